@@ -1,0 +1,131 @@
+"""A disk cache for compiled code that cannot go stale, whoever else writes to it.
+
+numba's own cache keeps one index for all signatures of a function and hashes only the defining file. So
+an edited callee leaves stale code, a vanished type breaks other callers, and two writers can swap their
+entries. Here an entry is one file, written atomically and named by a hash of all that decides its code:
+the sources that the function's module imports, the signature, the CPU, and Python and numba.
+"""
+
+import contextlib
+import functools
+import hashlib
+import logging
+import os
+import pickle
+import re
+import sys
+import threading
+import uuid
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numba
+import platformdirs
+from numba.core import event, serialize
+from numba.core.caching import NullCache
+from numba.core.compiler import CompileResult
+
+_ROOT = Path(__file__).parents[2]
+_IMPORT = re.compile(rb"^from (metaseq[\w.]*) import", re.MULTILINE)
+
+
+def cache_folder() -> Path:
+    """Where compiled code is kept: METASEQ_CACHE_DIR, or the user's cache folder."""
+    return Path(os.environ.get("METASEQ_CACHE_DIR") or platformdirs.user_cache_dir("metaseq"))
+
+
+@functools.cache
+def _source(module: str) -> bytes:
+    path = _ROOT.joinpath(*module.split("."))
+    return (path / "__init__.py" if path.is_dir() else path.with_suffix(".py")).read_bytes()
+
+
+@functools.cache
+def source_digest(module: str) -> str:
+    """A hash of a module's source and of all that it imports from metaseq, however indirectly."""
+    reached = [module]
+    for name in reached:
+        imported = dict.fromkeys(match.decode() for match in _IMPORT.findall(_source(name)))
+        reached += [other for other in imported if other not in reached]
+    return hashlib.sha256(b"".join(map(_source, reached))).hexdigest()
+
+
+@functools.cache
+def _say_once(message: str) -> None:
+    logging.getLogger("metaseq").warning(message)
+
+
+class _Turn(event.Listener):
+    """One process of a machine compiles at a time, and the others then load its work.
+
+    This only saves effort, so a lock that cannot be had is done without.
+    """
+
+    def __init__(self) -> None:
+        self._lock: Any = None
+
+    def take(self) -> None:
+        """Wait for the turn, and keep it until this thread leaves numba's compiler."""
+        from filelock import FileLock
+
+        if self._lock is None:
+            self._lock = FileLock(cache_folder() / "compiling.lock", timeout=60, thread_local=False)
+            with contextlib.suppress(OSError, NotImplementedError):
+                cache_folder().mkdir(mode=0o700, parents=True, exist_ok=True)
+                self._lock.acquire()
+
+    def on_start(self, _: Any) -> None:
+        _depth.value = getattr(_depth, "value", 0) + 1
+
+    def on_end(self, _: Any) -> None:
+        _depth.value -= 1
+        if not _depth.value and (lock := self._lock):
+            self._lock = None
+            lock.release()
+
+
+_depth, _TURN = threading.local(), _Turn()
+event.register("numba:compiler_lock", _TURN)
+
+
+class ContentCache(NullCache):
+    """The cache of one compiled function, in the interface that numba's dispatcher expects."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._name = f"{function.__module__}.{function.__name__}"
+        # Hashed at import, so that the digest describes the code that this process runs.
+        self._sources = source_digest(function.__module__)
+
+    def _path(self, signature: Any, codegen: Any) -> Path:
+        toolchain = sys.version_info[:2], numba.__version__, numba.config.BOUNDSCHECK, numba.config.OPT
+        key = repr((self._sources, str(signature), codegen.magic_tuple(), toolchain))
+        return cache_folder() / f"{self._name}-{hashlib.sha256(key.encode()).hexdigest()[:24]}"
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        context.refresh()
+        path = self._path(signature, context.codegen())
+        if not path.exists():
+            _say_once("Compiling for this machine. It happens once, and no time limit counts it.")
+            _TURN.take()
+        try:
+            entry = pickle.loads(path.read_bytes())
+        except (OSError, EOFError, pickle.UnpicklingError):
+            return None
+        return CompileResult._rebuild(context, *entry)
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        path = self._path(signature, result.codegen)
+        draft = path.with_name(f".{uuid.uuid4().hex}")
+        try:
+            path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+            try:
+                draft.write_bytes(serialize.dumps(result._reduce()))
+                draft.replace(path)
+            finally:
+                draft.unlink(missing_ok=True)
+        except OSError as error:
+            _say_once(
+                f"Compiled code cannot be kept in {cache_folder()} ({error.strerror}). "
+                "Set METASEQ_CACHE_DIR to a writable folder."
+            )

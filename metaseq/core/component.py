@@ -1,0 +1,172 @@
+"""Components: methods and their parts, described once for Python, files, the command line and the tuner."""
+
+import importlib
+import inspect
+import re
+import typing
+from collections.abc import Iterator, Mapping
+from typing import Any, ClassVar, Self
+
+from pydantic import ValidationInfo, field_validator
+
+from metaseq.core.errors import InputError, unknown
+from metaseq.core.settings import Settings
+
+_BY_NAME: dict[str, type["Component"]] = {}
+
+
+class Component(Settings):
+    """A small frozen object whose fields are numbers and other components.
+
+    Defining a subclass registers it. Wherever a field takes a component, it also takes its name, or a
+    dict of its `name` and parameters. One from outside metaseq is also known as "module:Class".
+    """
+
+    name: ClassVar[str]
+    """Defaults to the class name in lower case with hyphens."""
+
+    needs: ClassVar[tuple[str, ...]] = ()
+    """The capabilities that it asks of a problem."""
+
+    role: ClassVar[str] = "component"
+    name_key: ClassVar[str] = "name"
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        if "name" not in vars(cls):
+            cls.name = re.sub(r"(?<=[a-z0-9])(?=[A-Z])", "-", cls.__name__).lower()
+        _BY_NAME[cls.reference()] = cls
+        if cls.name not in _BY_NAME or not _BY_NAME[cls.name].is_built_in():
+            _BY_NAME[cls.name] = cls
+
+    @classmethod
+    def is_built_in(cls) -> bool:
+        return cls.__module__.startswith("metaseq.")
+
+    @classmethod
+    def reference(cls) -> str:
+        """The name by which any process finds this class."""
+        return cls.name if cls.is_built_in() else f"{cls.__module__}:{cls.__qualname__}"
+
+    @classmethod
+    def _subject(cls) -> str:
+        return f"{cls.name}: "
+
+    @classmethod
+    def known(cls) -> dict[str, type[Self]]:
+        """The usable components of this role, by name. A leading underscore keeps a class off the list."""
+        return {
+            name: kind
+            for name, kind in sorted(_BY_NAME.items())
+            if name == kind.name and issubclass(kind, cls) and not (inspect.isabstract(kind) or kind.__name__[0] == "_")
+        }
+
+    @classmethod
+    def named(cls, name: str) -> type[Self]:
+        """The class with this name or import name, which must have this role."""
+        kind = _BY_NAME.get(name) or (import_by_name(name) if ":" in name else None)
+        if not (isinstance(kind, type) and issubclass(kind, Component)) or inspect.isabstract(kind):
+            raise unknown(cls.role, name, cls.known())
+        if not issubclass(kind, cls):
+            raise InputError(f"{name} is no {cls.role}; choose from: {', '.join(cls.known())}")
+        return kind
+
+    @classmethod
+    def from_dict(cls, data: "Mapping[str, Any] | str | Component") -> Self:
+        """The component that `to_dict` describes. A bare name gives its defaults."""
+        if isinstance(data, cls):
+            return data
+        if isinstance(data, str):
+            return cls.named(data)()
+        if isinstance(data, Component):
+            raise InputError(f"{data.name} is no {cls.role}; choose from: {', '.join(cls.known())}")
+        if not isinstance(data, Mapping):
+            raise InputError(f"give the {cls.role} as an object, a name or a table, not as {data!r}")
+        fields = dict(data)
+        name = fields.pop("method" if "method" in fields else "name", None)
+        if not isinstance(name, str):
+            raise InputError(f"the {cls.role} {dict(data)} needs a {cls.name_key!r} key that names it")
+        return cls.named(name)(**fields)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The name and all parameters as plain data, fit for JSON and TOML."""
+        fields = {key: _plain(value) for key, value in self if value is not None}
+        return {self.name_key: self.reference(), **fields}
+
+    def parts(self) -> Iterator["Component"]:
+        """This component and all that are nested in it."""
+        yield self
+        for _, value in self:
+            for part in value if isinstance(value, tuple | list) else [value]:
+                if isinstance(part, Component):
+                    yield from part.parts()
+
+    def adapted(self, capabilities: frozenset[str]) -> Self:
+        """This component for a problem with these capabilities. A subclass may replace its defaults here."""
+        return self.model_copy(update={key: _adapted(value, capabilities) for key, value in self})
+
+    def with_settings(self, settings: Mapping[str, Any]) -> Self:
+        """A copy with some parameters changed. Dots reach into parts: `{"improve.0.sample": 0.5}`."""
+        data = self.to_dict()
+        for path, value in settings.items():
+            _assign(data, path.split("."), value, path)
+            data = type(self).from_dict(data).to_dict()
+        return type(self).from_dict(data)
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _build_parts(cls, value: Any, info: ValidationInfo) -> Any:
+        role, several = part_role(cls.model_fields[str(info.field_name)].annotation)
+        if role is None or value is None:
+            return value
+        if several:
+            return [role.from_dict(part) for part in (value if isinstance(value, list | tuple) else [value])]
+        return role.from_dict(value)
+
+
+def part_role(annotation: Any) -> tuple[type[Component] | None, bool]:
+    """The role that a field of this type takes, if it takes components, and whether it takes several."""
+    for kind in (annotation, *typing.get_args(annotation)):
+        if isinstance(kind, type) and issubclass(kind, Component):
+            return kind, typing.get_origin(annotation) in (tuple, list)
+    return None, False
+
+
+def import_by_name(name: str) -> Any:
+    """The object named "module:attribute"."""
+    module, _, path = name.partition(":")
+    try:
+        found = importlib.import_module(module)
+        for attribute in path.split("."):
+            found = getattr(found, attribute)
+    except (ImportError, AttributeError, ValueError) as error:
+        raise InputError(f"cannot import {name}: {error}") from None
+    return found
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, tuple | list):
+        return [_plain(part) for part in value]
+    return value.to_dict() if isinstance(value, Component) else value
+
+
+def _adapted(value: Any, capabilities: frozenset[str]) -> Any:
+    if isinstance(value, tuple | list):
+        return type(value)(_adapted(part, capabilities) for part in value)
+    return value.adapted(capabilities) if isinstance(value, Component) else value
+
+
+def _assign(data: Any, keys: list[str], value: Any, path: str) -> None:
+    key: Any = keys[0]
+    if isinstance(data, list):
+        if not (key.isdecimal() and int(key) < len(data)):
+            raise InputError(f"{path}: {key!r} is no position in a list of {len(data)} (they count from 0)")
+        key = int(key)
+    elif not isinstance(data, dict):
+        raise InputError(f"{path}: {data!r} has no parameter {key!r}")
+    elif len(keys) > 1 and key not in data:
+        raise unknown("part", key, [name for name, part in data.items() if isinstance(part, dict | list)])
+    if len(keys) == 1:
+        data[key] = _plain(value)
+    else:
+        _assign(data[key], keys[1:], value, path)

@@ -1,0 +1,92 @@
+"""How the threads of one run share their best solutions and bounds."""
+
+import math
+import threading
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+EPOCH = 32
+"""The iterations between two exchanges under an iteration budget."""
+
+
+class Post(NamedTuple):
+    best: Any
+    lower_bound: float
+
+
+class Noticeboard:
+    """Each island's latest post.
+
+    In lockstep an island reads the others' posts of the same epoch, and waits for them if need be. So
+    what it learns, and when, does not depend on how the threads are scheduled.
+    """
+
+    def __init__(self, islands: int, lockstep: bool) -> None:
+        self.lockstep = lockstep
+        self._latest = [Post(None, -math.inf)] * islands
+        self._previous = list(self._latest)
+        self._epochs: list[float] = [0] * islands
+        self._left_in: list[float] = [math.inf] * islands
+        self._changed = threading.Condition()
+
+    def exchange(self, island: int, post: Post) -> list[Post]:
+        """Put up a post, and read everyone's."""
+        if not self.lockstep:
+            self._latest[island] = post
+            return list(self._latest)
+        with self._changed:
+            epoch = self._advance(island, post)
+            self._changed.wait_for(lambda: all(map(self._has_reached(epoch), range(len(self._epochs)))))
+            # No island can be more than one epoch ahead, since it waits for this one there.
+            return [
+                previous if reached > epoch else latest
+                for latest, previous, reached in zip(self._latest, self._previous, self._epochs)
+            ]
+
+    def leave(self, island: int, post: Post) -> None:
+        """Put up a last post, which stands for all later epochs."""
+        with self._changed:
+            self._left_in[island] = self._advance(island, post)
+
+    def _has_reached(self, epoch: float) -> Callable[[int], bool]:
+        return lambda island: self._epochs[island] >= min(epoch, self._left_in[island])
+
+    def _advance(self, island: int, post: Post) -> float:
+        self._previous[island], self._latest[island] = self._latest[island], post
+        self._epochs[island] += 1
+        self._changed.notify_all()
+        return self._epochs[island]
+
+
+class Island:
+    """One thread's view of the run: the listener of its outermost search."""
+
+    def __init__(self, index: int, board: Noticeboard, on_offer: Callable[[Any], None]) -> None:
+        self._index, self._board, self._on_offer = index, board, on_offer
+        self.best: Any = None
+        self._migrant: Any = None
+        self.upper_bound, self.lower_bound = math.inf, -math.inf
+
+    def offer(self, solution: Any) -> bool:
+        self.best = solution
+        self.upper_bound = min(self.upper_bound, solution.cost)
+        self._on_offer(solution)
+        return True
+
+    def prove(self, bound: float) -> None:
+        self.lower_bound = max(self.lower_bound, bound)
+
+    def take_migrant(self) -> Any:
+        migrant, self._migrant = self._migrant, None
+        return migrant
+
+    def exchange(self, iteration: int) -> None:
+        if self._board.lockstep and iteration % EPOCH:
+            return
+        for best, lower_bound in self._board.exchange(self._index, Post(self.best, self.lower_bound)):
+            self.prove(lower_bound)
+            if best is not None and best.cost < self.upper_bound:
+                self.upper_bound, self._migrant = best.cost, best
+
+    def leave(self) -> None:
+        self._board.leave(self._index, Post(self.best, self.lower_bound))

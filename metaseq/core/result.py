@@ -1,0 +1,144 @@
+"""What a solve returns, and what a callback sees on the way."""
+
+import html
+import math
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass, field
+from typing import Any, NamedTuple
+
+from metaseq.core.permutation import PermutationProblem
+from metaseq.core.problem import Problem
+from metaseq.core.roles import Method
+from metaseq.core.search import OperatorCounts
+from metaseq.core.text import figure
+
+RESULT_FORMAT = 1
+
+
+class Improvement(NamedTuple):
+    """A moment at which the best cost fell."""
+
+    seconds: float
+    iteration: int
+    cost: float
+
+
+class Progress(NamedTuple):
+    """A run as it stands. `cost` is infinite before the first solution; `fraction` runs from 0 to 1."""
+
+    seconds: float
+    iteration: int
+    cost: float
+    lower_bound: float
+    fraction: float
+
+
+@dataclass(frozen=True)
+class Result:
+    """A checked solution, and how it was found.
+
+    Attributes:
+        solution: An order of 0-based indices, or a cutting plan.
+        lower_bound: No solution costs less. It is None where the problem has no bound.
+        stop_reason: "optimal", "target", "time_limit", "iterations", "patience", "finished" (the method
+            had nothing left to try), "callback" or "interrupted".
+        seconds: The run's time. `compile_seconds`, for compiling and loading code, is not in it.
+        trace: Every fall of the best cost.
+        operators: Counts for each operator, by name.
+        statistics: The method's own figures, such as nodes.
+    """
+
+    problem: Problem
+    method: Method
+    seed: int
+    cost: float
+    lower_bound: float | None
+    solution: Any = field(repr=False)
+    stop_reason: str
+    seconds: float
+    compile_seconds: float
+    iterations: int
+    evaluations: int
+    trace: tuple[Improvement, ...] = field(repr=False)
+    operators: dict[str, OperatorCounts] = field(repr=False)
+    statistics: dict[str, float]
+
+    @property
+    def order(self) -> list[int]:
+        """The solution of a permutation problem."""
+        if not isinstance(self.problem, PermutationProblem):
+            raise AttributeError(f"a {self.problem.kind} result has a `solution`, but no order")
+        return list(self.solution)
+
+    @property
+    def optimal(self) -> bool:
+        """Whether the cost is proved to be the least possible."""
+        return self.lower_bound is not None and self.cost <= self.lower_bound
+
+    @property
+    def gap(self) -> float:
+        """The share of the cost that the bound leaves open."""
+        if self.optimal:
+            return 0.0
+        if self.lower_bound is None or self.cost == 0:
+            return math.inf
+        return (self.cost - self.lower_bound) / abs(self.cost)
+
+    def facts(self) -> dict[str, str]:
+        """The answer in a few lines for people, by their captions."""
+        problem, bound = self.problem, self.lower_bound
+        proof = (
+            "optimal"
+            if self.optimal
+            else "no bound"
+            if bound is None
+            else f"at least {figure(bound)}, gap {self.gap:.1%}"
+        )
+        facts = {
+            "instance": f"{problem.name}: {problem.summary()}",
+            problem.cost_name: f"{figure(self.cost)} ({proof})",
+        }
+        if isinstance(problem, PermutationProblem):
+            facts["as given"] = figure(problem.evaluate(range(problem.size)))
+        measures = problem.measures(self.solution).items()
+        return facts | {key.replace("_", " "): figure(value) for key, value in measures if value or key != "surplus"}
+
+    def _repr_html_(self) -> str:
+        def row(cells: Iterable[object], tag: str = "td") -> str:
+            return (
+                "<tr>"
+                + "".join(f"<{tag} style='text-align:left'>{html.escape(str(cell))}</{tag}>" for cell in cells)
+                + "</tr>"
+            )
+
+        sheet = self.problem.sheet(self.solution)
+        facts, plan = "".join(map(row, self.facts().items())), "".join(map(row, sheet.without_repeats()))
+        # The classes keep MathJax away from dollar signs in labels.
+        return (
+            f"<div class='tex2jax_ignore mathjax_ignore'><table>{facts}</table>"
+            f"<details><summary>Plan</summary><table>{row(sheet.titles, 'th')}{plan}</table></details></div>"
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        """Everything as plain data, fit for JSON."""
+        return {
+            "format": RESULT_FORMAT,
+            "problem": self.problem.kind,
+            "instance": self.problem.name,
+            "method": self.method.name,
+            "settings": self.method.to_dict(),
+            "seed": self.seed,
+            "cost": self.cost,
+            "lower_bound": self.lower_bound,
+            "optimal": self.optimal,
+            "stop_reason": self.stop_reason,
+            "seconds": self.seconds,
+            "compile_seconds": self.compile_seconds,
+            "iterations": self.iterations,
+            "evaluations": self.evaluations,
+            **self.problem.measures(self.solution),
+            **self.problem.describe(self.solution),
+            "statistics": dict(self.statistics),
+            "operators": {name: asdict(counts) for name, counts in self.operators.items()},
+            "trace": [step._asdict() for step in self.trace],
+        }

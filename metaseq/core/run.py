@@ -1,0 +1,178 @@
+"""One solve from start to checked result.
+
+The searches run on threads of their own. The caller's thread only watches: it raises the stop flag at the
+time limit, on Ctrl-C or at a callback's word, and every compiled loop polls that flag.
+"""
+
+import math
+import threading
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import astuple
+from typing import Any
+
+import numpy as np
+
+from metaseq.core.budget import Budget, Clock
+from metaseq.core.errors import ContractError
+from metaseq.core.islands import Island, Noticeboard
+from metaseq.core.problem import Problem
+from metaseq.core.result import Improvement, Progress, Result
+from metaseq.core.roles import Method
+from metaseq.core.search import OperatorCounts, Search, Worker
+
+Callback = Callable[[Progress], bool | None]
+_TICK = 0.1
+
+
+class Run:
+    """A run of one method on each thread. `start` is a checked solution or None."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        methods: Sequence[Method],
+        budget: Budget,
+        *,
+        seed: int,
+        start: Any,
+        callback: Callback | None,
+    ) -> None:
+        self._problem, self._methods, self._budget = problem, methods, budget
+        self._seed, self._start, self._callback = seed, start, callback
+        self._clock, self._stop = Clock(), np.zeros(1, np.int64)
+        self._lock, self._finished = threading.RLock(), threading.Event()
+        self._running = len(methods)
+        self._halted_by: str | None = None
+        self._reasons: dict[int, str | None] = {}
+        self._errors: list[BaseException] = []
+        self._trace: list[Improvement] = []
+        self._board = Noticeboard(len(methods), budget.iterations is not None or budget.time_limit is None)
+        self._islands = [Island(index, self._board, self._record) for index in range(len(methods))]
+        self._searches = [
+            problem.open_search(budget, Worker(self._clock, seed, index, self._stop), island)
+            for index, island in enumerate(self._islands)
+        ]
+
+    def execute(self, method: Method) -> Result:
+        """Run to the end, and report the result as that of `method`."""
+        try:
+            for index in range(len(self._methods)):
+                threading.Thread(target=self._work, args=(index,), name="metaseq", daemon=True).start()
+            self._watch()
+        except KeyboardInterrupt:
+            self._halt("interrupted")
+            self._finished.wait()  # A second Ctrl-C gets out of an operator that hangs.
+        finally:
+            self._stop[0] = 1
+        if self._errors:
+            raise self._errors[0]
+        with self._clock.watching_this_thread():
+            return self._result(method)
+
+    def _watch(self) -> None:
+        limit = self._budget.time_limit or math.inf
+        while not self._finished.wait(_TICK if self._stop[0] else min(limit - self._clock.seconds() + 1e-4, _TICK)):
+            if self._clock.seconds() >= limit:
+                self._halt("time_limit")
+            self._report()
+
+    def _halt(self, reason: str) -> None:
+        self._halted_by = self._halted_by or reason
+        self._stop[0] = 1
+
+    def _work(self, index: int) -> None:
+        search, island = self._searches[index], self._islands[index]
+        try:
+            with self._clock.watching_this_thread():
+                self._solve(search, self._methods[index], island)
+            if search.stop_reason in ("optimal", "target") and not self._board.lockstep:
+                self._stop[0] = 1
+        except BaseException as error:
+            self._errors.append(error)
+            self._stop[0] = 1
+        finally:
+            island.leave()
+            with self._lock:
+                self._running -= 1
+                if not self._running:
+                    self._finished.set()
+
+    def _solve(self, search: Search[Any], method: Method, island: Island) -> None:
+        if self._start is not None:
+            search.offer(search.score(self._start))
+        search.prove(self._problem.lower_bound())
+        reduction = self._problem.reduction() if method.wants_reduction else None
+        for _ in search.drive(search.phase(method, reduction=reduction)):
+            if len(self._islands) > 1:
+                island.exchange(search.iteration + 1)
+        self._reasons[search.worker.index] = search.stop_reason
+        if search.best is None:
+            search.offer(search.score(self._problem.fallback()))
+
+    def _record(self, solution: Any) -> None:
+        with self._lock:
+            if not self._trace or solution.cost < self._trace[-1].cost:
+                self._trace.append(Improvement(self._clock.seconds(), self._iterations(), solution.cost))
+                self._report()
+
+    def _report(self) -> None:
+        if self._callback is None:
+            return
+        with self._lock:
+            cost = self._trace[-1].cost if self._trace else math.inf
+            fraction = self._searches[0].progress
+            if self._callback(Progress(self._clock.seconds(), self._iterations(), cost, self._bound(), fraction)):
+                self._halt("callback")
+
+    def _iterations(self) -> int:
+        return max(search.iteration for search in self._searches)
+
+    def _bound(self) -> float:
+        return max(island.lower_bound for island in self._islands)
+
+    def _result(self, method: Method) -> Result:
+        winner = min(self._islands, key=lambda island: island.best.rank)
+        cost, solution = self._problem.verify(winner.best)
+        bound = self._bound()
+        if not math.isclose(cost, winner.best.cost, rel_tol=1e-9, abs_tol=1e-9):
+            raise ContractError(f"{method.name} claims the cost {winner.best.cost}, but its solution costs {cost}")
+        if bound > winner.best.cost:
+            raise ContractError(f"the lower bound {bound} is wrong: {method.name} found a solution of cost {cost}")
+        bound = cost if bound == winner.best.cost else bound
+        as_cost = math.ceil if self._problem.integral else float
+        lower_bound = as_cost(bound) if math.isfinite(bound) else None
+        workers = [search.worker for search in self._searches]
+        statistics: Counter[str] = Counter()
+        for worker in workers:
+            statistics.update(worker.statistics)
+        return Result(
+            problem=self._problem,
+            method=method,
+            seed=self._seed,
+            cost=cost,
+            lower_bound=lower_bound,
+            solution=solution,
+            stop_reason="optimal" if lower_bound == cost else self._stop_reason(cost),
+            seconds=self._clock.seconds(),
+            compile_seconds=self._clock.paused_seconds,
+            iterations=self._iterations(),
+            evaluations=sum(worker.evaluations for worker in workers),
+            trace=tuple(step._replace(cost=as_cost(step.cost)) for step in self._trace),
+            operators=_merge_counts(workers),
+            statistics=dict(statistics),
+        )
+
+    def _stop_reason(self, cost: float) -> str:
+        if self._budget.target is not None and cost <= self._budget.target:
+            return "target"
+        return self._halted_by or self._reasons[0] or "finished"
+
+
+def _merge_counts(workers: list[Worker]) -> dict[str, OperatorCounts]:
+    merged: dict[str, OperatorCounts] = {}
+    for worker in workers:
+        for name, counts in worker.operators.items():
+            so_far = astuple(merged.get(name, OperatorCounts()))
+            merged[name] = OperatorCounts(*(old + new for old, new in zip(so_far, astuple(counts))))
+    return merged

@@ -1,0 +1,266 @@
+"""The state of one search: its budget, its best solution and its bound."""
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Generic, Protocol, TypeVar
+
+import numpy as np
+
+from metaseq.core.budget import Budget, Clock
+from metaseq.core.errors import ContractError
+from metaseq.core.stream import Stream
+
+if TYPE_CHECKING:
+    from metaseq.core.problem import Problem
+    from metaseq.core.roles import Method
+
+
+class Scored(Protocol):
+    """A solution of any problem."""
+
+    @property
+    def cost(self) -> float: ...
+
+    @property
+    def rank(self) -> tuple[float, float]:
+        """The cost and a tie-break. The lower rank is the better solution."""
+
+
+SolutionT = TypeVar("SolutionT", bound=Scored)
+
+
+@dataclass
+class OperatorCounts:
+    """What an operator did in a run: its calls, and those that improved its input or the best so far."""
+
+    calls: int = 0
+    improvements: int = 0
+    new_bests: int = 0
+    evaluations: int = 0
+    seconds: float = 0.0
+
+
+class Worker:
+    """What the searches of one thread share. `stop` is a word that compiled loops poll."""
+
+    def __init__(self, clock: Clock, seed: int, index: int = 0, stop: Any = None) -> None:
+        self.clock, self.index = clock, index
+        self.stop = np.zeros(1, np.int64) if stop is None else stop
+        self.rng = np.random.default_rng([seed, index])
+        self.statistics: dict[str, float] = {}
+        self.operators: dict[str, OperatorCounts] = {}
+        self.counters: list[Any] = []
+
+    @cached_property
+    def stream(self) -> Stream:
+        return Stream(state=int(self.rng.integers(2**63)))
+
+    @property
+    def evaluations(self) -> int:
+        return sum(counter.evaluations for counter in self.counters)
+
+
+class Listener(Protocol):
+    """Where a search reports: the run as a whole, or the search that it is a phase of."""
+
+    @property
+    def upper_bound(self) -> float: ...
+
+    @property
+    def lower_bound(self) -> float: ...
+
+    def offer(self, solution: Any) -> bool: ...
+
+    def prove(self, bound: float) -> None: ...
+
+    def take_migrant(self) -> Any: ...
+
+
+class Search(Generic[SolutionT]):
+    """What a method works with. It reports solutions by `offer` and bounds by `prove`.
+
+    Attributes:
+        best: The best solution so far. Before the first offer it is the warm start, or None.
+        iteration: The iterations begun so far.
+        rng: A seeded `numpy.random.Generator`. Compiled code draws from `stream`.
+        statistics: Figures that a method wants in the result, such as its nodes.
+    """
+
+    def __init__(self, problem: Any, budget: Budget, worker: Worker, listener: Listener | None = None) -> None:
+        self.problem, self.budget, self.worker, self._listener = problem, budget, worker, listener
+        self.rng, self.statistics = worker.rng, worker.statistics
+        self.best: SolutionT | None = None
+        self.iteration = self._improved_at = 0
+        self._started = worker.clock.seconds()
+        self._proved = -math.inf
+
+    @property
+    def stream(self) -> Stream:
+        return self.worker.stream
+
+    @property
+    def seconds(self) -> float:
+        return self.worker.clock.seconds() - self._started
+
+    @property
+    def seconds_left(self) -> float:
+        return math.inf if self.budget.time_limit is None else max(self.budget.time_limit - self.seconds, 0)
+
+    @property
+    def upper_bound(self) -> float:
+        """The lowest cost known to this search or to the run around it."""
+        own = math.inf if self.best is None else self.best.cost
+        return min(own, self._listener.upper_bound) if self._listener else own
+
+    @property
+    def lower_bound(self) -> float:
+        return max(self._proved, self._listener.lower_bound) if self._listener else self._proved
+
+    @property
+    def progress(self) -> float:
+        """The share of the budget that is used, from 0 to 1. Under patience alone it runs in rounds."""
+        budget = self.budget
+        by_time = self.seconds / budget.time_limit if budget.time_limit else 0.0
+        if budget.iterations:
+            return min(max(self.iteration / budget.iterations, by_time), 1.0)
+        if budget.patience and not budget.time_limit:
+            return (self.iteration - 1) % budget.patience / budget.patience
+        return min(by_time, 1.0)
+
+    @property
+    def stop_reason(self) -> str | None:
+        """Why no further iteration may begin, if that is so."""
+        budget, cost = self.budget, self.upper_bound
+        if cost <= self.lower_bound:
+            return "optimal"
+        if budget.target is not None and cost <= budget.target:
+            return "target"
+        if budget.iterations is not None and self.iteration >= budget.iterations:
+            return "iterations"
+        if budget.patience is not None and self.iteration - self._improved_at >= budget.patience:
+            return "patience"
+        if self.stopped or self.seconds_left == 0:
+            return "time_limit"
+        return None
+
+    @property
+    def stopped(self) -> bool:
+        """Whether the whole run has been told to stop. A long step in Python should ask."""
+        return bool(self.worker.stop[0])
+
+    def offer(self, solution: SolutionT) -> bool:
+        """Keep a solution if it is the best so far, and say whether it is."""
+        if self.best is not None and solution.rank >= self.best.rank:
+            return False
+        if self.best is None or solution.cost < self.best.cost:
+            self._improved_at = self.iteration
+        self.best = solution
+        if self._listener:
+            self._listener.offer(solution)
+        return True
+
+    def prove(self, bound: float) -> None:
+        """Record that no solution costs less than `bound`."""
+        self._proved = max(self._proved, bound)
+        if self._listener:
+            self._listener.prove(bound)
+
+    def count(self, name: str, amount: float = 1) -> None:
+        """Add to one of the `statistics`."""
+        self.statistics[name] = self.statistics.get(name, 0) + amount
+
+    def take_migrant(self) -> SolutionT | None:
+        """Under `workers`, another island's solution that beats this one's best. Each is handed out once."""
+        migrant = self._listener.take_migrant() if self._listener else None
+        return migrant if migrant is not None and self.offer(migrant) else None
+
+    def drive(self, steps: Iterable[None]) -> Iterator[None]:
+        """Count these steps as iterations, and end them with the budget."""
+        for _ in steps:
+            if self.stop_reason:
+                return
+            yield
+            self.iteration += 1
+
+    def steps(self, method: "Method") -> Iterator[None]:
+        """Run a method within the budget, yielding before each of its iterations."""
+        try:
+            yield from self.drive(method.run(self) or ())
+        except ContractError as error:
+            raise error.blaming(f"the method {method.name}") from None
+
+    def phase(self, method: "Method", share: float = 1.0, reduction: "Reduction | None" = None) -> Iterator[None]:
+        """Run another method as a part of this one: `yield from search.phase(...)`.
+
+        It starts from the best solution so far, and gets `share` of the whole budget or all that is left.
+        With a reduction it works on that problem, and its solutions are translated.
+        """
+        budget, iterations, time_limit = self.budget, None, None
+        if budget.iterations is not None:
+            iterations = min(math.ceil(share * budget.iterations), budget.iterations - self.iteration)
+        elif budget.patience is not None and budget.time_limit is None and share < 1:
+            iterations = math.ceil(share * budget.patience)
+        if budget.time_limit is not None:
+            time_limit = max(min(share * budget.time_limit, self.seconds_left), 1e-9)
+        part = budget.model_copy(update={"iterations": iterations, "time_limit": time_limit})
+        return self.within(part, reduction).steps(method)
+
+    def within(self, budget: Budget, reduction: "Reduction | None" = None) -> "Search[Any]":
+        """A search with its own budget that starts from this one's best and reports to it."""
+        if reduction is None:
+            inner = self._twin(budget, self)
+            inner.best = self.best
+            return inner
+        link = _Translator(self, reduction)
+        inner = link.inner = reduction.problem.open_search(budget, self.worker, link)
+        if self.best is not None:
+            inner.offer(link.inward(self.best))  # The way there may lower the cost.
+        return inner
+
+    def _twin(self, budget: Budget, listener: Listener | None) -> "Search[SolutionT]":
+        """A fresh search on the same problem."""
+        return type(self)(self.problem, budget, self.worker, listener)
+
+    def score(self, candidate: Any) -> SolutionT:
+        """Check a candidate and give it its cost."""
+        raise NotImplementedError
+
+
+class Reduction(Protocol):
+    """Another problem with the same optimum, and the ways there and back. Neither way raises the cost."""
+
+    @property
+    def problem(self) -> "Problem": ...
+
+    def project(self, solution: Any) -> Any: ...
+
+    def expand(self, solution: Any) -> Any: ...
+
+
+class _Translator:
+    """The listener of a search on a reduced problem."""
+
+    inner: Search[Any]
+
+    def __init__(self, outer: Search[Any], reduction: Reduction) -> None:
+        self._outer, self._reduction = outer, reduction
+        self.prove = outer.prove
+
+    @property
+    def upper_bound(self) -> float:
+        return self._outer.upper_bound
+
+    @property
+    def lower_bound(self) -> float:
+        return self._outer.lower_bound
+
+    def inward(self, solution: Any) -> Any:
+        return None if solution is None else self.inner.score(self._reduction.project(solution))
+
+    def offer(self, solution: Any) -> bool:
+        return self._outer.offer(self._outer.score(self._reduction.expand(solution)))
+
+    def take_migrant(self) -> Any:
+        return self.inward(self._outer.take_migrant())

@@ -1,0 +1,17 @@
+"""Small helpers for messages."""
+
+import re
+
+
+def counted(count: int, noun: str) -> str:
+    """The count and its noun, in the plural where that is due."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def figure(number: float) -> str:
+    return f"{number:.12g}"
+
+
+def printable(text: object) -> str:
+    """Text with its control characters spelt out, so that a label cannot steer a terminal."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]", lambda match: ascii(match[0])[1:-1], str(text))

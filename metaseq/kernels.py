@@ -1,0 +1,30 @@
+"""What a user's compiled code can call, and what a problem with fast paths of its own is built from.
+
+An operator hands `search.scorer` and `search.stream` to its `numba.njit` function, which passes them on to
+the functions here. The built-in operators use the very same ones.
+"""
+
+from metaseq.core.moves import MOVE_FIELDS, set_insertion, set_reversal, set_swap
+from metaseq.core.prefixes import Prefixes
+from metaseq.core.scorer import Routines, anchor, commit, copy_anchored, score, score_orders, seek, stopped
+from metaseq.core.stream import below, uniform
+from metaseq.core.struct import Struct
+
+__all__ = [
+    "MOVE_FIELDS",
+    "Prefixes",
+    "Routines",
+    "Struct",
+    "anchor",
+    "below",
+    "commit",
+    "copy_anchored",
+    "score",
+    "score_orders",
+    "seek",
+    "set_insertion",
+    "set_reversal",
+    "set_swap",
+    "stopped",
+    "uniform",
+]

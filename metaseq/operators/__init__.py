@@ -1,0 +1,1 @@
+"""The parts of heuristics, each written once against the problem contract."""

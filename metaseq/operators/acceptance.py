@@ -1,0 +1,48 @@
+"""Rules that decide whether a search moves on to a candidate."""
+
+import math
+
+from metaseq.core.order_search import OrderSearch, Solution
+from metaseq.core.roles import Acceptance
+from metaseq.core.settings import param
+
+
+class Better(Acceptance):
+    """Accept a lower cost, or an equal cost with a better tie-break."""
+
+    def accepts(self, search: OrderSearch, current: Solution, candidate: Solution) -> bool:
+        return candidate.rank < current.rank
+
+
+class NotWorse(Acceptance):
+    """Accept an equal or lower cost."""
+
+    def accepts(self, search: OrderSearch, current: Solution, candidate: Solution) -> bool:
+        return candidate.cost <= current.cost
+
+
+class Always(Acceptance):
+    """Accept everything: a random walk."""
+
+    def accepts(self, search: OrderSearch, current: Solution, candidate: Solution) -> bool:
+        return True
+
+
+class Threshold(Acceptance):
+    """Accept a cost within a `margin` of the best, as a share of it. The margin shrinks to 0 at the end."""
+
+    margin: float = param(0.02, low=0, tune=(0.002, 0.1), log=True)
+
+    def accepts(self, search: OrderSearch, current: Solution, candidate: Solution) -> bool:
+        best = search.upper_bound
+        return candidate.cost <= max(current.cost, best + abs(best) * self.margin * (1 - search.progress))
+
+
+class Metropolis(Acceptance):
+    """Accept a worse cost by chance. One that is worse by the share `worse` has even odds at the start."""
+
+    worse: float = param(0.005, above=0, tune=(0.0005, 0.05), log=True)
+
+    def accepts(self, search: OrderSearch, current: Solution, candidate: Solution) -> bool:
+        temperature = self.worse * abs(current.cost) * (1 - search.progress) / math.log(2)
+        return candidate.cost <= current.cost + temperature * search.rng.exponential()

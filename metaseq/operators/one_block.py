@@ -1,0 +1,66 @@
+"""Paiva and Carvalho's grouping of 1-blocks."""
+
+import numpy as np
+
+from metaseq.core.arrays import Floats, Ints, Order
+from metaseq.core.incidence import Lists
+from metaseq.core.jit import compiled, kernel
+from metaseq.core.moves import MOVE_FIELDS, set_insertion
+from metaseq.core.order_search import OrderSearch
+from metaseq.core.roles import LocalSearch
+from metaseq.core.scorer import Scorer, anchor, commit, copy_anchored, seek, stopped
+
+
+class OneBlockGrouping(LocalSearch):
+    """Join the runs of ones in each row of the matrix (Paiva and Carvalho 2016).
+
+    Each element of a run is tried just before and just after every other run. As in the slides' example,
+    the better place is taken unless it is worse than staying, and "after" wins a tie. The rows are
+    visited once each, in random order.
+    """
+
+    needs = ("incidence",)
+
+    def apply(self, search: OrderSearch, order: Order) -> None:
+        incidence = search.problem.incidence
+        _group_rows(search.scorer, incidence.elements_of, search.rng.permutation(incidence.rows), order)
+
+
+@compiled
+def _group_rows(scorer: Scorer, elements_of: Lists, rows: Ints, order: Order) -> None:
+    in_row = np.zeros(len(order) + 1, np.bool_)
+    members, run_starts = np.empty(len(order), np.int64), np.zeros(len(order) + 1, np.int64)
+    scratch = np.empty((2, MOVE_FIELDS), np.int64), np.empty(1)
+    anchor(scorer, order)
+    for row in rows:
+        for element in elements_of.items[elements_of.starts[row] : elements_of.starts[row + 1]]:
+            in_row[scorer.position[element]] = True
+        count = runs = 0
+        for position in range(len(order)):
+            if in_row[position]:
+                in_row[position], members[count] = False, scorer.order[position]
+                count += 1
+                runs += not in_row[position + 1]
+                run_starts[runs] = count if not in_row[position + 1] else run_starts[runs]
+        for source in range(runs):
+            for target in range(runs):
+                if source != target and not stopped(scorer):
+                    ends = members[run_starts[target]], members[run_starts[target + 1] - 1]
+                    join_run(scorer, members[run_starts[source] : run_starts[source + 1]], ends, scratch)
+    copy_anchored(scorer, order)
+
+
+@kernel
+def join_run(scorer: Scorer, elements: Ints, ends: tuple[int, int], scratch: tuple[Ints, Floats]) -> None:
+    """Try each element just before the first of another run's `ends`, and just after the last."""
+    moves, limits = scratch
+    for element in elements:
+        position, best, best_rank = scorer.position[element], -1, (scorer.cost, scorer.energy)
+        for side in range(2):
+            set_insertion(moves[side], position, position + 1, scorer.position[ends[side]] + side, False)
+            limits[0] = best_rank[1]
+            if seek(scorer, moves[side : side + 1], limits) == 0 and scorer.found_cost <= best_rank[0]:
+                best, best_rank = side, (scorer.found_cost, scorer.found_energy)
+        if best >= 0:
+            scorer.found_cost, scorer.found_energy = best_rank
+            commit(scorer, moves[best])

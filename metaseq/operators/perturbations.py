@@ -1,0 +1,77 @@
+"""Perturbations that need only an order."""
+
+import numpy as np
+
+from metaseq.core.arrays import Order
+from metaseq.core.order_search import OrderSearch
+from metaseq.core.roles import Perturbation, Repair
+from metaseq.core.settings import param
+from metaseq.operators.constructions import BestInsertion
+
+
+def _two_positions(search: OrderSearch, size: int, count: int) -> list[list[int]]:
+    """Pairs of different random positions; none if there is only one."""
+    if size < 2:
+        return []
+    first = search.rng.integers(size, size=count)
+    return np.column_stack([first, (first + search.rng.integers(1, size, size=count)) % size]).tolist()
+
+
+class RandomSwaps(Perturbation):
+    """Exchange random pairs, `fraction` times as many as there are elements: Paiva and Carvalho's 2-opt."""
+
+    fraction: float = param(0.2, above=0, high=1, tune=(0.01, 0.4), log=True)
+
+    def apply(self, search: OrderSearch, order: Order) -> None:
+        for first, second in _two_positions(search, len(order), max(round(self.fraction * len(order)), 1)):
+            order[first], order[second] = order[second], order[first]
+
+
+class RandomReversals(Perturbation):
+    """Reverse `count` random segments."""
+
+    count: int = param(2, low=1, tune=(1, 6))
+
+    def apply(self, search: OrderSearch, order: Order) -> None:
+        for start, last in map(sorted, _two_positions(search, len(order), self.count)):
+            order[start : last + 1] = order[start : last + 1][::-1]
+
+
+class RandomInsertions(Perturbation):
+    """Move `count` random elements to random places."""
+
+    count: int = param(3, low=1, tune=(1, 10))
+
+    def apply(self, search: OrderSearch, order: Order) -> list[int]:
+        elements: list[int] = order.tolist()
+        for source, target in _two_positions(search, len(order), self.count):
+            elements.insert(target, elements.pop(source))
+        return elements
+
+
+class DoubleBridge(Perturbation):
+    """Cut the order into A B C D, where A and D may be empty, and join it as A C B D."""
+
+    def apply(self, search: OrderSearch, order: Order) -> None:
+        if len(order) > 1:
+            start, middle, end = sorted(search.rng.choice(len(order) + 1, 3, replace=False))
+            order[start:end] = np.concatenate([order[middle:end], order[start:middle]])
+
+
+class RuinAndRecreate(Perturbation):
+    """Take out a `fraction` of the elements, scattered or as one segment, and let `repair` put them back."""
+
+    fraction: float = param(0.15, above=0, high=1, tune=(0.05, 0.5))
+    contiguous: bool = param(False, tune=[False, True])
+    repair: Repair = param(BestInsertion())
+
+    def apply(self, search: OrderSearch, order: Order) -> Order:
+        size = len(order)
+        count = min(max(round(self.fraction * size), 2), size)
+        if self.contiguous:
+            taken = search.rng.integers(size - count + 1) + search.rng.permutation(count)
+        else:
+            taken = search.rng.choice(size, count, replace=False)
+        order = np.concatenate([np.delete(order, taken), order[taken]])
+        self.repair.complete(search, order, size - count)
+        return order

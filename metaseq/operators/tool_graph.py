@@ -1,0 +1,54 @@
+"""Paiva and Carvalho's construction on the graph of tools."""
+
+from collections import deque
+
+import numpy as np
+
+from metaseq.core.arrays import Order
+from metaseq.core.incidence import Incidence
+from metaseq.core.order_search import OrderSearch
+from metaseq.core.roles import Construction
+from metaseq.operators.constructions import append_cheapest, move_back
+
+
+class ToolGraph(Construction):
+    """Order the tools by a breadth-first search, and let the jobs follow (Paiva and Carvalho 2016).
+
+    Tools, the rows of the matrix, are joined by the number of jobs that use both. The search takes the
+    heaviest edge first. The tools then become available one by one, and the jobs that this makes possible
+    are appended cheapest first; the very first job is the one with the most tools. The slides leave the
+    first tool open. It is tool 1 in their example, and here the first one not yet reached.
+    """
+
+    needs = ("incidence",)
+
+    def build(self, search: OrderSearch) -> Order:
+        incidence = search.problem.incidence
+        possible_from = np.zeros(incidence.size, np.int64)
+        for step, row in enumerate(breadth_first_rows(incidence), start=1):
+            possible_from[incidence.matrix[row]] = step
+        order = np.argsort(possible_from, kind="stable")
+        ends = np.cumsum(np.unique(possible_from, return_counts=True)[1]).tolist()
+        move_back(order, int(np.diff(incidence.rows_of.starts)[order[: ends[0]]].argmax()), 0)
+        for start, end in zip([1, *ends], ends):
+            append_cheapest(search.scorer, order, start, end)
+        return order
+
+
+def breadth_first_rows(incidence: Incidence) -> list[int]:
+    """The rows in the order that the search reaches them."""
+    (row_starts, elements), (element_starts, rows) = incidence.elements_of, incidence.rows_of
+    reached = np.zeros(incidence.rows, bool)
+    visited: list[int] = []
+    for root in range(incidence.rows):
+        queue = deque([] if reached[root] else [root])
+        reached[root] = True
+        while queue:
+            visited.append(row := queue.popleft())
+            users = elements[row_starts[row] : row_starts[row + 1]]
+            if len(users) and not reached.all():
+                together = np.concatenate([rows[element_starts[user] : element_starts[user + 1]] for user in users])
+                fresh, weights = np.unique(together[~reached[together]], return_counts=True)
+                reached[fresh] = True
+                queue.extend(fresh[np.argsort(-weights, kind="stable")].tolist())
+    return visited

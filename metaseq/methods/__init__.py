@@ -1,0 +1,1 @@
+"""Whole methods. None names a problem."""

@@ -1,0 +1,73 @@
+"""The two methods that every problem has. Both follow the strategy that the problem recommends."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from metaseq.core.budget import Budget
+from metaseq.core.problem import Strategy
+from metaseq.core.roles import Method
+from metaseq.core.search import Search
+from metaseq.core.settings import param
+from metaseq.methods.annealing import QUICK_ANNEALING, Annealing, Tempering
+from metaseq.methods.beam import Beam
+from metaseq.methods.brute_force import BruteForce
+from metaseq.methods.partial_order.methods import PartialOrder
+from metaseq.methods.portfolio import Portfolio
+
+
+class Auto(Method):
+    """The best that we have for the problem and the budget: a heuristic, with a prover beside it.
+
+    Attributes:
+        engine: The heuristic, if not the problem's own choice.
+        proof_share: The share of the budget that goes to bounds and proofs, if not the problem's choice.
+    """
+
+    needs = ()
+
+    engine: Method | None = param(None, tune=["annealing", "tempering", "memetic"])
+    proof_share: float | None = param(None, low=0, high=0.99, tune=(0.0, 0.5))
+    memory_mb: float = param(512.0, above=0)
+
+    def run(self, search: Search[Any]) -> Iterator[None]:
+        strategy = _strategy(search, self.memory_mb, proving=False)
+        share = strategy.proof_share if self.proof_share is None else self.proof_share
+        return _follow(search, strategy._replace(engine=self.engine or strategy.engine, proof_share=share))
+
+
+class Exact(Method):
+    """The best prover that we have for the problem. Stopped early, it gives its best answer and bound."""
+
+    needs = ()
+    default_budget = Budget()
+
+    memory_mb: float = param(1500.0, above=0)
+
+    def run(self, search: Search[Any]) -> Iterator[None]:
+        return _follow(search, _strategy(search, self.memory_mb, proving=True))
+
+
+def _strategy(search: Search[Any], memory_mb: float, proving: bool) -> Strategy:
+    problem = search.problem
+    if own := problem.strategy(search.budget, memory_mb, proving):
+        return own
+    provers: list[Method] = []
+    if "prefixes" in problem.capabilities:
+        provers.append(Beam(memory_mb=memory_mb / 2))
+    if "monotone" in problem.capabilities:
+        provers.append(PartialOrder(memory_mb=memory_mb / 2))
+    elif proving or problem.size <= 10:
+        provers.append(BruteForce())
+    share = 0.9 if proving else 0.5 if problem.size <= 12 else 0.05
+    return Strategy(Tempering() if proving else Annealing(), tuple(provers), share, QUICK_ANNEALING)
+
+
+def _follow(search: Search[Any], strategy: Strategy) -> Iterator[None]:
+    """Open with a quick answer for the provers to beat. Then let them and the engine take turns."""
+    if strategy.opening:
+        yield from search.phase(strategy.opening, reduction=strategy.space)
+    shares = {prover: strategy.proof_share / len(strategy.provers) for prover in strategy.provers}
+    shares = {strategy.engine: 1 - strategy.proof_share, **shares}
+    methods = tuple(method for method, share in shares.items() if share)
+    portfolio = Portfolio(methods=methods, shares=tuple(shares[method] for method in methods))
+    yield from search.phase(portfolio, reduction=strategy.space)

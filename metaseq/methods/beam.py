@@ -1,0 +1,232 @@
+"""Beam search over prefix states."""
+
+import itertools
+import math
+from collections.abc import Generator, Iterator
+
+import numpy as np
+
+from metaseq.core.arrays import Floats, Ints, Order
+from metaseq.core.jit import inlined, kernel
+from metaseq.core.order_search import OrderSearch
+from metaseq.core.prefixes import APPEND, BRANCH, HANDICAP, Prefixes
+from metaseq.core.roles import Method
+from metaseq.core.settings import param
+from metaseq.core.stream import mix
+from metaseq.core.struct import Struct
+
+_branch, _append, _handicap = BRANCH.call, APPEND.call, HANDICAP.call
+_COST, _BOUND, _GUIDE = range(3)
+_SLICE = 20_000
+"""The work of an iteration, in elements looked at."""
+_LEVEL_WORK = 1000
+
+
+class Beam(Method):
+    """Beam search that widens by `growth` after each pass (2 doubles it), until it runs out of `passes` or memory.
+
+    A pass extends all its prefixes by one element at a time, and keeps the most promising. The least
+    bound among those that it drops is a lower bound, so a pass that drops none is a proof.
+    """
+
+    needs = ("prefixes",)
+
+    width: int = param(1, low=1, tune=(1, 256), log=True)
+    growth: float = param(2.0, above=1, high=100, tune=(1.5, 6.0))
+    passes: int | None = param(None, low=1)
+    memory_mb: float = param(1024.0, above=0)
+
+    def run(self, search: OrderSearch) -> Iterator[None]:
+        prefixes, size = search.problem.prefixes(), search.problem.size
+        if not isinstance(prefixes, Prefixes):
+            yield from search.phase(self, reduction=prefixes)
+            return
+        # Two layers of twice the width, a copy while one is trimmed, and a trail entry for each level.
+        bytes_each = 5 * 8 * (len(prefixes.root) + 7) + 8 * size
+        widest = max(int(self.memory_mb * 2**20 / bytes_each), 1)
+        width = min(self.width, widest)
+        for done in itertools.count(1):
+            search.statistics["width"] = width
+            search.prove((yield from _sweep(search, prefixes, width)))
+            if width == widest or done == self.passes:
+                return
+            width = min(math.ceil(width * self.growth), widest)
+            yield
+
+
+class _Rules(Struct):
+    data: int
+    branch: int
+    append: int
+    handicap: int
+    key_words: int
+    branches: Floats
+    work: int
+    nodes: int
+
+
+class _Layer(Struct):
+    """Prefixes of one length, in a hash table with chains. A dominated one has an infinite guide."""
+
+    states: Ints
+    scores: Floats
+    origins: Ints  # the parent's index and the element
+    heads: Ints
+    chain: Ints
+    count: int
+    threshold: float  # the guide from which on prefixes are dropped
+    dropped_bound: float
+
+
+def _make_layer(room: int, words: int) -> _Layer:
+    return _Layer(
+        states=np.empty((room, words), np.int64),
+        scores=np.empty((room, 3)),
+        origins=np.empty((room, 2), np.int32),
+        heads=np.empty(1 << room.bit_length(), np.int32),
+        chain=np.empty(room, np.int32),
+        count=0,
+        threshold=math.inf,
+        dropped_bound=math.inf,
+    )
+
+
+def _sweep(search: OrderSearch, prefixes: Prefixes, width: int) -> Generator[None, None, float]:
+    """One pass. It offers the best order that it finds, and returns a lower bound."""
+    size, data = search.problem.size, prefixes.data
+    rules = _Rules(
+        data=data.address,
+        branch=BRANCH.address(prefixes.branch, data),
+        append=APPEND.address(prefixes.append, data),
+        handicap=HANDICAP.address(prefixes.handicap, data),
+        key_words=(prefixes.handicap and prefixes.key_words) or len(prefixes.root),
+        branches=np.empty((size, 4)),
+        work=0,
+        nodes=0,
+    )
+    parents, children = (_make_layer(2 * width + size, len(prefixes.root)) for _ in range(2))
+    parents.states[0], parents.scores[0], parents.count = prefixes.root, prefixes.root_cost, 1
+    trail = []
+    for _ in range(size):
+        children.count, children.threshold, done = 0, math.inf, 0
+        _rehash(rules, children)
+        while done < parents.count:
+            done = _expand(rules, parents, done, children, search.upper_bound)
+            if children.count > 2 * width:
+                _trim(children, width)
+                _rehash(rules, children)
+            if rules.work >= _SLICE:
+                search.count("nodes", rules.nodes)
+                rules.work = rules.nodes = 0
+                if search.upper_bound < math.inf or search.stopped:  # Iterations begin with the first order.
+                    yield
+        _trim(children, width)
+        if not children.count:
+            break
+        trail.append(children.origins[: children.count].copy())
+        parents, children = children, parents
+        rules.work += _LEVEL_WORK
+    else:
+        search.offer(_follow(trail, int(parents.scores[: parents.count, _BOUND].argmin())))
+    search.count("nodes", rules.nodes)
+    return min(parents.dropped_bound, children.dropped_bound, search.upper_bound)
+
+
+def _trim(layer: _Layer, width: int) -> None:
+    """Keep the most promising prefixes, best first."""
+    guides = layer.scores[: layer.count, _GUIDE]
+    ranking = np.argsort(guides, kind="stable")[: np.count_nonzero(guides < math.inf)]
+    if len(ranking) > width:
+        layer.threshold = guides[ranking[width - 1]]
+        layer.dropped_bound = min(layer.dropped_bound, layer.scores[ranking[width:], _BOUND].min())
+    kept = ranking[:width]
+    layer.count = len(kept)
+    for column in layer.states, layer.scores, layer.origins:
+        column[: len(kept)] = column.take(kept, axis=0)
+
+
+def _follow(trail: list[Ints], node: int) -> Order:
+    order = np.empty(len(trail), np.int64)
+    for level in reversed(range(len(trail))):
+        node, order[level] = trail[level][node]
+    return order
+
+
+@inlined
+def _bucket(rules: _Rules, layer: _Layer, node: int) -> int:
+    digest = 0
+    for word in range(rules.key_words):
+        digest = mix(digest ^ layer.states[node, word])
+    return digest & (len(layer.heads) - 1)
+
+
+@kernel
+def _rehash(rules: _Rules, layer: _Layer) -> None:
+    for bucket in range(len(layer.heads)):
+        layer.heads[bucket] = -1
+    for node in range(layer.count):
+        bucket = _bucket(rules, layer, node)
+        layer.chain[node], layer.heads[bucket] = layer.heads[bucket], node
+
+
+@kernel
+def _expand(rules: _Rules, parents: _Layer, first: int, children: _Layer, cutoff: float) -> int:
+    """Branch on parents from `first` on, while there is room and work to spare. Returns the next one."""
+    branches = rules.branches
+    for parent in range(first, parents.count):
+        if children.count + len(branches) > len(children.states) or rules.work >= _SLICE:
+            return parent
+        state = parents.states[parent]
+        count = _branch(rules.branch, (rules.data, state, parents.scores[parent, _COST], cutoff, branches))
+        rules.work += len(branches)
+        rules.nodes += count
+        for row in range(count):
+            element, cost, bound, guide = (
+                int(branches[row, 0]),
+                branches[row, 1],
+                branches[row, 2],
+                branches[row, 3],
+            )
+            if children.threshold <= guide < np.inf:
+                children.dropped_bound = min(children.dropped_bound, bound)
+            elif bound < cutoff:
+                node = children.count
+                _append(rules.append, (rules.data, state, element, children.states[node]))
+                children.scores[node, _COST], children.scores[node, _BOUND] = cost, bound
+                children.scores[node, _GUIDE] = min(guide, 1e300)
+                children.origins[node, 0], children.origins[node, 1] = parent, element
+                children.count += _admit(rules, children, node)
+    return parents.count
+
+
+@inlined
+def _admit(rules: _Rules, layer: _Layer, node: int) -> bool:
+    """Enter a node into the table unless one there dominates it, and take out those that it dominates."""
+    bucket = _bucket(rules, layer, node)
+    previous, other = -1, int(layer.heads[bucket])
+    while other >= 0:
+        is_rival = True
+        for word in range(rules.key_words):
+            is_rival &= layer.states[node, word] == layer.states[other, word]
+        rules.work += 1
+        if is_rival and _dominates(rules, layer, other, node):
+            return False
+        if is_rival and _dominates(rules, layer, node, other):
+            layer.scores[other, _GUIDE] = np.inf
+            if previous < 0:
+                layer.heads[bucket] = layer.chain[other]
+            else:
+                layer.chain[previous] = layer.chain[other]
+        else:
+            previous = other
+        other = layer.chain[other]
+    layer.chain[node], layer.heads[bucket] = layer.heads[bucket], node
+    return True
+
+
+@inlined
+def _dominates(rules: _Rules, layer: _Layer, node: int, other: int) -> bool:
+    lead = layer.scores[other, _COST] - layer.scores[node, _COST]
+    if lead < 0 or not rules.handicap:
+        return lead >= 0
+    return _handicap(rules.handicap, (rules.data, layer.states[node], layer.states[other])) <= lead

@@ -1,0 +1,31 @@
+"""Trying every order."""
+
+import itertools
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from metaseq.core.budget import Budget
+from metaseq.core.order_search import OrderSearch
+from metaseq.core.roles import Method
+
+_TAIL = 7
+
+
+class BruteForce(Method):
+    """Score every order. It needs only a cost, and ends in reasonable time up to about 12 elements."""
+
+    default_budget = Budget()
+
+    def run(self, search: OrderSearch) -> Iterator[None]:
+        size = search.problem.size
+        tail = min(size, _TAIL if size < 50 else 3)
+        endings = np.array(list(itertools.permutations(range(tail))))
+        orders = np.empty((math.factorial(tail), size), np.int64)
+        for head in itertools.permutations(range(size), size - tail):
+            yield
+            orders[:, : size - tail] = head
+            orders[:, size - tail :] = np.setdiff1d(np.arange(size), head)[endings]
+            search.offer(orders[search.score_many(orders)[:, 0].argmin()])
+        search.prove(search.upper_bound)

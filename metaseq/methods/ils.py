@@ -1,0 +1,52 @@
+"""Iterated local search."""
+
+from collections.abc import Iterator
+
+from metaseq.core.budget import Budget
+from metaseq.core.order_search import OrderSearch
+from metaseq.core.roles import Acceptance, Construction, LocalSearch, Method, Operator, Perturbation
+from metaseq.core.settings import param
+from metaseq.operators.acceptance import NotWorse
+from metaseq.operators.combinators import until_no_gain
+from metaseq.operators.constructions import BestInsertion
+from metaseq.operators.descent import Insertion, Swap
+from metaseq.operators.one_block import OneBlockGrouping
+from metaseq.operators.perturbations import RandomSwaps
+from metaseq.operators.tool_graph import ToolGraph
+
+_WITHOUT_MATRIX: dict[str, object] = {
+    "start": BestInsertion(),
+    "improve": (Swap(sample=0.26), Insertion(block=1)),
+}
+
+
+class ILS(Method):
+    """Iterated local search, by default that of Paiva and Carvalho (2016).
+
+    An iteration perturbs the current order, goes round the `improve` operators until none gains, and asks
+    `accept` whether to move on. Without a limit it makes the paper's 200 iterations. On a problem with no
+    incidence matrix, best insertion and insertion stand in for the two defaults that need one.
+    """
+
+    default_budget = Budget(iterations=200)
+
+    start: Operator = param(ToolGraph(), tune=Construction)
+    perturb: Operator = param(RandomSwaps(), tune=Perturbation)
+    improve: tuple[Operator, ...] = param((Swap(sample=0.26), OneBlockGrouping()), tune=LocalSearch)
+    accept: Acceptance = param(NotWorse(), tune=Acceptance)
+
+    def adapted(self, capabilities: frozenset[str]) -> "ILS":
+        method, fields = super().adapted(capabilities), type(self).model_fields
+        if "incidence" in capabilities:
+            return method
+        stand_ins = {key: part for key, part in _WITHOUT_MATRIX.items() if getattr(self, key) == fields[key].default}
+        return method.model_copy(update=stand_ins)
+
+    def run(self, search: OrderSearch) -> Iterator[None]:
+        current = until_no_gain(search, self.improve, search.begin(self.start))
+        while True:
+            yield
+            current = search.take_migrant() or current
+            candidate = until_no_gain(search, self.improve, search.apply(self.perturb, current))
+            if self.accept.accepts(search, current, candidate):
+                current = candidate

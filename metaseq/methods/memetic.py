@@ -1,0 +1,102 @@
+"""Hybrid genetic search."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from metaseq.core.arrays import Floats
+from metaseq.core.order_search import OrderSearch, Solution
+from metaseq.core.roles import Crossover, LocalSearch, Method, Operator
+from metaseq.core.settings import param
+from metaseq.operators.combinators import until_no_gain
+from metaseq.operators.constructions import RandomOrder
+from metaseq.operators.crossovers import OrderCrossover, broken_pairs, links
+from metaseq.operators.descent import Insertion, Reversal
+
+
+class Memetic(Method):
+    """Hybrid genetic search, after Mecler, Subramanian and Vidal (2021). An iteration makes one child.
+
+    Parents are picked by binary tournament, and children improved until no operator gains. Fitness adds
+    a member's rank by cost to its rank by distance from the others, which keeps the population varied.
+
+    Attributes:
+        population: The members that survive a selection, which is made after `offspring` children.
+        elite: The share of the population that survives on cost alone.
+        close: How many of the nearest members a member's distance is averaged over.
+        restart: Begin again after this many children, for each survivor, without a better member.
+    """
+
+    population: int = param(20, low=2, high=5000, tune=(6, 80), log=True)
+    offspring: int = param(20, low=1, high=5000, tune=(4, 80), log=True)
+    elite: float = param(0.4, low=0, high=1, tune=(0.1, 0.9))
+    close: int = param(3, low=1, tune=(1, 6))
+    restart: int = param(100, low=1, tune=(20, 400), log=True)
+    start: Operator = param(RandomOrder())
+    crossover: Crossover = param(OrderCrossover(), tune=Crossover)
+    improve: tuple[Operator, ...] = param((Reversal(), Insertion(block=1)), tune=LocalSearch)
+
+    def run(self, search: OrderSearch) -> Iterator[None]:
+        child = search.begin(self.start)
+        while True:
+            pool, best_cost, idle = _Population(self, search), np.inf, 0
+            while idle < self.restart * self.population:
+                yield
+                child = search.take_migrant() or until_no_gain(search, self.improve, child)
+                pool.add(child)
+                best_cost, idle = (child.cost, 0) if child.cost < best_cost else (best_cost, idle + 1)
+                if pool.added < self.population:
+                    child = search.apply(self.start)
+                else:
+                    child = search.breed(self.crossover, *pool.pick_parents())
+            child = search.apply(self.start)
+
+
+class _Population:
+    """The members, and the broken-pairs distances between them."""
+
+    def __init__(self, method: Memetic, search: OrderSearch) -> None:
+        self._method, self._search = method, search
+        room = method.population + method.offspring
+        self._members: list[Solution] = []
+        self._ranks = np.zeros((room, 2))
+        self._links = np.zeros((room, 2, search.problem.size), np.int64)
+        self._distances = np.full((room, room), np.inf)
+        self.added = 0
+
+    def add(self, member: Solution) -> None:
+        count = len(self._members)
+        self._members.append(member)
+        self._ranks[count], self._links[count] = member.rank, links(member.order)
+        distances = broken_pairs(self._links[count], self._links[:count], self._search.problem.symmetric)
+        self._distances[count, :count] = self._distances[:count, count] = distances
+        self.added += 1
+        if count + 1 == len(self._ranks):
+            while len(self._members) > self._method.population:
+                self._remove_worst()
+
+    def pick_parents(self) -> tuple[Solution, Solution]:
+        fitness = self._biased_fitness()
+        pairs = self._search.rng.integers(len(fitness), size=(2, 2)).tolist()
+        first, second = (self._members[min(pair, key=fitness.__getitem__)] for pair in pairs)
+        return first, second
+
+    def _biased_fitness(self) -> Floats:
+        """Lower is fitter."""
+        count = len(self._members)
+        nearest = np.sort(self._distances[:count, :count], axis=1)[:, : min(self._method.close, count - 1)]
+        fitness = np.empty(count)
+        fitness[np.lexsort(self._ranks[:count].T[::-1])] = np.arange(count)
+        weight = 1 - self._method.elite * self._method.population / count
+        fitness[np.argsort(-nearest.sum(axis=1), kind="stable")] += weight * np.arange(count)
+        return fitness
+
+    def _remove_worst(self) -> None:
+        last = len(self._members) - 1
+        is_clone = self._distances[: last + 1, : last + 1].min(axis=1) == 0
+        worst = int(np.argmax(self._biased_fitness() + is_clone * 2 * last))
+        self._members[worst] = self._members[last]
+        self._members.pop()
+        self._ranks[worst], self._links[worst] = self._ranks[last], self._links[last]
+        self._distances[worst, :last] = self._distances[:last, worst] = self._distances[last, :last]
+        self._distances[worst, worst] = np.inf

@@ -1,0 +1,49 @@
+"""The compiled steps of partial ordering: inserting an element at every place of many partial orders."""
+
+import numpy as np
+
+from metaseq.core.arrays import Floats, Ints
+from metaseq.core.jit import compiled, kernel
+from metaseq.core.llvm import pointer_to
+from metaseq.core.scorer import Scorer, score_orders, stopped
+
+_BATCH = 128
+
+
+@kernel
+def _write_child(parent: Ints, length: int, source: int, place: int, child: Ints) -> None:
+    """Write the start of `parent` with its element at `source` inserted at `place` of the first `length`."""
+    old, new = pointer_to(parent), pointer_to(child)
+    for position in range(len(child)):
+        new[position] = old[position - (place < position <= length)]
+    if length < source < len(child):
+        new[source] = old[length]
+    new[place] = old[source]
+
+
+@compiled
+def insertion_costs(scorer: Scorer, orders: Ints, length: int, sources: Ints) -> Floats:
+    """For each row, the cost of inserting its element at `sources[row]` at each place of the partial order."""
+    places = length + 1
+    costs = np.full(len(orders) * places, np.inf)
+    children, scores = np.empty((_BATCH, places), np.int64), np.empty((_BATCH, 2))
+    row = place = 0
+    for first in range(0, len(costs), _BATCH):
+        if stopped(scorer):
+            break
+        count = min(_BATCH, len(costs) - first)
+        for child in range(count):
+            _write_child(orders[row], length, sources[row], place, children[child])
+            row, place = (row, place + 1) if place < length else (row + 1, 0)
+        score_orders(scorer, children[:count], scores)
+        for child in range(count):
+            costs[first + child] = scores[child, 0]
+    return costs.reshape(len(orders), places)
+
+
+@compiled
+def make_children(orders: Ints, length: int, sources: Ints, rows: Ints, places: Ints) -> Ints:
+    children = np.empty((len(rows), orders.shape[1]), np.int64)
+    for child in range(len(rows)):
+        _write_child(orders[rows[child]], length, sources[rows[child]], places[child], children[child])
+    return children

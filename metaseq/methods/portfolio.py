@@ -1,0 +1,47 @@
+"""Several methods on one problem."""
+
+from collections.abc import Iterator
+from typing import Any, Self
+
+from pydantic import Field, PositiveFloat, model_validator
+
+from metaseq.core.roles import Method
+from metaseq.core.search import Search
+
+
+class Portfolio(Method):
+    """Run several `methods` that share their best cost and bound.
+
+    They are dealt out to the workers. Those on one worker take turns, in proportion to their `shares`.
+    """
+
+    needs = ()
+
+    methods: tuple[Method, ...] = Field(min_length=1)
+    shares: tuple[PositiveFloat, ...] | None = None
+
+    @model_validator(mode="after")
+    def _check_shares(self) -> Self:
+        if self.shares is not None and len(self.shares) != len(self.methods):
+            raise ValueError("give one share for each method")
+        return self
+
+    def islands(self, workers: int) -> list[Method]:
+        hands = [slice(worker % len(self.methods), None, workers) for worker in range(workers)]
+        return [Portfolio(methods=self.methods[hand], shares=self.shares and self.shares[hand]) for hand in hands]
+
+    def run(self, search: Search[Any]) -> Iterator[None]:
+        weights = self.shares or (1,) * len(self.methods)
+        shares = [weight / sum(weights) for weight in weights]
+        # Turns go by the clock only where the result depends on it anyway. Then all phases end together.
+        is_timed = search.budget.time_limit is not None and search.budget.iterations is None
+        is_counted = search.budget.iterations is not None
+        phases = [search.phase(method, share if is_counted else 1) for method, share in zip(self.methods, shares)]
+        used = dict.fromkeys(range(len(phases)), 0.0)
+        while used:
+            turn, started = min(used, key=used.__getitem__), search.seconds
+            if next(phases[turn], False) is False:
+                del used[turn]
+                continue
+            used[turn] += (search.seconds - started if is_timed else 1) / shares[turn]
+            yield

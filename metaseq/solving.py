@@ -1,0 +1,80 @@
+"""The front door."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from metaseq.core.budget import Budget
+from metaseq.core.errors import InputError
+from metaseq.core.problem import Problem
+from metaseq.core.result import Result
+from metaseq.core.roles import Method
+from metaseq.core.run import Callback, Run
+from metaseq.core.settings import Settings, param
+from metaseq.methods.portfolio import Portfolio
+
+
+class _Options(Settings):
+    seed: int = param(low=0, high=2**63 - 1)
+    workers: int = param(low=1, high=1024)
+
+
+def solve(
+    problem: Problem,
+    method: Method | str | Mapping[str, Any] | Sequence[Method | str] = "auto",
+    *,
+    time_limit: float | None = None,
+    iterations: int | None = None,
+    patience: int | None = None,
+    target: float | None = None,
+    seed: int = 0,
+    start: Any = None,
+    workers: int = 1,
+    callback: Callback | None = None,
+) -> Result:
+    """Solve a problem, and return the best solution found with a lower bound.
+
+    A run stops at the first limit that it reaches, or when its cost meets its bound. With no limit, the
+    method's own default applies: one second for most heuristics, and none for exact methods. Ctrl-C ends
+    the run and returns the best solution so far.
+
+    Args:
+        method: A method, its name or its `to_dict()`. A list of methods is a `Portfolio`.
+        time_limit: Seconds, set-up included and first-time compilation not.
+        iterations: With the same seed and workers, the same iterations give the same result.
+        patience: Iterations in a row without a lower cost.
+        target: A cost that is good enough.
+        start: A solution or an earlier result. The new result is never worse.
+        workers: Threads, each with an island of the method. They share their best solutions and bounds.
+        callback: Gets a `Progress` at every improvement and ten times a second. A true return stops the run.
+    """
+    if not isinstance(problem, Problem):
+        raise InputError(f"solve takes a problem, not a {type(problem).__name__}; metaseq.read makes one")
+    chosen = Portfolio(methods=method) if isinstance(method, list | tuple) else Method.from_dict(method)  # type: ignore[arg-type]
+    chosen = chosen.adapted(problem.capabilities)
+    problem.require(chosen)
+    options = _Options(seed=seed, workers=workers)
+    budget = Budget(time_limit=time_limit, iterations=iterations, patience=patience, target=target)
+    if not budget.is_limited:
+        budget = chosen.default_budget.model_copy(update={"target": budget.target})
+    if start is not None:
+        start = problem.read_solution(start.solution if isinstance(start, Result) else start)
+    islands = chosen.islands(options.workers)
+    return Run(problem, islands, budget, seed=options.seed, start=start, callback=callback).execute(chosen)
+
+
+class _AsGiven(Method):
+    """Stands for the user in the result of `assess`."""
+
+    name = "as-given"
+    needs = ()
+    wants_reduction = False
+
+    def run(self, search: Any) -> None:
+        pass
+
+
+def assess(problem: Problem, solution: Any) -> Result:
+    """A solution that was not searched for, as a result: checked, with its cost and a quick bound."""
+    # A solve would put a cutting plan's patterns in an order of its own.
+    return replace(solve(problem, _AsGiven(), start=solution), solution=solution)

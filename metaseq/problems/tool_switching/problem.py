@@ -1,0 +1,155 @@
+"""The tool switching problem."""
+
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from metaseq.core.arrays import Bools, Ints, Order
+from metaseq.core.budget import Budget
+from metaseq.core.errors import InputError, unknown
+from metaseq.core.incidence import WithoutDominated, as_matrix
+from metaseq.core.permutation import PermutationProblem, make_labels
+from metaseq.core.prefixes import Prefixes
+from metaseq.core.problem import Sheet, Strategy
+from metaseq.core.scorer import Routines
+from metaseq.core.text import counted
+from metaseq.problems.tool_switching.bounds import spanning_tree_bound
+from metaseq.problems.tool_switching.ktns import Change, ktns
+from metaseq.problems.tool_switching.prefixes import make_prefixes
+from metaseq.problems.tool_switching.recurrence import Jobs, make_jobs
+from metaseq.problems.tool_switching.routines import longest_window, make_routines
+from metaseq.problems.tool_switching.strategy import recommend
+
+_TREE_WORK = 20_000_000
+
+
+class ToolSwitching(PermutationProblem):
+    """Order jobs so that a magazine of `capacity` tools needs the fewest switches.
+
+    A switch takes one tool out to put another in, so filling an empty slot is free. Loads count every tool
+    that is put in.
+
+    Args:
+        matrix: A row for each tool and a column for each job.
+        jobs, tools: Their labels; "1", "2", ... by default.
+        loaded: The labels of the tools that are in the magazine at the start.
+    """
+
+    kind = "tool-switching"
+    element = "job"
+    cost_name = "switches"
+    monotone = integral = True
+    matrix: Bools
+
+    def __init__(
+        self,
+        matrix: ArrayLike,
+        capacity: int,
+        *,
+        jobs: Sequence[object] | None = None,
+        tools: Sequence[object] | None = None,
+        loaded: Iterable[object] = (),
+        name: str = "instance",
+    ) -> None:
+        self.name, self.matrix = name, as_matrix(matrix, "the matrix of tools and jobs")
+        self.labels = make_labels(jobs, self.matrix.shape[1], "job")
+        self.tools = make_labels(tools, len(self.matrix), "tool")
+        if not self.labels:
+            raise InputError("there are no jobs")
+        if not isinstance(capacity, int | np.integer) or capacity < 1:
+            raise InputError(f"the capacity must be a whole number of 1 or more, not {capacity!r}")
+        self.capacity = int(capacity)
+        counts = self.matrix.sum(axis=0)
+        if (job := int((counts > capacity).argmax())) or counts[0] > capacity:
+            raise InputError(f"job {self.labels[job]!r} needs {counts[job]} tools, but the magazine holds {capacity}")
+        self.loaded = tuple(dict.fromkeys(map(str, loaded)))
+        for tool in sorted(set(self.loaded) - set(self.tools)):
+            raise unknown("loaded tool", tool, self.tools)
+        if len(self.loaded) > capacity:
+            raise InputError(f"{len(self.loaded)} tools are said to be loaded, but the magazine holds {capacity}")
+        self.is_loaded = np.array([tool in self.loaded for tool in self.tools], bool)
+        self.symmetric = not self.loaded
+
+    def summary(self) -> str:
+        at_start = f", {len(self.loaded)} loaded" if self.loaded else ""
+        return f"{counted(self.size, 'job')}, {counted(len(self.tools), 'tool')}, capacity {self.capacity}{at_start}"
+
+    def content(self) -> tuple[Any, ...]:
+        return self.matrix, self.capacity, self.is_loaded, self.labels
+
+    def plan(self, order: ArrayLike) -> list[dict[str, Any]]:
+        """For each job in turn, the labels of the tools to `remove` and to `insert` before it."""
+        return [
+            {
+                "job": self.labels[change.job],
+                "insert": [self.tools[tool] for tool in change.insert],
+                "remove": [self.tools[tool] for tool in change.remove],
+            }
+            for change in self._changes(self.read_solution(order))
+        ]
+
+    def loads(self, order: ArrayLike) -> int:
+        """The tools put in, the first filling of the magazine included."""
+        return sum(len(change.insert) for change in self._changes(self.read_solution(order)))
+
+    def reference_cost(self, order: Order) -> int:
+        return sum(len(change.remove) for change in self._changes(order))
+
+    def _changes(self, order: Order) -> Iterable[Change]:
+        return ktns(self.matrix, self.capacity, order, self.is_loaded)
+
+    def measures(self, solution: list[int]) -> dict[str, float]:
+        return {"loads": self.loads(solution)}
+
+    def describe(self, solution: list[int]) -> dict[str, Any]:
+        return super().describe(solution) | {"plan": self.plan(solution)}
+
+    def sheet(self, solution: list[int]) -> Sheet:
+        steps = enumerate(self.plan(solution), start=1)
+        rows = [
+            (step, change["job"], ", ".join(change["remove"]), ", ".join(change["insert"])) for step, change in steps
+        ]
+        return Sheet(("step", "job", "take out", "put in"), rows)
+
+    @cached_property
+    def jobs(self) -> Jobs:
+        """The instance as compiled code sees it."""
+        return make_jobs(self.matrix, self.is_loaded, self.capacity)
+
+    def routines(self) -> Routines:
+        return make_routines(self.jobs, len(self.tools))
+
+    @property
+    def capabilities(self) -> frozenset[str]:
+        return super().capabilities | {"prefixes"}
+
+    def prefixes(self) -> Prefixes:
+        return make_prefixes(self.jobs, longest_window(self.jobs, len(self.tools)))
+
+    def lower_bound(self) -> int:
+        """Every tool is loaded at least once, and jobs in a row need room for the tools of both."""
+        bound = max(int((self.matrix.any(axis=1) | self.is_loaded).sum()) - self.capacity, 0)
+        return max(bound, spanning_tree_bound(self.jobs)) if self.size * self.jobs.tools.size < _TREE_WORK else bound
+
+    def with_jobs(self, jobs: Ints) -> "ToolSwitching":
+        """The instance with only these jobs, and only the tools that they need or that are loaded."""
+        tools = np.flatnonzero(self.matrix[:, jobs].any(axis=1) | self.is_loaded)
+        return ToolSwitching(
+            self.matrix[tools][:, jobs],
+            self.capacity,
+            jobs=[self.labels[job] for job in jobs],
+            tools=[self.tools[tool] for tool in tools],
+            loaded=self.loaded,
+            name=self.name,
+        )
+
+    def reduction(self) -> WithoutDominated | None:
+        dominators = self.incidence.dominators()
+        kept = WithoutDominated.kept(dominators)
+        return WithoutDominated(self.with_jobs(kept), dominators) if len(kept) < self.size else None
+
+    def strategy(self, budget: Budget, memory_mb: float, proving: bool) -> Strategy:
+        return recommend(self.size, budget, memory_mb, proving)

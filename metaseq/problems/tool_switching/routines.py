@@ -1,0 +1,60 @@
+"""Tool switching's compiled routines."""
+
+from metaseq.core.arrays import Floats, Ints, Order
+from metaseq.core.jit import kernel
+from metaseq.core.scorer import Routines
+from metaseq.core.struct import Struct
+from metaseq.problems.tool_switching.moves import Cuts, anchor_cuts, commit_move, make_cuts, seek_move
+from metaseq.problems.tool_switching.recurrence import (
+    History,
+    Jobs,
+    count_loads,
+    make_history,
+    score_in_lanes,
+    switches_for,
+)
+
+
+class Workspace(Struct):
+    jobs: Jobs
+    history: History
+    cuts: Cuts
+
+
+def longest_window(jobs: Jobs, tools: int) -> int:
+    """Along a window the free slots fall and the reach rises, and each entry stems from another job."""
+    most_free = jobs.capacity - int(jobs.tool_counts[:-1].min())
+    return min(most_free, tools, len(jobs.tools)) + 1
+
+
+def make_routines(jobs: Jobs, tools: int) -> Routines:
+    cuts = make_cuts(jobs, longest_window(jobs, tools))
+    data = Workspace(jobs=jobs, history=make_history(jobs), cuts=cuts)
+    return Routines(data, _score, _score_orders, _anchor, _seek, _commit)
+
+
+@kernel
+def _score(data: Workspace, order: Order) -> tuple[float, float]:
+    cost = switches_for(data.jobs, count_loads(data.jobs, data.history, order))
+    return cost, cost
+
+
+@kernel
+def _score_orders(data: Workspace, orders: Ints, scores: Floats) -> None:
+    score_in_lanes(data.jobs, data.history, orders, scores)
+
+
+@kernel
+def _anchor(data: Workspace, order: Order) -> tuple[float, float]:
+    cost = anchor_cuts(data.jobs, data.cuts, order)
+    return cost, cost
+
+
+@kernel
+def _seek(data: Workspace, order: Order, moves: Ints, limits: Floats) -> tuple[int, float, float]:
+    return seek_move(data.jobs, data.cuts, order, moves, limits)
+
+
+@kernel
+def _commit(data: Workspace, order: Order, move: Ints) -> None:
+    commit_move(data.jobs, data.cuts, order, move)

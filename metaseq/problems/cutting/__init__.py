@@ -1,0 +1,1 @@
+"""One-dimensional cutting with few objects, few saw cycles and few open stacks."""

@@ -1,0 +1,57 @@
+"""The search of a cutting problem."""
+
+from typing import TYPE_CHECKING, NamedTuple
+
+from metaseq.core.budget import Budget
+from metaseq.core.search import Search
+from metaseq.methods.auto import Exact
+from metaseq.problems.cutting.checker import check, open_stacks
+from metaseq.problems.cutting.order import Cuts, Plan
+from metaseq.problems.cutting.sequencing import sequence
+
+if TYPE_CHECKING:
+    from metaseq.problems.cutting.problem import Cutting
+
+_SEQUENCING_ITERATIONS = 60
+
+
+class ScoredPlan(NamedTuple):
+    cost: float
+    stock_cost: float
+    plan: Plan
+
+    @property
+    def rank(self) -> tuple[float, float]:
+        return self.cost, self.stock_cost
+
+
+class CuttingSearch(Search[ScoredPlan]):
+    """A `Search` whose solutions are plans."""
+
+    problem: "Cutting"
+
+    def score(self, plan: Plan | ScoredPlan) -> ScoredPlan:
+        if isinstance(plan, ScoredPlan):
+            return plan
+        return ScoredPlan(float(check(self.problem, plan).cost), self.problem.scaled.stock_cost(plan.cuts), plan)
+
+    def offer(self, solution: Plan | ScoredPlan) -> bool:
+        return super().offer(self.score(solution))
+
+    def offer_cuts(self, cuts: Cuts | None, allows_surplus: bool = False) -> None:
+        """Offer cuts that are in cutting order, if there are any. Only an improvement is checked."""
+        order = self.problem.scaled
+        if cuts is None:
+            return
+        rank = order.cost(cuts) / order.cost_scale, order.stock_cost(cuts.items())
+        if self.best is None or rank < self.best.rank:
+            self.offer(Plan(tuple(cuts.items()), allows_surplus))
+
+    def within_stack_limit(self, cuts: Cuts) -> tuple[Cuts, bool]:
+        """The cuts in the best order that a short search finds, and whether that keeps to the limit."""
+        limit, part = self.problem.scaled.most_open, list(cuts.items())
+        if limit is None or open_stacks(Plan(tuple(part))) <= limit:
+            return cuts, True
+        best = sequence(list(cuts), self.worker, Exact(), Budget(iterations=_SEQUENCING_ITERATIONS, target=limit)).best
+        assert best is not None
+        return dict(part[index] for index in best.order), best.cost <= limit

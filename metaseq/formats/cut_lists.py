@@ -1,0 +1,206 @@
+"""Orders to cut: planners' lists with their stock, and the benchmark formats."""
+
+import itertools
+import re
+from collections.abc import Callable, Iterator
+from fractions import Fraction
+from typing import Any
+
+from metaseq.core.errors import InputError
+from metaseq.formats.benchmarks import Line, lines_of
+from metaseq.formats.numbers import NumberReader, parse_number
+from metaseq.formats.options import ReadOptions
+from metaseq.formats.source import MAX_ELEMENTS, check_count, note
+from metaseq.formats.table import Row, Table, is_footer
+from metaseq.formats.vocabulary import roles_of
+from metaseq.problems.cutting.order import Piece, Stock, plain
+from metaseq.problems.cutting.problem import Cutting
+
+_MOST_ROWS = 10 * MAX_ELEMENTS
+
+
+class _Columns:
+    """The rows under a header that has a length, with their numbers read."""
+
+    def __init__(self, table: Table, header: Row, options: ReadOptions) -> None:
+        self._header, self._columns = header, {}
+        for role in "length", "quantity", "label", "cost", "nesting":
+            matches = [column for column, title in enumerate(header.cells) if role in roles_of(title)]
+            # A title that is the role's own name beats a synonym; "ID" is the last resort for a label.
+            titles = [header.cells[column].casefold() for column in matches]
+            ranks = [(not title.startswith(role), title == "id") for title in titles]
+            if role in ("length", "quantity") and ranks.count(min(ranks, default=None)) > 1:  # type: ignore[arg-type]
+                raise InputError(
+                    f"line {header.number}: several columns could be the {role}; give --columns {role}=TITLE"
+                )
+            if matches:
+                self._columns[role] = matches[ranks.index(min(ranks))]
+        self.rows = [row for row in itertools.islice(table.below(header), _MOST_ROWS + 1) if not self._is_aside(row)]
+        if len(self.rows) > _MOST_ROWS:
+            raise InputError(f"a list of more than {_MOST_ROWS:,} rows is not read")
+        cells = (self.text(row, role) for row in self.rows for role in ("length", "quantity", "cost"))
+        self._numbers = NumberReader(cells, options.decimal, table.delimiter)
+
+    @classmethod
+    def find(cls, table: Table, options: ReadOptions) -> "_Columns | None":
+        headers = [row for row in table.head if any("length" in roles_of(cell) for cell in row.cells)]
+        with_quantity = [row for row in headers if any("quantity" in roles_of(cell) for cell in row.cells)]
+        # An "x" is a title only beside a quantity. Anywhere else it is a mark in a matrix.
+        spelt_out = [row for row in headers if "x" not in map(str.casefold, row.cells)]
+        header = next(iter(with_quantity + spelt_out), None)
+        return header and cls(table, header, options)
+
+    def has(self, role: str) -> bool:
+        return role in self._columns
+
+    def text(self, row: Row, role: str) -> str:
+        return row.cell(self._columns.get(role))
+
+    def number(self, row: Row, role: str) -> Fraction | None:
+        if not (cell := self.text(row, role)):
+            return None
+        try:
+            value = self._numbers.read(cell, whole=role == "quantity")
+        except InputError as error:
+            raise InputError(f"{self.place(row)}, {role}: {error}") from None
+        if len(self._numbers.units) > 1:
+            raise InputError(
+                f"{self.place(row)}: the lengths mix {' and '.join(sorted(self._numbers.units))}; use one unit"
+            )
+        return value
+
+    def required(self, row: Row, role: str) -> Fraction:
+        if (value := self.number(row, role)) is None:
+            raise InputError(f"{self.place(row)}: the {role} is missing")
+        return value
+
+    def place(self, row: Row) -> str:
+        return f"line {row.number}" + (f" ({label[:40]})" if (label := self.text(row, "label")) else "")
+
+    def _is_aside(self, row: Row) -> bool:
+        if len(row.cells) > len(self._header.cells) and re.fullmatch(r"[0-9]+", row.cells[-1]):
+            raise InputError(
+                f"line {row.number} has more cells than the header; a decimal comma needs quotes around it"
+            )
+        return is_footer(row)
+
+
+def read_cut_list(
+    table: Table, find_stock: Callable[[], Table | None], options: ReadOptions, name: str
+) -> Cutting | None:
+    """The table as an order, or None if it has no column of lengths."""
+    columns = _Columns.find(table, options)
+    if columns is None or not (columns.has("quantity") or options.implied_problem):
+        return None
+    if not columns.has("quantity"):
+        note("There is no column of quantities, so each row is one piece. If there is, give --columns quantity=TITLE.")
+    pieces, nestings = [], set()
+    for row in columns.rows:
+        length = columns.required(row, "length")
+        quantity = columns.required(row, "quantity") if columns.has("quantity") else 1
+        pieces.append((columns.text(row, "label") or str(plain(length)), length, int(quantity)))
+        nestings.add(columns.number(row, "nesting") or Fraction(0))
+    if options.kerf is None and (len(nestings) > 1 or max(nestings, default=0) > 0):
+        raise InputError("NESTING_LENGTH must be one negative number, the kerf, for all pieces; or give --kerf")
+    stock = _read_stock(listed, options) if (listed := find_stock()) else None
+    return _cutting(pieces, stock, -min(nestings, default=Fraction(0)), options, name)
+
+
+def _read_stock(table: Table, options: ReadOptions) -> list[Stock]:
+    try:
+        columns = _Columns.find(table, options)
+        if columns is None:
+            raise InputError("found no column of lengths")
+        stock = []
+        for row in columns.rows:
+            count = columns.number(row, "quantity")
+            stock.append(
+                Stock(
+                    columns.required(row, "length"),
+                    columns.number(row, "cost"),
+                    None if count is None else int(count),
+                )
+            )
+    except InputError as error:
+        raise InputError(f"the stock list: {error}") from None
+    return stock
+
+
+def read_cutting_benchmark(text: str, options: ReadOptions, name: str) -> Cutting | None:
+    """The number of kinds and the stock length, or "L=" and "m=", then `length demand` lines or bare lengths."""
+    lines: Iterator[Line] = itertools.dropwhile(lambda line: not (line.is_numbers or _setting(line)), lines_of(text))
+    head = list(itertools.islice(lines, 12))
+    if len(head) < 3 or options.columns:
+        return None
+    settings = dict(filter(None, map(_setting, head[:2])))
+    if settings.keys() == {"l", "m"}:
+        kinds, length = settings["m"], settings["l"]
+    elif all(line.is_numbers and " " not in line.text for line in head[:2]):
+        widths = {len(line.text.split()) for line in head[2:]}
+        is_matrix = widths != {2} and " " not in head[2].text and all(not line.text.strip("01 ") for line in head[3:6])
+        if (
+            min(widths) > 2
+            or (len(head[2].text.split()) == 1 and max(widths) > 2)
+            or (is_matrix and options.problem is None)
+        ):
+            return None
+        (kinds,), (length,) = head[0].counts(), head[1].counts()
+    else:
+        return None
+    pieces: list[tuple[str, Fraction, int]] = []
+    is_paired = len(head[2].text.split()) > 1
+    for line in itertools.chain(head[2:], lines):
+        values = line.counts()
+        if len(values) != 1 + is_paired or len(pieces) == min(kinds, _MOST_ROWS):
+            wanted = (
+                f"a length{' and a demand' * is_paired}" if len(pieces) < kinds else f"the end, after {kinds} pieces"
+            )
+            raise InputError(f"line {line.number}: expected {wanted}, but found {line.text[:40]!r}")
+        pieces.append((str(values[0]), Fraction(values[0]), values[1] if is_paired else 1))
+    if len(pieces) < kinds:
+        raise InputError(f"the list is cut short at line {line.number}: it has {len(pieces)} of its {kinds} pieces")
+    stock = None if options.stock_length is not None else [Stock(length)]
+    return _cutting(pieces, stock, Fraction(0), options, name, quiet=True)
+
+
+def _setting(line: Line) -> tuple[str, int] | None:
+    match = re.fullmatch(r"([lm]) *= *([0-9]{1,18})", line.text.lower())
+    return match and (match[1], int(match[2]))
+
+
+def _cutting(
+    rows: list[tuple[str, Fraction, int]],
+    stock: list[Stock] | None,
+    kerf: Fraction,
+    options: ReadOptions,
+    name: str,
+    quiet: bool = False,
+) -> Cutting:
+    options.check_suits("cutting")
+    if stock is not None and options.stock_length is not None:
+        raise InputError("give either --stock-length or --stock, not both")
+    if stock is None and options.stock_length is None:
+        raise InputError("say what is cut, with --stock-length or a list of --stock")
+    quantities: dict[tuple[str, Fraction], int] = {}
+    for label, length, quantity in rows:
+        if quantity < 0:
+            raise InputError(f"piece {label!r} has the quantity {quantity}")
+        quantities[label, length] = quantities.get((label, length), 0) + quantity
+    if len(quantities) < len(rows) and not quiet:
+        note("Rows with the same label and length were added up.")
+    check_count(len(quantities), "kinds of piece")
+
+    def number(key: str, default: Any) -> Any:
+        value = getattr(options, key)
+        return default if value is None else parse_number(value, f"--{key.replace('_', '-')}", options.decimal)
+
+    return Cutting(
+        [Piece(label, length, quantity) for (label, length), quantity in quantities.items()],
+        number("stock_length", stock),
+        kerf=number("kerf", kerf),
+        trim=number("trim", 0),
+        saw_capacity=options.saw_capacity,
+        cycle_cost=1 if options.cycle_cost is None else options.cycle_cost,
+        max_open_stacks=options.max_open_stacks,
+        name=name,
+    )

@@ -1,0 +1,1 @@
+"""Pictures of plans, runs and campaigns. Importing this loads matplotlib."""

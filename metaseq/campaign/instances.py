@@ -1,0 +1,157 @@
+"""Finding, reading and naming a group's instances, and their reference values."""
+
+import glob
+import hashlib
+import numbers
+import os
+import pickle
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from metaseq.campaign.spec import Group, Reference
+from metaseq.core.component import import_by_name
+from metaseq.core.errors import InputError, naming, unknown
+from metaseq.core.problem import Problem
+from metaseq.formats.numbers import parse_number
+from metaseq.formats.reading import read_all
+from metaseq.formats.source import Source, note
+from metaseq.formats.table import Row, from_text
+from metaseq.problems.generators import generate
+
+_VARIABLE = re.compile(r"\$\{?(\w+)\}?")
+
+
+class Instance(NamedTuple):
+    """`name` is the path as the campaign gives it, less any variable in front, so it holds on any machine."""
+
+    group: str
+    name: str
+    digest: str
+    problem: Problem
+    reference: float | None
+
+
+class _MissingError(InputError):
+    """Files that are not there, which an optional group may lack."""
+
+
+def load_group(name: str, group: Group, defaults: Group, folder: Path) -> list[Instance]:
+    try:
+        problems = dict(
+            _unique(_problems(group, group.problem or defaults.problem, defaults.options | group.options, folder))
+        )
+        references = _references(group.reference or defaults.reference, folder)
+    except _MissingError as error:
+        if not group.optional:
+            raise
+        note(f"The optional group {name!r} is skipped: {error}.")
+        return []
+    return [
+        Instance(name, title, digest_of((problem.kind, problem.content())), problem, _look_up(references, title))
+        for title, problem in problems.items()
+    ]
+
+
+def _problems(group: Group, kind: str | None, options: dict[str, Any], folder: Path) -> Iterator[tuple[str, Problem]]:
+    for source in group.instances:
+        if isinstance(source, Problem):
+            yield source.name, source
+            continue
+        if not isinstance(source, str | Path):
+            raise InputError(f"instances are paths, globs or problems, not {source!r}")
+        local = options | (
+            {"stock": _expand(options["stock"], folder)[1]} if isinstance(options.get("stock"), str) else {}
+        )
+        for title, path in _matches(str(source), folder):
+            for problem in read_all(path, kind, **local):
+                yield title + problem.name.removeprefix(path.name), problem
+    for settings in group.generate:
+        if not (kind or "problem" in settings):
+            raise InputError("generate needs to know the problem")
+        with naming("generate"):
+            yield from ((problem.name, problem) for problem in generate(**{"problem": kind, **settings}))
+    if group.factory:
+        try:
+            made = import_by_name(group.factory)(**group.arguments)
+            problems = [made] if isinstance(made, Problem) else list(made)
+        except Exception as error:
+            raise InputError(f"the factory {group.factory} failed: {error}") from error
+        if not (problems and all(isinstance(problem, Problem) for problem in problems)):
+            raise InputError(f"the factory {group.factory} must return a problem or several")
+        yield from ((problem.name, problem) for problem in problems)
+
+
+def _unique(named: Iterator[tuple[str, Problem]]) -> Iterator[tuple[str, Problem]]:
+    """Drop what two globs both match, and number different instances that share a name."""
+    seen: dict[str, list[str]] = {}
+    for title, problem in named:
+        digests, digest = seen.setdefault(title, []), digest_of(problem.content())
+        if digest not in digests:
+            digests.append(digest)
+            yield title if len(digests) == 1 else f"{title} ({len(digests)})", problem
+
+
+def _expand(pattern: str, folder: Path) -> tuple[Path, Path]:
+    """The folder that names are relative to, and the whole path."""
+    for variable in _VARIABLE.findall(pattern):
+        if variable not in os.environ:
+            raise _MissingError(f"{pattern} needs the environment variable {variable}")
+    leading = _VARIABLE.match(pattern)
+    base = Path(os.environ[leading[1]]).absolute() if leading else folder
+    rest = pattern[leading.end() :].lstrip("/\\") if leading else pattern
+    return base, base / os.path.expanduser(os.path.expandvars(rest))
+
+
+def _matches(pattern: str, folder: Path) -> list[tuple[str, Path]]:
+    base, path = _expand(pattern, folder)
+    relative = str(path.relative_to(base) if path.is_relative_to(base) and path != base else path)
+    names = [relative] if path.is_file() else sorted(glob.glob(relative, root_dir=base, recursive=True))
+    if found := [(Path(name).as_posix(), base / name) for name in names if (base / name).is_file()]:
+        return found
+    raise _MissingError(f"{pattern} matches no file")
+
+
+def _references(reference: Reference | dict[str, float] | None, folder: Path) -> dict[str, float]:
+    if not isinstance(reference, Reference):
+        return reference or {}
+    source = Source.open(_matches(reference.file, folder)[0][1])
+    with naming(reference.file):
+        (_, titles), *rows = list(from_text(source.text, None)) or [Row(1, [])]
+        value = reference.value or next(
+            (title for title in titles if re.match("best|optim|value|cost|ref", title)), "value"
+        )
+        for title in {reference.instance, value} - set(titles):
+            raise unknown("column", title, titles)
+        cells = ((row, row.cell(titles.index(value))) for row in rows)
+        return {
+            row.cell(titles.index(reference.instance)): float(parse_number(cell, f"line {row.number}"))
+            for row, cell in cells
+            if cell
+        }
+
+
+def _look_up(references: dict[str, float], name: str) -> float | None:
+    parts = name.split("/")
+    endings = ("/".join(parts[start:]) for start in range(len(parts)))
+    return next((references[ending] for ending in endings if ending in references), None)
+
+
+def digest_of(content: Any) -> str:
+    """A hash that depends on the content alone, and not on the process or the machine."""
+    return hashlib.sha256(_encode(content)).hexdigest()[:32]
+
+
+def _encode(value: Any) -> bytes:
+    if isinstance(value, np.ndarray) and not value.dtype.hasobject:
+        return f"{value.dtype}{value.shape}".encode() + hashlib.sha256(np.ascontiguousarray(value).tobytes()).digest()
+    if isinstance(value, list | tuple | np.ndarray):
+        return b"[" + b",".join(map(_encode, value)) + b"]"
+    if isinstance(value, dict | set | frozenset):
+        return b"{" + b",".join(sorted(map(_encode, value.items() if isinstance(value, dict) else value))) + b"}"
+    if value is None or isinstance(value, str | bytes | numbers.Number):
+        return (repr(value) if isinstance(value, str | bytes) else str(value)).encode()
+    return _encode((type(value).__qualname__, vars(value))) if hasattr(value, "__dict__") else pickle.dumps(value, 5)

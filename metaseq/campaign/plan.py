@@ -1,0 +1,145 @@
+"""From a campaign to its runs. Everything is read and checked here, before any work starts."""
+
+import hashlib
+import json
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from metaseq.campaign.instances import Instance, load_group
+from metaseq.campaign.spec import Campaign, Limits
+from metaseq.core.budget import Budget
+from metaseq.core.errors import InputError, naming
+from metaseq.core.roles import Method
+
+
+@dataclass(frozen=True, eq=False)
+class Cell:
+    """A labelled method on an instance: all that its runs share."""
+
+    instance: Instance
+    label: str
+    method: Method
+    limits: Limits
+    threads: int = 1
+    timeout: float | None = None
+
+    @cached_property
+    def budget(self) -> Budget:
+        return self.limits.for_size(self.instance.problem.size)
+
+    @cached_property
+    def columns(self) -> dict[str, Any]:
+        """Its part of a stored row."""
+        instance = self.instance
+        return {
+            "group": instance.group,
+            "instance": instance.name,
+            "instance_hash": instance.digest,
+            "problem": instance.problem.kind,
+            "size": instance.problem.size,
+            "method": self.label,
+            "settings": json.dumps(self.method.to_dict(), sort_keys=True, default=repr),
+            "budget": json.dumps(self.limits.limits() | ({"threads": self.threads} if self.threads > 1 else {})),
+            "time_limit": self.budget.time_limit,
+        }
+
+    @cached_property
+    def identity(self) -> str:
+        budget = self.budget
+        limits = budget.time_limit, budget.iterations, budget.patience, budget.target, self.threads
+        return _hash(self.instance.digest, self.columns["settings"], *limits)
+
+    @property
+    def hangs_after(self) -> float | None:
+        time_limit = self.budget.time_limit
+        return self.timeout or (time_limit and 2 * time_limit + 10)
+
+
+class Run(NamedTuple):
+    cell: Cell
+    seed: int
+
+    @property
+    def key(self) -> str:
+        """What decides the result: the instance's content, the method's settings, the budget and the seed."""
+        return _hash(self.cell.identity, self.seed)
+
+    @property
+    def id(self) -> str:
+        """What tells its row from all others: the key, and the names that it is listed under."""
+        cell = self.cell
+        return _hash(cell.identity, self.seed, cell.instance.group, cell.instance.name, cell.label)
+
+
+def _hash(*parts: object) -> str:
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:32]
+
+
+@dataclass(frozen=True)
+class Plan:
+    campaign: Campaign
+    instances: list[Instance]
+    cells: list[Cell]
+
+    def runs(self) -> Iterator[Run]:
+        return (Run(cell, seed) for cell in self.cells for seed in self.campaign.seeds)
+
+    def __len__(self) -> int:
+        return len(self.cells) * len(self.campaign.seeds)
+
+    def manifest(self) -> dict[str, Any]:
+        """What a report needs beside the runs."""
+        campaign = self.campaign
+        groups = {"all": campaign, **campaign.groups}
+        return {
+            "name": campaign.name,
+            "methods": list(campaign.methods),
+            "groups": list(dict.fromkeys(instance.group for instance in self.instances)),
+            "references": {
+                instance.digest: instance.reference for instance in self.instances if instance.reference is not None
+            },
+            "published": {name: group.published for name, group in groups.items() if group.published},
+        }
+
+
+def make_plan(campaign: Campaign) -> Plan:
+    instances = load_group("all", campaign, campaign, campaign.folder) if campaign.has_sources else []
+    for name, group in campaign.groups.items():
+        with naming(f"groups.{name}"):
+            instances += load_group(name, group, campaign, campaign.folder)
+    if not instances:
+        raise InputError("no group has any instances")
+    cells = []
+    for label, entry in campaign.methods.items():
+        with naming(f"methods.{label}"):
+            own = [one for one in instances if entry.groups is None or one.group in entry.groups]
+            cells += make_cells(own, label, entry.method, entry.budget or campaign, campaign.threads, campaign.timeout)
+    return Plan(campaign, instances, cells)
+
+
+def make_cells(
+    instances: Iterable[Instance],
+    label: str,
+    method: Method,
+    limits: Limits,
+    threads: int = 1,
+    timeout: float | None = None,
+) -> list[Cell]:
+    """The method's cells, once it is known to suit every instance."""
+    cells, suited, limits = [], {}, limits.for_method(method)
+    for instance in instances:
+        if (capabilities := instance.problem.capabilities) not in suited:
+            suited[capabilities] = method.adapted(capabilities)
+            instance.problem.require(suited[capabilities])
+        cells.append(Cell(instance, label, suited[capabilities], limits, threads, timeout))
+    return cells
+
+
+def cpu_hours(runs: Iterable[Run]) -> tuple[float, int]:
+    """The most that the runs with a time limit can take, and how many have none."""
+    limits = [(run.cell.budget.time_limit, run.cell.threads) for run in runs]
+    return sum(seconds * threads for seconds, threads in limits if seconds) / 3600, sum(
+        not seconds for seconds, _ in limits
+    )

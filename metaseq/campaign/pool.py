@@ -1,0 +1,186 @@
+"""Workers on Ray, kept busy and replaced when they die."""
+
+import functools
+import itertools
+import time
+from collections import Counter, deque
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any
+
+from metaseq.campaign.cluster import connect
+from metaseq.campaign.plan import Run
+from metaseq.campaign.shipping import user_sources
+from metaseq.campaign.worker import Answer, Outcome, Task, Worker, failure
+from metaseq.core.errors import InputError, MetaseqError
+
+_MOST_ATTEMPTS = 3
+_BATCH_SECONDS = 0.25
+_LARGEST_BATCH = 500
+_SILENCE_SECONDS = 5.0
+
+
+@dataclass
+class _Hand:
+    """A worker, and the runs that it has been given and has not answered for."""
+
+    actor: Any
+    runs: dict[int, Run] = field(default_factory=dict)
+    asked_at: float = 0.0
+    batch: int = 1
+    is_ready: bool = False
+
+
+class Pool:
+    """Makes the submitted runs in turn. Each worker has one call in flight at most.
+
+    When a worker dies, the runs that it held are made again one at a time. Only a run that a worker held
+    alone is blamed, and after three deaths it is given up.
+    """
+
+    def __init__(self, workers: int | None, threads: int, memory_mb: float | None, environment: dict[str, str]) -> None:
+        import ray
+        from ray import cloudpickle
+
+        self._ray, self._most_workers, self._threads = ray, workers, threads
+        self._start = functools.partial(
+            ray.remote(num_cpus=threads)(Worker).remote, ray.put(user_sources()), environment, memory_mb
+        )
+        self._pickled = functools.lru_cache(maxsize=4096)(lambda held: cloudpickle.dumps(held.value))
+        self._waiting: deque[Run] = deque()
+        self._suspects: deque[Run] = deque()
+        self._deaths: Counter[Run] = Counter()
+        self._idle: list[_Hand] = []
+        self._calls: dict[Any, _Hand] = {}
+        self._tickets = itertools.count()
+        self._failed_starts, self._counted_at, self.size = 0, 0.0, 0
+        if max(node["Resources"].get("CPU", 0) for node in ray.nodes()) < threads > 1:
+            raise InputError(f"threads = {threads}, but no node of the cluster has so many CPUs")
+
+    def submit(self, runs: Iterable[Run]) -> None:
+        self._waiting.extend(runs)
+
+    @property
+    def backlog(self) -> int:
+        """The runs that have been submitted and have not come back."""
+        return len(self._waiting) + len(self._suspects) + sum(len(hand.runs) for hand in self._calls.values())
+
+    def collect(self) -> list[tuple[Run, Outcome]]:
+        """Hand out work, wait for a moment, and return the runs that have ended."""
+        self._hire()
+        self._hand_out()
+        ready, _ = self._ray.wait(list(self._calls), timeout=0.2)
+        if ready:
+            ready, _ = self._ray.wait(list(self._calls), num_returns=len(self._calls), timeout=0)
+        ended = [pair for call in ready for pair in self._receive(call)]
+        for call in [call for call, hand in self._calls.items() if _is_silent(hand)]:
+            ended += self._lose(
+                self._calls.pop(call), failure("timeout", "the run hung, and its worker stopped answering")
+            )
+        self._hand_out()
+        return ended
+
+    def close(self) -> None:
+        for hand in [*self._idle, *self._calls.values()]:
+            self._ray.kill(hand.actor)
+
+    def _hire(self) -> None:
+        if time.monotonic() - self._counted_at > 5:  # Nodes may join or leave.
+            room = max(int(self._ray.cluster_resources().get("CPU", 0)) // self._threads, 1)
+            self._counted_at, self.size = time.monotonic(), self._most_workers or room
+        for _ in range(min(self.size, self.backlog) - len(self._idle) - len(self._calls)):
+            self._ask(_Hand(self._start()), [])
+
+    def _hand_out(self) -> None:
+        while self._idle and (self._suspects or self._waiting):
+            hand = self._idle.pop()
+            count = max(min(hand.batch, len(self._waiting) // self.size), 1)
+            self._ask(
+                hand,
+                [self._suspects.popleft()] if self._suspects else [self._waiting.popleft() for _ in range(count)],
+            )
+
+    def _ask(self, hand: _Hand, runs: list[Run]) -> None:
+        new = {next(self._tickets): run for run in runs}
+        hand.runs, hand.asked_at = hand.runs | new, time.monotonic()
+        self._calls[hand.actor.work.remote([self._task(ticket, run) for ticket, run in new.items()])] = hand
+
+    def _task(self, ticket: int, run: Run) -> Task:
+        cell = run.cell
+        arguments = {**vars(cell.budget), "seed": run.seed, "workers": cell.threads}
+        problem, method = (self._pickled(_ByIdentity(part)) for part in (cell.instance.problem, cell.method))
+        return Task(ticket, problem, method, arguments, cell.hangs_after)
+
+    def _receive(self, call: Any) -> list[tuple[Run, Outcome]]:
+        hand = self._calls.pop(call)
+        try:
+            answer: Answer = self._ray.get(call)
+        except self._ray.exceptions.RayError as error:
+            is_memory = isinstance(error, self._ray.exceptions.OutOfMemoryError)
+            reason = " ".join(str(error).split())[:600]
+            self._failed_starts += not hand.is_ready
+            if self._failed_starts > 3 * self.size:
+                raise MetaseqError(f"workers cannot start; is metaseq installed on every node? {reason}") from None
+            return self._lose(hand, failure("out_of_memory" if is_memory else "crashed", f"the worker died: {reason}"))
+        hand.is_ready, self._failed_starts = True, 0
+        ended = [self._end(hand.runs.pop(ticket), outcome) for ticket, outcome in answer.finished.items()]
+        pace = len(ended) / (time.monotonic() - hand.asked_at)
+        hand.batch = max(min(int(pace * _BATCH_SECONDS), 4 * hand.batch, _LARGEST_BATCH), 1)
+        self._waiting.extendleft(
+            reversed([hand.runs.pop(ticket) for ticket in list(hand.runs) if ticket != answer.running])
+        )
+        if answer.spoilt:
+            self._ray.kill(hand.actor)
+        elif hand.runs:
+            self._ask(hand, [])
+        else:
+            self._idle.append(hand)
+        return ended
+
+    def _lose(self, hand: _Hand, outcome: Outcome) -> list[tuple[Run, Outcome]]:
+        self._ray.kill(hand.actor)
+        runs = list(hand.runs.values())
+        if len(runs) == 1:
+            if outcome.columns["status"] == "timeout" or self._deaths[runs[0]] + 1 == _MOST_ATTEMPTS:
+                return [self._end(runs[0], outcome)]
+            self._deaths[runs[0]] += 1
+        self._suspects.extend(runs)
+        return []
+
+    def _end(self, run: Run, outcome: Outcome) -> tuple[Run, Outcome]:
+        outcome.columns["attempts"] = 1 + self._deaths.pop(run, 0)
+        return run, outcome
+
+
+@dataclass(frozen=True, eq=False)
+class _ByIdentity:
+    """A cache key for an object that may not be hashable."""
+
+    value: Any
+
+    def __hash__(self) -> int:
+        return id(self.value)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _ByIdentity) and other.value is self.value
+
+
+def _is_silent(hand: _Hand) -> bool:
+    """Whether a run has hung while it holds the GIL, so that its worker cannot say so."""
+    silence = time.monotonic() - hand.asked_at - _SILENCE_SECONDS
+    return (
+        silence > 0 and bool(hand.runs) and all(0 < (run.cell.hangs_after or 0) < silence for run in hand.runs.values())
+    )
+
+
+@contextmanager
+def open_pool(address: str | None, workers: int | None, threads: int, memory_mb: float | None) -> Iterator[Pool]:
+    if workers is not None and workers < 1:
+        raise InputError(f"workers must be 1 or more, not {workers}")
+    with connect(address, workers and workers * threads) as environment:
+        pool = Pool(workers, threads, memory_mb, environment)
+        try:
+            yield pool
+        finally:
+            pool.close()

@@ -1,0 +1,212 @@
+"""What a campaign is: instances x methods x seeds, and the budget of each run."""
+
+import itertools
+import math
+import sys
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Self
+
+from pydantic import field_validator, model_validator
+
+from metaseq.core.budget import Budget
+from metaseq.core.errors import InputError, naming, unknown
+from metaseq.core.roles import Method
+from metaseq.core.settings import Settings, param
+from metaseq.formats.toml import method_from_table, read_toml
+
+FILE_FORMAT = 1
+
+
+class Limits(Budget):
+    """A budget that may grow with the instance: the amounts for each element are added to the fixed ones."""
+
+    seconds_per_element: float | None = param(None, above=0)
+    iterations_per_element: float | None = param(None, above=0)
+
+    def limits(self) -> dict[str, Any]:
+        return {key: value for key in Limits.model_fields if (value := getattr(self, key)) is not None}
+
+    def for_method(self, method: Method) -> "Limits":
+        """These limits alone, with the method's default budget if they would not end a run."""
+        given = self.limits()
+        return Limits(**({} if given.keys() - {"target"} else method.default_budget.model_dump()) | given)
+
+    def for_size(self, size: int) -> Budget:
+        time_limit, iterations = self.time_limit, self.iterations
+        if self.seconds_per_element:
+            time_limit = (time_limit or 0) + self.seconds_per_element * size
+        if self.iterations_per_element:
+            iterations = (iterations or 0) + math.ceil(self.iterations_per_element * size)
+        return Budget(time_limit=time_limit, iterations=iterations, patience=self.patience, target=self.target)
+
+
+class Reference(Settings):
+    """A CSV file of values to compare with. Its `instance` column holds the ends of the instances' paths."""
+
+    file: str
+    value: str | None = None
+    instance: str = "instance"
+
+
+def _as_list(value: Any) -> Any:
+    return list(value) if isinstance(value, list | tuple) else [value]
+
+
+class Group(Settings):
+    """Instances that are reported together.
+
+    Attributes:
+        instances: Paths and globs, which may use environment variables, or `Problem` objects.
+        generate: The arguments of `metaseq.generate`, or a list of such.
+        factory: "module:function", which is called with `arguments` and returns a problem or several.
+        options: Options for `metaseq.read`.
+        optional: Skip the group, with a notice, if its files are not there.
+        published: Figures to show beside ours, by titles such as "the paper: seconds".
+    """
+
+    problem: str | None = None
+    instances: list[Any] = param([])
+    generate: list[dict[str, Any]] = param([])
+    factory: str | None = None
+    arguments: dict[str, Any] = param({})
+    options: dict[str, Any] = param({})
+    reference: Reference | dict[str, float] | None = None
+    optional: bool = False
+    published: dict[str, float] = param({})
+
+    _listed = field_validator("instances", "generate", mode="before")(_as_list)
+
+    @field_validator("reference", mode="before")
+    @classmethod
+    def _read_reference(cls, given: Any) -> Any:
+        if isinstance(given, str | Path):
+            return Reference(file=str(given))
+        return Reference(**given) if isinstance(given, Mapping) and "file" in given else given
+
+    @property
+    def has_sources(self) -> bool:
+        return bool(self.instances or self.generate or self.factory)
+
+
+class FileSettings(Settings):
+    """Settings that can come from a TOML file. Paths and import names are relative to its `folder`."""
+
+    format: int = FILE_FORMAT
+    name: str = "campaign"
+    folder: Path = Path()
+
+    @field_validator("format")
+    @classmethod
+    def _check_format(cls, version: int) -> int:
+        if version != FILE_FORMAT:
+            raise ValueError(f"this metaseq reads format {FILE_FORMAT}, not {version}")
+        return version
+
+    @classmethod
+    def from_toml(cls, path: str | Path) -> Self:
+        data, folder = read_toml(path), Path(path).resolve().parent
+        if str(folder) not in sys.path:
+            sys.path.append(str(folder))
+        with naming(path):
+            return cls(**{"name": Path(path).stem, **data, "folder": folder})
+
+
+class Entry(Settings):
+    """One labelled method of a campaign."""
+
+    method: Any
+    budget: Limits | None = None
+    groups: list[str] | None = None
+
+
+class Campaign(FileSettings, Limits, Group):
+    """Every method on every instance with every seed. It takes the keys of `Group` and of a budget too.
+
+    Attributes:
+        groups: Named groups. They inherit `problem`, `options` and `reference`.
+        methods: By label: a method, its name, or a table of its parameters. A table may also hold a `grid`
+            of parameter values, whose every combination is run, a `budget` of its own, and the only
+            `groups` that it runs on.
+        seeds: A list, or a count that stands for 0, 1, ...
+        threads: The `workers` of each run.
+        timeout: Seconds after which a run counts as hung. By default, twice its time limit plus ten.
+        memory_mb: A worker process that grows beyond this fails its run.
+    """
+
+    groups: dict[str, Group] = param({})
+    methods: dict[str, Entry]
+    seeds: list[int] = param([0])
+    threads: int = param(1, low=1)
+    timeout: float | None = param(None, above=0)
+    memory_mb: float | None = param(None, above=0)
+
+    @field_validator("seeds", mode="before")
+    @classmethod
+    def _list_seeds(cls, seeds: Any) -> Any:
+        listed = list(range(min(seeds, 10**7))) if type(seeds) is int else seeds
+        is_sound = isinstance(listed, list | tuple | range) and all(
+            type(seed) is int and 0 <= seed < 2**63 for seed in listed
+        )
+        if not (is_sound and listed and len(set(listed)) == len(listed)):
+            raise ValueError(f"give a count of 1 or more, or a list of different whole numbers, not {seeds!r}")
+        return listed
+
+    @field_validator("methods", mode="before")
+    @classmethod
+    def _expand_methods(cls, methods: Any) -> Any:
+        if isinstance(methods, list | tuple):
+            built = [Method.from_dict(method) for method in methods]
+            if len(methods := {method.name: method for method in built}) < len(built):
+                raise ValueError("two methods have the same name; give a dict with a label for each")
+        if not (isinstance(methods, Mapping) and methods):
+            raise ValueError("give at least one, such as [methods.auto]")
+        entries: dict[str, Entry] = {}
+        for label, given in methods.items():
+            with naming(label):
+                entries |= {label: given} if isinstance(given, Entry) else _expand(label, given)
+        return entries
+
+    @model_validator(mode="after")
+    def _check_instances(self) -> Self:
+        if empty := [name for name, group in self.groups.items() if not group.has_sources]:
+            raise ValueError(f"the group {empty[0]!r} has no instances, generate or factory")
+        if not (self.has_sources or self.groups):
+            raise ValueError("give instances, generate, factory or groups")
+        for label, entry in self.methods.items():
+            for name in set(entry.groups or ()) - {"all", *self.groups}:
+                raise ValueError(f"methods.{label}: {unknown('group', name, self.groups)}")
+        return self
+
+
+def _expand(label: str, given: Any) -> dict[str, Entry]:
+    table = dict(given) if isinstance(given, Mapping) else given
+    grid, budget, groups = (
+        table.pop(key, None) if isinstance(table, dict) else None for key in ("grid", "budget", "groups")
+    )
+    method, axes = method_from_table(label, table), flatten(grid or {})
+    for path, values in axes.items():
+        if not (isinstance(values, list) and values):
+            raise InputError(f"grid: {path} needs a list of values")
+    entries = {}
+    for point in itertools.product(*map(enumerate, axes.values())):
+        shown = [
+            f"{path}={f'#{index + 1}' if isinstance(value, dict | list) else value}"
+            for path, (index, value) in zip(axes, point)
+        ]
+        settings = {path: value for path, (_, value) in zip(axes, point)}
+        entries[f"{label}[{', '.join(shown)}]" if shown else label] = Entry(
+            method=method.with_settings(settings) if settings else method, budget=budget, groups=groups
+        )
+    return entries
+
+
+def flatten(table: Any, is_leaf: Any = lambda value: False) -> dict[str, Any]:
+    """A table with dotted keys in place of nested tables, which is how TOML reads an unquoted `a.b`."""
+    if not isinstance(table, Mapping):
+        raise InputError(f"expected a table of parameters, not {table!r}")
+    flat: dict[str, Any] = {}
+    for key, value in table.items():
+        is_nested = isinstance(value, Mapping) and not is_leaf(value)
+        flat |= {f"{key}.{path}": leaf for path, leaf in flatten(value, is_leaf).items()} if is_nested else {key: value}
+    return flat

@@ -1,0 +1,161 @@
+"""The process that makes runs. It is a Ray actor, but knows nothing of Ray.
+
+Runs are made on a thread, so the worker can answer at least twice a second whatever they do. That lets the
+driver send tiny runs in batches, store each result soon, and tell which run hangs.
+"""
+
+import gc
+import json
+import os
+import pickle
+import platform
+import threading
+import time
+import traceback
+from collections import deque
+from importlib import metadata
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import psutil
+import threadpoolctl
+from llvmlite import binding
+
+from metaseq.campaign.shipping import install_sources
+from metaseq.core.budget import COMPILER_FREE
+from metaseq.core.result import Result
+from metaseq.solving import solve
+
+_ANSWER_SECONDS = 0.5
+_PACKAGES = ("metaseq", "numba", "numpy", "highspy", "ray")
+
+
+class Task(NamedTuple):
+    """A run, with its problem and method pickled: each run gets fresh ones, and so pays for its own set-up."""
+
+    ticket: int
+    problem: bytes
+    method: bytes
+    arguments: dict[str, Any]
+    hangs_after: float | None
+
+
+class Outcome(NamedTuple):
+    """A run's part of its stored row, and its trace."""
+
+    columns: dict[str, Any]
+    trace: list[tuple[float, int, float]]
+
+
+class Answer(NamedTuple):
+    """Tickets that are neither `finished` nor `running` were not begun. A `spoilt` worker must be replaced."""
+
+    finished: dict[int, Outcome]
+    running: int | None
+    spoilt: bool
+
+
+def failure(status: str, error: str) -> Outcome:
+    return Outcome({"status": status, "error": error, "finished_at": int(time.time() * 1000)}, [])
+
+
+class Worker:
+    def __init__(self, sources: dict[str, bytes], environment: dict[str, str], memory_mb: float | None) -> None:
+        os.environ.update(environment)
+        install_sources(sources)
+        threadpoolctl.threadpool_limits(1)
+        self._memory_mb, self._process = memory_mb, psutil.Process()
+        self._provenance = _provenance()
+        self._waiting: deque[Task] = deque()
+        self._finished: dict[int, Outcome] = {}
+        self._running: Task | None = None
+        self._started = 0.0
+        self._changed = threading.Condition()
+        threading.Thread(target=self._make_runs, daemon=True).start()
+
+    def work(self, tasks: list[Task]) -> Answer:
+        """Take on tasks, and answer when all are done or half a second has passed."""
+        deadline, fault = time.monotonic() + _ANSWER_SECONDS, None
+        with self._changed:
+            self._waiting.extend(tasks)
+            self._changed.notify_all()
+            while (self._waiting or self._running) and not fault and time.monotonic() < deadline:
+                self._changed.wait(0.05)
+                fault = self._fault()
+            finished, self._finished, running = self._finished, {}, self._running
+            self._waiting.clear()
+        if fault and running:
+            finished[running.ticket] = Outcome(fault.columns | self._provenance, [])
+        return Answer(finished, None if fault or not running else running.ticket, fault is not None)
+
+    def _fault(self) -> Outcome | None:
+        if self._running is None:
+            return None
+        if (limit := self._running.hangs_after) and COMPILER_FREE.seconds() - self._started > limit:
+            return failure("timeout", f"the run was still going after {limit:g} s")
+        if self._memory_mb and self._process.memory_info().rss > self._memory_mb * 2**20:
+            return failure("out_of_memory", f"the worker grew beyond memory_mb = {self._memory_mb:g}")
+        return None
+
+    def _make_runs(self) -> None:
+        while True:
+            with self._changed:
+                self._changed.wait_for(lambda: self._waiting)
+                task = self._running = self._waiting.popleft()
+                self._started = COMPILER_FREE.seconds()
+            outcome = _make_run(task)
+            if outcome.columns.get("compile_seconds"):
+                # The compiler leaves so many objects that a full collection would eat a short run's time.
+                gc.collect()
+                gc.freeze()
+            with self._changed:
+                self._finished[task.ticket], self._running = (
+                    Outcome(outcome.columns | self._provenance, outcome.trace),
+                    None,
+                )
+                if not self._waiting:
+                    self._changed.notify_all()
+
+
+def _make_run(task: Task) -> Outcome:
+    try:
+        result = solve(pickle.loads(task.problem), pickle.loads(task.method), **task.arguments)
+        return Outcome(_columns(result), [(seconds, iteration, cost) for seconds, iteration, cost in result.trace])
+    except MemoryError as error:
+        return failure("out_of_memory", repr(error))
+    except BaseException as error:  # Even sys.exit in a user's operator ends only its run.
+        place = traceback.extract_tb(error.__traceback__)[-1]
+        return failure(
+            "error",
+            f"{type(error).__name__}: {error} ({Path(place.filename).name}, line {place.lineno})"[:2000],
+        )
+
+
+def _columns(result: Result) -> dict[str, Any]:
+    figures = (
+        "cost",
+        "lower_bound",
+        "optimal",
+        "seconds",
+        "stop_reason",
+        "iterations",
+        "evaluations",
+        "compile_seconds",
+    )
+    return {
+        "status": "ok",
+        **{name: getattr(result, name) for name in figures},
+        **result.problem.measures(result.solution),
+        "statistics": json.dumps(result.statistics, default=float),
+        "solution": json.dumps(result.problem.record(result.solution)),
+        "finished_at": int(time.time() * 1000),
+    }
+
+
+def _provenance() -> dict[str, str]:
+    versions = {"python": platform.python_version()} | {name: metadata.version(name) for name in _PACKAGES}
+    return {
+        "host": platform.node(),
+        "cpu": f"{platform.machine()} {binding.get_host_cpu_name()}",
+        "versions": json.dumps(versions),
+    }

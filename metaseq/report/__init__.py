@@ -1,0 +1,1 @@
+"""Statistics and pages from stored runs alone."""

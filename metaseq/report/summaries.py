@@ -1,0 +1,166 @@
+"""The tables of a campaign."""
+
+import json
+from collections import Counter
+from typing import Any
+
+import numpy as np
+
+from metaseq.campaign.schema import MEASURES
+from metaseq.core.arrays import Floats
+from metaseq.export.tables import Grid
+from metaseq.report.runs import Runs
+
+
+def _spread(costs: Any) -> float:
+    return float(costs.std(ddof=1)) if len(costs) > 1 else np.nan
+
+
+def _over_instances(values: list[float]) -> float:
+    known = [value for value in values if not np.isnan(value)]
+    return float(np.mean(known)) if known else np.nan
+
+
+def by_group(runs: Runs) -> Grid:
+    """Best, mean and deviation are taken over the seeds, and then averaged over the instances."""
+    proofs = runs.numbers("optimal")
+    rows = [
+        (
+            part.group,
+            part.method,
+            len(part.instances),
+            len(part.rows),
+            part.failed or None,
+            _over_instances([runs.costs[found].min() for found in part.instances.values()]),
+            part.mean(runs.costs),
+            _over_instances([_spread(runs.costs[found]) for found in part.instances.values()]),
+            part.mean(runs.seconds),
+            100 * part.mean(runs.gaps),
+            100 * part.mean(runs.hits),
+            sum(bool(proofs[found].any()) for found in part.instances.values()),
+        )
+        for part in runs.slices
+    ]
+    titles = (
+        "group",
+        "method",
+        "instances",
+        "runs",
+        "failed",
+        "best",
+        "mean",
+        "deviation",
+        "seconds",
+        "gap %",
+        "hits %",
+        "proved",
+    )
+    return Grid(titles, rows).without_empty_columns()
+
+
+def _measured(runs: Runs) -> dict[str, Floats]:
+    """The bound, the primal integral, the problem's measures and the methods' statistics, by run."""
+    columns = {"lower bound": runs.numbers("lower_bound"), "primal integral %": 100 * runs.primal_integrals}
+    columns |= {name.replace("_", " "): runs.numbers(name) for name in (*MEASURES, "evaluations")}
+    columns = {title: values for title, values in columns.items() if np.nan_to_num(values).any()}
+    statistics = [json.loads(text or "{}") for text in runs.text("statistics")]
+    for name in dict.fromkeys(name for figures in statistics for name in figures):
+        title, values = (
+            name.replace("_", " "),
+            np.array([_number(figures.get(name)) for figures in statistics]),
+        )
+        columns[f"{title} (method)" if title in columns else title] = values
+    return columns
+
+
+def details(runs: Runs) -> Grid:
+    columns = _measured(runs)
+    rows = [(part.group, part.method, *map(part.mean, columns.values())) for part in runs.slices]
+    return Grid(("group", "method", *columns), rows)
+
+
+def _number(value: Any) -> float:
+    return float(value) if isinstance(value, int | float) else np.nan
+
+
+def published(runs: Runs) -> Grid:
+    """Each published figure beside ours. Its title ends in the name of the measure, or else it is a cost."""
+    if not (figures := runs.manifest["published"]):
+        return Grid((), [])
+    columns = _measured(runs) | {
+        "cost": runs.costs,
+        "seconds": runs.seconds,
+        "proved": runs.numbers("optimal"),
+    }
+    parts = {(part.group, part.method): part for part in runs.slices}
+    methods, rows = list(dict.fromkeys(method for _, method in parts)), []
+    for group in dict.fromkeys(group for group, _ in parts):
+        for title, value in figures.get(group, {}).items():
+            measure = title.rpartition(": ")[2]
+            ours = [
+                part
+                and part.mean(columns.get(measure, runs.costs)) * (len(part.instances) if measure == "proved" else 1)
+                for part in (parts.get((group, method)) for method in methods)
+            ]
+            rows.append((group, title, value, *ours))
+    return Grid(("group", "figure", "published", *methods), rows)
+
+
+def by_instance(runs: Runs) -> Grid:
+    bounds, proofs = runs.numbers("lower_bound"), runs.numbers("optimal")
+    rows = [
+        (
+            part.group,
+            name,
+            part.method,
+            len(found),
+            float(runs.references[found[0]]),
+            float(runs.costs[found].min()),
+            float(runs.costs[found].mean()),
+            _spread(runs.costs[found]),
+            float(bounds[found].max()),
+            float(runs.seconds[found].mean()),
+            100 * float(runs.gaps[found].mean()),
+            100 * float(runs.hits[found].mean()),
+            int(proofs[found].sum()),
+        )
+        for part in runs.slices
+        for name, found in part.instances.items()
+    ]
+    titles = (
+        "group",
+        "instance",
+        "method",
+        "runs",
+        "reference",
+        "best",
+        "mean",
+        "deviation",
+        "bound",
+        "seconds",
+        "gap %",
+        "hits %",
+        "proofs",
+    )
+    return Grid(titles, sorted(rows, key=lambda row: row[:2]))
+
+
+def failures(runs: Runs) -> Grid:
+    columns = "group", "instance", "method", "seed", "status", "attempts", "error"
+    failed = runs.table.select(columns).filter(~runs.is_ok)
+    return Grid(columns, list(zip(*failed.to_pydict().values())))
+
+
+def settings(runs: Runs) -> Grid:
+    rows = dict.fromkeys(zip(runs.methods, runs.text("budget"), runs.text("settings")))
+    return Grid(("method", "budget", "settings"), sorted(rows))
+
+
+def provenance(runs: Runs) -> Grid:
+    machines = Counter(zip(runs.text("host"), runs.text("cpu"), runs.text("versions")))
+    rows = [
+        (host, cpu, ", ".join(f"{name} {version}" for name, version in json.loads(versions).items()), count)
+        for (host, cpu, versions), count in machines.items()
+        if host
+    ]
+    return Grid(("host", "CPU", "versions", "runs"), rows)

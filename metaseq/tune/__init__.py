@@ -1,0 +1,1 @@
+"""Optuna studies on top of campaigns."""

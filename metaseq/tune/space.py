@@ -1,0 +1,192 @@
+"""The search space of a method: a tree that follows the ranges that its parameters declare.
+
+An Optuna parameter is named by its path. Where a part is chosen, the path goes on with the part's name, as
+in "perturb.random-swaps.fraction", so that one name always has one distribution.
+"""
+
+import typing
+from collections.abc import Iterator, Mapping
+from contextlib import nullcontext
+from dataclasses import dataclass
+from typing import Annotated, Any, Protocol
+
+from optuna.distributions import BaseDistribution, CategoricalDistribution, FloatDistribution, IntDistribution
+from pydantic import TypeAdapter, ValidationError
+from pydantic.fields import FieldInfo
+
+from metaseq.core.component import Component, part_role
+from metaseq.core.errors import InputError, naming, unknown
+from metaseq.core.settings import Settings, Tuning
+
+_DEEPEST = 8
+
+
+class Pick(Protocol):
+    """Gives a value for a parameter. `current` is the one in the method that is being tuned."""
+
+    def __call__(self, name: str, distribution: BaseDistribution, current: Any) -> Any: ...
+
+
+class Node(Protocol):
+    def sample(self, pick: Pick) -> Any: ...
+
+
+class Range(Settings):
+    low: float
+    high: float
+    log: bool = False
+
+
+@dataclass
+class _Fixed:
+    value: Any
+
+    def sample(self, pick: Pick) -> Any:
+        return self.value
+
+
+@dataclass
+class _Value:
+    name: str
+    distribution: BaseDistribution
+    current: Any
+
+    def sample(self, pick: Pick) -> Any:
+        return pick(self.name, self.distribution, self.current)
+
+
+@dataclass
+class _Part:
+    base: Component
+    fields: dict[str, Node]
+
+    def sample(self, pick: Pick) -> Component:
+        return type(self.base)(**dict(self.base) | {key: node.sample(pick) for key, node in self.fields.items()})
+
+
+@dataclass
+class _OneOf:
+    name: str
+    options: dict[str, _Part]
+    current: str | None
+
+    def sample(self, pick: Pick) -> Component:
+        return self.options[pick(self.name, CategoricalDistribution(list(self.options)), self.current)].sample(pick)
+
+
+@dataclass
+class _SomeOf:
+    """Each option is on or off; `current` is None where they are all on for good."""
+
+    name: str
+    options: dict[str, _Part]
+    current: list[str] | None
+
+    def sample(self, pick: Pick) -> list[Component]:
+        switch = CategoricalDistribution([False, True])
+        return [
+            part.sample(pick)
+            for label, part in self.options.items()
+            if self.current is None or pick(f"{self.name}.{label}", switch, label in self.current)
+        ]
+
+
+class Space:
+    """`changes` narrows, fixes or widens parameters. Their paths may leave out the names of chosen parts."""
+
+    def __init__(self, method: Component, changes: Mapping[str, Any], capabilities: frozenset[str]) -> None:
+        self._changes, self._capabilities = changes, capabilities
+        self._paths: set[str] = set()
+        self.names: list[str] = []
+        self._root = self._part(method, ("",))
+        for path in changes.keys() - self._paths:
+            raise unknown("parameter in the space", path, self._paths)
+        if not self.names:
+            raise InputError(f"{method.name} has nothing to tune; give some ranges under [space]")
+
+    def sample(self, pick: Pick) -> Any:
+        """Raises `InputError` if the values do not go together."""
+        return self._root.sample(pick)
+
+    def _part(self, base: Component, prefixes: tuple[str, ...]) -> _Part:
+        """The first prefix is the full one; the others are the shorter forms that `changes` may use."""
+        fields = {}
+        for key, field in type(base).model_fields.items():
+            paths = tuple(prefix + key for prefix in prefixes)
+            self._paths.update(paths)
+            change = next((self._changes[path] for path in paths if path in self._changes), None)
+            with naming(f"space: {paths[0]}") if change is not None else nullcontext():
+                fields[key] = self._field(base, key, field, paths, change)
+        return _Part(base, fields)
+
+    def _field(self, base: Component, key: str, field: FieldInfo, paths: tuple[str, ...], change: Any) -> Node:
+        tuning = next((entry for entry in field.metadata if isinstance(entry, Tuning)), Tuning([]))
+        space, current = tuning.space if change is None else change, getattr(base, key)
+        role, several = part_role(field.annotation)
+        if role:
+            return self._slot(role, several, current, space, paths)
+        if isinstance(space, Mapping | tuple):
+            span = Range(**space) if isinstance(space, Mapping) else Range(low=space[0], high=space[1], log=tuning.log)
+            if not span.low <= span.high or (span.log and span.low <= 0):
+                raise InputError("a range needs low <= high, and both above 0 if it is logarithmic")
+            _check_values(base, key, (span.low, span.high))
+            is_whole = int in (field.annotation, *typing.get_args(field.annotation))
+            distribution: BaseDistribution = (
+                IntDistribution(int(span.low), int(span.high), span.log)
+                if is_whole
+                else FloatDistribution(span.low, span.high, span.log)
+            )
+        elif isinstance(space, list) and space:
+            _check_values(base, key, space)
+            distribution = CategoricalDistribution(space)
+        else:
+            _check_values(base, key, [] if change is None else [change])
+            return _Fixed(current if change is None else change)
+        self.names.append(paths[0])
+        return _Value(paths[0], distribution, current)
+
+    def _slot(self, role: type[Component], several: bool, current: Any, space: Any, paths: tuple[str, ...]) -> Node:
+        held = list(current) if several else [current] * (current is not None)
+        is_open = bool(space) and isinstance(space, list | type) and paths[0].count(".") < _DEEPEST
+        if isinstance(space, type):
+            parts = [*held, *(part for part in self._usable(space) if type(part) not in map(type, held))]
+        else:  # A bare name keeps the settings that the method already has for that part.
+            listed = space if isinstance(space, list) else [space]
+            parts = [
+                next((own for own in held if own.name == entry), None) or role.from_dict(entry) for entry in listed
+            ]
+            parts = parts or held
+        labels = [
+            part.name if [other.name for other in parts].count(part.name) == 1 else f"{part.name}-{index}"
+            for index, part in enumerate(parts)
+        ]
+        options = {
+            label: self._part(part, (*(f"{path}.{label}." for path in paths), *(f"{path}." for path in paths)))
+            for label, part in zip(labels, parts)
+        }
+        chosen = [label for label, part in zip(labels, parts) if part in held]
+        self.names += [paths[0]] * (is_open and (several or len(options) > 1))
+        if several:
+            return _SomeOf(paths[0], options, chosen if is_open else None)
+        if len(options) > 1:
+            return _OneOf(paths[0], options, next(iter(chosen), None))
+        return next(iter(options.values()), _Fixed(None))
+
+    def _usable(self, role: type[Component]) -> Iterator[Component]:
+        for kind in role.known().values():
+            if set(kind.needs) <= self._capabilities and not any(
+                field.is_required() for field in kind.model_fields.values()
+            ):
+                yield kind()
+
+
+def _check_values(base: Component, key: str, values: Any) -> None:
+    """Refuse values that are invalid by themselves. Those that only clash with others fail their trials."""
+    field = type(base).model_fields[key]
+    annotation: Any = Annotated[field.annotation, field]
+    adapter = TypeAdapter(annotation)
+    for value in values:
+        try:
+            adapter.validate_python(value)
+        except ValidationError as error:
+            raise InputError(f"{value!r} {error.errors()[0]['msg'].removeprefix('Input ')}") from None

@@ -1,0 +1,60 @@
+"""What a study is."""
+
+from collections.abc import Mapping
+from typing import Any, Literal, Self
+
+from pydantic import field_validator, model_validator
+
+from metaseq.campaign.spec import FileSettings, Group, Limits, flatten
+from metaseq.core.roles import Method
+from metaseq.core.settings import param
+
+
+class Study(FileSettings, Limits):
+    """Tune a `method` on `train`, and judge the winner on `test`. It takes the keys of a budget too.
+
+    Attributes:
+        method: Where tuning starts, and what the winner has to beat.
+        train, test: Groups of instances, as in a campaign. Without `test`, every third instance is held out.
+        space: By a parameter's path: `{low, high, log}`, a list of choices, or a fixed value.
+        seeds: The runs of a trial on each training instance.
+        objective: A run is scored by its final cost, or by its cost averaged over its budget.
+        finalists: So many of the best trials are run again, on `final_seeds` fresh seeds.
+        concurrent: The trials that are under way at once. Raise it to keep more workers busy.
+    """
+
+    name: str = "study"
+    problem: str | None = None
+    options: dict[str, Any] = param({})
+    method: Any
+    train: Group
+    test: Group | None = None
+    space: dict[str, Any] = param({})
+    trials: int = param(50, low=2, high=100_000)
+    seed: int = param(0, low=0, high=2**32 - 1)
+    seeds: int = param(1, low=1)
+    objective: Literal["cost", "primal-integral"] = "cost"
+    finalists: int = param(3, low=1)
+    final_seeds: int = param(2, low=1)
+    concurrent: int = param(3, low=1)
+    timeout: float | None = param(None, above=0)
+    memory_mb: float | None = param(None, above=0)
+
+    @field_validator("method", mode="before")
+    @classmethod
+    def _build_method(cls, method: Any) -> Method:
+        return Method.from_dict(method)
+
+    @field_validator("space", mode="before")
+    @classmethod
+    def _flatten_space(cls, space: Any) -> dict[str, Any]:
+        def is_leaf(table: Mapping[str, Any]) -> bool:
+            return bool({"low", "high", "name", "method"} & table.keys())
+
+        return flatten(space, is_leaf)
+
+    @model_validator(mode="after")
+    def _check_groups(self) -> Self:
+        if not self.train.has_sources or (self.test and not self.test.has_sources):
+            raise ValueError("train and test need instances, generate or factory")
+        return self

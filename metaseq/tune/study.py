@@ -1,0 +1,176 @@
+"""A study from its file to its verdict."""
+
+import difflib
+import functools
+import json
+import random
+from collections.abc import Callable
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from metaseq.campaign.instances import Instance, load_group
+from metaseq.campaign.plan import Run, make_cells
+from metaseq.campaign.spec import Group
+from metaseq.campaign.store import open_store
+from metaseq.core.errors import InputError, StorageError, naming
+from metaseq.core.files import write_text
+from metaseq.core.roles import Method
+from metaseq.report.comparisons import compare
+from metaseq.tune.bench import Bench
+from metaseq.tune.outputs import FORMAT, Verdict, write_outputs
+from metaseq.tune.race import Entrant, Race, open_journal
+from metaseq.tune.scoring import Scoring
+from metaseq.tune.space import Space
+from metaseq.tune.spec import Study
+
+_DESCRIPTION = "study.json"
+
+
+def run_study(
+    study: Study | str | Path, out: str | Path, *, workers: int | None = None, address: str | None = None
+) -> Verdict:
+    """Tune a method, and write best.toml, the trials, the runs and a report into the folder `out`.
+
+    The same call on the same folder goes on where it was stopped.
+
+    Args:
+        study: A study, or the path of its TOML file.
+        workers, address: As for `run_campaign`.
+    """
+    return conduct(
+        study if isinstance(study, Study) else Study.from_toml(study),
+        Path(out),
+        workers,
+        address,
+        lambda done: None,
+    )
+
+
+def conduct(study: Study, out: Path, workers: int | None, address: str | None, watch: Callable[[int], None]) -> Verdict:
+    train, test = _instances(study)
+    capabilities = frozenset.intersection(*(instance.problem.capabilities for instance in train + test))
+    study = study.model_copy(update={"method": study.method.adapted(capabilities)})
+    space, limits = Space(study.method, study.space, capabilities), study.for_method(study.method)
+    if study.objective == "primal-integral" and not ((budget := limits.for_size(1)).time_limit or budget.iterations):
+        raise InputError("the primal integral needs a time limit or iterations")
+
+    def runs_of(label: str, method: Method, instances: list[Instance] = train, fresh: bool = False) -> list[Run]:
+        cells = make_cells(instances, label, method, limits, timeout=study.timeout)
+        seeds = range(study.seeds, study.seeds + study.final_seeds) if fresh else range(study.seeds)
+        return [Run(cell, seed) for seed in seeds for cell in cells]
+
+    runs_of("untuned", study.method, train + test)
+    description = _describe(study, train, test)
+    _refuse_changes(out, description)
+    manifest = {
+        "name": study.name,
+        "methods": [],
+        "groups": ["train", "test"],
+        "references": {},
+        "published": {},
+    }
+    with open_store(out, manifest) as store, ExitStack() as stack:
+        write_text(out / _DESCRIPTION, description)
+        bench = Bench(store, stack, address, workers, study.memory_mb)
+        try:
+            race = Race(open_journal(out, study), space, bench, runs_of)
+            scoring = race.run(study, watch)
+        except OSError as error:
+            raise StorageError(f"cannot write to {out}: {error.strerror}") from None
+        finals = _rerun_finalists(study, race.entrants, functools.partial(runs_of, fresh=True), bench, scoring)
+        winner = race.entrants[min(finals, key=finals.__getitem__)]
+        assert winner.method is not None
+        pair = [
+            runs_of(label, method, test, fresh=True)
+            for label, method in (("untuned", study.method), ("tuned", winner.method))
+        ]
+        verdict = _judge(study, race.entrants, winner, pair, bench)
+        write_outputs(out, study, race.entrants, finals, verdict)
+    return verdict
+
+
+def _instances(study: Study) -> tuple[list[Instance], list[Instance]]:
+    defaults = Group(problem=study.problem, options=study.options)
+    with naming("train"):
+        train = load_group("train", study.train, defaults, study.folder)
+    with naming("test"):
+        test = load_group("test", study.test, defaults, study.folder) if study.test else []
+    random.Random(study.seed).shuffle(train)  # A race's first runs should be a fair sample.
+    if not study.test:
+        train, test = (
+            [one for index, one in enumerate(train) if index % 3 != 2],
+            [one._replace(group="test") for one in train[2::3]],
+        )
+    if not (train and test):
+        raise InputError(
+            "a study needs instances to train on and to hold out; give [test], or at least three in [train]"
+        )
+    if shared := [one.name for one in test if one.digest in {other.digest for other in train}]:
+        raise InputError(
+            f"{shared[0]} is both trained on and held out; for generated instances, use seeds that lie far apart"
+        )
+    return train, test
+
+
+def _describe(study: Study, train: list[Instance], test: list[Instance]) -> str:
+    """All that decides the study's course."""
+    settings = {key: value for key, value in study if key not in ("folder", "name", "train", "test", "format")}
+    instances = {
+        group: [f"{one.name} {one.digest} {one.reference}" for one in held]
+        for group, held in (("train", train), ("test", test))
+    }
+    return json.dumps({"format": FORMAT, **settings, **instances}, indent=1, default=_plain)
+
+
+def _plain(value: Any) -> Any:
+    return value.to_dict() if hasattr(value, "to_dict") else repr(value)
+
+
+def _refuse_changes(out: Path, description: str) -> None:
+    path = out / _DESCRIPTION
+    if not path.exists():
+        if (out / "runs").exists() and any((out / "runs").iterdir()):
+            raise InputError(f"{out} holds a campaign; give the study a folder of its own")
+        return
+    if json.loads(stored := path.read_text("utf-8")) != json.loads(description):
+        lines = difflib.unified_diff(stored.splitlines(), description.splitlines(), lineterm="", n=0)
+        changes = [
+            f"{'was' if line[0] == '-' else 'now'} {line[1:].strip(' ,')}" for line in list(lines)[2:] if line[0] != "@"
+        ]
+        raise InputError(f"{out} holds another study, so use a new folder. It differs in: {'; '.join(changes[:12])}")
+
+
+def _rerun_finalists(
+    study: Study, entrants: list[Entrant], runs_of: Callable[..., list[Run]], bench: Bench, scoring: Scoring
+) -> dict[int, float]:
+    """The scores of the best few trials on fresh seeds, since the best of many owes much to luck."""
+    ranking = sorted(
+        (entrant for entrant in entrants if entrant.state == "complete"), key=lambda entrant: entrant.score
+    )
+    finalists = {
+        one.trial.number: runs_of(f"final-{one.trial.number}", one.method) for one in ranking[: study.finalists]
+    }
+    bench.order(run for runs in finalists.values() for run in runs)
+    return {number: float(np.mean(scoring.scores(runs, bench.wait(runs)))) for number, runs in finalists.items()}
+
+
+def _judge(study: Study, entrants: list[Entrant], winner: Entrant, pair: list[list[Run]], bench: Bench) -> Verdict:
+    bench.order(run for both in zip(*pair) for run in both)
+    scoring = Scoring(study.objective, pair[0], bench.wait(pair[0]))
+    untuned, tuned = (
+        np.reshape(scoring.scores(runs, bench.wait(runs)), (study.final_seeds, -1)).mean(axis=0) for runs in pair
+    )
+    assert winner.method is not None
+    return Verdict(
+        winner.method,
+        winner.trial.number,
+        float(tuned.mean()),
+        float(untuned.mean()),
+        *compare(tuned, untuned),
+        runs_saved=1
+        - sum(len(entrant.scores) for entrant in entrants) / sum(len(entrant.runs) for entrant in entrants),
+        utilisation=bench.utilisation,
+    )

@@ -1,0 +1,234 @@
+"""Metaheuristics and exact methods for tool switching, open stacks and cutting with few saw cycles."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from metaseq import kernels
+from metaseq.contract import check_contract
+from metaseq.core.errors import ContractError, InputError, MetaseqError, StorageError
+from metaseq.core.order_search import OrderSearch, Solution
+from metaseq.core.permutation import PermutationProblem
+from metaseq.core.problem import Problem
+from metaseq.core.result import Progress, Result
+from metaseq.core.roles import (
+    Acceptance,
+    Construction,
+    Crossover,
+    LocalSearch,
+    Method,
+    Operator,
+    Perturbation,
+    Repair,
+)
+from metaseq.core.settings import param
+from metaseq.export.plans import save
+from metaseq.formats.reading import read, read_all
+from metaseq.formats.toml import load_method
+from metaseq.methods.annealing import Annealing, Tempering
+from metaseq.methods.auto import Auto, Exact
+from metaseq.methods.beam import Beam
+from metaseq.methods.brkga import BRKGA, ClusteringSearch
+from metaseq.methods.brute_force import BruteForce
+from metaseq.methods.ils import ILS
+from metaseq.methods.memetic import Memetic
+from metaseq.methods.partial_order.methods import (
+    PartialOrder,
+    PartialOrder1,
+    PartialOrder2,
+    PartialOrder3,
+    PartialOrder4,
+    PartialOrder5,
+    SubsetBound,
+)
+from metaseq.methods.partial_order.next_element import FarthestElement, FewestBranches, NextElement
+from metaseq.methods.partial_order.rules import (
+    AllBranches,
+    BestBranches,
+    BestOfLevel,
+    DepthFirst,
+    LevelByLevel,
+    NodeOrder,
+    RandomBacktracking,
+    TiedBranches,
+    Truncation,
+)
+from metaseq.methods.portfolio import Portfolio
+from metaseq.operators.acceptance import Always, Better, Metropolis, NotWorse, Threshold
+from metaseq.operators.combinators import InSequence, RandomChoice, Subsearch, UntilNoGain
+from metaseq.operators.constructions import BestInsertion, Greedy, RandomOrder
+from metaseq.operators.crossovers import (
+    EdgeCrossover,
+    OrderCrossover,
+    PartiallyMappedCrossover,
+    PathRelinking,
+)
+from metaseq.operators.descent import Insertion, Reversal, Swap
+from metaseq.operators.extension_rotation import ExtensionRotation, OmegaH, Rotation
+from metaseq.operators.one_block import OneBlockGrouping
+from metaseq.operators.perturbations import (
+    DoubleBridge,
+    RandomInsertions,
+    RandomReversals,
+    RandomSwaps,
+    RuinAndRecreate,
+)
+from metaseq.operators.tool_graph import ToolGraph
+from metaseq.operators.walk import Moves
+from metaseq.problems.custom import CustomProblem
+from metaseq.problems.cutting.methods import HRC, ColumnGeneration, Mosquera, Recut
+from metaseq.problems.cutting.model import AllPatterns
+from metaseq.problems.cutting.problem import Cutting
+from metaseq.problems.generators import generate
+from metaseq.problems.open_stacks.greedy import DLB5, Yuen3
+from metaseq.problems.open_stacks.pattern_dp import PatternDP
+from metaseq.problems.open_stacks.problem import OpenStacks
+from metaseq.problems.tool_switching.network_flow import NetworkFlow
+from metaseq.problems.tool_switching.problem import ToolSwitching
+from metaseq.problems.tool_switching.tang_denardo import TangDenardo
+from metaseq.solving import solve
+
+if TYPE_CHECKING:
+    from metaseq.campaign.runner import run_campaign
+    from metaseq.campaign.spec import Campaign
+    from metaseq.campaign.store import load_runs, load_traces
+    from metaseq.plots.plans import plot
+    from metaseq.report.campaign import write_report
+    from metaseq.tune.outputs import Verdict
+    from metaseq.tune.spec import Study
+    from metaseq.tune.study import run_study
+
+# These load pyarrow, matplotlib or Optuna, so they are imported at first use.
+_LAZY = {
+    "Campaign": "campaign.spec",
+    "load_runs": "campaign.store",
+    "load_traces": "campaign.store",
+    "run_campaign": "campaign.runner",
+    "plot": "plots.plans",
+    "write_report": "report.campaign",
+    "Study": "tune.spec",
+    "run_study": "tune.study",
+    "Verdict": "tune.outputs",
+}
+
+__all__ = [
+    "BRKGA",
+    "DLB5",
+    "HRC",
+    "ILS",
+    "Acceptance",
+    "AllBranches",
+    "AllPatterns",
+    "Always",
+    "Annealing",
+    "Auto",
+    "Beam",
+    "BestBranches",
+    "BestInsertion",
+    "BestOfLevel",
+    "Better",
+    "BruteForce",
+    "Campaign",
+    "ClusteringSearch",
+    "ColumnGeneration",
+    "Construction",
+    "ContractError",
+    "Crossover",
+    "CustomProblem",
+    "Cutting",
+    "DepthFirst",
+    "DoubleBridge",
+    "EdgeCrossover",
+    "Exact",
+    "ExtensionRotation",
+    "FarthestElement",
+    "FewestBranches",
+    "Greedy",
+    "InSequence",
+    "InputError",
+    "Insertion",
+    "LevelByLevel",
+    "LocalSearch",
+    "Memetic",
+    "MetaseqError",
+    "Method",
+    "Metropolis",
+    "Mosquera",
+    "Moves",
+    "NetworkFlow",
+    "NextElement",
+    "NodeOrder",
+    "NotWorse",
+    "OmegaH",
+    "OneBlockGrouping",
+    "OpenStacks",
+    "Operator",
+    "OrderCrossover",
+    "OrderSearch",
+    "PartialOrder",
+    "PartialOrder1",
+    "PartialOrder2",
+    "PartialOrder3",
+    "PartialOrder4",
+    "PartialOrder5",
+    "PartiallyMappedCrossover",
+    "PathRelinking",
+    "PatternDP",
+    "PermutationProblem",
+    "Perturbation",
+    "Portfolio",
+    "Problem",
+    "Progress",
+    "RandomBacktracking",
+    "RandomChoice",
+    "RandomInsertions",
+    "RandomOrder",
+    "RandomReversals",
+    "RandomSwaps",
+    "Recut",
+    "Repair",
+    "Result",
+    "Reversal",
+    "Rotation",
+    "RuinAndRecreate",
+    "Solution",
+    "StorageError",
+    "Study",
+    "Subsearch",
+    "SubsetBound",
+    "Swap",
+    "TangDenardo",
+    "Tempering",
+    "Threshold",
+    "TiedBranches",
+    "ToolGraph",
+    "ToolSwitching",
+    "Truncation",
+    "UntilNoGain",
+    "Verdict",
+    "Yuen3",
+    "check_contract",
+    "generate",
+    "kernels",
+    "load_method",
+    "load_runs",
+    "load_traces",
+    "param",
+    "plot",
+    "read",
+    "read_all",
+    "run_campaign",
+    "run_study",
+    "save",
+    "solve",
+    "write_report",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _LAZY:
+        raise AttributeError(f"module 'metaseq' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"metaseq.{_LAZY[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -1,0 +1,3 @@
+from metaseq.cli import main
+
+main()

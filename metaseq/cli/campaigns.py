@@ -1,0 +1,114 @@
+"""`metaseq run`, `report` and `tune`. Each loads its libraries only when it is called."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from metaseq.cli.terminal import progress, say
+from metaseq.core.errors import InputError, naming
+from metaseq.core.text import counted
+from metaseq.export.tables import as_text
+
+Workers = Annotated[int | None, typer.Option(help="Runs at a time; by default as many as there are CPUs.")]
+Address = Annotated[str | None, typer.Option(help="A running Ray cluster, such as auto or HOST:6379.")]
+_RESUME = "Stopped. All finished runs are stored, and the same command goes on from here."
+
+
+def run(
+    file: Annotated[Path, typer.Argument(help="A campaign's TOML file.")],
+    out: Annotated[Path | None, typer.Option(help="The folder for the results.")] = None,
+    workers: Workers = None,
+    address: Address = None,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Check everything and count the runs.")] = False,
+    retry_failed: Annotated[bool, typer.Option("--retry-failed", help="Make failed runs again.")] = False,
+) -> None:
+    """Run instances x methods x seeds on Ray. Only the runs that the folder lacks are made."""
+    from metaseq.campaign.plan import cpu_hours, make_plan
+    from metaseq.campaign.runner import Tally, execute
+    from metaseq.campaign.spec import Campaign
+    from metaseq.report.runs import Runs
+    from metaseq.report.summaries import by_group
+
+    campaign = Campaign.from_toml(file)
+    with naming(file):
+        plan = make_plan(campaign)
+    sizes = (
+        counted(len(plan.instances), "instance"),
+        counted(len(campaign.methods), "method"),
+        counted(len(campaign.seeds), "seed"),
+    )
+    outline = f"{counted(len(plan), 'run')}: {', '.join(sizes)}"
+    if dry_run:
+        hours, untimed = cpu_hours(plan.runs())
+        print(
+            f"{outline}\nAt most {hours:.3g} CPU hours"
+            + f", and {counted(untimed, 'run')} without a time limit" * bool(untimed)
+        )
+        return
+    if out is None:
+        raise InputError("say where the results go, with --out")
+    say(outline)
+    with progress() as show:
+
+        def watch(now: Tally) -> None:
+            failed = f", {now.failed:,} failed" * bool(now.failed)
+            show(
+                now.made / (now.total - now.stored),
+                f"{now.stored + now.made:,} of {now.total:,} runs{failed}",
+            )
+
+        try:
+            tally = execute(plan, out, workers, address, retry_failed, watch)
+        except KeyboardInterrupt:
+            say(_RESUME)
+            raise typer.Exit(130) from None
+    runs = Runs(out)
+    print(as_text(by_group(runs)))
+    say(f"{counted(tally.made, 'run')} made, {tally.stored:,} already stored. For the report: metaseq report {out}")
+    if tally.failed:
+        reason = next(filter(None, reversed(runs.text("error"))))
+        say(f"{counted(tally.failed, 'run')} failed; --retry-failed makes them again. The last reason: {reason}")
+        raise typer.Exit(1)
+
+
+def report(folder: Annotated[Path, typer.Argument(help="A campaign's results.")]) -> None:
+    """Write FOLDER/report.html, with its tables and figures as files, from the stored runs alone."""
+    from metaseq.report.campaign import write_report
+
+    if (folder / "study.json").exists():
+        raise InputError(f"{folder} holds a study, whose report.html is written by `metaseq tune`")
+    print(write_report(folder))
+
+
+def tune(
+    file: Annotated[Path, typer.Argument(help="A study's TOML file.")],
+    out: Annotated[Path, typer.Option(help="The folder for best.toml, the trials and the report.")],
+    workers: Workers = None,
+    address: Address = None,
+) -> None:
+    """Tune a method with Optuna, and test the winner on held-out instances."""
+    from metaseq.tune.spec import Study
+    from metaseq.tune.study import conduct
+
+    study = Study.from_toml(file)
+    with progress() as show, naming(file):
+        try:
+            verdict = conduct(
+                study,
+                out,
+                workers,
+                address,
+                lambda done: show(done / study.trials, f"{done} of {study.trials} trials"),
+            )
+        except KeyboardInterrupt:
+            say(_RESUME)
+            raise typer.Exit(130) from None
+    busy = "" if verdict.utilisation is None else f", and the workers were busy {verdict.utilisation:.0%} of the time"
+    print(
+        verdict,
+        f"Racing saved {verdict.runs_saved:.0%} of the runs{busy}.",
+        out / "best.toml",
+        out / "report.html",
+        sep="\n",
+    )

@@ -1,0 +1,157 @@
+"""`metaseq solve` and `metaseq evaluate`."""
+
+import math
+import tomllib
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from metaseq import solving
+from metaseq.cli.flags import READ_FLAGS, given, with_flags
+from metaseq.cli.terminal import progress, say
+from metaseq.core.errors import InputError
+from metaseq.core.files import replacing
+from metaseq.core.problem import Problem
+from metaseq.core.result import Progress, Result
+from metaseq.core.roles import Method
+from metaseq.core.text import figure, printable
+from metaseq.export import plans
+from metaseq.export.reimport import read_plan, typed_order
+from metaseq.export.tables import Grid, as_text
+from metaseq.formats.reading import bins_beside, read
+from metaseq.formats.toml import load_method
+
+File = Annotated[str, typer.Argument(help="A benchmark file, CSV, TSV or xlsx, or - for standard input.")]
+Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
+Output = Annotated[
+    list[Path] | None,
+    typer.Option(help="Also write a json, csv, xlsx, png, svg or html file. May be repeated."),
+]
+
+
+@with_flags(READ_FLAGS)
+def solve(
+    file: File,
+    method: Annotated[str, typer.Option(help="A name from `metaseq methods`, module:Class, or a TOML file.")] = "auto",
+    settings: Annotated[
+        list[str] | None,
+        typer.Option("--set", help="name=value, such as perturb.fraction=0.1. May be repeated."),
+    ] = None,
+    time_limit: Annotated[float | None, typer.Option(help="Stop after so many seconds.")] = None,
+    iterations: Annotated[int | None, typer.Option(help="Stop after so many iterations.")] = None,
+    patience: Annotated[int | None, typer.Option(help="Stop after so many iterations without a gain.")] = None,
+    target: Annotated[float | None, typer.Option(help="Stop at this cost.")] = None,
+    seed: int = 0,
+    workers: Annotated[int, typer.Option(help="Threads that search together.")] = 1,
+    start: Annotated[str | None, typer.Option(help="An exported plan to start from.")] = None,
+    as_json: Json = False,
+    output: Output = None,
+    convergence: Annotated[Path | None, typer.Option(help="Draw the best cost over time to a png or svg file.")] = None,
+    **options: Any,
+) -> None:
+    """Solve one instance. Ctrl-C gives the best answer so far."""
+    chosen = (load_method(method) if method.endswith(".toml") else Method.from_dict(method)).with_settings(
+        _parse(settings or [])
+    )
+    if convergence and convergence.suffix.lower() not in (".png", ".svg"):
+        raise InputError(f"{convergence}: the name must end in .png or .svg")
+    _check_outputs([*(output or []), *filter(None, [convergence])], file, options["stock"])
+    problem = _read(file, options)
+    with progress() as show:
+
+        def watch(now: Progress) -> None:
+            bound = f", at least {figure(now.lower_bound)}" * math.isfinite(now.lower_bound)
+            show(now.fraction, f"{now.seconds:.0f} s: {problem.cost_name} {figure(now.cost)}{bound}")
+
+        limits: dict[str, Any] = {
+            "time_limit": time_limit,
+            "iterations": iterations,
+            "patience": patience,
+            "target": target,
+        }
+        warm_start = start and read_plan(problem, start)
+        result = solving.solve(problem, chosen, **limits, seed=seed, workers=workers, start=warm_start, callback=watch)
+    search = (
+        f"{result.method.name}, seed {seed}, {result.seconds:.2f} s, stopped by: {result.stop_reason.replace('_', ' ')}"
+    )
+    _deliver(result, as_json, output, {"search": search})
+    if convergence:
+        with replacing(convergence) as picture:
+            picture.write(plans.picture(result, convergence.suffix[1:].lower(), "convergence"))
+
+
+@with_flags(READ_FLAGS)
+def evaluate(
+    context: typer.Context,
+    file: File,
+    order: Annotated[str | None, typer.Option(help="Labels, parted by commas or spaces.")] = None,
+    plan: Annotated[str | None, typer.Option(help="An exported json, csv or xlsx plan.")] = None,
+    as_json: Json = False,
+    output: Output = None,
+    **options: Any,
+) -> None:
+    """Score an order or an exported plan. With neither, score the file's own order."""
+    if (order is not None and plan) or (context.args and order is None):
+        raise InputError("give one file, and either --order or --plan")
+    _check_outputs(output or [], file, options["stock"], plan)
+    problem = _read(file, options)
+    if order and not context.args and order.lower().endswith((".json", ".csv", ".xlsx")):
+        plan = order
+    if plan:
+        solution = read_plan(problem, plan)
+    else:
+        solution = typed_order(
+            problem, list(getattr(problem, "labels", ())) if order is None else [order, *context.args]
+        )
+    _deliver(solving.assess(problem, solution), as_json, output, {})
+
+
+def _parse(settings: list[str]) -> dict[str, Any]:
+    """A value is read as TOML if it is that, and else as text."""
+    parsed = {}
+    for setting in settings:
+        name, equals, text = setting.partition("=")
+        if not equals:
+            raise InputError(f"--set takes name=value, not {setting!r}")
+        try:
+            parsed[name.strip()] = tomllib.loads(f"value = {text}")["value"]
+        except tomllib.TOMLDecodeError:
+            parsed[name.strip()] = (
+                [part.strip() for part in text.strip("[]").split(",")] if "," in text else text.strip("[] ")
+            )
+    return parsed
+
+
+def _check_outputs(outputs: list[Path], file: str, *other_inputs: str | None) -> None:
+    """Before the search, so that no answer is lost to a slip in a name."""
+    inputs = [Path(name) for name in (file, bins_beside(Path(file)), *other_inputs) if name and Path(name).exists()]
+    for path in outputs:
+        if path.exists() and any(map(path.samefile, inputs)):
+            raise InputError(f"{path} is an input; choose another name for the output")
+        plans.writer_for(path)
+        if not path.parent.is_dir() or path.is_dir():
+            raise InputError(
+                f"cannot write {path}: " + ("it is a folder" if path.is_dir() else "its folder does not exist")
+            )
+
+
+def _read(file: str, options: dict[str, Any]) -> Problem:
+    problem = read(file, **given(options))
+    say(f"Read {problem.kind}: {problem.summary()}")
+    return problem
+
+
+def _deliver(result: Result, as_json: bool, outputs: list[Path] | None, more_facts: dict[str, str]) -> None:
+    try:
+        for path in outputs or ():
+            plans.save(result, path)
+    finally:  # The answer is shown even if a file cannot be written.
+        if as_json:
+            print(plans.as_json(result))
+        else:
+            sheet = result.problem.sheet(result.solution)
+            print(
+                "\n".join(f"{caption:12} {printable(fact)}" for caption, fact in (result.facts() | more_facts).items())
+            )
+            print(f"\n{as_text(Grid(sheet.titles, sheet.without_repeats()), exact=True)}")

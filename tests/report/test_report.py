@@ -1,0 +1,110 @@
+import csv
+import os
+import re
+import shutil
+import subprocess
+
+import numpy as np
+import pytest
+
+import metaseq as ms
+from metaseq.campaign.store import open_store
+from metaseq.report.comparisons import compare, holm, ranks
+
+HOSTILE = "=<script>document.title='run'</script> $_{"
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    """Eight instances with the reference 100. Each run starts at 150 after 1 s, and ends after 2 s of 4."""
+    path = tmp_path_factory.mktemp("campaign")
+    references = {f"hash{index}": 100 for index in range(8)}
+    manifest = {
+        "name": HOSTILE,
+        "methods": ["good", HOSTILE],
+        "groups": ["g"],
+        "references": references,
+        "published": {"g": {"paper": 105}},
+    }
+    with open_store(path, manifest) as store:
+        for method, costs in {"good": (100, 100), HOSTILE: (100, 110), "poor": (120, 120, None)}.items():
+            for index in range(8):
+                for seed, cost in enumerate(costs):
+                    row = {
+                        "run": f"{method}{index}{seed}",
+                        "group": "g",
+                        "instance": f"i{index}",
+                        "instance_hash": f"hash{index}",
+                    }
+                    row |= {
+                        "method": method,
+                        "seed": seed,
+                        "settings": "{}",
+                        "budget": "{}",
+                        "time_limit": 4,
+                        "finished_at": 0,
+                    }
+                    outcome = (
+                        {"status": "ok", "cost": cost, "optimal": cost == 100, "seconds": 2}
+                        if cost
+                        else {"status": "error", "error": HOSTILE}
+                    )
+                    store.add(row | outcome, [(1, 0, 150), (2, 1, cost)] if cost else [])
+    ms.write_report(path)
+    return path
+
+
+def table(folder, name):
+    with open(folder / "tables" / f"{name}.csv", encoding="utf-8") as file:
+        return list(csv.DictReader(file))
+
+
+def test_the_figures_are_those_worked_out_by_hand(folder):
+    good, mixed, poor = table(folder, "groups")
+    columns = "best", "mean", "deviation", "gap %", "hits %", "proved"
+    assert [float(mixed[column]) for column in columns] == pytest.approx([100, 105, 50**0.5, 5, 50, 8])
+    assert (good["failed"], poor["failed"], poor["runs"], poor["mean"]) == ("", "8", "16", "120.0")
+    assert [float(row["primal integral %"]) for row in table(folder, "details")] == pytest.approx([37.5, 40, 47.5])
+    assert [row["mean rank"] for row in table(folder, "ranks")] == ["1.0", "2.0", "3.0"]
+    first = table(folder, "tests")[0]
+    assert (first["wins"], float(first["p"]), float(first["p (Holm)"])) == ("8", 2 / 2**8, 6 / 2**8)
+    assert table(folder, "published")[0].items() >= {"published": "105", "good": "100.0"}.items()
+    assert len(table(folder, "failures")) == 8
+
+
+def test_names_stay_text(folder):
+    assert table(folder, "groups")[1]["method"] == f"'{HOSTILE}"
+    assert r"\$\_\{" in (folder / "tables" / "groups.tex").read_text("utf-8")
+    page = (folder / "report.html").read_text("utf-8")
+    assert "<script" not in page
+    assert {source[:5] for source in re.findall(r'(?:src|href)="([^"]*)', page)} == {"data:"}
+    assert {path.name for path in (folder / "figures").glob("*.pdf")} == {
+        "convergence-1.pdf",
+        "time-to-target-1.pdf",
+    }
+
+
+@pytest.mark.skipif(not shutil.which("chromium"), reason="Chromium is not installed")
+def test_the_page_in_a_browser(folder, tmp_path):
+    flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking"
+    flags += " --disable-component-update --disable-sync"
+    command = [
+        "chromium",
+        *flags.split(),
+        "--host-resolver-rules=MAP * ~NOTFOUND",
+        f"--user-data-dir={tmp_path}",
+        "--dump-dom",
+    ]
+    command += ["--no-sandbox"] * (os.geteuid() == 0)
+    page = subprocess.run(
+        [*command, (folder / "report.html").as_uri()], capture_output=True, text=True, timeout=120
+    ).stdout
+    assert "<title>Campaign =&lt;script&gt;" in page
+    assert page.count("<img") == 2
+
+
+def test_statistics_cope_with_ties():
+    assert compare(np.ones(5), np.ones(5)) == (0, 5, 0, 1.0)
+    assert compare(np.array([0.1 + 0.2, 1, 2]), np.array([0.3, 2, 1]))[:3] == (1, 1, 1)
+    assert holm([0.04, 0.01, 0.03]) == pytest.approx([0.06, 0.03, 0.06])
+    assert ranks({name: {"i": 1.0, "j": 2.0} for name in "abc"})[1] is None

@@ -1,0 +1,86 @@
+"""Instances and plain references that many tests share. Nothing here calls the code under test to score."""
+
+import itertools
+import os
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import metaseq as ms
+
+ROOT = Path(__file__).parents[1]
+DATA = Path(os.environ.get("METASEQ_DATA") or ROOT.parent / "shared" / "data")
+needs_data = pytest.mark.skipif(not (DATA / "tool-switching").is_dir(), reason="the public instances are absent")
+
+
+def from_lists(jobs, capacity, /, **options):
+    """Tool switching from each job's 1-based tools."""
+    tools = max(max(job, default=1) for job in jobs)
+    return ms.ToolSwitching([[tool in job for job in jobs] for tool in range(1, tools + 1)], capacity, **options)
+
+
+# Paiva and Carvalho (2016), Table 1.
+PAIVA = from_lists([[1, 2, 4], [1, 3], [3, 4, 5], [2, 3, 5], [1, 4, 6]], 3)
+# Yanasse, Rodrigues and Senne (2009), Tables 1 and 4. The first is also Pinto and Yanasse's example.
+TESTE1 = from_lists([[1, 4], [1, 3, 5], [2, 4], [3, 4], [1, 5], [3, 5], [4, 5], [1, 2, 4]], 3)
+_TESTE2 = """1 2, 5 15, 4 7 11, 2 8 9, 5 13 15, 1 7 9 13, 3 7 10 11, 4 5 7 8 9, 2 7 9 10 15, 1 3 5 8 11,
+    2 5 9 11 14, 7 8 9 11 13 14, 1 4 5 11 12 14, 2 3 5 7 11 13, 1 4 6 8 9 10, 1 2 5 8 10 11 12,
+    3 4 5 6 8 9 11, 4 7 8 11 12 13 14, 1 3 5 6 7 9 11 15, 1 4 5 6 7 8 9 10, 4 5 7 8 9 10 11 13,
+    2 3 4 5 9 10 13 14 15, 1 2 5 8 9 10 12 14 15, 3 4 5 6 8 9 11 12 13 14, 1 2 4 7 9 10 12 13 14 15"""
+TESTE2 = from_lists([list(map(int, job.split())) for job in _TESTE2.split(",")], 10)
+
+MEDIUM = ms.generate("tool-switching", jobs=30, tools=40, capacity=15)[0]
+STACKS = ms.generate("open-stacks", patterns=40, pieces=40, density=4)[0]
+
+
+def switches(problem, order):
+    """KTNS with sets, for whole and partial orders."""
+    needs = [set(np.flatnonzero(problem.matrix[:, job])) for job in order]
+    magazine, count = set(np.flatnonzero(problem.is_loaded)), 0
+    for step, tools in enumerate(needs):
+        magazine |= tools
+        next_use = {tool: next((at for at in range(step, len(needs)) if tool in needs[at]), 10**9) for tool in magazine}
+        count += max(len(magazine) - problem.capacity, 0)
+        magazine = set(sorted(magazine, key=next_use.get)[: problem.capacity])
+    return count
+
+
+def stacks(problem, order):
+    columns = problem.matrix[:, list(order)]
+    return max(int((columns[:, : at + 1].any(axis=1) & columns[:, at:].any(axis=1)).sum()) for at in range(len(order)))
+
+
+def optimum(problem):
+    """By trying every order. Other tests hold `evaluate_many` to the plain references."""
+    return problem.evaluate_many(list(itertools.permutations(range(problem.size)))).min()
+
+
+def random_tools(seed, jobs=(1, 8), tools=(1, 12)):
+    """Tight and loose magazines, with duplicate and empty jobs, unused tools and loaded ones."""
+    rng = np.random.default_rng(seed)
+    size, count = rng.integers(jobs[0], jobs[1] + 1), rng.integers(tools[0], tools[1] + 1)
+    matrix = rng.random((count, size)) < rng.uniform(0.08, 0.5)
+    if rng.random() < 0.3:
+        matrix[:, rng.integers(size)] = matrix[:, 0] * rng.integers(2)
+    capacity = int(max(matrix.sum(axis=0).max(), 1) + rng.choice([0, 0, 1, 2, count // 3]))
+    loaded = rng.permutation(count)[: rng.integers(capacity + 1) * (rng.random() < 0.4)] + 1
+    return ms.ToolSwitching(matrix, capacity, loaded=loaded)
+
+
+def random_stacks(seed, patterns=(1, 8), pieces=(1, 12)):
+    rng = np.random.default_rng(seed)
+    shape = rng.integers(pieces[0], pieces[1] + 1), rng.integers(patterns[0], patterns[1] + 1)
+    return ms.OpenStacks(rng.random(shape) < rng.uniform(1, 3.5) / max(shape[0], 3))
+
+
+def path_length(distances, order):
+    length = 0.0
+    for position in range(1, len(order)):
+        length += distances[order[position - 1], order[position]]
+    return length
+
+
+def tour(size, seed=0, **options):
+    points = np.random.default_rng(seed).random((size, 2))
+    return ms.CustomProblem(path_length, np.linalg.norm(points[:, None] - points, axis=2), size, **options)

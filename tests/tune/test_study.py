@@ -1,0 +1,123 @@
+import json
+import math
+import shutil
+
+import optuna
+import pyarrow.parquet as pq
+import pytest
+from optuna.storages.journal import JournalFileBackend
+
+import metaseq as ms
+from metaseq.campaign.instances import Instance
+from metaseq.campaign.plan import Run, make_cells
+from metaseq.campaign.spec import Limits
+from metaseq.tune.bench import Finish
+from metaseq.tune.scoring import Scoring
+from tests.ray_cluster import finish, start, wait_until
+from tests.support import MEDIUM, ROOT
+
+STUDY = """
+problem = "tool-switching"
+method = "tests.extensions:Sampling"
+iterations = 1
+trials = 40
+train.generate = { jobs = 14, tools = 20, capacity = 7, count = 24 }
+test.generate = { jobs = 14, tools = 20, capacity = 7, count = 10, seed = 500 }
+"""
+
+
+@pytest.fixture(scope="module")
+def study(cluster, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("study")
+    (folder / "study.toml").write_text(STUDY)
+    code, out, _ = finish(start("tune", folder / "study.toml", "--out", folder / "out", cluster=cluster))
+    assert code == 0
+    assert "The tuned method is better" in out
+    return folder
+
+
+def journal_of(folder):
+    storage = optuna.storages.JournalStorage(JournalFileBackend(str(folder / "optuna.journal")))
+    return optuna.load_study(study_name=None, storage=storage).trials
+
+
+def test_a_study_finds_the_good_setting_and_races_out_the_poor(study):
+    best, trials = (
+        ms.load_method(study / "out" / "best.toml"),
+        pq.read_table(study / "out" / "trials.parquet").to_pylist(),
+    )
+    assert (best.samples > 100, best.trap) == (True, False)
+    assert json.loads(trials[0]["parameters"]) == {"samples": 1, "trap": False}
+    assert all((trial["state"] == "failed") == json.loads(trial["parameters"])["trap"] for trial in trials)
+    assert any(trial["state"] == "pruned" and trial["runs"] < 12 for trial in trials)
+    assert sum(trial["final_score"] is not None for trial in trials) == 3
+    assert [trial.state.is_finished() for trial in journal_of(study / "out")] == [True] * 40
+    assert 'alt="Parameter importance"' in (study / "out" / "report.html").read_text("utf-8")
+
+
+def test_the_result_goes_into_a_campaign_and_the_command_line(study, cli, tmp_path):
+    best = study / "out" / "best.toml"
+    (tmp_path / "campaign.toml").write_text('instances = "*.txt"\n[methods.ils]' + best.read_text())
+    assert ms.Campaign.from_toml(tmp_path / "campaign.toml").methods["tuned"].method == ms.load_method(best)
+    assert (
+        json.loads(cli("solve", "-", "--method", best, "--json", stdin=b"2 2 1\n1 0\n0 1\n").out)["method"]
+        == "sampling"
+    )
+
+
+def test_a_killed_study_with_a_torn_journal_resumes_to_the_same_end(study, cluster, tmp_path):
+    command = "tune", study / "study.toml", "--out", tmp_path
+    driver = start(*command, "--workers", 1, cluster=cluster)
+    wait_until(lambda: (tmp_path / "campaign.json").exists() and len(ms.load_runs(tmp_path)) > 30, driver)
+    driver.kill()
+    finish(driver)
+    assert not (tmp_path / "best.toml").exists()
+    kept = set(ms.load_runs(tmp_path)["finished_at"].to_pylist())
+    with open(tmp_path / "optuna.journal", "a") as journal:
+        journal.write('{"op_code": 4, "wor')
+    assert finish(start(*command, cluster=cluster))[0] == 0
+    assert pq.read_table(tmp_path / "trials.parquet") == pq.read_table(study / "out" / "trials.parquet")
+    assert all(trial.state.is_finished() for trial in journal_of(tmp_path))
+    runs = ms.load_runs(tmp_path)
+    assert kept < set(runs["finished_at"].to_pylist())
+    assert len(set(runs["key"].to_pylist())) == len(runs)
+
+
+def test_a_changed_study_is_refused_with_the_difference(study, cli, tmp_path):
+    (tmp_path / "changed.toml").write_text(STUDY.replace("iterations = 1", "iterations = 2"))
+    code, _, err = cli("tune", tmp_path / "changed.toml", "--out", study / "out")
+    assert code == 2
+    assert 'was "iterations": 1; now "iterations": 2' in err
+
+
+def test_training_instances_cannot_be_held_out(cli, tmp_path):
+    (tmp_path / "leaky.toml").write_text(STUDY.replace("seed = 500", "seed = 20"))
+    assert "both trained on and held out" in cli("tune", tmp_path / "leaky.toml", "--out", tmp_path / "out").err
+
+
+def test_scores():
+    run = Run(
+        make_cells([Instance("train", "name", "digest", MEDIUM, None)], "label", ms.ILS(), Limits(iterations=10))[0],
+        0,
+    )
+    untuned, slow, failed = (
+        Finish(100, [], None),
+        Finish(90, [(0.1, 0, 120), (9.9, 5, 90)], None),
+        Finish(math.inf, [], "crash"),
+    )
+    assert Scoring("cost", [run], [untuned]).scores([run] * 2, [slow, failed]) == [-0.1, math.inf]
+    assert Scoring("primal-integral", [run], [untuned]).score(run, slow) == pytest.approx(0.05)
+    with pytest.raises(ms.MetaseqError, match="untuned method fails"):
+        Scoring("cost", [run], [failed])
+
+
+def test_a_winner_that_is_not_clearly_better_is_called_so():
+    assert "is not shown to be better" in str(ms.Verdict(ms.ILS(), 3, -0.01, 0.0, 3, 5, 2, 0.4, 0.5, None))
+
+
+def test_a_study_of_format_1_still_opens(tmp_path):
+    fixtures = ROOT / "tests" / "fixtures" / "format-1"
+    folder = shutil.copytree(fixtures / "study", tmp_path / "study")
+    verdict = ms.run_study(fixtures / "study.toml", folder)
+    assert verdict.method == ms.load_method(fixtures / "study" / "best.toml")
+    assert pq.read_table(folder / "trials.parquet") == pq.read_table(fixtures / "study" / "trials.parquet")

@@ -1,0 +1,31 @@
+"""Measure the headline figures. Nothing else should run on the machine meanwhile."""
+
+import argparse
+from pathlib import Path
+
+from experiments.benchmark import campaigns, peer, processes, speed
+
+PARTS = {
+    "evaluation": speed.evaluation,
+    "avx2": processes.evaluation_without_avx512,
+    "moves": speed.moves,
+    "threads": speed.threads,
+    "own-operator": speed.own_operator,
+    "time-limits": speed.time_limits,
+    "start-up": processes.start_up,
+    "scale": processes.scale,
+    "overhead": campaigns.overhead,
+    "didppy": peer.didppy,
+    "quality": campaigns.quality,
+}
+
+parser = argparse.ArgumentParser(description=__doc__)
+parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)}; all by default")
+parser.add_argument("--out", type=Path, default=Path("results"), help="where the quality campaigns are kept")
+arguments = parser.parse_args()
+for name in set(arguments.parts) - PARTS.keys():
+    parser.error(f"unknown part {name!r}")
+for name in arguments.parts or PARTS:
+    print(f"## {name}", flush=True)
+    for line in campaigns.quality(arguments.out) if name == "quality" else PARTS[name]():
+        print(line, flush=True)

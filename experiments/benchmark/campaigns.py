@@ -1,0 +1,70 @@
+"""What the campaign runner costs, and the campaigns that measure quality."""
+
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+import metaseq as ms
+from experiments.benchmark.processes import measure
+from experiments.benchmark.records import keep_records
+
+_EXPERIMENTS = Path(__file__).parents[1]
+_TINY = """
+problem = "tool-switching"
+generate = { jobs = 10, tools = 10, capacity = 4, count = 100 }
+seeds = 500
+[methods.greedy]
+[methods.random]
+"""
+_LONG = """
+problem = "tool-switching"
+generate = { jobs = 70, tools = 105, capacity = 45 }
+seeds = 24
+time_limit = 1
+[methods.annealing]
+"""
+_DRIVER = """
+import resource, sys, time, metaseq as ms
+ms.run_campaign(sys.argv[1], sys.argv[2], workers=int(sys.argv[3]))
+print(time.process_time(), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024)
+"""
+
+
+def _span(folder: Path) -> float:
+    """Seconds from the start of the first run to the end of the last, which leaves out starting Ray."""
+    runs = ms.load_runs(folder)
+    ends = runs["finished_at"].cast("int64").to_numpy() / 1000
+    return float(ends.max() - np.min(ends - runs["seconds"].to_numpy()))
+
+
+def overhead() -> Iterator[str]:
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        (folder / "tiny.toml").write_text(_TINY)
+        (folder / "long.toml").write_text(_LONG)
+        cpu_seconds, megabytes = map(
+            float, measure("-c", _DRIVER, folder / "tiny.toml", folder / "tiny", 2).out.split()
+        )
+        started = time.perf_counter()
+        runs = ms.load_runs(folder / "tiny")
+        loading, searching = time.perf_counter() - started, runs["seconds"].to_numpy().sum()
+        yield f"{len(runs):,} tiny runs on 2 workers: {_span(folder / 'tiny'):.0f} s, driver {megabytes:.0f} MB"
+        yield f"overhead a run: {(2 * _span(folder / 'tiny') - searching) / len(runs) * 1e3:.2f} ms of a worker's time"
+        yield f"driver: {cpu_seconds / len(runs) * 1e3:.2f} ms of CPU a run; load_runs {loading:.2f} s"
+        resume = measure("-m", "metaseq", "run", folder / "tiny.toml", "--out", folder / "tiny")
+        yield f"resume with nothing to do: {resume.seconds:.1f} s"
+        yield f"report: {measure('-m', 'metaseq', 'report', folder / 'tiny').seconds:.1f} s"
+        for workers in 1, 2:
+            measure("-c", _DRIVER, folder / "long.toml", folder / f"long{workers}", workers)
+        yield f"1-second runs: 2 workers are {_span(folder / 'long1') / _span(folder / 'long2'):.2f}x as fast as one"
+
+
+def quality(out: Path) -> Iterator[str]:
+    """Every campaign with its report. It needs METASEQ_DATA and some hours, and goes on where it stopped."""
+    for file in sorted(_EXPERIMENTS.rglob("*.toml")):
+        yield f"### {file.stem}\n{measure('-m', 'metaseq', 'run', file, '--out', out / file.stem).out}"
+        yield str(ms.write_report(out / file.stem))
+    yield f"{keep_records(out / 'tool-switching')} orders beat known.csv; they are in experiments/records.csv"

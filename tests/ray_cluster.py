@@ -16,7 +16,7 @@ _SERVE = """
 import sys
 from ray.cluster_utils import Cluster
 
-head = {"num_cpus": 1, "include_dashboard": False, "temp_dir": sys.argv[1]}
+head = {"num_cpus": 1, "include_dashboard": False}
 cluster = Cluster(initialize_head=True, head_node_args=head)
 node = cluster.add_node(num_cpus=1)
 print(cluster.address, flush=True)
@@ -32,8 +32,8 @@ cluster.shutdown()
 def two_nodes():
     """The nodes start in an empty folder, so they cannot import the tests' modules by themselves."""
     with tempfile.TemporaryDirectory(dir="/tmp", ignore_cleanup_errors=True) as home:
-        variables = loopback_environment(Path(home)) | {"RAY_AUTH_MODE": "token"}
-        command = [sys.executable, "-c", _SERVE, home]
+        variables = loopback_environment(Path(home)) | {"RAY_AUTH_MODE": "token", "RAY_TMPDIR": home}
+        command = [sys.executable, "-c", _SERVE]
         with subprocess.Popen(
             command,
             env=os.environ | variables,
@@ -47,9 +47,9 @@ def two_nodes():
                 print(file=server.stdin, flush=True)
                 assert server.stdout.readline() == "replaced\n"
 
-            yield SimpleNamespace(
-                address=server.stdout.readline().strip(), variables=variables, replace_node=replace_node
-            )
+            address = server.stdout.readline().strip()
+            assert address, "the cluster did not start"
+            yield SimpleNamespace(address=address, variables=variables, replace_node=replace_node)
 
 
 def start(*arguments, cluster=None):

@@ -84,6 +84,7 @@ def connect(address: str | None, cpus: int | None) -> Iterator[dict[str, str]]:
 def _local(cpus: int | None) -> Iterator[None]:
     import ray
     from ray._private import ray_constants
+    from ray._raylet import AuthenticationTokenLoader
 
     # Ray's sockets live below this folder, and their paths must be short.
     parent = "/tmp" if len(tempfile.gettempdir()) > 20 and os.path.isdir("/tmp") else None
@@ -91,6 +92,7 @@ def _local(cpus: int | None) -> Iterator[None]:
     with tempfile.TemporaryDirectory(prefix="metaseq-", dir=parent, ignore_cleanup_errors=True) as home:
         try:
             ray_constants.ENABLE_RAY_CLUSTER = False  # Read at import, which the program may have done.
+            AuthenticationTokenLoader.instance().reset_cache()  # Each cluster has a token of its own.
             with _environment(loopback_environment(Path(home))):
                 ray.init(
                     "local",
@@ -104,4 +106,5 @@ def _local(cpus: int | None) -> Iterator[None]:
             yield
         finally:
             ray.shutdown()
+            AuthenticationTokenLoader.instance().reset_cache()
             ray_constants.ENABLE_RAY_CLUSTER = clusters_enabled

@@ -50,6 +50,8 @@ def load_group(name: str, group: Group, defaults: Group, folder: Path) -> list[I
             raise
         note(f"The optional group {name!r} is skipped: {error}.")
         return []
+    if references and (lacking := [title for title in problems if _look_up(references, title) is None]):
+        note(f"The reference has no value for {len(lacking)} of {len(problems)} in {name!r}, such as {lacking[0]}.")
     return [
         Instance(name, title, digest_of((problem.kind, problem.content())), problem, _look_up(references, title))
         for title, problem in problems.items()

@@ -78,9 +78,9 @@ class Parts:
             if len(changed := change(table := self._read(part))) < len(table):
                 self._write(part, changed)
 
-    def tidy(self, beyond: float = float("inf")) -> None:
-        """Delete covered parts, drafts, and parts with numbers `beyond` the given one."""
-        kept = {part.name for part in self.current() if part.first <= beyond}
+    def tidy(self) -> None:
+        """Delete covered parts and drafts."""
+        kept = {part.name for part in self.current()}
         for path in self.folder.iterdir():
             if path.suffix == ".draft" or (_NAME.fullmatch(path.name) and path.name not in kept):
                 path.unlink()
@@ -96,7 +96,7 @@ class Parts:
         except FileNotFoundError:
             raise
         except (pa.ArrowInvalid, OSError) as error:
-            raise StorageError(f"{path} is damaged ({error}); move it away, and its runs will be made again") from None
+            raise StorageError(f"{path} is damaged ({error}); move it away to go on without its rows") from None
 
     def _write(self, part: Part, table: pa.Table) -> None:
         with replacing(self.folder / part.name) as file:

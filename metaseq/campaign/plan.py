@@ -93,14 +93,13 @@ class Plan:
         """What a report needs beside the runs."""
         campaign = self.campaign
         groups = {"all": campaign, **campaign.groups}
+        by_reference = sorted(self.instances, key=lambda instance: instance.reference is not None)
         return {
             "name": campaign.name,
             "methods": list(campaign.methods),
             "groups": list(dict.fromkeys(instance.group for instance in self.instances)),
-            "references": {
-                instance.digest: instance.reference for instance in self.instances if instance.reference is not None
-            },
-            "published": {name: group.published for name, group in groups.items() if group.published},
+            "references": {instance.digest: instance.reference for instance in by_reference},
+            "published": {name: group.published for name, group in groups.items()},
         }
 
 

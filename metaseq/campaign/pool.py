@@ -142,7 +142,7 @@ class Pool:
         self._ray.kill(hand.actor)
         runs = list(hand.runs.values())
         if len(runs) == 1:
-            if outcome.columns["status"] == "timeout" or self._deaths[runs[0]] + 1 == _MOST_ATTEMPTS:
+            if self._deaths[runs[0]] + 1 == _MOST_ATTEMPTS:
                 return [self._end(runs[0], outcome)]
             self._deaths[runs[0]] += 1
         self._suspects.extend(runs)
@@ -167,7 +167,7 @@ class _ByIdentity:
 
 
 def _is_silent(hand: _Hand) -> bool:
-    """Whether a run has hung while it holds the GIL, so that its worker cannot say so."""
+    """Whether a worker has long been silent: its node is gone, or a run hangs while it holds the GIL."""
     silence = time.monotonic() - hand.asked_at - _SILENCE_SECONDS
     return (
         silence > 0 and bool(hand.runs) and all(0 < (run.cell.hangs_after or 0) < silence for run in hand.runs.values())

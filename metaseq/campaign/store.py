@@ -60,9 +60,11 @@ class Store:
         self.runs, self.traces = _parts(folder)
         for parts in self.runs, self.traces:
             make_folder(parts.folder)
-        self._written = max((part.last for part in self.runs.current()), default=0)
-        self.runs.tidy()
-        self.traces.tidy(beyond=self._written)  # Traces go first, so a crash can leave some without runs.
+            parts.tidy()
+        self._written = max((part.last for part in self.runs.current() + self.traces.current()), default=0)
+        # Traces are written first, so a crash can leave some whose runs will be made again.
+        stored = self.runs.read(["run"])["run"].combine_chunks()
+        self.traces.rewrite(lambda table: table.filter(pc.is_in(table["run"], stored)))
         self._rows: list[Row] = []
         self._steps: list[tuple[str, float, int, float]] = []
         self._flushed_at = time.monotonic()

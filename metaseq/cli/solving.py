@@ -56,13 +56,14 @@ def solve(
     )
     if convergence and convergence.suffix.lower() not in (".png", ".svg"):
         raise InputError(f"{convergence}: the name must end in .png or .svg")
-    _check_outputs([*(output or []), *filter(None, [convergence])], file, options["stock"])
+    _check_outputs([*(output or []), *filter(None, [convergence])], file, options["stock"], start)
     problem = _read(file, options)
     with progress() as show:
 
         def watch(now: Progress) -> None:
             bound = f", at least {figure(now.lower_bound)}" * math.isfinite(now.lower_bound)
-            show(now.fraction, f"{now.seconds:.0f} s: {problem.cost_name} {figure(now.cost)}{bound}")
+            if now.seconds > 1:
+                show(now.fraction, f"{now.seconds:.0f} s: {problem.cost_name} {figure(now.cost)}{bound}")
 
         limits: dict[str, Any] = {
             "time_limit": time_limit,
@@ -94,10 +95,10 @@ def evaluate(
     """Score an order or an exported plan. With neither, score the file's own order."""
     if (order is not None and plan) or (context.args and order is None):
         raise InputError("give one file, and either --order or --plan")
-    _check_outputs(output or [], file, options["stock"], plan)
-    problem = _read(file, options)
     if order and not context.args and order.lower().endswith((".json", ".csv", ".xlsx")):
         plan = order
+    _check_outputs(output or [], file, options["stock"], plan)
+    problem = _read(file, options)
     if plan:
         solution = read_plan(problem, plan)
     else:

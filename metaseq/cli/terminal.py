@@ -25,15 +25,18 @@ class Notes(logging.Handler):
 @contextmanager
 def progress() -> Iterator[Callable[[float, str], None]]:
     """Yields `show(fraction, text)`: a bar on a terminal, else a line now and then. Short jobs show nothing."""
-    started = time.monotonic()
-    due, bar = started + _QUIET_SECONDS, None
+    due, bar = time.monotonic() + _QUIET_SECONDS, None
+    first: tuple[float, float] | None = None  # The pace is taken from the first progress on, after all start-up.
 
     def show(fraction: float, text: str) -> None:
-        nonlocal due, bar
-        if (now := time.monotonic()) < due:
+        nonlocal due, bar, first
+        now = time.monotonic()
+        first = first or ((now, fraction) if fraction else None)
+        if now < due:
             return
-        if 0 < fraction < 1:
-            text += f", about {timedelta(seconds=round((now - started) * (1 - fraction) / fraction))} left"
+        if first and first[1] < fraction < 1:
+            left = (now - first[0]) * (1 - fraction) / (fraction - first[1])
+            text += f", about {timedelta(seconds=round(left))} left"
         if not sys.stderr.isatty():
             due = now + _LINE_SECONDS
             say(text)

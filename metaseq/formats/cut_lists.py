@@ -8,47 +8,80 @@ from typing import Any
 
 from metaseq.core.errors import InputError
 from metaseq.formats.benchmarks import Line, lines_of
-from metaseq.formats.numbers import NumberReader, parse_number
+from metaseq.formats.numbers import NumberReader, add_unit, parse_number
 from metaseq.formats.options import ReadOptions
 from metaseq.formats.source import MAX_ELEMENTS, check_count, note
-from metaseq.formats.table import Row, Table, is_footer
-from metaseq.formats.vocabulary import roles_of
+from metaseq.formats.table import Row, Table, is_footer, note_left_out, note_unused
+from metaseq.formats.vocabulary import is_about_supply, is_plural, roles_of, unit_in, vagueness
 from metaseq.problems.cutting.order import Piece, Stock, plain
 from metaseq.problems.cutting.problem import Cutting
 
+_NUMBER = re.compile(r"[0-9][0-9.,]*")
 _MOST_ROWS = 10 * MAX_ELEMENTS
 
 
 class _Columns:
-    """The rows under a header that has a length, with their numbers read."""
+    """The rows under a header that has a length. `units` gathers the units that the lengths name."""
 
-    def __init__(self, table: Table, header: Row, options: ReadOptions) -> None:
-        self._header, self._columns = header, {}
+    def __init__(self, table: Table, header: Row, options: ReadOptions, units: set[str], is_stock: bool) -> None:
+        self._header = header
+        self._columns: dict[str, int] = {}
         for role in "length", "quantity", "label", "cost", "nesting":
-            matches = [column for column, title in enumerate(header.cells) if role in roles_of(title)]
-            # A title that is the role's own name beats a synonym; "ID" is the last resort for a label.
-            titles = [header.cells[column].casefold() for column in matches]
-            ranks = [(not title.startswith(role), title == "id") for title in titles]
-            if role in ("length", "quantity") and ranks.count(min(ranks, default=None)) > 1:  # type: ignore[arg-type]
-                raise InputError(
-                    f"line {header.number}: several columns could be the {role}; give --columns {role}=TITLE"
-                )
-            if matches:
-                self._columns[role] = matches[ranks.index(min(ranks))]
+            self._assign(role, is_stock)
+        note_unused(header, self._columns.values())
+        if unit := unit_in(header.cells[self._columns["length"]]):
+            add_unit(units, unit)
         self.rows = [row for row in itertools.islice(table.below(header), _MOST_ROWS + 1) if not self._is_aside(row)]
         if len(self.rows) > _MOST_ROWS:
             raise InputError(f"a list of more than {_MOST_ROWS:,} rows is not read")
+        while self.rows and self._ends_in_footer():
+            note_left_out(self.rows.pop())
         cells = (self.text(row, role) for row in self.rows for role in ("length", "quantity", "cost"))
-        self._numbers = NumberReader(cells, options.decimal, table.delimiter)
+        self._numbers = NumberReader(cells, options.decimal, table.delimiter, units)
 
     @classmethod
-    def find(cls, table: Table, options: ReadOptions) -> "_Columns | None":
-        headers = [row for row in table.head if any("length" in roles_of(cell) for cell in row.cells)]
-        with_quantity = [row for row in headers if any("quantity" in roles_of(cell) for cell in row.cells)]
-        # An "x" is a title only beside a quantity. Anywhere else it is a mark in a matrix.
+    def find(cls, table: Table, options: ReadOptions, units: set[str], is_stock: bool = False) -> "_Columns | None":
+        def has(row: Row, role: str) -> bool:
+            return any(role in roles_of(cell) for cell in row.cells)
+
+        # A row such as "Bar length, 6000" is no header. An "x" is a title only beside a quantity.
+        headers = [row for row in table.head if has(row, "length") and not any(map(_NUMBER.fullmatch, row.cells))]
+        with_quantity = [row for row in headers if has(row, "quantity")]
         spelt_out = [row for row in headers if "x" not in map(str.casefold, row.cells)]
-        header = next(iter(with_quantity + spelt_out), None)
-        return header and cls(table, header, options)
+        header = next(iter(with_quantity + spelt_out[::-1] * (is_stock or bool(options.implied_problem))), None)
+        return header and cls(table, header, options, units, is_stock)
+
+    def _assign(self, role: str, is_stock: bool) -> None:
+        titles = {
+            column: title for column, title in enumerate(self._header.cells) if column not in self._columns.values()
+        }
+        ranks = {
+            column: (is_about_supply(title) and not is_stock, *vagueness(title, role))
+            for column, title in titles.items()
+            if role in roles_of(title)
+        }
+        if role == "quantity" and not ranks:  # Beside a length, "Pieces" counts them.
+            ranks = {
+                column: (False, False, 0)
+                for column, title in titles.items()
+                if "piece" in roles_of(title) and is_plural(title)
+            }
+        best = [column for column, rank in ranks.items() if rank == min(ranks.values())]
+        is_unclear = len(best) > 1 or (role == "quantity" and best and ranks[best[0]][0])
+        if role in ("length", "quantity") and is_unclear:
+            raise InputError(f"line {self._header.number}: which column is the {role}? Give --columns {role}=TITLE")
+        if best:
+            self._columns[role] = best[0]
+
+    def _ends_in_footer(self) -> bool:
+        """Whether the last row is a remark, or a line of sums without a label."""
+        *above, last = self.rows
+        label, quantity = self.text(last, "label"), self.text(last, "quantity")
+        if not self.text(last, "length"):
+            return bool(above) and not (label and quantity)
+        counts = [self.text(row, "quantity") for row in self.rows]
+        is_sum = len(above) > 1 and all(map(str.isdecimal, counts)) and sum(map(int, counts[:-1])) == int(quantity)
+        return is_sum and not label and all(self.text(row, "label") for row in above)
 
     def has(self, role: str) -> bool:
         return role in self._columns
@@ -63,10 +96,6 @@ class _Columns:
             value = self._numbers.read(cell, whole=role == "quantity")
         except InputError as error:
             raise InputError(f"{self.place(row)}, {role}: {error}") from None
-        if len(self._numbers.units) > 1:
-            raise InputError(
-                f"{self.place(row)}: the lengths mix {' and '.join(sorted(self._numbers.units))}; use one unit"
-            )
         return value
 
     def required(self, row: Row, role: str) -> Fraction:
@@ -89,8 +118,8 @@ def read_cut_list(
     table: Table, find_stock: Callable[[], Table | None], options: ReadOptions, name: str
 ) -> Cutting | None:
     """The table as an order, or None if it has no column of lengths."""
-    columns = _Columns.find(table, options)
-    if columns is None or not (columns.has("quantity") or options.implied_problem):
+    units: set[str] = set()
+    if (columns := _Columns.find(table, options, units)) is None:
         return None
     if not columns.has("quantity"):
         note("There is no column of quantities, so each row is one piece. If there is, give --columns quantity=TITLE.")
@@ -102,13 +131,15 @@ def read_cut_list(
         nestings.add(columns.number(row, "nesting") or Fraction(0))
     if options.kerf is None and (len(nestings) > 1 or max(nestings, default=0) > 0):
         raise InputError("NESTING_LENGTH must be one negative number, the kerf, for all pieces; or give --kerf")
-    stock = _read_stock(listed, options) if (listed := find_stock()) else None
-    return _cutting(pieces, stock, -min(nestings, default=Fraction(0)), options, name)
+    stock = _read_stock(listed, options, units) if (listed := find_stock()) else None
+    if len({piece[:2] for piece in pieces}) < len(pieces):
+        note("Rows with the same label and length were added up.")
+    return _cutting(pieces, stock, -min(nestings, default=Fraction(0)), options, name, units)
 
 
-def _read_stock(table: Table, options: ReadOptions) -> list[Stock]:
+def _read_stock(table: Table, options: ReadOptions, units: set[str]) -> list[Stock]:
     try:
-        columns = _Columns.find(table, options)
+        columns = _Columns.find(table, options, units, is_stock=True)
         if columns is None:
             raise InputError("found no column of lengths")
         stock = []
@@ -160,7 +191,7 @@ def read_cutting_benchmark(text: str, options: ReadOptions, name: str) -> Cuttin
     if len(pieces) < kinds:
         raise InputError(f"the list is cut short at line {line.number}: it has {len(pieces)} of its {kinds} pieces")
     stock = None if options.stock_length is not None else [Stock(length)]
-    return _cutting(pieces, stock, Fraction(0), options, name, quiet=True)
+    return _cutting(pieces, stock, Fraction(0), options, name, set())
 
 
 def _setting(line: Line) -> tuple[str, int] | None:
@@ -174,25 +205,23 @@ def _cutting(
     kerf: Fraction,
     options: ReadOptions,
     name: str,
-    quiet: bool = False,
+    units: set[str],
 ) -> Cutting:
     options.check_suits("cutting")
     if stock is not None and options.stock_length is not None:
         raise InputError("give either --stock-length or --stock, not both")
     if stock is None and options.stock_length is None:
-        raise InputError("say what is cut, with --stock-length or a list of --stock")
+        raise InputError("this is a list to cut, unless you name another --problem; give --stock-length or --stock")
     quantities: dict[tuple[str, Fraction], int] = {}
     for label, length, quantity in rows:
         if quantity < 0:
             raise InputError(f"piece {label!r} has the quantity {quantity}")
         quantities[label, length] = quantities.get((label, length), 0) + quantity
-    if len(quantities) < len(rows) and not quiet:
-        note("Rows with the same label and length were added up.")
     check_count(len(quantities), "kinds of piece")
 
     def number(key: str, default: Any) -> Any:
         value = getattr(options, key)
-        return default if value is None else parse_number(value, f"--{key.replace('_', '-')}", options.decimal)
+        return default if value is None else parse_number(value, f"--{key.replace('_', '-')}", options.decimal, units)
 
     return Cutting(
         [Piece(label, length, quantity) for (label, length), quantity in quantities.items()],

@@ -1,7 +1,7 @@
 """Tables of jobs and tools, or of patterns and pieces: a row for each pair, or for each job."""
 
+import itertools
 import re
-from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -11,17 +11,21 @@ from metaseq.formats.marks import Marks
 from metaseq.formats.matrix_tables import ROLES, mark_of, read_matrix
 from metaseq.formats.options import ReadOptions
 from metaseq.formats.source import check_count, note
-from metaseq.formats.table import Listed, Row, Table, is_footer
-from metaseq.formats.vocabulary import is_plural, roles_of
+from metaseq.formats.table import Listed, Row, Table, is_footer, note_unused
+from metaseq.formats.vocabulary import is_numbered, is_plural, roles_of, vagueness
+
+_NEVER = "(?!)"
+_PLACEHOLDERS = {"-", "\u2013", "n/a", "none"}
+_ROWS_TO_JUDGE_BY = 100_000
 
 
 def read_marks(table: Table, options: ReadOptions) -> Marks | None:
     """The table as a matrix of marks, or None if it has no layout that we know."""
     kinds = sorted(ROLES, key=lambda kind: kind != options.implied_problem)
     for index, header in enumerate(table.head if options.layout != "matrix" else []):
-        for kind in kinds:
-            listing = _find_listing(header, kind)
-            if listing and (options.layout or not _reads_as_matrix(listing, table.head[index + 1 :])):
+        below = table.head[index + 1 :]
+        for listing in filter(None, (_find_listing(header, kind) for kind in kinds)):
+            if not _is_title(listing, below) and (options.layout or not _reads_as_matrix(listing, below)):
                 return _read_listing(table, listing, options)
     return read_matrix(table, options) if options.layout != "list" else None
 
@@ -33,70 +37,82 @@ class _Listing(NamedTuple):
     kind: str
     element: int
     members: list[int]
+    amount: int | None
+
+    def cells(self, row: Row, untitled: bool) -> list[str]:
+        """The cells of tools: those so titled, and perhaps those without a title that follow one of them."""
+        cells, inside = [], False
+        for column, cell in enumerate(row.cells):
+            inside = column in self.members or (inside and untitled and not self.header.cell(column))
+            if inside and cell and cell.casefold() not in _PLACEHOLDERS:
+                cells.append(cell)
+        return cells
 
 
 def _find_listing(header: Row, kind: str) -> _Listing | None:
+    def titled(role: str) -> list[int]:
+        found = [column for column, title in enumerate(header.cells) if role in roles_of(title)]
+        return sorted(found, key=lambda column: vagueness(header.cells[column], role))
+
     element_role, member_role = ROLES[kind]
-    columns = {
-        role: [at for at, title in enumerate(header.cells) if role in roles_of(title)]
-        for role in (*ROLES[kind], "label")
-    }
-    members = columns[member_role]
-    # "Job" beats "Part" or "Order", and one numbered "Job 1" heads a column of a matrix instead.
-    elements = [
-        at for at in columns[element_role] or columns["label"] * (kind == "tool-switching") if at not in members
-    ]
-    elements = [at for at in elements if not re.search(r"\d", header.cells[at])]
+    members = titled(member_role)
+    # One that is numbered, such as "Job 1", heads a column of a matrix.
+    elements = titled(element_role) or titled("label") * (kind == "tool-switching")
+    elements = [column for column in elements if column not in members and not is_numbered(header.cells[column])]
     if not (elements and members):
         return None
-    numbered = [at for at in members if re.search(r"\d", header.cells[at])]
-    if not numbered:  # "Tool" and "Tool name" describe one tool.
-        members = [
-            min(
-                members,
-                key=lambda at: (member_role not in header.cells[at].casefold(), len(header.cells[at])),
-            )
-        ]
-    element = min(elements, key=lambda at: element_role not in header.cells[at].casefold())
-    return _Listing(header, kind, element, members)
+    # "Tool" and "Tool name" describe one tool, and "Tool 1" and "Tool 2" are two.
+    series = [column for column in members if is_numbered(header.cells[column])]
+    plainest = header.cells[members[0]]
+    members = [column for column in members if column in series or header.cells[column] == plainest]
+    return _Listing(header, kind, elements[0], members, next(iter(titled("quantity")), None))
+
+
+def _is_title(listing: _Listing, below: list[Row]) -> bool:
+    """Whether what looks like a header only stands above the real one."""
+    if any(cell.isdigit() for cell in listing.header.cells):
+        return True
+    if not below or below[0].cells == listing.header.cells:
+        return False
+    return bool(_find_listing(below[0], listing.kind)) or below[0].cell(listing.element).casefold() in ("name", "id")
 
 
 def _reads_as_matrix(listing: _Listing, sample: list[Row]) -> bool:
     """Whether titles such as "Tool 1" name tools, with marks below them, and not places in a list."""
-    rows = [[row.cell(column) for column in listing.members] for row in sample]
-    if len(listing.members) < 2 or any(mark_of(cell) is None for cells in rows for cell in cells):
+    rows = [[row.cell(column) for column in sorted(listing.members)] for row in sample]
+    cells = [cell for row in rows for cell in row]
+    if len(listing.members) < 2 or None in map(mark_of, cells):
         return False
-    for cells in rows:
-        filled = [cell for cell in cells if cell]
-        if filled != cells[: len(filled)] or len(set(filled)) < len(filled) or not all(map(_is_tool_number, filled)):
-            return True
+    filled = [[cell for cell in row if cell and cell != "0"] for row in rows]
+    if not any(cell.isdigit() and cell not in ("0", "1") for cell in cells) or any(
+        len(set(row)) < len(row) for row in filled
+    ):
+        return True
+    if any(own != row[: len(own)] or "0" in row for own, row in zip(filled, rows)):
+        raise InputError("are the numbers in the cells labels or counts? Give --layout list or --layout matrix")
     note("The numbers in the cells were read as labels. If they are counts, give --layout matrix.")
     return False
 
 
-def _is_tool_number(cell: str) -> bool:
-    return cell.isdigit() and cell != "0"
-
-
 def _read_listing(table: Table, listing: _Listing, options: ReadOptions) -> Marks:
     header, (element_role, member_role) = listing.header, ROLES[listing.kind]
-    split = _splitter(table, listing, options)
+    note_unused(header, [listing.element, *listing.members, listing.amount])
+    given = options.separator and (_NEVER if options.separator == "none" else re.escape(options.separator))
+    separator = given or _detect_separator(table, listing)
     elements: dict[str, set[int]] = {}
     members: dict[str, int] = {}
     label, continued = "", []
     for row in table.below(header):
-        cells = [cell for column in _member_columns(listing, row) if (cell := row.cell(column))]
-        if not row.cell(listing.element):
-            if not cells:
-                continue
-            if not label:
-                raise InputError(f"line {row.number}: there are {member_role}s, but no {element_role}")
-            continued.append(row.number)
-        elif not cells and is_footer(row):
+        cells = listing.cells(row, untitled=separator == _NEVER)
+        if not (cells or row.cell(listing.element)) or is_footer(row):
             continue
-        label = row.cell(listing.element) or label
-        names = [name for cell in cells for name in (cell.entries if isinstance(cell, Listed) else split(cell))]
-        elements.setdefault(label, set()).update(members.setdefault(str(name), len(members)) for name in names if name)
+        if not (label := row.cell(listing.element) or label):
+            raise InputError(f"line {row.number}: there are {member_role}s, but no {element_role}")
+        continued += [row.number] * (not row.cell(listing.element))
+        names = [name.strip() for cell in cells for name in _split(cell, separator)]
+        is_wanted = not row.cell(listing.amount) or mark_of(row.cell(listing.amount)) is not False
+        wanted = [name for name in names if is_wanted and name and (name != "0" or len(listing.members) == 1)]
+        elements.setdefault(str(label), set()).update(members.setdefault(name, len(members)) for name in wanted)
         check_count(len(elements), f"{element_role}s")
         check_count(len(members), f"{member_role}s")
     if continued:
@@ -109,44 +125,39 @@ def _read_listing(table: Table, listing: _Listing, options: ReadOptions) -> Mark
     return Marks(matrix, listing.kind, list(elements), list(members))
 
 
-def _member_columns(listing: _Listing, row: Row) -> Iterator[int]:
-    """The columns of tools: those so titled, and those without a title that follow one of them."""
-    inside = False
-    for column in range(len(row.cells)):
-        inside = column in listing.members or (inside and not listing.header.cell(column))
-        if inside:
-            yield column
-
-
-def _splitter(table: Table, listing: _Listing, options: ReadOptions) -> Callable[[str], list[str]]:
-    """How a cell is cut into labels. It is not, where each tool has a row or a cell of its own."""
-    if options.separator:
-        separator = re.escape(options.separator) if options.separator != "none" else "(?!)"
-    else:
-        separator = _detect_separator(table, listing)
-    return lambda cell: [name.strip() for name in re.split(separator, cell)]
+def _split(cell: str, separator: str) -> list[str]:
+    return cell.entries if isinstance(cell, Listed) else re.split(separator, cell)
 
 
 def _detect_separator(table: Table, listing: _Listing) -> str:
-    rows = [row for row in table.head if row.number > listing.header.number and row.cells != listing.header.cells]
-    title, member_role = listing.header.cells[listing.members[0]], ROLES[listing.kind][1]
-    cells = [cell for row in rows if (cell := row.cell(listing.members[0])) and not isinstance(cell, Listed)]
-    has_pairs = len({(row.cell(listing.element), row.cell(listing.members[0])) for row in rows}) > len(
-        {row.cell(listing.element) for row in rows}
-    )
-    is_spread = len(listing.members) > 1 or any(len(list(_member_columns(listing, row))) > 1 for row in rows)
-    if is_spread or (has_pairs and not is_plural(title)):
-        return "(?!)"
-    if any(re.search(r"[;|\n]", cell) for cell in cells):
-        return r"[;|\n]|,\s" if any(re.search(r"\d,\d", cell) for cell in cells) else r"[;|\n,]"
-    if any("," in cell for cell in cells):  # Where lists have ", ", a bare comma between digits is decimal.
-        return r"(?<!\d),|,(?!\d)|[;|\n]" if any(", " in cell for cell in cells) else r"[,;|\n]"
-    spaced = [cell for cell in cells if re.search(r"[\s/+]", cell)]
-    if not spaced or has_pairs:
+    """The pattern that cuts a cell into labels. None does where each tool has a row or a cell of its own."""
+    rows = list(itertools.islice(table.below(listing.header), _ROWS_TO_JUDGE_BY))
+    column, member_role = listing.members[0], ROLES[listing.kind][1]
+    cells = {cell for row in rows if (cell := row.cell(column)) and not isinstance(cell, Listed)}
+    pairs = {(row.cell(listing.element), row.cell(column)) for row in rows}
+    has_pairs = len(pairs) > len({element for element, _ in pairs})
+    if len(listing.members) > 1 or (has_pairs and not is_plural(listing.header.cells[column])):
+        return _NEVER
+
+    def example(pattern: str) -> str | None:
+        return min((cell for cell in cells if re.search(pattern, cell)), default=None)
+
+    def unclear(cell: str) -> InputError:
+        return InputError(f"is {cell[:40]!r} one {member_role} or several? Give --separator none, or what parts them")
+
+    clear_list, decimal = example(r"[;|\n]|(?<!\d),|,(?!\d)"), example(r"\d,\d")
+    if any(len(listing.cells(row, untitled=True)) > 1 for row in rows):
+        if clear_list:
+            raise unclear(clear_list)
+        return _NEVER
+    if decimal and example(r"[^\d\s,;|]"):  # Among words, a comma between digits may be that of "drill 8,5".
+        if not clear_list:
+            raise unclear(decimal)
+        return r"(?<!\d),|,(?!\d)|[;|\n]"
+    spaced = example(r"[\s/+]")
+    if clear_list or decimal or has_pairs or not spaced:
         return r"[,;|\n]"
-    if all(re.search(r"\d", word) for cell in spaced for word in cell.split()) and not re.search(
-        "[/+]", "".join(spaced)
-    ):
-        note(f"Cells such as {spaced[0][:40]!r} were split at the spaces. If not so, give --separator none.")
-        return r"[\s,;|]+"
-    raise InputError(f"is {spaced[0][:40]!r} one {member_role} or several? Give --separator none, or what parts them")
+    if example(r"[/+]|(^|\s)[^\d\s]+(\s|$)"):
+        raise unclear(spaced)
+    note(f"Cells such as {spaced[:40]!r} were split at the spaces. If not so, give --separator none.")
+    return r"\s+"

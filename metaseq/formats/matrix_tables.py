@@ -8,8 +8,8 @@ from metaseq.core.errors import InputError
 from metaseq.formats.marks import ELEMENT_WORDS, Marks
 from metaseq.formats.options import ReadOptions
 from metaseq.formats.source import check_count, note
-from metaseq.formats.table import Row, Table, is_footer
-from metaseq.formats.vocabulary import roles_of
+from metaseq.formats.table import Row, Table, is_footer, note_unused
+from metaseq.formats.vocabulary import is_numbered, is_total, roles_of, vagueness
 
 ROLES = {"tool-switching": ("job", "tool"), "open-stacks": ("pattern", "piece")}
 _YES = {
@@ -30,7 +30,7 @@ _YES = {
     "verdadeiro",
 }
 _NO = {"", "-", "\u2013", ".", "n", "no", "false", "nao", "n\u00e3o", "non", "nein", "falsch", "falso"}
-_COUNT = re.compile(r"[0-9]+([.,]0*)?")
+_COUNT = re.compile(r"([0-9]+([.,][0-9]*)?)([eE][-+]?[0-9]+)?")
 
 
 def mark_of(cell: str) -> bool | None:
@@ -38,7 +38,12 @@ def mark_of(cell: str) -> bool | None:
     word = cell.casefold()
     if word in _YES or word in _NO:
         return word in _YES
-    return bool(cell.strip("0.,")) if _COUNT.fullmatch(cell) else None
+    return bool(count[1].strip("0.,")) if (count := _COUNT.fullmatch(cell)) else None
+
+
+def _is_count(cell: str) -> bool:
+    """Whether it is a number other than 0 and 1."""
+    return bool(_COUNT.fullmatch(cell)) and not re.fullmatch(r"[01]([.,]0*)?", cell)
 
 
 def read_matrix(table: Table, options: ReadOptions) -> Marks | None:
@@ -46,8 +51,8 @@ def read_matrix(table: Table, options: ReadOptions) -> Marks | None:
     if found is None:
         return None
     header, label_column = found
-    sample = [row for row in table.head if row.number > header.number]
-    columns = _mark_columns(header, label_column, sample)
+    sample = [row for row in table.head if row.number > header.number and row.cells != header.cells]
+    columns = _mark_columns(header, label_column, sample, keep_counts=options.layout == "matrix")
     rows: dict[str, np.ndarray] = {}
     for row in table.below(header):
         if is_footer(row):
@@ -71,46 +76,64 @@ def read_matrix(table: Table, options: ReadOptions) -> Marks | None:
 
 def _find_matrix(head: list[Row]) -> tuple[Row, int | None] | None:
     """The header and the column of labels. A matrix that has neither gets numbers for titles."""
-    if not head:
-        return None
-    width = max(len(row.cells) for row in head)
+    width, candidates = max((len(row.cells) for row in head), default=0), []
     for index, header in enumerate(head):
-        if len(header.cells) > 1 and all(cell in ("0", "1") for row in head[index:] for cell in row.cells):
+        if not candidates and len(header.cells) > 1 and all(set(row.cells) <= {"0", "1"} for row in head[index:]):
             return Row(header.number - 1, [str(column + 1) for column in range(width)]), None
-        sample = head[index + 1 :]
-        cells = [cell for row in sample for cell in row.cells]
+        cells = [cell for row in head[index + 1 :] for cell in row.cells[:100]]
         is_wide = sum(map(bool, header.cells)) >= max(2 - (not header.cells[0]), min(width - 1, 2 * width // 3))
-        if not (is_wide and sample and 3 * sum(mark_of(cell) is not None for cell in cells) >= len(cells)):
-            continue
-        columns = [column for column in range(width) if any(row.cell(column) for row in sample)]
-        by_title = [
-            column for column in columns if _side(header.cell(column)) and not re.search(r"\d", header.cell(column))
-        ]
-        by_content = [column for column in columns if any(mark_of(row.cell(column)) is None for row in sample)]
-        unique = [column for column in by_content if sum(bool(row.cell(column)) for row in sample) == len(sample)]
-        untitled = [column for column in columns[:1] if not header.cell(column)]
-        both = [column for column in by_title if column in by_content]
-        return header, next(iter(both + untitled + unique + by_title), None)
-    return None
+        if is_wide and cells and 3 * sum(mark_of(cell) is not None for cell in cells) >= len(cells):
+            candidates.append(index)
+    if not candidates:
+        return None
+    # A title row may be as wide as the header, but has no title that says what the rows are.
+    index = next((index for index in candidates[:5] if _role_columns(head[index])), candidates[0])
+    header = head[index]
+    sample = [row for row in head[index + 1 :] if row.cells != header.cells]
+    columns = {column: cells for column in range(width) if any(cells := [row.cell(column) for row in sample])}
+    untitled = [column for column in list(columns)[:1] if not header.cell(column)]
+    texts = [column for column, cells in columns.items() if all(cells) and None in map(mark_of, cells)]
+    numbers = [
+        column
+        for column, cells in list(columns.items())[:1]
+        if all(cells) and any(map(_is_count, cells)) and len(set(cells)) == len(cells)
+    ]
+    return header, next(iter(_role_columns(header) + untitled + texts + numbers), None)
 
 
-def _mark_columns(header: Row, label_column: int | None, sample: list[Row]) -> list[int]:
-    columns, left_out = [], []
+def _role_columns(header: Row) -> list[int]:
+    """The columns whose title says what they hold, such as "Job", the plainest first."""
+    ranks = {
+        column: vagueness(title, ROLES[side[0]][not side[1]])
+        for column, title in enumerate(header.cells)
+        if (side := _side(title)) and not is_numbered(title)
+    }
+    return sorted(ranks, key=ranks.__getitem__)
+
+
+def _mark_columns(header: Row, label_column: int | None, sample: list[Row], keep_counts: bool) -> list[int]:
+    """The columns of marks, without those of text, of totals, or of numbers such as a batch size."""
+    columns: dict[int, list[str]] = {}
     for column, title in enumerate(header.cells):
         cells = [cell for row in sample if (cell := row.cell(column))]
-        if column == label_column or not (title or cells):
+        roles = roles_of(title) if len(title) > 1 and not is_numbered(title) else frozenset()
+        is_aside = roles & {"aside", "quantity", "length", "cost"} or (roles and any(map(_is_count, cells)))
+        if column == label_column or is_aside or 2 * sum(mark_of(cell) is None for cell in cells) > len(cells):
             continue
-        if "aside" in roles_of(title) or 2 * sum(mark_of(cell) is None for cell in cells) > len(cells):
-            left_out.append(title or f"column {column + 1}")
-        elif not title:
+        if cells and not title:
             raise InputError(f"line {header.number}: column {column + 1} has marks, but no title")
-        else:
-            columns.append(column)
-    if left_out:
-        note(f"These columns hold no marks, and were left out: {', '.join(left_out[:10])}.")
+        if title:
+            columns[column] = cells
+    totals = sum(is_total(row.cell(label_column)) for row in sample)
+    counted = [column for column, cells in columns.items() if sum(map(_is_count, cells)) > totals]
+    if not keep_counts and 2 * len(counted) < len(columns) and all(len(columns[at]) == len(sample) for at in counted):
+        columns = {column: cells for column, cells in columns.items() if column not in counted}
+        if counted:
+            note("A full column of numbers among columns of marks is no part of the matrix, unless --layout matrix.")
     if not columns:
         raise InputError(f"line {header.number}: no column below it holds marks (1, x or counts)")
-    return columns
+    note_unused(header, [label_column, *columns])
+    return list(columns)
 
 
 def _side(title: str, preferred: str | None = None) -> tuple[str, bool] | None:

@@ -21,12 +21,14 @@ _PLAIN = {point: re.compile(rf"(?:[0-9]+[{point}]?[0-9]*|[{point}][0-9]+)(?:[eE]
 class NumberReader:
     """Reads the numbers of one table. What its cells show settles whether "1,250" has a decimal comma."""
 
-    def __init__(self, cells: Iterable[str], decimal: str | None, delimiter: str = "") -> None:
+    def __init__(
+        self, cells: Iterable[str], decimal: str | None, delimiter: str = "", units: set[str] | None = None
+    ) -> None:
         bare = [_split_unit(cell)[0].lstrip("+-") for cell in cells if not isinstance(cell, Number)]
         shown = {point for point in ".," for text in bare if _fits(text, point) and not _fits(text, _other(point))}
         self._point = decimal or (shown.pop() if len(shown) == 1 else None)
         self._is_comma_separated = delimiter == ","
-        self.units: set[str] = set()
+        self._units = set() if units is None else units
 
     def read(self, cell: str, whole: bool = False) -> Fraction:
         text, unit = _split_unit(cell)
@@ -37,7 +39,7 @@ class NumberReader:
         if (match := _FEET.fullmatch(text)) and not _fits(text, "."):
             feet, text, unit = int(match[1]), match[2] or "0", "in"
         if not whole and unit in ("mm", "cm", "m", "in"):
-            self.units.add(unit)
+            add_unit(self._units, unit)
         if (match := _FRACTION.fullmatch(text)) and int(match[3]):
             value = int(match[1] or 0) + Fraction(int(match[2]), int(match[3]))
         else:
@@ -60,10 +62,17 @@ class NumberReader:
         raise InputError(f"{cell[:40]!r} is not a number" + (f" with the decimal mark {point!r}" if point else ""))
 
 
-def parse_number(value: object, what: str, decimal: str | None = None) -> Fraction:
+def add_unit(units: set[str], unit: str) -> None:
+    """Lengths are not converted, so all those of an order must be in one unit."""
+    units.add(unit)
+    if len(units) > 1:
+        raise InputError(f"the lengths mix {' and '.join(sorted(units))}; use one unit")
+
+
+def parse_number(value: object, what: str, decimal: str | None = None, units: set[str] | None = None) -> Fraction:
     """One number from an option."""
     try:
-        return NumberReader([], decimal, ",").read(value.strip() if isinstance(value, str) else Number(value))
+        return NumberReader([], decimal, ",", units).read(value.strip() if isinstance(value, str) else Number(value))
     except InputError as error:
         raise InputError(f"{what}: {error}") from None
 

@@ -1,5 +1,6 @@
 """The options of `read`, which are also flags of the command line and keys of a campaign."""
 
+from collections.abc import Iterable
 from typing import Any, Literal
 
 from pydantic import field_validator
@@ -50,7 +51,9 @@ class ReadOptions(Settings):
     def _split_labels(cls, labels: Any) -> Any:
         if isinstance(labels, str):
             return [label.strip() for label in labels.split(",") if label.strip()]
-        return labels if labels is None else [str(label) for label in labels]
+        if isinstance(labels, Iterable):
+            return [str(label) for label in labels]
+        return labels if labels is None else [str(labels)]
 
     @field_validator("delimiter")
     @classmethod

@@ -18,6 +18,7 @@ from metaseq.formats.marks import ELEMENT_WORDS, Marks
 from metaseq.formats.options import ReadOptions
 from metaseq.formats.source import Source, check_count, note
 from metaseq.formats.table import Table
+from metaseq.formats.vocabulary import roles_of
 from metaseq.formats.workbook import read_sheets
 
 _NO_LAYOUT = (
@@ -85,22 +86,29 @@ def _from_file(file: Source, options: ReadOptions) -> list[Problem]:
         return [_from_table(_choose_sheet(sheets, options), options, name, lambda: stock_table)]
     if not file.text.strip():
         raise InputError("the file is empty")
-    if options.problem in (None, "cutting") and (order := read_cutting_benchmark(file.text, options, name)):
-        return [order]
-    if instances := read_matrices(file.text, options):
-        several = len(instances) > 1
-        return [
-            instances[title].problem(options, f"{name}#{title}" if several else name)
-            for title in _choose_instances(list(instances), options)
-        ]
-    return [
-        _from_table(
-            tables.from_text(file.text, options.delimiter),
-            options,
-            name,
-            lambda: _stock_beside(file, options),
-        )
-    ]
+    table = tables.from_text(file.text, options.delimiter)
+    if not _has_header(file.text, table.delimiter):
+        if options.problem in (None, "cutting") and (order := read_cutting_benchmark(file.text, options, name)):
+            return [order]
+        if instances := read_matrices(file.text, options):
+            return [
+                instances[title].problem(options, f"{name}#{title}" if len(instances) > 1 else name)
+                for title in _choose_instances(list(instances), options)
+            ]
+    return [_from_table(table, options, name, lambda: _stock_beside(file, options))]
+
+
+def _has_header(text: str, delimiter: str) -> bool:
+    """Whether the first numbers stand under titles, and so are a table's and not a benchmark's counts."""
+    rows = [[cell.strip(' "') for cell in line.split(delimiter)] for line in text[:100_000].splitlines()[:60]]
+    rows = [cells for cells in rows if any(cells) and not cells[0].startswith(("#", "%", "sep="))]
+    first = next((index for index, cells in enumerate(rows) if "".join(cells).replace(" ", "").isdecimal()), None)
+    if first is None or delimiter == " ":
+        return bool(first and len(rows[first - 1]) == 1 and roles_of(rows[first - 1][0]))
+    if first == 0:  # Numbers as titles, with an empty corner.
+        return len(rows) > 1 and not rows[0][0] and bool(rows[1][0])
+    titles = list(filter(None, rows[first - 1]))
+    return any(map(roles_of, titles)) or len(titles) >= max(len(rows[first]) - 1, 2)
 
 
 def _from_table(table: Table, options: ReadOptions, name: str, stock_nearby: Callable[[], Table | None]) -> Problem:

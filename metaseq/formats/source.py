@@ -36,6 +36,7 @@ _CODE_PAGES = [
     "cp949",
     "cp950",
 ]
+_UTF8_LETTER = re.compile(rb"[\xc2-\xd1][\x80-\xbf]|[\xe1-\xe9][\x80-\xbf]{2}")
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1a\x1c-\x1f]")
 
 
@@ -86,6 +87,13 @@ class Source:
         except UnicodeError as error:
             if encoding:
                 raise InputError(f"the file is not in {encoding}: {error}") from None
+            if len(_UTF8_LETTER.findall(content[:200_000])) > content[:200_000].decode(errors="replace").count(
+                "\ufffd"
+            ):
+                line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
+                raise InputError(
+                    f"line {line}: a byte is not UTF-8, as the rest is; mend it, or give --encoding"
+                ) from None
         encoding = _guess_code_page(content)
         note(f"{self.name} is not UTF-8, and was read as {encoding}. If names look wrong, give --encoding.")
         return content.decode(encoding, errors="backslashreplace")

@@ -13,9 +13,10 @@ import numpy as np
 
 from metaseq.core.errors import InputError, unknown
 from metaseq.formats.source import MAX_ELEMENTS, note
-from metaseq.formats.vocabulary import roles_of
+from metaseq.formats.vocabulary import is_numbered, is_total, roles_of
 
 _HEAD = 60
+_SPACES = str.maketrans("\xa0\u202f", "  ", "\u200b\ufeff")  # What looks the same must be the same label.
 _DELIMITERS = "\t;|,"
 
 
@@ -53,7 +54,7 @@ class Table:
 
     def __iter__(self) -> Iterator[Row]:
         for number, raw in self._rows():
-            cells = [cell if type(cell) in (Number, Listed) else cell.strip().strip("\u200b\ufeff") for cell in raw]
+            cells = [cell if type(cell) in (Number, Listed) else cell.translate(_SPACES).strip() for cell in raw]
             while cells and not cells[-1]:
                 cells.pop()
             if len(cells) > MAX_ELEMENTS + 100:
@@ -90,10 +91,19 @@ class Table:
 def is_footer(row: Row) -> bool:
     """Whether this is a row of totals or a comment. The user is told that it is left out."""
     first = next(cell for cell in row.cells if cell)
-    found = first.casefold().rstrip(":") in ("total", "totals", "sum", "soma", "summe") or first.startswith("# ")
-    if found:
-        note(f"Line {row.number} ({first[:40]}) was left out.")
+    if found := is_total(first) or first.startswith(("# ", "```")):
+        note_left_out(row)
     return found
+
+
+def note_left_out(row: Row) -> None:
+    note(f"Line {row.number} ({next(cell for cell in row.cells if cell)[:40]}) was left out.")
+
+
+def note_unused(header: Row, used: Iterable[int | None]) -> None:
+    kept = set(used)
+    if unused := [title for column, title in enumerate(header.cells) if title and column not in kept]:
+        note(f"These columns were left out: {', '.join(unused[:10])}{', ...' * (len(unused) > 10)}")
 
 
 def from_text(text: str, delimiter: str | None) -> Table:
@@ -173,8 +183,10 @@ def from_python(data: Any, problem: str | None) -> Table:
 
 
 def _from_mapping(data: Mapping[Any, Any], problem: str | None) -> Table:
-    titles = [key for key in data if isinstance(key, str) and roles_of(key) and not re.search(r"\d", key)]
-    if titles and all(map(_is_collection, data.values())) and len(set(map(len, data.values()))) == 1:
+    data = {key: list(value) if isinstance(value, Iterator) else value for key, value in data.items()}
+    roles = {roles_of(key) for key in data if isinstance(key, str) and not is_numbered(key)} - {frozenset()}
+    is_by_column = len(roles) > 1 or {"length"} in roles or str(next(iter(data), "")).casefold() in ("job", "pattern")
+    if is_by_column and all(map(_is_collection, data.values())) and len(set(map(len, data.values()))) == 1:
         return _with_lists([list(data), *zip(*data.values())])
     if problem is None:
         raise InputError("say what this dict holds, with problem=")
@@ -188,6 +200,8 @@ def _from_mapping(data: Mapping[Any, Any], problem: str | None) -> Table:
 
 def _with_lists(rows: Sequence[Iterable[Any]]) -> Table:
     def flat(value: Any) -> Any:
+        if isinstance(value, Mapping):
+            value = [label for label, count in value.items() if count]
         if isinstance(value, set | frozenset):
             value = sorted(value, key=str)
         return Listed(as_cell(entry) for entry in value) if _is_collection(value) else value

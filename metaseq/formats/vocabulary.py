@@ -12,18 +12,21 @@ _WORDS = {
     "label": "label name id description piece item part mark ref reference code nome peca descricao nombre pieza "
     "nom bezeichnung teil",
     "length": "length len size x comprimento medida tamanho longitud largo longueur lange laenge",
-    "quantity": "quantity qty count copie demand amount pc available quantidade qtd qtde demanda cantidad quantite "
-    "anzahl menge stuck",
+    "quantity": "quantity qty count copie demand amount pc required needed available stock quantidade qtd qtde "
+    "demanda cantidad quantite anzahl menge stuck stk",
     "cost": "cost price custo preco coste precio cout prix kosten prei",
     "nesting": "nestinglength",
-    "aside": "total sum note comment remark priority due duedate date obs observacao observacoe quantity qty",
+    "aside": "note comment remark priority due duedate date obs observacao observacoe",
 }
-_FILLERS = {"id", "ids", "no", "nr", "num", "number", "name", "names", "code", "list", "required", "needed", "used",
-            "of", "cut", "stock", "bar", "in", "mm", "cm", "m", "inch", "inches", "ft", "de", "da", "do"}  # fmt: skip
 _ROLES = {
     word: {role for role, words in _WORDS.items() if word in words.split()}
     for word in " ".join(_WORDS.values()).split()
 }
+_IDENTIFIERS = {"id", "ids", "no", "nr", "num", "number", "code"}
+_UNITS = {"mm": "mm", "cm": "cm", "m": "m", "in": "in", "inch": "in", "inches": "in"}
+_FILLERS = {*_IDENTIFIERS, *_UNITS, "name", "names", "list", "required", "needed", "used", "of", "de", "da", "do"}
+_TOTALS = {"total", "totals", "subtotal", "sum", "soma", "summe", "gesamt", "totale"}
+_SUPPLY = {"stock", "bar", "available", "raw", "estoque", "barra", "lager"}
 
 
 def _words(title: str) -> list[str]:
@@ -33,16 +36,52 @@ def _words(title: str) -> list[str]:
     return re.findall(r"[a-z]+", plain.casefold())
 
 
+def _look_up(word: str) -> set[str]:
+    return _ROLES.get(word) or _ROLES.get(word.removesuffix("s")) or set()
+
+
 @functools.lru_cache(maxsize=4096)
 def roles_of(title: str) -> frozenset[str]:
     """What a column with this title may hold: "Tool no." and "tools" both give {"tool"}."""
-    words = _words(title)
+    words = _words(re.sub(r"(?<=\w)[ _-][A-Z]$", "", title))
+    if is_total(title):
+        return frozenset({"aside"})
+    if re.match(r"(#|(no|nr|num|number)\b\.?\s*of\b).*s\b", title.casefold()):  # "No. of tools" holds no tools.
+        return frozenset({"quantity"})
     telling = [word for word in words if word not in _FILLERS] or [word for word in words if word in _ROLES][:1]
-    name = "".join(telling)
-    if len(telling) == 2 and {"length", "quantity"} & roles_of(telling[1]) and "label" in roles_of(telling[0]):
-        name = telling[1]  # "Piece length"
-    return frozenset(_ROLES.get(name) or _ROLES.get(name.removesuffix("s")) or ())
+    if roles := _look_up("".join(telling)):
+        return frozenset(roles)
+    # Longer titles such as "Finished length" or "Order qty" count for a measure that they name.
+    named = {role for word in telling[:4] if word not in ("x", "size") for role in _look_up(word)}
+    return frozenset(next(([role] for role in ("length", "cost", "quantity") if role in named), ()))
+
+
+def is_total(text: str) -> bool:
+    words = _words(text)
+    return 0 < len(words) <= 3 and bool(_TOTALS & {words[0], words[-1]})
+
+
+def is_numbered(title: str) -> bool:
+    """Whether it is one of a series, such as "Tool 2" or "Job B"."""
+    return bool(re.search(r"\d|\w[ _-][A-Z]$", title))
 
 
 def is_plural(title: str) -> bool:
     return any(word.endswith("s") or word in ("list", "tooling", "werkzeuge", "teile") for word in _words(title))
+
+
+def is_about_supply(title: str) -> bool:
+    return not _SUPPLY.isdisjoint(_words(title))
+
+
+def vagueness(title: str, role: str) -> tuple[bool, int]:
+    """Lower for the title that names a role more plainly: "Tool", then "Tool no.", then "Tool name"."""
+    words = _words(title)
+    plainness = 0 if len(words) == 1 and words[0] != "id" else 1 if _IDENTIFIERS & set(words) else 2
+    return not any(word.startswith(role) for word in words), plainness
+
+
+def unit_in(title: str) -> str | None:
+    """The unit that a title ends in, such as "Length (mm)"."""
+    words = re.findall(r"[a-z]+", title.casefold())
+    return _UNITS.get(words[-1]) if len(words) > 1 else None

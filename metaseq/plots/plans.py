@@ -163,7 +163,7 @@ def _cutting(patterns: list[dict[str, Any]], kerf: float, trim: float) -> Figure
         axes.text(0, row - 0.28, short(_listing(pattern), 200), va="bottom", size=7, clip_on=True)
     axes.add_collection(PolyCollection(blocks, facecolors=faces, edgecolors="black", linewidths=0.4, zorder=2))
     captions = [
-        f"{number}.  {cut['count']} \u00d7 {shown(cut['stock'])}\ncycles {cut['cycles']}"
+        f"#{number}:  {cut['count']} \u00d7 {shown(cut['stock'])}\ncycles {cut['cycles']}"
         for number, cut in enumerate(drawn, 1)
     ]
     axes.set_yticks(range(len(drawn)), captions, size=8)

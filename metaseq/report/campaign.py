@@ -40,6 +40,8 @@ def publish(folder: Path, title: str, facts: Mapping[str, str], sections: Sequen
     shown = []
     for section in sections:
         if section.grid is not None and not section.grid.rows:
+            for extension in "csv", "md", "tex":  # An earlier report may have had failures, say.
+                (folder / "tables" / f"{section.key}.{extension}").unlink(missing_ok=True)
             continue
         if section.grid:
             for extension, form in ("csv", as_csv), ("md", as_markdown), ("tex", as_latex):
@@ -90,7 +92,13 @@ def _comparisons(runs: Runs) -> Iterator[Section]:
             scores.setdefault(part.method, {})[runs.table["instance_hash"][rows[0]].as_py()] = float(
                 runs.gaps[rows].mean()
             )
-    text = "Wilcoxon's signed-rank test on the instances' mean gaps, over all groups. Ties are left out of the test."
+    worst = 1 + np.nanmax(runs.gaps, initial=0)
+    for row in np.flatnonzero(~runs.is_ok):
+        scores.setdefault(runs.methods[row], {})[runs.table["instance_hash"][row].as_py()] = worst
+    text = (
+        "Wilcoxon's signed-rank test on the instances' mean gaps, over all groups. Ties are left out of the test. "
+        "An instance on which a run of a method failed counts as worse than any result."
+    )
     yield Section("tests", "Paired tests", text, pairwise(scores))
     if len(scores) > 2:
         grid, p_value = ranks(scores)

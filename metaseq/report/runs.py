@@ -64,7 +64,9 @@ class Runs:
         best = np.full(len(hashes), np.nan)
         np.fmin.at(best, instance, self.costs)
         given = self.manifest["references"]
-        return np.array([given.get(digest, lowest) for digest, lowest in zip(hashes, best)], float)[instance]
+        return np.array(
+            [lowest if given.get(digest) is None else given[digest] for digest, lowest in zip(hashes, best)], float
+        )[instance]
 
     @cached_property
     def gaps(self) -> Floats:

@@ -62,7 +62,7 @@ def _measured(runs: Runs) -> dict[str, Floats]:
     """The bound, the primal integral, the problem's measures and the methods' statistics, by run."""
     columns = {"lower bound": runs.numbers("lower_bound"), "primal integral %": 100 * runs.primal_integrals}
     columns |= {name.replace("_", " "): runs.numbers(name) for name in (*MEASURES, "evaluations")}
-    columns = {title: values for title, values in columns.items() if np.nan_to_num(values).any()}
+    columns = {title: values for title, values in columns.items() if not np.isnan(values).all()}
     statistics = [json.loads(text or "{}") for text in runs.text("statistics")]
     for name in dict.fromkeys(name for figures in statistics for name in figures):
         title, values = (
@@ -84,8 +84,8 @@ def _number(value: Any) -> float:
 
 
 def published(runs: Runs) -> Grid:
-    """Each published figure beside ours. Its title ends in the name of the measure, or else it is a cost."""
-    if not (figures := runs.manifest["published"]):
+    """Each published figure beside ours. It is a cost, unless its title ends in a colon and a measure."""
+    if not any((figures := runs.manifest["published"]).values()):
         return Grid((), [])
     columns = _measured(runs) | {
         "cost": runs.costs,
@@ -96,10 +96,11 @@ def published(runs: Runs) -> Grid:
     methods, rows = list(dict.fromkeys(method for _, method in parts)), []
     for group in dict.fromkeys(group for group, _ in parts):
         for title, value in figures.get(group, {}).items():
-            measure = title.rpartition(": ")[2]
+            measure = title.rpartition(": ")[2] if ": " in title else "cost"
             ours = [
                 part
-                and part.mean(columns.get(measure, runs.costs)) * (len(part.instances) if measure == "proved" else 1)
+                and part.mean(columns.get(measure, runs.costs * np.nan))
+                * (len(part.instances) if measure == "proved" else 1)
                 for part in (parts.get((group, method)) for method in methods)
             ]
             rows.append((group, title, value, *ours))

@@ -12,6 +12,8 @@ from metaseq.campaign.pool import Pool, open_pool
 from metaseq.campaign.runner import record, stop_requests
 from metaseq.campaign.store import Row, Store, Trace
 
+UNTUNED_LABELS = ("trial-0", "final-0", "untuned")
+
 
 class Finish(NamedTuple):
     """What scoring needs of a run. A failed one has an infinite cost."""
@@ -37,6 +39,9 @@ class Bench:
         memory_mb: float | None,
     ) -> None:
         self._store, self._stack, self._pool_settings = store, stack, (address, workers, 1, memory_mb)
+        # A study cannot go on without the untuned method's runs, so those that failed get another chance.
+        labels = store.runs.read(["run", "method", "status"]).to_pylist()
+        store.forget([row["run"] for row in labels if row["status"] != "ok" and row["method"] in UNTUNED_LABELS])
         stored = store.fetch(store.runs.read(["run"])["run"].to_pylist()).values()
         self._finished = {row["key"]: Finish.of(row, trace) for row, trace in stored}
         self._ordered = set(self._finished)

@@ -57,8 +57,8 @@ class Entrant:
 def open_journal(folder: Path, study: Study) -> optuna.Study:
     """A fresh journal. The replay writes it anew, so neither a torn line nor a running trial is left."""
     path = folder / JOURNAL
-    for stale in folder.glob(f"{JOURNAL}*"):
-        stale.unlink()
+    for name in JOURNAL, f"{JOURNAL}.lock":
+        (folder / name).unlink(missing_ok=True)
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", optuna.exceptions.ExperimentalWarning)

@@ -163,6 +163,7 @@ def _judge(study: Study, entrants: list[Entrant], winner: Entrant, pair: list[li
     untuned, tuned = (
         np.reshape(scoring.scores(runs, bench.wait(runs)), (study.final_seeds, -1)).mean(axis=0) for runs in pair
     )
+    raced = [entrant for entrant in entrants if entrant.state != "failed"]
     assert winner.method is not None
     return Verdict(
         winner.method,
@@ -170,7 +171,6 @@ def _judge(study: Study, entrants: list[Entrant], winner: Entrant, pair: list[li
         float(tuned.mean()),
         float(untuned.mean()),
         *compare(tuned, untuned),
-        runs_saved=1
-        - sum(len(entrant.scores) for entrant in entrants) / sum(len(entrant.runs) for entrant in entrants),
+        runs_saved=1 - sum(len(entrant.scores) for entrant in raced) / sum(len(entrant.runs) for entrant in raced),
         utilisation=bench.utilisation,
     )

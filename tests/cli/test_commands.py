@@ -73,6 +73,8 @@ def test_an_exported_plan_is_scored_and_warm_starts(cli, file, tmp_path):
         ("solve FILE --capacity 2", "teste1.txt: job '2' needs 3 tools"),
         ("solve FILE --problem tools", "unknown problem"),
         ("solve FILE --output FILE", "is an input"),
+        ("evaluate - --plan FILE --output FILE", "is an input"),
+        ("solve - --start FILE --output FILE", "is an input"),
         ("solve FILE --output plan.doc", "must end in"),
         ("solve FILE --output nowhere/plan.csv", "folder does not exist"),
         ("evaluate FILE --order 1,2,3", "leaves out 5 of 8"),

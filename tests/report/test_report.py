@@ -67,6 +67,7 @@ def test_the_figures_are_those_worked_out_by_hand(folder):
     assert [float(row["primal integral %"]) for row in table(folder, "details")] == pytest.approx([37.5, 40, 47.5])
     assert [row["mean rank"] for row in table(folder, "ranks")] == ["1.0", "2.0", "3.0"]
     first = table(folder, "tests")[0]
+    assert table(folder, "tests")[-1]["against"] == "poor"
     assert (first["wins"], float(first["p"]), float(first["p (Holm)"])) == ("8", 2 / 2**8, 6 / 2**8)
     assert table(folder, "published")[0].items() >= {"published": "105", "good": "100.0"}.items()
     assert len(table(folder, "failures")) == 8

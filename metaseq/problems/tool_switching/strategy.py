@@ -24,7 +24,9 @@ def recommend(jobs: int, budget: Budget, memory_mb: float, proving: bool) -> Str
     )
     if proving or jobs <= _PROVABLE_JOBS:
         return Strategy(Tempering(), provers, 0.94 if proving else 0.7, QUICK_ANNEALING)
-    return Strategy(_engine(jobs, budget), (SubsetBound(),), 0.02)
+    engine = _engine(jobs, budget)
+    # A budget that is short for the size would go on the subset bound's set-up.
+    return Strategy(engine, (SubsetBound(),), 0.0 if isinstance(engine, Annealing) else 0.02)
 
 
 def _engine(jobs: int, budget: Budget) -> Method:

@@ -59,6 +59,8 @@ def solve(
         budget = chosen.default_budget.model_copy(update={"target": budget.target})
     if start is not None:
         start = problem.read_solution(start.solution if isinstance(start, Result) else start)
+        if problem.measures(start).get("surplus"):
+            raise InputError("a start must meet the demand exactly, but this plan overproduces")
     islands = chosen.islands(options.workers)
     return Run(problem, islands, budget, seed=options.seed, start=start, callback=callback).execute(chosen)
 
@@ -77,4 +79,5 @@ class _AsGiven(Method):
 def assess(problem: Problem, solution: Any) -> Result:
     """A solution that was not searched for, as a result: checked, with its cost and a quick bound."""
     # A solve would put a cutting plan's patterns in an order of its own.
-    return replace(solve(problem, _AsGiven(), start=solution), solution=solution)
+    run = Run(problem, [_AsGiven()], Budget(), seed=0, start=problem.read_solution(solution), callback=None)
+    return replace(run.execute(_AsGiven()), solution=solution)

@@ -24,7 +24,8 @@ MEMBERS = {
     "Truncation": "keep",
     "NodeOrder": "pop",
     "NextElement": "arrange choose",
-    "OrderSearch": "score score_many apply breed begin offer prove count phase take_migrant progress stopped scorer stream",
+    "OrderSearch": "score score_many apply breed begin offer prove count phase "
+    "take_migrant progress stopped scorer stream",
     "Problem": "summary lower_bound size capabilities",
     "PermutationProblem": "evaluate evaluate_many order_of routines reference_cost prefixes reduction content",
     "ToolSwitching": "plan loads",

@@ -22,6 +22,17 @@ def unpack_rows(bitsets: Ints, columns: int) -> Bools:
     return np.unpackbits(bitsets.view(np.uint8), axis=1, count=columns, bitorder="little").view(bool)
 
 
+def unrolled(bitsets: Ints) -> tuple[int, ...]:
+    """A tuple's length is part of its type. So a struct that holds this gets loops of its own for 1 or 2 words."""
+    return (0,) * bitsets.shape[1] if bitsets.shape[1] <= 2 else ()
+
+
+@inlined
+def words_in(bitsets: Ints, known: tuple[int, ...]) -> int:
+    """The words in a row, as a constant where `unrolled` has made it `known`."""
+    return len(known) if len(known) else bitsets.shape[1]
+
+
 @inlined
 def contains(bitset: Pointer, member: int) -> bool:
     return (bitset[member >> 6] >> (member & 63)) & 1 != 0

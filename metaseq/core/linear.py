@@ -73,12 +73,12 @@ class Program:
             self._is_integer, stop = True, self._search.worker.stop
             self._highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(bool(stop[0])))
 
-    def solve(self, seconds: float = math.inf) -> Answer:
-        """Solve within `seconds` and the search's time. An unfinished LP gives neither values nor a bound."""
+    def solve(self) -> Answer:
+        """Solve within the search's time. An unfinished LP gives neither values nor a bound."""
         highs, status = self._highs, self._library.HighsModelStatus
         # An LP's time limit counts all earlier runs too.
         spent = 0 if self._is_integer else highs.getRunTime()
-        self.set(time_limit=spent + min(seconds, self._search.seconds_left))
+        self.set(time_limit=spent + self._search.seconds_left)
         if highs.run() == self._library.HighsStatus.kError:
             self.set(threads=0)  # HiGHS refuses if other code in the process has chosen another number.
             highs.run()

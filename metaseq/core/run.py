@@ -137,9 +137,13 @@ class Run:
         bound = self._bound()
         if not math.isclose(cost, winner.best.cost, rel_tol=1e-9, abs_tol=1e-9):
             raise ContractError(f"{method.name} claims the cost {winner.best.cost}, but its solution costs {cost}")
-        if bound > winner.best.cost:
+        if self._problem.integral and abs(cost) > 2**53:
+            raise ContractError(f"the cost {cost} is beyond 2**53, where the search cannot tell whole numbers apart")
+        # Sums of floats differ in their last bits with the order of the terms.
+        if bound == winner.best.cost or (not self._problem.integral and math.isclose(bound, cost, rel_tol=1e-12)):
+            bound = cost
+        if bound > cost:
             raise ContractError(f"the lower bound {bound} is wrong: {method.name} found a solution of cost {cost}")
-        bound = cost if bound == winner.best.cost else bound
         as_cost = math.ceil if self._problem.integral else float
         lower_bound = as_cost(bound) if math.isfinite(bound) else None
         workers = [search.worker for search in self._searches]

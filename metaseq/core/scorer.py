@@ -151,7 +151,10 @@ def score(scorer: Scorer, order: Order) -> tuple[float, float]:
 
 @kernel
 def score_orders(scorer: Scorer, orders: Ints, scores: Floats) -> None:
-    """Write the cost and the energy of each row of `orders` to the same row of `scores`."""
+    """Write the cost and the energy of each row of `orders` to the same row of `scores`.
+
+    Once the run has been stopped, the rows still to do may get an infinite score.
+    """
     if len(scores) < len(orders) or scores.shape[1] != 2:
         raise ContractError("scores needs a row of two numbers for each order")
     for first in range(0, len(orders), 128):  # In batches, so that each is read from memory only once.
@@ -162,7 +165,9 @@ def score_orders(scorer: Scorer, orders: Ints, scores: Floats) -> None:
             _call_score_orders(scorer.score_orders_address, (scorer.data, batch, results))
         else:
             for row in range(len(batch)):
-                results[row, 0], results[row, 1] = _call_score(scorer.score_address, (scorer.data, batch[row]))
+                results[row, 0] = results[row, 1] = np.inf
+                if not stopped(scorer):
+                    results[row, 0], results[row, 1] = _call_score(scorer.score_address, (scorer.data, batch[row]))
     scorer.evaluations += len(orders)
 
 

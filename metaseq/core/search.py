@@ -197,6 +197,8 @@ class Search(Generic[SolutionT]):
         It starts from the best solution so far, and gets `share` of the whole budget or all that is left.
         With a reduction it works on that problem, and its solutions are translated.
         """
+        if reduction is not None:
+            reduction.problem.require(method)
         budget, iterations, time_limit = self.budget, None, None
         if budget.iterations is not None:
             iterations = min(math.ceil(share * budget.iterations), budget.iterations - self.iteration)

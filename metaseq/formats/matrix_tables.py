@@ -76,14 +76,16 @@ def read_matrix(table: Table, options: ReadOptions) -> Marks | None:
 
 def _find_matrix(head: list[Row]) -> tuple[Row, int | None] | None:
     """The header and the column of labels. A matrix that has neither gets numbers for titles."""
-    width, candidates = max((len(row.cells) for row in head), default=0), []
+    width = max((len(row.cells) for row in head), default=0)
+    candidates: list[int] = []
     for index, header in enumerate(head):
         if not candidates and len(header.cells) > 1 and all(set(row.cells) <= {"0", "1"} for row in head[index:]):
             return Row(header.number - 1, [str(column + 1) for column in range(width)]), None
         cells = [cell for row in head[index + 1 :] for cell in row.cells[:100]]
         is_wide = sum(map(bool, header.cells)) >= max(2 - (not header.cells[0]), min(width - 1, 2 * width // 3))
         if is_wide and cells and 3 * sum(mark_of(cell) is not None for cell in cells) >= len(cells):
-            candidates.append(index)
+            titles_follow = sum(mark_of(cell) is None for cell in head[index + 1].cells) > max(width // 2, 3)
+            candidates += [index] * (not titles_follow)
     if not candidates:
         return None
     # A title row may be as wide as the header, but has no title that says what the rows are.

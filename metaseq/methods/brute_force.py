@@ -28,4 +28,5 @@ class BruteForce(Method):
             orders[:, : size - tail] = head
             orders[:, size - tail :] = np.setdiff1d(np.arange(size), head)[endings]
             search.offer(orders[search.score_many(orders)[:, 0].argmin()])
-        search.prove(search.upper_bound)
+        if not search.stopped:
+            search.prove(search.upper_bound)

@@ -136,7 +136,7 @@ def test_faults_become_failed_rows_that_can_be_retried(cluster, tmp_path):
         for fault in statuses
     )
     (tmp_path / "faults.toml").write_text(
-        f"{GENERATED.replace('count = 2', 'count = 1')}timeout = 4\nmemory_mb = 900\n{tables}[methods.greedy]"
+        f"{GENERATED.replace('count = 2', 'count = 1')}timeout = 2.5\nmemory_mb = 900\n{tables}[methods.greedy]"
     )
     command = "run", tmp_path / "faults.toml", "--out", tmp_path / "out"
     code, _, err = finish(start(*command, cluster=cluster))

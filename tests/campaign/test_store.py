@@ -1,6 +1,7 @@
 import shutil
 import threading
 
+import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
@@ -8,6 +9,7 @@ import metaseq as ms
 from metaseq.campaign import store as stores
 from metaseq.campaign.parts import Parts
 from metaseq.campaign.plan import make_plan
+from metaseq.campaign.schema import TRACES
 from tests.support import ROOT
 
 MANIFEST = {"name": "test", "methods": [], "groups": [], "references": {}, "published": {}}
@@ -45,7 +47,8 @@ def test_a_crash_in_the_middle_of_a_merge_or_a_write_harms_nothing(tmp_path, mon
         with stores.open_store(tmp_path, MANIFEST) as store:
             add(store, range(3))
     (tmp_path / "runs" / ".torn.draft").write_bytes(b"PAR1")
-    shutil.copy(tmp_path / "traces" / "00000001-00000001.parquet", tmp_path / "traces" / "00000004-00000004.parquet")
+    orphan = pa.Table.from_pylist([{"run": "lost", "cost": 1}], TRACES)
+    pq.write_table(orphan, tmp_path / "traces" / "00000004-00000004.parquet")
     assert seeds(tmp_path) == [0, 1, 2]
     with stores.open_store(tmp_path, MANIFEST):
         assert len(pq.read_table(tmp_path / "runs")) == len(pq.read_table(tmp_path / "traces")) == 3

@@ -12,7 +12,7 @@ CUTS = (("leg", 700, 4), ("rail", 950, 2))
 
 @pytest.fixture
 def read(tmp_path):
-    def read_rows(rows, **options):
+    def read_rows(rows, /, **options):
         (tmp_path / "input.csv").write_bytes(rows if isinstance(rows, bytes) else rows.replace("/", "\n").encode())
         return ms.read(tmp_path / "input.csv", **options)
 

@@ -1,5 +1,8 @@
 """Every exact method against brute force, and against the others where that is out of reach."""
 
+import time
+
+import numpy as np
 import pytest
 
 import metaseq as ms
@@ -88,3 +91,23 @@ def test_pinto_and_yanasses_preprocessing():
 def test_too_many_states_are_refused_with_their_count():
     with pytest.raises(ms.InputError, match=r"40,225,345,056 magazine states.*'exact'"):
         ms.solve(MEDIUM, "network-flow")
+
+
+@pytest.mark.parametrize("engine", ["pattern-dp", "partial-order-1", "memetic"])
+def test_auto_gives_an_engine_the_problem_that_it_was_written_for(engine):
+    problem = ms.OpenStacks(np.random.default_rng(11).random((40, 40)) < 0.08)
+    result = ms.solve(problem, ms.Auto(engine=engine), iterations=50)
+    assert result.lower_bound <= proved(problem, "exact") <= result.cost
+
+
+def test_a_stop_within_the_last_batch_is_no_proof():
+    def slow(data, order):
+        time.sleep(0.01)
+        return -order[0]
+
+    assert not ms.solve(ms.CustomProblem(slow, None, 7, compile=False), "brute-force", time_limit=0.05).optimal
+
+
+def test_iterations_end_a_search_that_finds_only_infinite_costs():
+    problem = ms.CustomProblem(lambda data, order: np.inf if len(order) == 13 else 0.0, None, 13, monotone=True)
+    assert ms.solve(problem, "partial-order", iterations=3).stop_reason == "iterations"

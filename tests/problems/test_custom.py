@@ -84,3 +84,13 @@ def test_an_error_in_the_cost_reaches_the_caller(compiled):
         ms.solve(ms.CustomProblem(fussy, -1, 4, compile=compiled), "brute-force")
     with pytest.raises(ms.ContractError, match="NaN"):
         ms.solve(ms.CustomProblem(fussy, 1, 3, compile=compiled), "brute-force")
+
+
+def test_the_limits_of_floats():
+    def total(data, order):
+        return sum(data[element] for element in order)
+
+    problem = ms.CustomProblem(total, [0.1, 0.2, 0.3], 3, lower_bound=0.1 + 0.2 + 0.3, compile=False)
+    assert ms.solve(problem, "exact").optimal
+    with pytest.raises(ms.ContractError, match="beyond 2"):
+        ms.solve(ms.CustomProblem(lambda data, order: 2**60 - order[0], None, 4), "exact")

@@ -147,6 +147,21 @@ def test_fine_units_and_millions_of_pieces(saw_capacity):
     assert result.gap < 1e-4
 
 
+def test_millions_of_pieces_under_a_stack_limit():
+    pieces = [("a", 510, 3 * 10**6), ("b", 620, 2 * 10**6), ("c", 530, 10**6), ("d", 70, 10**5)]
+    assert (
+        ms.solve(ms.Cutting(pieces, 1000, saw_capacity=20, cycle_cost=0.1, max_open_stacks=2), iterations=1).gap < 1e-4
+    )
+
+
+def test_a_start_may_repeat_a_pattern_but_not_overproduce():
+    twice = Plan(((Pattern(0, ((0, 1), (1, 1))), 2),) * 2)
+    assert ms.solve(ms.Cutting([("a", 4, 4), ("b", 3, 4)], 10, saw_capacity=3), start=twice, iterations=3).cost == 5
+    problem = ms.Cutting([("a", 4, 7)], 10, saw_capacity=4)
+    with pytest.raises(ms.InputError, match="overproduces"):
+        ms.solve(problem, "exact", start=ms.solve(problem, "mosquera"))
+
+
 def test_workers_and_warm_starts():
     problem = ms.generate("cutting", seed=3, saw_capacity=30)[0]
     first, again = (ms.solve(problem, iterations=40, workers=2) for _ in range(2))

@@ -36,6 +36,7 @@ class Enumeration:
     Attributes:
         cutoff: Nodes that cost this much are pruned. The caller may lower it between steps.
         best: The cheapest order found, followed by any elements beyond the depth.
+        has_dived: Whether it has come to an order or to a dead end.
     """
 
     def __init__(self, search: OrderSearch, rules: Rules, order: Order, placed: int, depth: int) -> None:
@@ -44,6 +45,7 @@ class Enumeration:
         self._truncated = self.cutoff = math.inf
         self._expanded = self.nodes = 0
         self.best: Order | None = None
+        self.has_dived = False
         # An order and its reverse cost the same, so the first two elements need only one of their orders.
         length = min(max(placed, 2 if search.problem.symmetric else 1), depth)
         self._add(Nodes(order[None], np.array([search.score(order[:length]).cost]), length))
@@ -63,6 +65,7 @@ class Enumeration:
             frontier.latest = None
             if is_open.any():
                 self._expand(Nodes(nodes.orders[is_open], nodes.costs[is_open], nodes.length))
+            self.has_dived |= frontier.latest is None
             yield
 
     def _expand(self, nodes: Nodes) -> None:

@@ -59,13 +59,13 @@ class _PartialOrdering(Repair):
             search.count("nodes", tree.nodes - counted)
             counted = tree.nodes
             search.prove(tree.lower_bound())
-            if search.upper_bound < np.inf:  # Iterations begin with the first order.
+            if search.upper_bound < np.inf or tree.has_dived:  # Iterations begin with the first order.
                 yield
 
     def complete(self, search: OrderSearch, order: Order, placed: int) -> None:
         tree = self._enumerate(search, order, placed)
         for _ in tree.steps():
-            if tree.best is not None and tree.nodes >= self.nodes:
+            if tree.has_dived and tree.nodes >= self.nodes:
                 break
         if tree.best is not None:
             order[:] = tree.best

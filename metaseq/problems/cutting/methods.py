@@ -193,7 +193,7 @@ class Recut(_CuttingMethod):
             yield
             while cuts and idle < (max(self.restart // 40, 1) if is_diving else self.restart):
                 if (migrant := search.take_migrant()) and not migrant.plan.allows_surplus:
-                    cuts = dict(migrant.plan.cuts)
+                    cuts = add_cuts({}, migrant.plan.cuts)
                 cost = order.cost(cuts)
                 for _ in range(self.rounds):
                     cuts = rebuilder.improve(cuts)
@@ -214,7 +214,7 @@ class Recut(_CuttingMethod):
                 search.offer_cuts(cuts if fits else None)
                 options.append(cuts if fits else None)
         if (is_first or not any(options)) and search.best and not search.best.plan.allows_surplus:
-            options.append(dict(search.best.plan.cuts))
+            options.append(add_cuts({}, search.best.plan.cuts))
         cuts = min(filter(None, options), key=order.cost, default=None) or rebuilder.complete([])
         search.offer_cuts(cuts)
         return cuts

@@ -11,6 +11,7 @@ from metaseq.core.linear import Program, round_up
 from metaseq.core.roles import Method
 from metaseq.core.settings import param
 from metaseq.methods.auto import Exact
+from metaseq.problems.cutting.methods import ColumnGeneration
 from metaseq.problems.cutting.order import Cuts, Pattern
 from metaseq.problems.cutting.scaled import Scaled, longest_first
 from metaseq.problems.cutting.search import CuttingSearch
@@ -32,9 +33,12 @@ class AllPatterns(Method):
 
     def run(self, search: CuttingSearch) -> Iterator[None]:
         order = search.problem.scaled
-        model = _Model(search, order, self._patterns(order))
-        search.statistics["patterns"] = len(model.patterns)
+        patterns = self._patterns(order)
+        search.statistics["patterns"] = len(patterns)
         search.offer_cuts(longest_first(order))
+        yield from search.phase(ColumnGeneration(), share=0.2)  # Often a proof, and else something to fall back on.
+        yield
+        model = _Model(search, order, patterns)
         forbidden: list[list[Pattern]] = []
         proved = None
         while (answer := model.program.solve()).values is not None:
@@ -57,7 +61,8 @@ class AllPatterns(Method):
         if answer.bound == math.inf and search.best is None:
             raise InputError("there is too little stock: no plan cuts all the pieces")
         if (bound := answer.bound if proved is None else proved) < math.inf:
-            search.prove(round_up(bound) / order.cost_scale)
+            # Only a plan with surplus, from `mosquera` on another worker, can cost less.
+            search.prove(min(round_up(bound) / order.cost_scale, search.upper_bound))
 
     def _patterns(self, order: Scaled) -> list[Pattern]:
         patterns: list[Pattern] = []

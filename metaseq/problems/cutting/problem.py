@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from metaseq.core.budget import Budget, Clock
+from metaseq.core.budget import Budget
 from metaseq.core.errors import ContractError, InputError
 from metaseq.core.problem import Problem, Sheet, Strategy
 from metaseq.core.search import Listener, Worker
@@ -24,14 +24,13 @@ from metaseq.problems.cutting.sequencing import quick_order
 
 _FINEST = 2**48
 _MOST_PIECES = 10**9
-_MOST_KINDS_TO_SEQUENCE = 3000
 
 
 class Cutting(Problem):
     """Cut pieces from stock lengths, in exactly the quantities wanted, at the least cost.
 
     The cost is that of the stock used, plus `cycle_cost` for each saw cycle if a `saw_capacity` is given.
-    Ties go to less stock.
+    Ties go to the lower cost of stock.
 
     Args:
         pieces: `(label, length, quantity)` for each kind of piece. Labels keep equal lengths apart.
@@ -158,7 +157,7 @@ class Cutting(Problem):
         return (order.round_stock_cost(material_bound(order)) + order.cycle_cost * cycles) / order.cost_scale
 
     def strategy(self, budget: Budget, memory_mb: float, proving: bool) -> Strategy:
-        return Strategy(Recut(), (AllPatterns(),), 1.0) if proving else Strategy(Recut(), (), 0.0)
+        return Strategy(AllPatterns() if proving else Recut(), (), 0.0)
 
     def open_search(self, budget: Budget, worker: Worker, listener: Listener | None) -> CuttingSearch:
         return CuttingSearch(self, budget, worker, listener)
@@ -167,10 +166,10 @@ class Cutting(Problem):
         if not isinstance(given, Plan):
             raise InputError(f"a cutting solution is a result's plan, not a {type(given).__name__}")
         try:
-            check(self, given)
+            surplus = check(self, given).surplus
         except ContractError as error:
             raise InputError(str(error)) from None
-        return given
+        return given._replace(allows_surplus=bool(surplus))
 
     def fallback(self) -> Plan:
         if (cuts := longest_first(self.scaled)) is None:
@@ -181,10 +180,9 @@ class Cutting(Problem):
         return Plan(tuple(cuts.items()))
 
     def verify(self, solution: ScoredPlan) -> tuple[float, Plan]:
-        plan = solution.plan
-        if self.size <= _MOST_KINDS_TO_SEQUENCE:
-            order = quick_order([pattern for pattern, _ in plan.cuts], self.size, Worker(Clock(), seed=0))
-            plan = plan._replace(cuts=tuple(plan.cuts[index] for index in order))
+        cuts = solution.plan.cuts
+        order = quick_order([pattern for pattern, _ in cuts], self.size)
+        plan = solution.plan._replace(cuts=tuple(cuts[index] for index in order))
         cost = check(self, plan).cost
         return int(cost) if self.integral else float(cost), plan
 

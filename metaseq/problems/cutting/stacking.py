@@ -23,6 +23,7 @@ SHORTLIST = 16
 _HEIGHTS = 16
 _TRIES = 3
 _COUNTS = 12
+_BULK = 40
 
 
 class Taste(NamedTuple):
@@ -247,10 +248,13 @@ def cut_stacks(bench: Bench, stream: Stream, taste: Taste, job: Job, limits: tup
 @kernel
 def _cut(bench: Bench, stream: Stream, job: Job, step: Ints) -> float:
     """Carry out a step, several times over if it is a full stack with much demand behind it. Returns its cost."""
-    stacks = job.available[step[0]] // step[1] if step[1] == bench.stack else 1
+    stacks = job.available[step[0]] // bench.stack
     for column in range(2, len(step), 2):
         if step[column + 1]:
-            stacks = min(stacks, job.demand[step[column]] // (step[column + 1] * step[1]))
+            stacks = min(stacks, job.demand[step[column]] // (step[column + 1] * bench.stack))
+    if stacks >= _BULK:  # So much demand cannot be worked off in low stacks.
+        step[1] = bench.stack
+    stacks = stacks if step[1] == bench.stack else 1
     stacks = max(int(stacks * min(0.4 + uniform(stream), 1.0)) - 2 * (bench.stack > 1), 1)
     step[1] *= stacks
     job.available[step[0]] -= step[1]

@@ -16,6 +16,8 @@ from metaseq.core.bitsets import (
     members,
     pack_rows,
     unpack_rows,
+    unrolled,
+    words_in,
 )
 from metaseq.core.jit import compiled, inlined
 from metaseq.core.llvm import advance, pointer_to, popcount
@@ -102,20 +104,19 @@ class Graph(Struct):
 
 
 def make_graph(neighbourhoods: Ints) -> Graph:
-    labels, words = components(neighbourhoods), neighbourhoods.shape[1]
+    labels = components(neighbourhoods)
     roots, sizes = np.unique(labels, return_counts=True)
     largest_first = roots[np.argsort(-sizes, kind="stable")]
     return Graph(
         neighbourhoods=neighbourhoods,
         component_sets=pack_rows(largest_first[:, None] == labels),
-        unrolled=(0,) * words if words <= 2 else (),
+        unrolled=unrolled(neighbourhoods),
     )
 
 
 @inlined
 def words_of(graph: Graph) -> int:
-    """The words in a set. A tuple's length is part of its type, so 1 and 2 compile as constants."""
-    return len(graph.unrolled) if len(graph.unrolled) else graph.neighbourhoods.shape[1]
+    return words_in(graph.neighbourhoods, graph.unrolled)
 
 
 @inlined

@@ -19,7 +19,7 @@ from metaseq.core.text import counted
 from metaseq.problems.tool_switching.bounds import spanning_tree_bound
 from metaseq.problems.tool_switching.ktns import Change, ktns
 from metaseq.problems.tool_switching.prefixes import make_prefixes
-from metaseq.problems.tool_switching.recurrence import Jobs, make_jobs
+from metaseq.problems.tool_switching.recurrence import MOST_SLOTS, Jobs, make_jobs
 from metaseq.problems.tool_switching.routines import longest_window, make_routines
 from metaseq.problems.tool_switching.strategy import recommend
 
@@ -61,6 +61,8 @@ class ToolSwitching(PermutationProblem):
             raise InputError("there are no jobs")
         if not isinstance(capacity, int | np.integer) or capacity < 1:
             raise InputError(f"the capacity must be a whole number of 1 or more, not {capacity!r}")
+        if min(capacity, len(self.tools)) > MOST_SLOTS:
+            raise InputError(f"a magazine of more than {MOST_SLOTS:,} slots is not supported")
         self.capacity = int(capacity)
         counts = self.matrix.sum(axis=0)
         if (job := int((counts > capacity).argmax())) or counts[0] > capacity:

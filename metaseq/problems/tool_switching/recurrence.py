@@ -12,7 +12,7 @@ Step 0 of every order is the magazine as it stands at the start, with no free sl
 import numpy as np
 
 from metaseq.core.arrays import Bools, Floats, Ints, Order, Pointer
-from metaseq.core.bitsets import pack_rows
+from metaseq.core.bitsets import pack_rows, unrolled, words_in
 from metaseq.core.jit import inlined
 from metaseq.core.llvm import (
     advance,
@@ -30,6 +30,8 @@ from metaseq.core.llvm import (
 from metaseq.core.struct import Struct, aligned_zeros
 
 LANES = 32
+MOST_SLOTS = 2**15 - 1
+"""Free slots are counted in 16 bits."""
 
 
 class Jobs(Struct):
@@ -49,14 +51,13 @@ def make_jobs(needs: Bools, loaded: Bools, capacity: int) -> Jobs:
         tools=tools,
         tool_counts=rows.sum(axis=1),
         capacity=min(capacity, len(needs)),  # More changes nothing, and would not fit the 16-bit counts.
-        unrolled=(0,) * tools.shape[1] if tools.shape[1] <= 2 else (),
+        unrolled=unrolled(tools),
     )
 
 
 @inlined
 def words_of(jobs: Jobs) -> int:
-    """The words in a tool set. A tuple's length is part of its type, so 1 and 2 compile as constants."""
-    return len(jobs.unrolled) if len(jobs.unrolled) else jobs.tools.shape[1]
+    return words_in(jobs.tools, jobs.unrolled)
 
 
 class History(Struct):

@@ -21,16 +21,12 @@ _CAPABILITIES = {
 
 
 class Strategy(NamedTuple):
-    """A heuristic `engine` and some `provers` that take turns, after an `opening` that ends by itself.
-
-    They all work on `space`, another form of the problem, if one is given.
-    """
+    """A heuristic `engine` and some `provers` that take turns, after an `opening` that ends by itself."""
 
     engine: "Method"
     provers: tuple["Method", ...]
     proof_share: float
     opening: "Method | None" = None
-    space: Reduction | None = None
 
 
 class Sheet(NamedTuple):

@@ -32,13 +32,7 @@ class Auto(Method):
     def run(self, search: Search[Any]) -> Iterator[None]:
         strategy = _strategy(search, self.memory_mb, proving=False)
         share = strategy.proof_share if self.proof_share is None else self.proof_share
-        engine, space = self.engine or strategy.engine, strategy.space
-        if space is None or all(set(part.needs) <= space.problem.capabilities for part in engine.parts()):
-            yield from _follow(search, strategy._replace(engine=engine, proof_share=share))
-            return
-        if share:  # The engine cannot work where the provers do, so they go first.
-            yield from _follow(search, strategy._replace(proof_share=1), share)
-        yield from search.phase(engine)
+        return _follow(search, strategy._replace(engine=self.engine or strategy.engine, proof_share=share))
 
 
 class Exact(Method):
@@ -68,12 +62,12 @@ def _strategy(search: Search[Any], memory_mb: float, proving: bool) -> Strategy:
     return Strategy(Tempering() if proving else Annealing(), tuple(provers), share, QUICK_ANNEALING)
 
 
-def _follow(search: Search[Any], strategy: Strategy, share: float = 1.0) -> Iterator[None]:
+def _follow(search: Search[Any], strategy: Strategy) -> Iterator[None]:
     """Open with a quick answer for the provers to beat. Then let them and the engine take turns."""
     if strategy.opening:
-        yield from search.phase(strategy.opening, reduction=strategy.space)
+        yield from search.phase(strategy.opening)
     shares = {prover: strategy.proof_share / len(strategy.provers) for prover in strategy.provers}
     shares = {strategy.engine: 1 - strategy.proof_share, **shares}
     methods = tuple(method for method in shares if shares[method])
     portfolio = Portfolio(methods=methods, shares=tuple(shares[method] for method in methods))
-    yield from search.phase(portfolio, share, strategy.space)
+    yield from search.phase(portfolio)

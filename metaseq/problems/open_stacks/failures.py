@@ -9,7 +9,7 @@ from metaseq.core.stream import mix
 from metaseq.core.struct import Struct, aligned_zeros
 
 _WAYS = 4
-_MOVED_AT_ONCE = 100_000
+_MOVED_AT_ONCE = 5_000
 
 
 class Failures(Struct):

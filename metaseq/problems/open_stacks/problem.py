@@ -142,4 +142,4 @@ class OpenStacks(PermutationProblem):
         return WithoutDominated(reduced, dominators)
 
     def strategy(self, budget: Budget, memory_mb: float, proving: bool) -> Strategy:
-        return recommend(self.by_closing, memory_mb, proving)
+        return recommend(self.size, self.by_closing.problem, memory_mb, proving)

@@ -8,6 +8,8 @@ The cost is a maximum and so has wide plateaus. The energy is a sum over the ste
 the open stacks: it falls when any high step does.
 """
 
+import math
+
 import numpy as np
 
 from metaseq.core.arrays import Floats, Ints, Order, Pointer
@@ -18,7 +20,6 @@ from metaseq.core.scorer import Routines, require_move
 from metaseq.core.struct import Struct, aligned_zeros
 
 _LANES = 8
-_POWER = 4
 
 
 class Profile(Struct):
@@ -43,10 +44,12 @@ def make_routines(sets: Ints, pieces: int, closing: bool) -> Routines:
     padded = aligned_zeros((size, words))
     padded[:, : sets.shape[1]] = sets
     suffixes = 1 if closing else size + 1
+    # Patterns need a steep energy to feel a narrow peak. It is as steep as still gives exact sums.
+    power = 4 if closing else min(max(int(math.log(2**53 / size, pieces + 2)), 4), 8)
     data = Profile(
         sets=padded,
         closing=closing,
-        weights=np.arange(pieces + 2.0) ** _POWER,
+        weights=np.arange(pieces + 2.0) ** power,
         before=aligned_zeros((size + 1, words)),
         after=aligned_zeros((suffixes, words)),
         stacks=np.zeros(size, np.int64),

@@ -1,24 +1,42 @@
-"""What `auto` and `exact` do on open stacks. All of it works on closing orders."""
+"""What `auto` and `exact` do on open stacks."""
+
+from collections.abc import Iterator
+from typing import Any
 
 from metaseq.core.problem import Strategy
+from metaseq.core.roles import Method
+from metaseq.core.search import Search
 from metaseq.methods.annealing import Annealing, Tempering
 from metaseq.methods.beam import Beam
+from metaseq.methods.memetic import Memetic
 from metaseq.methods.portfolio import Portfolio
 from metaseq.operators.walk import Moves
-from metaseq.problems.open_stacks.closing import ByClosing, CloseBelowBest, MinorBound
+from metaseq.problems.open_stacks.closing import CloseBelowBest, ClosingOrder, MinorBound
 
 _PROVABLE_PIECES = 200
 _MOVES = Moves(reversal=0.1, swap=0, block=8, guided=0.9)
 
 
-def recommend(space: ByClosing, memory_mb: float, proving: bool) -> Strategy:
+class _ByClosing(Method):
+    """Run a method on closing orders."""
+
+    inner: Method
+
+    def run(self, search: Search[Any]) -> Iterator[None]:
+        return search.phase(self.inner, reduction=search.problem.by_closing)
+
+
+def recommend(patterns: int, closing: ClosingOrder, memory_mb: float, proving: bool) -> Strategy:
     """Beam search is best on dense graphs and annealing on sparse ones, so both run."""
-    size, beam = space.problem.size, Beam(width=16, growth=4, memory_mb=memory_mb * 0.2)
+    pieces, beam = closing.size, Beam(width=16, growth=4, memory_mb=memory_mb * 0.2)
     below, minors = CloseBelowBest(memory_mb=memory_mb * 0.5), MinorBound(memory_mb=memory_mb * 0.2)
-    if proving or size <= _PROVABLE_PIECES:
-        engine = Portfolio(methods=(beam, Tempering(hot=3, cold=0.1, moves=_MOVES)))
-        prover = Portfolio(methods=(below, minors), shares=(5, 1))
-        return Strategy(engine, (prover,), 0.9 if proving else 0.3, Beam(growth=4, passes=2), space)
-    is_dense = space.problem.incidence.matrix.sum() > 35 * size
-    engine = Portfolio(methods=(beam, Annealing(hot=3, cold=0.1, moves=_MOVES)), shares=(4, 1) if is_dense else (1, 7))
-    return Strategy(engine, (minors,), 0.02, Beam(growth=8, passes=3 if size <= 2000 else 1), space)
+    if proving or pieces <= _PROVABLE_PIECES:
+        # Where patterns are few, their orders are the smaller space to search.
+        local = Memetic() if 2 * patterns < pieces else _ByClosing(inner=Tempering(hot=3, cold=0.1, moves=_MOVES))
+        engine = Portfolio(methods=(beam, local), shares=(1, 2))
+        prover = _ByClosing(inner=Portfolio(methods=(below, minors), shares=(5, 1)))
+        return Strategy(engine, (prover,), 0.9 if proving else 0.3, Beam(growth=4, passes=2))
+    annealing = _ByClosing(inner=Annealing(hot=3, cold=0.1, moves=_MOVES))
+    is_dense = closing.incidence.matrix.sum() > 35 * pieces
+    engine = Portfolio(methods=(beam, annealing), shares=(4, 1) if is_dense else (1, 7))
+    return Strategy(engine, (_ByClosing(inner=minors),), 0.02, Beam(growth=8, passes=3 if pieces <= 2000 else 1))

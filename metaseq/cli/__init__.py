@@ -1,5 +1,7 @@
 """The command line. Results go to standard output; progress, notes and errors to standard error."""
 
+import atexit
+import gc
 import logging
 import os
 import sys
@@ -26,6 +28,7 @@ for command in catalogue.methods, campaigns.run, campaigns.report, campaigns.tun
 
 def main(arguments: list[str] | None = None) -> None:
     """Exit with 0, or 1 if runs failed, 2 for bad input, and 130 after Ctrl-C."""
+    atexit.register(gc.freeze)  # Python's last collections over numba's objects would take a fifth of a second.
     logger, notes = logging.getLogger("metaseq"), Notes()
     logger.addHandler(notes)
     if os.getcwd() not in sys.path:  # As `python` does, so that "module:Class" finds the user's own file.

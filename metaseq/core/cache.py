@@ -25,6 +25,7 @@ import platformdirs
 from numba.core import event, serialize
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
+from numba.core.runtime import rtsys
 
 _ROOT = Path(__file__).parents[2]
 _IMPORT = re.compile(rb"^from (metaseq[\w.]*) import", re.MULTILINE)
@@ -103,7 +104,8 @@ class ContentCache(NullCache):
         return cache_folder() / f"{self._name}-{hashlib.sha256(key.encode()).hexdigest()[:24]}"
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
+        # numba's own cache loads the whole compiler here, and scipy. Finished code needs only the runtime.
+        rtsys.initialize(context)
         path = self._path(signature, context.codegen())
         if not path.exists():
             _say_once("Compiling for this machine. It happens once, and no time limit counts it.")

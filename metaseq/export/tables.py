@@ -41,6 +41,8 @@ def cell_text(cell: Any) -> str:
     if cell is None or (isinstance(cell, float) and math.isnan(cell)):
         return ""
     if isinstance(cell, float):
+        if abs(cell) >= 100_000:
+            return f"{cell:.0f}"
         return f"{cell:.3g}" if abs(cell) < 0.1 else f"{cell:.3f}".rstrip("0").rstrip(".")
     return printable(cell)
 

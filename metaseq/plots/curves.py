@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullFormatter
 from numpy.typing import ArrayLike
@@ -11,9 +12,16 @@ from metaseq.plots.style import ACCENT, GREY, STRONG, new_figure, short, styled
 _MOST_CURVES = 20
 
 
+def _stretch_small_values(axes: Axes) -> None:
+    axes.set_yscale("asinh", linear_width=0.5)
+    axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+
+
 @styled
-def curves(lines: Mapping[str, tuple[ArrayLike, ArrayLike]], x_title: str, y_title: str) -> Figure:
-    """Step curves over a logarithmic time axis."""
+def curves(
+    lines: Mapping[str, tuple[ArrayLike, ArrayLike]], x_title: str, y_title: str, is_gap: bool = False
+) -> Figure:
+    """Step curves over a logarithmic time axis. Gaps get an axis that shows both large and small ones."""
     figure, axes = new_figure(7.5, 3.8)
     shown = list(lines.items())[:_MOST_CURVES]
     handles = [
@@ -24,6 +32,8 @@ def curves(lines: Mapping[str, tuple[ArrayLike, ArrayLike]], x_title: str, y_tit
     axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
     axes.xaxis.set_minor_formatter(NullFormatter())
     axes.grid(alpha=0.25)
+    if is_gap:
+        _stretch_small_values(axes)
     # A label that starts with an underscore would be left out.
     figure.legend(handles, [f" {short(name, 40)}" for name, _ in shown], loc="outside right upper")
     return figure
@@ -41,8 +51,7 @@ def history(
     axes.scatter(*finished, color=STRONG, s=20, label="finished")
     axes.step(finished[0], best, where="post", color=ACCENT, label="best so far")
     axes.set(xlabel="trial", ylabel=y_title)
-    axes.set_yscale("asinh", linear_width=0.5)
-    axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    _stretch_small_values(axes)
     figure.legend(loc="outside right upper")
     return figure
 

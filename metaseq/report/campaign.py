@@ -127,7 +127,9 @@ def _curves(runs: Runs, number: int, group: str, parts: list[Slice]) -> Iterator
         times = np.geomspace(max(seconds[is_own].min(), 1e-5), longest, _POINTS) * (1 + 1e-9)
         to_target[method] = times, 100 * np.searchsorted(np.sort(seconds[is_own & reaches]), times) / len(own)
     yield Section(
-        f"convergence-{number}", f"Convergence: {group}", figure=curves(convergence, "seconds", "mean gap, %")
+        f"convergence-{number}",
+        f"Convergence: {group}",
+        figure=curves(convergence, "seconds", "mean gap, %", is_gap=True),
     )
     figure = curves(to_target, "seconds", "runs that have reached the reference, %")
     yield Section(f"time-to-target-{number}", f"Time to target: {group}", figure=figure)

@@ -88,5 +88,9 @@ def test_each_truncation_solves_and_serves_as_start_and_repair(number):
 
 
 def test_the_subset_bound_grows_with_the_subset():
-    bounds = [ms.solve(TESTE2, ms.SubsetBound(elements=count), iterations=10**5).lower_bound for count in (3, 4, 5, 15)]
+    bounds = []
+    for count in 3, 4, 5, 15:
+        search = TESTE2.reduction().problem.open_search(Budget(), Worker(Clock(), 0), None)
+        list(search.steps(ms.SubsetBound(elements=count)))
+        bounds.append(search.lower_bound)
     assert bounds == [7, 8, 10, 13]

@@ -23,8 +23,6 @@ from metaseq.problems.tool_switching.recurrence import MOST_SLOTS, Jobs, make_jo
 from metaseq.problems.tool_switching.routines import longest_window, make_routines
 from metaseq.problems.tool_switching.strategy import recommend
 
-_TREE_WORK = 20_000_000
-
 
 class ToolSwitching(PermutationProblem):
     """Order jobs so that a magazine of `capacity` tools needs the fewest switches.
@@ -133,8 +131,8 @@ class ToolSwitching(PermutationProblem):
 
     def lower_bound(self) -> int:
         """Every tool is loaded at least once, and jobs in a row need room for the tools of both."""
-        bound = max(int((self.matrix.any(axis=1) | self.is_loaded).sum()) - self.capacity, 0)
-        return max(bound, spanning_tree_bound(self.jobs)) if self.size * self.jobs.tools.size < _TREE_WORK else bound
+        used = int((self.matrix.any(axis=1) | self.is_loaded).sum())
+        return max(used - self.capacity, spanning_tree_bound(self.jobs))
 
     def with_jobs(self, jobs: Ints) -> "ToolSwitching":
         """The instance with only these jobs, and only the tools that they need or that are loaded."""

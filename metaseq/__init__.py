@@ -75,9 +75,10 @@ from metaseq.operators.perturbations import (
 from metaseq.operators.tool_graph import ToolGraph
 from metaseq.operators.walk import Moves
 from metaseq.problems.custom import CustomProblem
-from metaseq.problems.cutting.methods import HRC, ColumnGeneration, Mosquera, Recut
+from metaseq.problems.cutting.methods import HRC, ColumnGeneration, Mosquera
 from metaseq.problems.cutting.model import AllPatterns
 from metaseq.problems.cutting.problem import Cutting
+from metaseq.problems.cutting.recut import Recut
 from metaseq.problems.generators import generate
 from metaseq.problems.open_stacks.greedy import DLB5, Yuen3
 from metaseq.problems.open_stacks.pattern_dp import PatternDP

@@ -166,15 +166,7 @@ def read_cutting_benchmark(text: str, options: ReadOptions, name: str) -> Cuttin
     settings = dict(filter(None, map(_setting, head[:2])))
     if settings.keys() == {"l", "m"}:
         kinds, length = settings["m"], settings["l"]
-    elif all(line.is_numbers and " " not in line.text for line in head[:2]):
-        widths = {len(line.text.split()) for line in head[2:]}
-        is_matrix = widths != {2} and " " not in head[2].text and all(not line.text.strip("01 ") for line in head[3:6])
-        if (
-            min(widths) > 2
-            or (len(head[2].text.split()) == 1 and max(widths) > 2)
-            or (is_matrix and options.problem is None)
-        ):
-            return None
+    elif all(line.is_numbers and " " not in line.text for line in head[:2]) and not _is_matrix(head[2:]):
         (kinds,), (length,) = head[0].counts(), head[1].counts()
     else:
         return None
@@ -192,6 +184,13 @@ def read_cutting_benchmark(text: str, options: ReadOptions, name: str) -> Cuttin
         raise InputError(f"the list is cut short at line {line.number}: it has {len(pieces)} of its {kinds} pieces")
     stock = None if options.stock_length is not None else [Stock(length)]
     return _cutting(pieces, stock, Fraction(0), options, name, set())
+
+
+def _is_matrix(lines: list[Line]) -> bool:
+    """Whether what follows two counts is a third, and then the 0s and 1s of tool switching."""
+    widths = [len(line.text.split()) for line in lines]
+    is_binary = len(lines) > 1 and all(not line.text.strip("01 ") for line in lines[1:4])
+    return min(widths) > 2 or (widths[0] == 1 and (max(widths) > 2 or is_binary))
 
 
 def _setting(line: Line) -> tuple[str, int] | None:

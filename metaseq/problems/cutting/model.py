@@ -1,7 +1,7 @@
 """The exact model of cutting, over all patterns."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Generator, Iterator
 
 import numpy as np
 
@@ -39,30 +39,14 @@ class AllPatterns(Method):
         yield from search.phase(ColumnGeneration(), share=0.2)  # Often a proof, and else something to fall back on.
         yield
         model = _Model(search, order, patterns)
-        forbidden: list[list[Pattern]] = []
-        proved = None
-        while (answer := model.program.solve()).values is not None:
-            cuts, conflict = _sequenced(search, model.cuts(answer.values))
-            search.offer_cuts(None if conflict else cuts)
-            if search.stopped or not answer.is_complete or conflict in forbidden:
-                break
-            if conflict:
-                model.forbid(conflict)
-                forbidden.append(conflict)
-                search.count("cuts")
-                if proved is None:
-                    search.prove(round_up(answer.bound) / order.cost_scale)
-                    yield
-            elif proved is None and order.cycle_cost:
-                proved = order.cost(cuts)
-                model.prefer_less_stock(proved)
-            else:
-                break
-        if answer.bound == math.inf and search.best is None:
-            raise InputError("there is too little stock: no plan cuts all the pieces")
-        if (bound := answer.bound if proved is None else proved) < math.inf:
-            # Only a plan with surplus, from `mosquera` on another worker, can cost less.
-            search.prove(min(round_up(bound) / order.cost_scale, search.upper_bound))
+        cuts = yield from _solve_within_limit(search, model, search.prove)
+        if cuts is None:
+            return
+        if order.cycle_cost:  # Before the proof ends the run, look for less stock at the same cost.
+            model.prefer_less_stock(order.cost(cuts))
+            yield from _solve_within_limit(search, model, lambda bound: None)
+        # Only a plan with surplus, from `mosquera` on another worker, can cost less.
+        search.prove(min(order.cost(cuts) / order.cost_scale, search.upper_bound))
 
     def _patterns(self, order: Scaled) -> list[Pattern]:
         patterns: list[Pattern] = []
@@ -128,6 +112,30 @@ class _Model:
         factors = [*self._costs, *[self._order.cycle_cost] * len(self._cycles)]
         self.program.add_row(0, [*self._objects, *self._cycles], cost + 0.5, factors)
         self.program.set_costs(self._cycles, 0)
+
+
+def _solve_within_limit(
+    search: CuttingSearch, model: _Model, prove: Callable[[float], None]
+) -> Generator[None, None, Cuts | None]:
+    """The model's optimum among the plans that can be sequenced, or None if the solver did not get there."""
+    forbidden: list[list[Pattern]] = []
+    while True:
+        answer, conflict = model.program.solve(), None
+        if answer.bound == math.inf and search.best is None:
+            raise InputError("there is too little stock: no plan cuts all the pieces")
+        if answer.values is not None:
+            cuts, conflict = _sequenced(search, model.cuts(answer.values))
+            search.offer_cuts(None if conflict else cuts)
+            if answer.is_complete and not conflict:
+                return cuts
+        if answer.bound < math.inf:
+            prove(min(round_up(answer.bound) / search.problem.scaled.cost_scale, search.upper_bound))
+        if not conflict or conflict in forbidden or search.stopped or not answer.is_complete:
+            return None
+        model.forbid(conflict)
+        forbidden.append(conflict)
+        search.count("cuts")
+        yield
 
 
 def _sequenced(search: CuttingSearch, cuts: Cuts) -> tuple[Cuts, list[Pattern]]:

@@ -14,9 +14,9 @@ from metaseq.core.problem import Problem, Sheet, Strategy
 from metaseq.core.search import Listener, Worker
 from metaseq.core.text import counted
 from metaseq.problems.cutting.checker import check, cycles_for, offcut
-from metaseq.problems.cutting.methods import Recut
 from metaseq.problems.cutting.model import AllPatterns
 from metaseq.problems.cutting.order import Piece, Plan, Stock, common_scale, exact, plain
+from metaseq.problems.cutting.recut import Recut
 from metaseq.problems.cutting.relaxation import material_bound
 from metaseq.problems.cutting.scaled import UNLIMITED, Scaled, longest_first
 from metaseq.problems.cutting.search import CuttingSearch, ScoredPlan

@@ -98,13 +98,11 @@ def _saving(bench: Bench, taste: Taste, job: Job, piece: int, made: int) -> floa
 def _make_shortlist(bench: Bench, stream: Stream, taste: Taste, job: Job, choice: tuple[int, int]) -> float:
     """List the pieces that save most for their size at a stock and height. Returns a guess at the regret."""
     stock, height = choice
-    room, shortlist, merits, listed = bench.rooms[stock], bench.shortlist, bench.merits, 0
-    free_stacks = bench.most_open
+    room, free_stacks, newcomers = bench.rooms[stock], bench.most_open, 0
     for piece in range(len(job.demand)):
         free_stacks -= job.is_open[piece]
-    newcomers = 0
-    for piece in range(len(job.demand)):
         newcomers += not job.is_open[piece] and job.demand[piece] >= height and job.sizes[piece] <= room
+    bench.listed = 0
     for piece in range(len(job.demand)):
         if job.demand[piece] < height or job.sizes[piece] > room:
             continue
@@ -113,28 +111,37 @@ def _make_shortlist(bench: Bench, stream: Stream, taste: Taste, job: Job, choice
             newcomers, free_stacks = newcomers - 1, free_stacks - is_drawn
             if not is_drawn:
                 continue
-        merit = _saving(bench, taste, job, piece, height)
+        saving = _saving(bench, taste, job, piece, height)
         if job.demand[piece] >= 2 * height:
-            merit = max(merit, _saving(bench, taste, job, piece, 2 * height) / 2)
-        merit = (merit + 1e-9) / job.sizes[piece] * (1 + 1e-4 * uniform(stream))
-        if listed < SHORTLIST or merit > merits[-1]:
-            place = listed = min(listed + 1, SHORTLIST)
-            while place > 1 and merits[place - 2] < merit:
-                merits[place - 1], shortlist[place - 1] = merits[place - 2], shortlist[place - 2]
-                place -= 1
-            merits[place - 1], shortlist[place - 1] = merit, piece
-    bench.listed = listed
-    regret = taste.thrift * height * bench.costs[stock] + bench.cycle_cost
-    for index in range(listed):
-        taken = min(
-            room,
-            job.sizes[shortlist[index]]
-            * min(job.demand[shortlist[index]] // height, room // job.sizes[shortlist[index]]),
-        )
-        regret, room = regret - taken * merits[index], room - taken
-        if room < job.sizes[shortlist[index]] and index + 1 < listed:
-            return regret - room * merits[index + 1]
-    return regret if listed else np.inf
+            saving = max(saving, _saving(bench, taste, job, piece, 2 * height) / 2)
+        _enlist(bench, piece, (saving + 1e-9) / job.sizes[piece] * (1 + 1e-4 * uniform(stream)))
+    price = taste.thrift * height * bench.costs[stock] + bench.cycle_cost
+    return price - _greedy_saving(bench, job, room, height) if bench.listed else np.inf
+
+
+@inlined
+def _enlist(bench: Bench, piece: int, merit: float) -> None:
+    shortlist, merits = bench.shortlist, bench.merits
+    if bench.listed < SHORTLIST or merit > merits[-1]:
+        bench.listed = min(bench.listed + 1, SHORTLIST)
+        place = bench.listed - 1
+        while place and merits[place - 1] < merit:
+            merits[place], shortlist[place] = merits[place - 1], shortlist[place - 1]
+            place -= 1
+        merits[place], shortlist[place] = merit, piece
+
+
+@inlined
+def _greedy_saving(bench: Bench, job: Job, room: int, height: int) -> float:
+    """What the shortlist would save if its last piece could be cut to fit."""
+    saving = 0.0
+    for index in range(bench.listed):
+        piece = bench.shortlist[index]
+        taken = job.sizes[piece] * min(job.demand[piece] // height, room // job.sizes[piece])
+        saving, room = saving + taken * bench.merits[index], room - taken
+        if room < job.sizes[piece] and index + 1 < bench.listed:
+            return saving + room * bench.merits[index + 1]
+    return saving
 
 
 @inlined

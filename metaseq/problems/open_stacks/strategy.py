@@ -14,7 +14,7 @@ from metaseq.operators.walk import Moves
 from metaseq.problems.open_stacks.closing import CloseBelowBest, ClosingOrder, MinorBound
 
 _PROVABLE_PIECES = 200
-_MOVES = Moves(reversal=0.1, swap=0, block=8, guided=0.9)
+_MOVES = Moves(reversal=0.05, swap=0, block=4, guided=0.9)
 
 
 class _ByClosing(Method):
@@ -36,7 +36,8 @@ def recommend(patterns: int, closing: ClosingOrder, memory_mb: float, proving: b
         engine = Portfolio(methods=(beam, local), shares=(1, 2))
         prover = _ByClosing(inner=Portfolio(methods=(below, minors), shares=(5, 1)))
         return Strategy(engine, (prover,), 0.9 if proving else 0.3, Beam(growth=4, passes=2))
-    annealing = _ByClosing(inner=Annealing(hot=3, cold=0.1, moves=_MOVES))
+    # Moves near the two ends hardly change the energy, so the peak only melts when most uphill moves pass.
+    annealing = _ByClosing(inner=Annealing(hot=pieces / 2, cold=pieces / 25, moves=_MOVES))
     is_dense = closing.incidence.matrix.sum() > 35 * pieces
     engine = Portfolio(methods=(beam, annealing), shares=(4, 1) if is_dense else (1, 7))
     return Strategy(engine, (_ByClosing(inner=minors),), 0.02, Beam(growth=8, passes=3 if pieces <= 2000 else 1))

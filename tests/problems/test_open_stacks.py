@@ -7,7 +7,7 @@ import pytest
 import metaseq as ms
 from metaseq import kernels
 from metaseq.core.bitsets import pack_rows, unpack_rows
-from metaseq.problems.open_stacks.closing import CloseBelowBest, ClosingOrder, MinorBound
+from metaseq.problems.open_stacks.closing import CloseBelowBest, CloseCheapest, ClosingOrder, MinorBound
 from metaseq.problems.open_stacks.graph import contraction_bound, degeneracy_bound, minor
 from tests.support import DATA, needs_data, optimum, random_stacks, stacks
 
@@ -50,6 +50,17 @@ def test_the_pruning_rules_keep_the_optimum(seed):
         result = ms.solve(problem, method, iterations=10**6)
         assert (result.cost, result.optimal) == (best, True)
     assert max(degeneracy_bound(graph), contraction_bound(graph), closing_optimum(minor(graph, len(graph) - 2))) <= best
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_cheapest_piece_is_closed_next(seed):
+    graph = random_graph(seed)
+    problem = ClosingOrder(graph, tuple(map(str, range(len(graph)))), "graph")
+    order, opened = [], np.zeros(len(graph), bool)
+    while waiting := [piece for piece in range(len(graph)) if piece not in order]:
+        order.append(min(waiting, key=lambda piece: (opened | problem.matrix[piece]).sum()))
+        opened |= problem.matrix[order[-1]]
+    assert ms.solve(problem, CloseCheapest()).order == order
 
 
 @pytest.mark.parametrize("method", ["exact", "beam"])

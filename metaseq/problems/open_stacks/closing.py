@@ -14,7 +14,7 @@ from metaseq.core.incidence import Incidence, order_by
 from metaseq.core.order_search import OrderSearch, Solution
 from metaseq.core.permutation import PermutationProblem
 from metaseq.core.prefixes import Prefixes
-from metaseq.core.roles import Method
+from metaseq.core.roles import Construction, Method
 from metaseq.core.scorer import Routines
 from metaseq.core.settings import param
 from metaseq.core.text import counted
@@ -76,6 +76,24 @@ class ByClosing:
 
     def expand(self, solution: Solution) -> Order:
         return order_by(self.patterns.rows_of, np.argsort(solution.order), np.minimum)
+
+
+class CloseCheapest(Construction):
+    """Close the piece that opens the fewest stacks. It keeps its counts up to date, where a beam recounts."""
+
+    needs = ("closing-order",)
+
+    def build(self, search: OrderSearch) -> Order:
+        shares = search.problem.incidence.matrix
+        new_stacks = np.count_nonzero(shares, axis=1).astype(np.int32)
+        is_open, order = np.zeros(len(shares), bool), np.empty(len(shares), np.int64)
+        for position in range(len(order)):
+            piece = order[position] = new_stacks.argmin()
+            new_stacks[piece] = 2 * len(order) + 1
+            for opened in np.flatnonzero(shares[piece] > is_open):
+                is_open[opened] = True
+                new_stacks -= shares[opened]
+        return order
 
 
 class _ClosingMethod(Method):

@@ -3,6 +3,7 @@
 The vectors are LLVM's portable ones. It lowers them to AVX-512, AVX2, NEON or scalar code.
 """
 
+import functools
 import hashlib
 import operator
 from collections.abc import Callable
@@ -115,16 +116,32 @@ def store(_: Any, pointer: Any, index: Any, vector: Any) -> Any:
 
 @intrinsic
 def narrow(_: Any, vector: Any) -> Any:
-    """The same lanes as 16-bit integers, of which a register holds four times as many."""
-    narrowed = Vector(types.int16, vector.lanes)
-    return _emits(narrowed(vector), lambda _, builder, value: builder.trunc(value, narrowed.llvm()))
+    """Lanes of 64 bits that hold 0 to 32,767, as lanes of 16 bits, of which a register holds four times as many.
+
+    The vector's quarters are interleaved, which takes only shifts. `widen` restores the order.
+    """
+    narrowed, count = Vector(types.int16, vector.lanes), vector.lanes // 4
+
+    def emit(_: Any, builder: Any, value: Any) -> Any:
+        quarters = [_shuffle(builder, value, value, list(range(count * at, count * (at + 1)))) for at in range(4)]
+        shifted = [builder.shl(quarter, quarter.type(16 * at)) for at, quarter in enumerate(quarters)]
+        return builder.bitcast(functools.reduce(builder.or_, shifted), narrowed.llvm())
+
+    return _emits(narrowed(vector), emit)
 
 
 @intrinsic
 def widen(_: Any, vector: Any) -> Any:
-    """The same lanes as 64-bit integers."""
-    widened = Vector(types.int64, vector.lanes)
-    return _emits(widened(vector), lambda _, builder, value: builder.sext(value, widened.llvm()))
+    """The inverse of `narrow`."""
+    widened, count = Vector(types.int64, vector.lanes), vector.lanes // 4
+
+    def emit(_: Any, builder: Any, value: Any) -> Any:
+        words = builder.bitcast(value, ir.VectorType(_WORD, count))
+        repeated = _shuffle(builder, words, words, list(range(count)) * 4)
+        shifted = builder.lshr(repeated, repeated.type([16 * (lane // count) for lane in range(vector.lanes)]))
+        return builder.and_(shifted, shifted.type(0xFFFF))
+
+    return _emits(widened(vector), emit)
 
 
 @intrinsic(prefer_literal=True)

@@ -72,15 +72,25 @@ class PermutationProblem(Problem):
         rows = _integers(orders)
         if rows.ndim != 2 or rows.shape[1] != self.size:
             raise InputError(f"orders must have the shape (count, {self.size}), not {rows.shape}")
+        try:
+            scorer = self._idle_scorers.pop()
+        except IndexError:
+            scorer = self.make_scorer()
         scores = np.empty((len(rows), 2))
         try:
-            score_orders(self.make_scorer(), np.require(rows, np.int64, ["C", "W"]), scores)
+            score_orders(scorer, np.require(rows, np.int64, ["C", "W"]), scores)
         except ContractError:
             for index, order in enumerate(rows):
                 if fault := self._fault(order):
                     raise InputError(f"row {index}: {fault}") from None
             raise
+        self._idle_scorers.append(scorer)
         return scores[:, 0].astype(np.int64 if self.integral else np.float64)
+
+    @cached_property
+    def _idle_scorers(self) -> list[Scorer]:
+        """Making a scorer takes as long as scoring thousands of orders, and threads cannot share one."""
+        return []
 
     def make_scorer(self, stop: Ints | None = None) -> Scorer:
         return make_scorer(self.routines(), self.size, partial=self.monotone, stop=stop)

@@ -7,7 +7,6 @@ import numpy as np
 
 from metaseq.core.arrays import Floats, Ints, Order
 from metaseq.core.component import Component
-from metaseq.core.incidence import Incidence
 from metaseq.core.order_search import OrderSearch
 from metaseq.core.settings import param
 from metaseq.methods.partial_order.frontier import Nodes
@@ -36,9 +35,8 @@ class FarthestElement(NextElement):
     """
 
     def arrange(self, search: OrderSearch, order: Order, placed: int) -> Order:
-        incidence = search.problem.incidence
-        row_counts = np.diff(incidence.rows_of.starts)
-        given = order[:placed].tolist() or _smallest_cover(incidence)
+        row_counts = np.diff(search.problem.incidence.rows_of.starts)
+        given = order[:placed].tolist() or _smallest_cover(search)
         chosen: list[int] = []
         waiting = np.sort(order)
         least, total = np.full(len(order), np.inf), np.zeros(len(order))
@@ -78,8 +76,9 @@ def _effort(costs: Floats, cutoff: float) -> Floats:
     return (np.maximum(cutoff - costs, 0) ** 3).sum(axis=1)
 
 
-def _smallest_cover(incidence: Incidence) -> list[int]:
+def _smallest_cover(search: OrderSearch) -> list[int]:
     """The best cover among the first that a depth-first search finds, which on small instances is all."""
+    incidence = search.problem.incidence
     sets = [int.from_bytes(words.tobytes(), "little") for words in incidence.row_sets]
     starts, elements = incidence.elements_of
     rows = [row for row in np.argsort(np.diff(starts), kind="stable").tolist() if starts[row + 1] > starts[row]]
@@ -101,7 +100,7 @@ def _smallest_cover(incidence: Incidence) -> list[int]:
     best: list[int] = []
     cover: list[int] = []
     stack, tries = [options(0, 0)], 0
-    while stack and not (best and tries > _COVER_TRIES):
+    while stack and not (best and (tries > _COVER_TRIES or search.stopped)):
         users, covered, first = stack[-1]
         del cover[len(stack) - 1 :]
         element, tries = next(users, None), tries + 1

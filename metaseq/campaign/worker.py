@@ -91,10 +91,11 @@ class Worker:
     def _fault(self) -> Outcome | None:
         if self._running is None:
             return None
-        if (limit := self._running.hangs_after) and COMPILER_FREE.seconds() - self._started > limit:
-            return failure("timeout", f"the run was still going after {limit:g} s")
+        # Memory comes first, since a run that grows is often late for that very reason.
         if self._memory_mb and self._process.memory_info().rss > self._memory_mb * 2**20:
             return failure("out_of_memory", f"the worker grew beyond memory_mb = {self._memory_mb:g}")
+        if (limit := self._running.hangs_after) and COMPILER_FREE.seconds() - self._started > limit:
+            return failure("timeout", f"the run was still going after {limit:g} s")
         return None
 
     def _make_runs(self) -> None:

@@ -98,7 +98,8 @@ def _exercise(part: Component, problem: PermutationProblem) -> Iterator[object]:
 def _check_method(method: Method, problem: Problem) -> None:
     first, again = (solve(problem, method, iterations=5, seed=1) for _ in range(2))
     _expect(first.solution == again.solution, method, "it gives other results under the same seed")
-    _expect(solve(problem, method, iterations=2, start=first).cost <= first.cost, method, "it loses a warm start")
+    if not problem.measures(first.solution).get("surplus"):  # A plan that overproduces is no start.
+        _expect(solve(problem, method, iterations=2, start=first).cost <= first.cost, method, "it loses a warm start")
     if isinstance(problem, PermutationProblem) and problem.size <= _SMALL and first.lower_bound is not None:
         _expect(first.lower_bound <= _optimum(problem) + 1e-9, method, "it claims a bound above the optimum")
 

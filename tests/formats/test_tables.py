@@ -93,7 +93,7 @@ def test_every_layout_in_every_form(read, change, form):
 
 
 @pytest.mark.parametrize(
-    "case", csv.DictReader((FILES / "expected.csv").read_text().splitlines()), ids=lambda case: case["file"]
+    "case", list(csv.DictReader((FILES / "expected.csv").read_text().splitlines())), ids=lambda case: case["file"]
 )
 def test_planners_files(cli, case):
     code, out, err = cli("solve", FILES / case["file"], *case["options"].split(), "--json")

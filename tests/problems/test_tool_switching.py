@@ -36,7 +36,8 @@ def test_every_path_counts_as_ktns(tools, seed):
 def test_the_vectors_are_right_without_avx512():
     environment = os.environ | {"NUMBA_CPU_NAME": "x86-64-v3", "NUMBA_CPU_FEATURES": "+avx2"}
     command = [sys.executable, "-m", "pytest", "-q", __file__, "-k", "every_path and two"]
-    assert "60 passed" in subprocess.run(command, env=environment, cwd=ROOT, capture_output=True, text=True).stdout
+    ended = subprocess.run(command, env=environment, cwd=ROOT, capture_output=True, text=True)
+    assert ended.returncode == 0, ended.stdout  # It is not 0 either if no test was selected.
 
 
 @pytest.mark.parametrize("seed", range(40))

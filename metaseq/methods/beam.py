@@ -178,7 +178,7 @@ def _expand(rules: _Rules, parents: _Layer, first: int, children: _Layer, cutoff
             return parent
         state = parents.states[parent]
         count = _branch(rules.branch, (rules.data, state, parents.scores[parent, _COST], cutoff, branches))
-        rules.work += len(branches)
+        rules.work += len(branches) * (1 + len(state) // 128)  # A large state makes each branch slow.
         rules.nodes += count
         for row in range(count):
             element, cost, bound, guide = (

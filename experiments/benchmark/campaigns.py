@@ -27,9 +27,15 @@ time_limit = 1
 [methods.annealing]
 """
 _DRIVER = """
-import resource, sys, time, metaseq as ms
+import resource, sys, threading, time, numpy as np, metaseq as ms
+used = []
+def sample():
+    while True:
+        used.append(time.process_time())
+        time.sleep(1)
+threading.Thread(target=sample, daemon=True).start()
 ms.run_campaign(sys.argv[1], sys.argv[2], workers=int(sys.argv[3]))
-print(time.process_time(), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024)
+print(time.process_time(), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024, np.median(np.diff(used)))
 """
 
 
@@ -45,7 +51,7 @@ def overhead() -> Iterator[str]:
         folder = Path(scratch)
         (folder / "tiny.toml").write_text(_TINY)
         (folder / "long.toml").write_text(_LONG)
-        cpu_seconds, megabytes = map(
+        cpu_seconds, megabytes, _ = map(
             float, measure("-c", _DRIVER, folder / "tiny.toml", folder / "tiny", 2).out.split()
         )
         started = time.perf_counter()
@@ -58,7 +64,10 @@ def overhead() -> Iterator[str]:
         yield f"resume with nothing to do: {resume.seconds:.1f} s"
         yield f"report: {measure('-m', 'metaseq', 'report', folder / 'tiny').seconds:.1f} s"
         for workers in 1, 2:
-            measure("-c", _DRIVER, folder / "long.toml", folder / f"long{workers}", workers)
+            load = float(
+                measure("-c", _DRIVER, folder / "long.toml", folder / f"long{workers}", workers).out.split()[2]
+            )
+            yield f"1-second runs on {workers}: the driver takes {load * 1e3:.1f} ms of CPU in the median second"
         yield f"1-second runs: 2 workers are {_span(folder / 'long1') / _span(folder / 'long2'):.2f}x as fast as one"
 
 

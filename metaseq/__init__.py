@@ -1,29 +1,19 @@
-"""Metaheuristics and exact methods for tool switching, open stacks and cutting with few saw cycles."""
+"""A metaheuristic framework for production sequencing."""
 
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from metaseq import kernels
+from metaseq import kernels, problems
+from metaseq.basics.errors import ContractError, InputError, MetaseqError, StorageError
+from metaseq.basics.settings import param
 from metaseq.contract import check_contract
-from metaseq.core.errors import ContractError, InputError, MetaseqError, StorageError
-from metaseq.core.order_search import OrderSearch, Solution
-from metaseq.core.permutation import PermutationProblem
+from metaseq.core.budget import Budget
+from metaseq.core.presentation import Sheet
 from metaseq.core.problem import Problem
 from metaseq.core.result import Progress, Result
-from metaseq.core.roles import (
-    Acceptance,
-    Construction,
-    Crossover,
-    LocalSearch,
-    Method,
-    Operator,
-    Perturbation,
-    Repair,
-)
-from metaseq.core.settings import param
-from metaseq.export.plans import save
-from metaseq.formats.reading import read, read_all
-from metaseq.formats.toml import load_method
+from metaseq.core.roles import Method
+from metaseq.generating import generate
+from metaseq.method_files import load_method
 from metaseq.methods.annealing import Annealing, Tempering
 from metaseq.methods.auto import Auto, Exact
 from metaseq.methods.beam import Beam
@@ -74,29 +64,27 @@ from metaseq.operators.perturbations import (
 )
 from metaseq.operators.tool_graph import ToolGraph
 from metaseq.operators.walk import Moves
+from metaseq.orders.problem import PermutationProblem
+from metaseq.orders.roles import Acceptance, Construction, Crossover, LocalSearch, Operator, Perturbation, Repair
+from metaseq.orders.search import OrderSearch, Solution
+from metaseq.problems import *
 from metaseq.problems.custom import CustomProblem
-from metaseq.problems.cutting.methods import HRC, ColumnGeneration, Mosquera
-from metaseq.problems.cutting.model import AllPatterns
-from metaseq.problems.cutting.problem import Cutting
-from metaseq.problems.cutting.recut import Recut
-from metaseq.problems.generators import generate
-from metaseq.problems.open_stacks.greedy import DLB5, Yuen3
-from metaseq.problems.open_stacks.pattern_dp import PatternDP
-from metaseq.problems.open_stacks.problem import OpenStacks
-from metaseq.problems.tool_switching.network_flow import NetworkFlow
-from metaseq.problems.tool_switching.problem import ToolSwitching
-from metaseq.problems.tool_switching.tang_denardo import TangDenardo
+from metaseq.problems.registry import Registration
+from metaseq.reading import read, read_all
+from metaseq.saving import save
 from metaseq.solving import solve
 
 if TYPE_CHECKING:
     from metaseq.campaign.runner import run_campaign
     from metaseq.campaign.spec import Campaign
     from metaseq.campaign.store import load_runs, load_traces
-    from metaseq.plots.plans import plot
+    from metaseq.plotting import plot
     from metaseq.report.campaign import write_report
     from metaseq.tune.outputs import Verdict
     from metaseq.tune.spec import Study
     from metaseq.tune.study import run_study
+
+__version__ = "0.2.0"
 
 # These load pyarrow, matplotlib or Optuna, so they are imported at first use.
 _LAZY = {
@@ -104,7 +92,7 @@ _LAZY = {
     "load_runs": "campaign.store",
     "load_traces": "campaign.store",
     "run_campaign": "campaign.runner",
-    "plot": "plots.plans",
+    "plot": "plotting",
     "write_report": "report.campaign",
     "Study": "tune.spec",
     "run_study": "tune.study",
@@ -113,12 +101,9 @@ _LAZY = {
 
 __all__ = [
     "BRKGA",
-    "DLB5",
-    "HRC",
     "ILS",
     "Acceptance",
     "AllBranches",
-    "AllPatterns",
     "Always",
     "Annealing",
     "Auto",
@@ -128,14 +113,13 @@ __all__ = [
     "BestOfLevel",
     "Better",
     "BruteForce",
+    "Budget",
     "Campaign",
     "ClusteringSearch",
-    "ColumnGeneration",
     "Construction",
     "ContractError",
     "Crossover",
     "CustomProblem",
-    "Cutting",
     "DepthFirst",
     "DoubleBridge",
     "EdgeCrossover",
@@ -153,15 +137,12 @@ __all__ = [
     "MetaseqError",
     "Method",
     "Metropolis",
-    "Mosquera",
     "Moves",
-    "NetworkFlow",
     "NextElement",
     "NodeOrder",
     "NotWorse",
     "OmegaH",
     "OneBlockGrouping",
-    "OpenStacks",
     "Operator",
     "OrderCrossover",
     "OrderSearch",
@@ -173,7 +154,6 @@ __all__ = [
     "PartialOrder5",
     "PartiallyMappedCrossover",
     "PathRelinking",
-    "PatternDP",
     "PermutationProblem",
     "Perturbation",
     "Portfolio",
@@ -185,28 +165,26 @@ __all__ = [
     "RandomOrder",
     "RandomReversals",
     "RandomSwaps",
-    "Recut",
+    "Registration",
     "Repair",
     "Result",
     "Reversal",
     "Rotation",
     "RuinAndRecreate",
+    "Sheet",
     "Solution",
     "StorageError",
     "Study",
     "Subsearch",
     "SubsetBound",
     "Swap",
-    "TangDenardo",
     "Tempering",
     "Threshold",
     "TiedBranches",
     "ToolGraph",
-    "ToolSwitching",
     "Truncation",
     "UntilNoGain",
     "Verdict",
-    "Yuen3",
     "check_contract",
     "generate",
     "kernels",
@@ -223,6 +201,7 @@ __all__ = [
     "solve",
     "write_report",
 ]
+__all__ += [name for name, value in vars(problems).items() if isinstance(value, type)]
 
 
 def __getattr__(name: str) -> Any:

@@ -7,19 +7,20 @@ from typing import Any
 
 import numpy as np
 
-from metaseq.core import scorer as scoring
-from metaseq.core.budget import Budget, Clock
+from metaseq.basics.errors import ContractError, InputError
+from metaseq.compiler.arrays import Order
+from metaseq.compiler.clock import Clock
+from metaseq.core.budget import Budget
 from metaseq.core.component import Component
-from metaseq.core.errors import ContractError, InputError
-from metaseq.core.order_search import OrderSearch
-from metaseq.core.permutation import PermutationProblem
 from metaseq.core.problem import Problem
-from metaseq.core.roles import Acceptance, Crossover, LocalSearch, Method, Operator, Repair
+from metaseq.core.roles import Method
 from metaseq.core.search import Worker
 from metaseq.methods.beam import Beam
-from metaseq.problems.open_stacks.generator import OpenStacksGenerator
-from metaseq.problems.tool_switching.generator import CramaGenerator
-from metaseq.problems.tool_switching.problem import ToolSwitching
+from metaseq.orders import scorer as scoring
+from metaseq.orders.problem import PermutationProblem
+from metaseq.orders.roles import Acceptance, Crossover, LocalSearch, Operator, Repair
+from metaseq.orders.search import OrderSearch
+from metaseq.problems.registry import built_in
 from metaseq.solving import solve
 
 _TRIALS = 12
@@ -47,7 +48,8 @@ def check_contract(extension: Component | Problem, problems: Iterable[Problem] |
         "it changes on its way through to_dict",
     )
     needs = {need for part in extension.parts() for need in part.needs}
-    suitable = list(problems or (problem for problem in _samples() if needs <= problem.capabilities))
+    samples = (problem for registration in built_in() for problem in registration.samples())
+    suitable = list(problems or (problem for problem in samples if needs <= problem.capabilities))
     if not suitable:
         raise InputError(f"no built-in sample suits {extension.name}; pass some problems")
     for problem in suitable:
@@ -57,13 +59,6 @@ def check_contract(extension: Component | Problem, problems: Iterable[Problem] |
         if isinstance(extension, Operator | Crossover | Acceptance) and isinstance(problem, PermutationProblem):
             first, again = (list(_exercise(extension, problem)) for _ in range(2))
             _expect(first == again, extension, "it gives other results under the same seed; draw from search.rng")
-
-
-def _samples() -> Iterator[Problem]:
-    yield CramaGenerator(jobs=_SMALL, tools=10, capacity=4).generate(1)
-    yield CramaGenerator(jobs=12, tools=70, capacity=14).generate(2)
-    yield ToolSwitching([[1, 0], [1, 0], [0, 1]], 2, loaded=["3"])
-    yield OpenStacksGenerator(patterns=_SMALL, pieces=9, density=3).generate(3)
 
 
 def _expect(holds: Any, subject: Component | Problem, fault: str) -> None:
@@ -98,7 +93,7 @@ def _exercise(part: Component, problem: PermutationProblem) -> Iterator[object]:
 def _check_method(method: Method, problem: Problem) -> None:
     first, again = (solve(problem, method, iterations=5, seed=1) for _ in range(2))
     _expect(first.solution == again.solution, method, "it gives other results under the same seed")
-    if not problem.measures(first.solution).get("surplus"):  # A plan that overproduces is no start.
+    if not problem.fault_as_start(first.solution):
         _expect(solve(problem, method, iterations=2, start=first).cost <= first.cost, method, "it loses a warm start")
     if isinstance(problem, PermutationProblem) and problem.size <= _SMALL and first.lower_bound is not None:
         _expect(first.lower_bound <= _optimum(problem) + 1e-9, method, "it claims a bound above the optimum")
@@ -141,7 +136,7 @@ def _check_problem(problem: PermutationProblem) -> None:
         _expect(found.optimal and math.isclose(found.cost, best), problem, "its prefix states miss the optimum")
 
 
-def _check_moves(problem: PermutationProblem, search: OrderSearch, order: Any) -> None:
+def _check_moves(problem: PermutationProblem, search: OrderSearch, order: Order) -> None:
     scorer, checker = problem.make_scorer(), search.score
     scoring.anchor(scorer, order)
     for _ in range(10 * _TRIALS):

@@ -4,11 +4,11 @@ An operator hands `search.scorer` and `search.stream` to its `numba.njit` functi
 the functions here. The built-in operators use the very same ones.
 """
 
-from metaseq.core.moves import MOVE_FIELDS, set_insertion, set_reversal, set_swap
-from metaseq.core.prefixes import Prefixes
-from metaseq.core.scorer import Routines, anchor, commit, copy_anchored, score, score_orders, seek, stopped
-from metaseq.core.stream import below, uniform
-from metaseq.core.struct import Struct
+from metaseq.compiler.stream import below, uniform
+from metaseq.compiler.struct import Struct
+from metaseq.orders.moves import MOVE_FIELDS, set_insertion, set_reversal, set_swap
+from metaseq.orders.prefixes import Prefixes
+from metaseq.orders.scorer import Routines, anchor, commit, copy_anchored, score, score_orders, seek, stopped
 
 __all__ = [
     "MOVE_FIELDS",

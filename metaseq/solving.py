@@ -4,13 +4,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+from metaseq.basics.errors import InputError
+from metaseq.basics.settings import Settings, param
 from metaseq.core.budget import Budget
-from metaseq.core.errors import InputError
 from metaseq.core.problem import Problem
 from metaseq.core.result import Result
 from metaseq.core.roles import Method
 from metaseq.core.run import Callback, Run
-from metaseq.core.settings import Settings, param
+from metaseq.core.search import Search
 from metaseq.methods.portfolio import Portfolio
 
 
@@ -59,8 +60,8 @@ def solve(
         budget = chosen.default_budget.model_copy(update={"target": budget.target})
     if start is not None:
         start = problem.read_solution(start.solution if isinstance(start, Result) else start)
-        if problem.measures(start).get("surplus"):
-            raise InputError("a start must meet the demand exactly, but this plan overproduces")
+        if fault := problem.fault_as_start(start):
+            raise InputError(fault)
     islands = chosen.islands(options.workers)
     return Run(problem, islands, budget, seed=options.seed, start=start, callback=callback).execute(chosen)
 
@@ -72,12 +73,12 @@ class _AsGiven(Method):
     needs = ()
     wants_reduction = False
 
-    def run(self, search: Any) -> None:
+    def run(self, search: Search[Any]) -> None:
         pass
 
 
 def assess(problem: Problem, solution: Any) -> Result:
     """A solution that was not searched for, as a result: checked, with its cost and a quick bound."""
-    # A solve would put a cutting plan's patterns in an order of its own.
+    # A solve would put a plan's steps in an order of its own.
     run = Run(problem, [_AsGiven()], Budget(), seed=0, start=problem.read_solution(solution), callback=None)
     return replace(run.execute(_AsGiven()), solution=solution)

@@ -1,19 +1,23 @@
-"""Programs that are written against the public names keep working.
+"""Programs that are written against a release's public names keep working: the surface only grows.
 
-After adding to the surface, renew the list with: python -m tests.test_public_surface
+Each release has its list in tests/released, which is never edited. This prints the list for a new release:
+python -m tests.test_public_surface
 """
 
+import ast
 import inspect
+import re
 
+import pytest
 import typer
 
 import metaseq as ms
-from metaseq.cli import app
+from metaseq.basics.settings import Settings
+from metaseq.cli import make_app
 from metaseq.core.component import Component
-from metaseq.core.settings import Settings
 from tests.support import ROOT
 
-PINNED = ROOT / "tests" / "public_surface.txt"
+RELEASES = sorted((ROOT / "tests" / "released").glob("*/surface.txt"))
 MEMBERS = {
     "Method": "run from_dict to_dict with_settings",
     "Operator": "apply",
@@ -62,18 +66,84 @@ def flags(name, command):
 
 
 def surface():
-    for name in ms.__all__:
+    for name in sorted(ms.__all__):
         yield f"{name}{signature(getattr(ms, name))}"
         for member in MEMBERS.get(name, "").split():
             yield f"{name}.{member}{signature(getattr(getattr(ms, name), member))}"
     for name in ms.kernels.__all__:
         yield f"kernels.{name}{signature(getattr(ms.kernels, name))}"
-    yield from flags("metaseq", typer.main.get_command(app))
+    yield from flags("metaseq", typer.main.get_command(make_app()))
 
 
-def test_the_public_surface_is_as_pinned():
-    assert list(surface()) == PINNED.read_text().splitlines()
+def entries(lines):
+    """Each line by the name that it is about. A command's name is followed by its arguments and flags."""
+    found = {}
+    for line in lines:
+        is_command = line.startswith("metaseq ")
+        name = re.match(r"metaseq (generate \S+|\S+)" if is_command else r"[\w.]+", line)[0]
+        found[name] = line.removeprefix(name)
+    return found
+
+
+def parameters(text):
+    """The positional parameters and the others, as pairs of a name and its default, and what follows them."""
+    inside, _, rest = text[1:].rpartition(")")
+    found = ast.parse(f"def f({re.sub('<[^>]*>', '...', inside)}): pass").body[0].args
+    defaults = [None] * (len(found.args) - len(found.defaults)) + found.defaults
+
+    def pairs(names, values):
+        return [(name.arg, value and ast.unparse(value)) for name, value in zip(names, values)]
+
+    others = pairs(found.kwonlyargs, found.kw_defaults) + [("**", "{}")] * bool(found.kwarg)
+    return pairs(found.args, defaults), others, rest
+
+
+def keeps(name, old, new):
+    """Whether every call that suits the `old` entry means the same under the `new` one."""
+    if name.startswith("metaseq "):
+        is_positional = [[word for word in words.split() if word[0] != "-"] for words in (old, new)]
+        return set(old.split()) <= set(new.split()) and is_positional[0] == is_positional[1]
+    if not old or not new:
+        return not old
+    (positional, others, title), (new_positional, new_others, new_title) = parameters(old), parameters(new)
+    was, now = dict(positional + others), dict(new_positional + new_others)
+    if inspect.isclass(thing := getattr(ms, name, None)) and issubclass(thing, Settings):
+        added = (thing.model_fields[key] for key in now.keys() - was.keys() if key in thing.model_fields)
+        return title == new_title and was.keys() <= now.keys() and not any(field.is_required() for field in added)
+    return (
+        [key for key, _ in new_positional[: len(positional)]] == [key for key, _ in positional]
+        and all(key in now and default in (None, now[key]) for key, default in was.items())
+        and all(now[key] is not None for key in now.keys() - was.keys())
+    )
+
+
+@pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.parent.name)
+def test_the_public_surface_only_grows(release):
+    now = entries(surface())
+    released = entries(release.read_text().splitlines())
+    assert [name for name, old in released.items() if name not in now or not keeps(name, old, now[name])] == []
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new", "is_kept"),
+    [
+        ("f", "(a, b=1, *, c=2)", "(a, b=1, d=None, *, e=0, c=2)", True),
+        ("f", "(a, b=1)", "(a=0, b=1)", True),
+        ("f", "(a, b=1)", "(a, b=2)", False),
+        ("f", "(a, b=1)", "(a, *, b=1)", False),
+        ("f", "(a, b)", "(b, a)", False),
+        ("f", "(a)", "(a, b)", False),
+        ("f", "(a, **options)", "(a)", False),
+        ("ILS", "(start, accept) 'ils'", "(accept, perturb, start) 'ils'", True),
+        ("ILS", "(start, accept) 'ils'", "(start) 'ils'", False),
+        ("ILS", "(start) 'ils'", "(start) 'iterated'", False),
+        ("metaseq run", " file --out", " file --shard --out", True),
+        ("metaseq run", " file --out", " file --folder", False),
+    ],
+)
+def test_the_check_tells_growth_from_breakage(name, old, new, is_kept):
+    assert keeps(name, old, new) == is_kept
 
 
 if __name__ == "__main__":
-    PINNED.write_text("\n".join(surface()) + "\n")
+    print("\n".join(surface()))

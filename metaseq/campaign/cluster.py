@@ -10,8 +10,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from metaseq.core.cache import cache_folder
-from metaseq.core.errors import InputError
+from metaseq.basics.errors import InputError
+from metaseq.compiler.cache import cache_folder
 
 _QUIET = {
     "RAY_USAGE_STATS_ENABLED": "0",

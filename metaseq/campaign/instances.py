@@ -1,5 +1,6 @@
 """Finding, reading and naming a group's instances, and their reference values."""
 
+import contextlib
 import glob
 import hashlib
 import numbers
@@ -12,15 +13,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from metaseq.basics.errors import InputError, blaming, naming, unknown
+from metaseq.basics.imports import import_by_name
+from metaseq.basics.settings import parameters_of
+from metaseq.basics.signatures import names_a_file
 from metaseq.campaign.spec import Group, Reference
-from metaseq.core.component import import_by_name
-from metaseq.core.errors import InputError, naming, unknown
 from metaseq.core.problem import Problem
-from metaseq.formats.numbers import parse_number
-from metaseq.formats.reading import read_all
-from metaseq.formats.source import Source, note
-from metaseq.formats.table import Row, from_text
-from metaseq.problems.generators import generate
+from metaseq.generating import generate
+from metaseq.problems.registry import Registration, built_in, find
+from metaseq.reading import Named, read_all
+from metaseq.tables.numbers import parse_number
+from metaseq.tables.source import Source, note
+from metaseq.tables.table import Row, from_text
 
 _VARIABLE = re.compile(r"\$\{?(\w+)\}?")
 
@@ -58,33 +62,53 @@ def load_group(name: str, group: Group, defaults: Group, folder: Path) -> list[I
     ]
 
 
-def _problems(group: Group, kind: str | None, options: dict[str, Any], folder: Path) -> Iterator[tuple[str, Problem]]:
+def _problems(group: Group, kind: Named | None, options: dict[str, Any], folder: Path) -> Iterator[tuple[str, Problem]]:
+    # Whatever a user's function opens by a relative path is to be found beside the campaign file.
+    registration, folder = None if kind is None else find(kind), folder.absolute()
     for source in group.instances:
         if isinstance(source, Problem):
             yield source.name, source
             continue
         if not isinstance(source, str | Path):
             raise InputError(f"instances are paths, globs or problems, not {source!r}")
-        local = options | (
-            {"stock": _expand(options["stock"], folder)[1]} if isinstance(options.get("stock"), str) else {}
-        )
+        local = _with_whole_paths(options, registration, folder)
         for title, path in _matches(str(source), folder):
-            for problem in read_all(path, kind, **local):
-                yield title + problem.name.removeprefix(path.name), problem
+            with contextlib.chdir(folder):
+                problems = read_all(path, registration, **local)
+            yield from ((title + problem.origin.suffix, problem) for problem in problems)
     for settings in group.generate:
         if not (kind or "problem" in settings):
             raise InputError("generate needs to know the problem")
-        with naming("generate"):
-            yield from ((problem.name, problem) for problem in generate(**{"problem": kind, **settings}))
-    if group.factory:
-        try:
-            made = import_by_name(group.factory)(**group.arguments)
-            problems = [made] if isinstance(made, Problem) else list(made)
-        except Exception as error:
-            raise InputError(f"the factory {group.factory} failed: {error}") from error
-        if not (problems and all(isinstance(problem, Problem) for problem in problems)):
-            raise InputError(f"the factory {group.factory} must return a problem or several")
+        with naming("generate"), contextlib.chdir(folder):
+            problems = generate(**{"problem": registration, **settings})
         yield from ((problem.name, problem) for problem in problems)
+    if group.factory:
+        yield from ((problem.name, problem) for problem in _from_factory(group, group.factory, folder))
+
+
+def _with_whole_paths(options: dict[str, Any], registration: Registration | None, folder: Path) -> dict[str, Any]:
+    readers = [registration] if registration else built_in()
+    files = {name for one in readers for name, field in parameters_of(one.read_options).items() if names_a_file(field)}
+    return options | {name: _expand(given, folder)[1] for name in files if isinstance(given := options.get(name), str)}
+
+
+def _from_factory(group: Group, name: str, folder: Path) -> list[Problem]:
+    factory = import_by_name(name)
+
+    def call() -> list[Any]:
+        made = factory(**group.arguments)
+        return [made] if isinstance(made, Problem) else list(made)
+
+    with blaming(f"the factory {name}"):
+        try:
+            with contextlib.chdir(folder):
+                problems = call()
+        except FileNotFoundError:  # The first release looked in the current folder.
+            problems = call()
+            note(f"The factory {name} found its files in the current folder, but not in {folder}.")
+    if not (problems and all(isinstance(problem, Problem) for problem in problems)):
+        raise InputError(f"the factory {name} must return a problem or several")
+    return problems
 
 
 def _unique(named: Iterator[tuple[str, Problem]]) -> Iterator[tuple[str, Problem]]:

@@ -14,9 +14,9 @@ from typing import NamedTuple
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from metaseq.basics.errors import StorageError
+from metaseq.basics.files import replacing
 from metaseq.campaign.schema import FORMAT, FORMAT_KEY
-from metaseq.core.errors import StorageError
-from metaseq.core.files import replacing
 
 _NAME = re.compile(r"(\d{8})-(\d{8})\.parquet")
 

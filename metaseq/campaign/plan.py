@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
+from metaseq.basics.errors import InputError, naming
 from metaseq.campaign.instances import Instance, load_group
 from metaseq.campaign.spec import Campaign, Limits
 from metaseq.core.budget import Budget
-from metaseq.core.errors import InputError, naming
 from metaseq.core.roles import Method
 
 

@@ -9,11 +9,11 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
+from metaseq.basics.errors import InputError, MetaseqError
 from metaseq.campaign.cluster import connect
 from metaseq.campaign.plan import Run
 from metaseq.campaign.shipping import user_sources
 from metaseq.campaign.worker import Answer, Outcome, Task, Worker, failure
-from metaseq.core.errors import InputError, MetaseqError
 
 _MOST_ATTEMPTS = 3
 _BATCH_SECONDS = 0.25
@@ -22,7 +22,7 @@ _SILENCE_SECONDS = 5.0
 
 
 @dataclass
-class _Hand:
+class _RemoteWorker:
     """A worker, and the runs that it has been given and has not answered for."""
 
     actor: Any
@@ -51,8 +51,8 @@ class Pool:
         self._waiting: deque[Run] = deque()
         self._suspects: deque[Run] = deque()
         self._deaths: Counter[Run] = Counter()
-        self._idle: list[_Hand] = []
-        self._calls: dict[Any, _Hand] = {}
+        self._idle: list[_RemoteWorker] = []
+        self._calls: dict[Any, _RemoteWorker] = {}
         self._tickets = itertools.count()
         self._failed_starts, self._counted_at, self.size = 0, 0.0, 0
         if max(node["Resources"].get("CPU", 0) for node in ray.nodes()) < threads > 1:
@@ -64,47 +64,47 @@ class Pool:
     @property
     def backlog(self) -> int:
         """The runs that have been submitted and have not come back."""
-        return len(self._waiting) + len(self._suspects) + sum(len(hand.runs) for hand in self._calls.values())
+        return len(self._waiting) + len(self._suspects) + sum(len(worker.runs) for worker in self._calls.values())
 
     def collect(self) -> list[tuple[Run, Outcome]]:
         """Hand out work, wait for a moment, and return the runs that have ended."""
-        self._hire()
-        self._hand_out()
+        self._start_workers()
+        self._dispatch()
         ready, _ = self._ray.wait(list(self._calls), timeout=0.2)
         if ready:
             ready, _ = self._ray.wait(list(self._calls), num_returns=len(self._calls), timeout=0)
         ended = [pair for call in ready for pair in self._receive(call)]
-        for call in [call for call, hand in self._calls.items() if _is_silent(hand)]:
+        for call in [call for call, worker in self._calls.items() if _is_silent(worker)]:
             ended += self._lose(
                 self._calls.pop(call), failure("timeout", "the run hung, and its worker stopped answering")
             )
-        self._hand_out()
+        self._dispatch()
         return ended
 
     def close(self) -> None:
-        for hand in [*self._idle, *self._calls.values()]:
-            self._ray.kill(hand.actor)
+        for worker in [*self._idle, *self._calls.values()]:
+            self._ray.kill(worker.actor)
 
-    def _hire(self) -> None:
+    def _start_workers(self) -> None:
         if time.monotonic() - self._counted_at > 5:  # Nodes may join or leave.
             room = max(int(self._ray.cluster_resources().get("CPU", 0)) // self._threads, 1)
             self._counted_at, self.size = time.monotonic(), self._most_workers or room
         for _ in range(min(self.size, self.backlog) - len(self._idle) - len(self._calls)):
-            self._ask(_Hand(self._start()), [])
+            self._ask(_RemoteWorker(self._start()), [])
 
-    def _hand_out(self) -> None:
+    def _dispatch(self) -> None:
         while self._idle and (self._suspects or self._waiting):
-            hand = self._idle.pop()
-            count = max(min(hand.batch, len(self._waiting) // self.size), 1)
+            worker = self._idle.pop()
+            count = max(min(worker.batch, len(self._waiting) // self.size), 1)
             self._ask(
-                hand,
+                worker,
                 [self._suspects.popleft()] if self._suspects else [self._waiting.popleft() for _ in range(count)],
             )
 
-    def _ask(self, hand: _Hand, runs: list[Run]) -> None:
+    def _ask(self, worker: _RemoteWorker, runs: list[Run]) -> None:
         new = {next(self._tickets): run for run in runs}
-        hand.runs, hand.asked_at = hand.runs | new, time.monotonic()
-        self._calls[hand.actor.work.remote([self._task(ticket, run) for ticket, run in new.items()])] = hand
+        worker.runs, worker.asked_at = worker.runs | new, time.monotonic()
+        self._calls[worker.actor.work.remote([self._task(ticket, run) for ticket, run in new.items()])] = worker
 
     def _task(self, ticket: int, run: Run) -> Task:
         cell = run.cell
@@ -113,34 +113,36 @@ class Pool:
         return Task(ticket, problem, method, arguments, cell.hangs_after)
 
     def _receive(self, call: Any) -> list[tuple[Run, Outcome]]:
-        hand = self._calls.pop(call)
+        worker = self._calls.pop(call)
         try:
             answer: Answer = self._ray.get(call)
         except self._ray.exceptions.RayError as error:
             is_memory = isinstance(error, self._ray.exceptions.OutOfMemoryError)
             reason = " ".join(str(error).split())[:600]
-            self._failed_starts += not hand.is_ready
+            self._failed_starts += not worker.is_ready
             if self._failed_starts > 3 * self.size:
                 raise MetaseqError(f"workers cannot start; is metaseq installed on every node? {reason}") from None
-            return self._lose(hand, failure("out_of_memory" if is_memory else "crashed", f"the worker died: {reason}"))
-        hand.is_ready, self._failed_starts = True, 0
-        ended = [self._end(hand.runs.pop(ticket), outcome) for ticket, outcome in answer.finished.items()]
-        pace = len(ended) / (time.monotonic() - hand.asked_at)
-        hand.batch = max(min(int(pace * _BATCH_SECONDS), 4 * hand.batch, _LARGEST_BATCH), 1)
+            return self._lose(
+                worker, failure("out_of_memory" if is_memory else "crashed", f"the worker died: {reason}")
+            )
+        worker.is_ready, self._failed_starts = True, 0
+        ended = [self._end(worker.runs.pop(ticket), outcome) for ticket, outcome in answer.finished.items()]
+        pace = len(ended) / (time.monotonic() - worker.asked_at)
+        worker.batch = max(min(int(pace * _BATCH_SECONDS), 4 * worker.batch, _LARGEST_BATCH), 1)
         self._waiting.extendleft(
-            reversed([hand.runs.pop(ticket) for ticket in list(hand.runs) if ticket != answer.running])
+            reversed([worker.runs.pop(ticket) for ticket in list(worker.runs) if ticket != answer.running])
         )
-        if answer.spoilt:
-            self._ray.kill(hand.actor)
-        elif hand.runs:
-            self._ask(hand, [])
+        if answer.must_restart:
+            self._ray.kill(worker.actor)
+        elif worker.runs:
+            self._ask(worker, [])
         else:
-            self._idle.append(hand)
+            self._idle.append(worker)
         return ended
 
-    def _lose(self, hand: _Hand, outcome: Outcome) -> list[tuple[Run, Outcome]]:
-        self._ray.kill(hand.actor)
-        runs = list(hand.runs.values())
+    def _lose(self, worker: _RemoteWorker, outcome: Outcome) -> list[tuple[Run, Outcome]]:
+        self._ray.kill(worker.actor)
+        runs = list(worker.runs.values())
         if len(runs) == 1:
             if self._deaths[runs[0]] + 1 == _MOST_ATTEMPTS:
                 return [self._end(runs[0], outcome)]
@@ -166,11 +168,13 @@ class _ByIdentity:
         return isinstance(other, _ByIdentity) and other.value is self.value
 
 
-def _is_silent(hand: _Hand) -> bool:
+def _is_silent(worker: _RemoteWorker) -> bool:
     """Whether a worker has long been silent: its node is gone, or a run hangs while it holds the GIL."""
-    silence = time.monotonic() - hand.asked_at - _SILENCE_SECONDS
+    silence = time.monotonic() - worker.asked_at - _SILENCE_SECONDS
     return (
-        silence > 0 and bool(hand.runs) and all(0 < (run.cell.hangs_after or 0) < silence for run in hand.runs.values())
+        silence > 0
+        and bool(worker.runs)
+        and all(0 < (run.cell.hangs_after or 0) < silence for run in worker.runs.values())
     )
 
 

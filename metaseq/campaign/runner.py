@@ -62,7 +62,7 @@ def execute(
         if not missing:
             return tally
         watch(tally)
-        campaign, queue = plan.campaign, [twins[0] for twins in missing.values()]
+        campaign, queue = plan.campaign, [aliases[0] for aliases in missing.values()]
         random.Random(0).shuffle(queue)  # So that no method has the quiet hours, and a part is a fair sample.
         with (
             open_pool(address, workers, campaign.threads, campaign.memory_mb) as pool,
@@ -71,11 +71,11 @@ def execute(
             pool.submit(queue)
             while pool.backlog and not stop.is_set():
                 for run, (columns, trace) in pool.collect():
-                    twins = missing.pop(run.key)
-                    for twin in twins:
-                        record(store, twin, columns, trace)
-                    failures = len(twins) * (columns["status"] != "ok")
-                    tally = tally._replace(made=tally.made + len(twins), failed=tally.failed + failures)
+                    aliases = missing.pop(run.key)
+                    for alias in aliases:
+                        record(store, alias, columns, trace)
+                    failures = len(aliases) * (columns["status"] != "ok")
+                    tally = tally._replace(made=tally.made + len(aliases), failed=tally.failed + failures)
                 store.flush()
                 watch(tally)
             store.flush(final=True)

@@ -2,9 +2,11 @@
 
 import pyarrow as pa
 
+from metaseq.problems.registry import built_in
+
 FORMAT = 1
 FORMAT_KEY = b"metaseq.format"
-MEASURES = ("loads", "objects", "cycles", "patterns", "waste", "open_stacks", "surplus")
+MEASURES = {name: kind for problem in built_in() for name, kind in problem.columns.items()}
 
 _TEXT, _WHOLE, _NUMBER = pa.string(), pa.int64(), pa.float64()
 _VERSIONED = {FORMAT_KEY: str(FORMAT)}
@@ -24,7 +26,7 @@ RUNS = pa.schema(
         "seconds": _NUMBER,
         "stop_reason": _TEXT,
         "error": _TEXT,
-        **{name: _NUMBER if name == "waste" else _WHOLE for name in MEASURES},
+        **{name: _WHOLE if kind is int else _NUMBER for name, kind in MEASURES.items()},
         "iterations": _WHOLE,
         "evaluations": _WHOLE,
         "statistics": _TEXT,

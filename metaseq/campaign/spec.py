@@ -9,11 +9,11 @@ from typing import Any, Self
 
 from pydantic import field_validator, model_validator
 
+from metaseq.basics.errors import InputError, naming, unknown
+from metaseq.basics.settings import Settings, param
 from metaseq.core.budget import Budget
-from metaseq.core.errors import InputError, naming, unknown
 from metaseq.core.roles import Method
-from metaseq.core.settings import Settings, param
-from metaseq.formats.toml import method_from_table, read_toml
+from metaseq.method_files import method_from_table, read_toml
 
 FILE_FORMAT = 1
 
@@ -41,6 +41,18 @@ class Limits(Budget):
         return Budget(time_limit=time_limit, iterations=iterations, patience=self.patience, target=self.target)
 
 
+class Guards(Settings):
+    """When a run is given up.
+
+    Attributes:
+        timeout: Seconds after which a run counts as hung. By default, twice its time limit plus ten.
+        memory_mb: A worker process that grows beyond this fails its run.
+    """
+
+    timeout: float | None = param(None, above=0)
+    memory_mb: float | None = param(None, above=0)
+
+
 class Reference(Settings):
     """A CSV file of values to compare with. Its `instance` column holds the ends of the instances' paths."""
 
@@ -57,6 +69,7 @@ class Group(Settings):
     """Instances that are reported together.
 
     Attributes:
+        problem: As for `metaseq.read`.
         instances: Paths and globs, which may use environment variables, or `Problem` objects.
         generate: The arguments of `metaseq.generate`, or a list of such.
         factory: "module:function", which is called with `arguments` and returns a problem or several.
@@ -65,7 +78,7 @@ class Group(Settings):
         published: Figures to show beside ours, by titles such as "the paper: seconds".
     """
 
-    problem: str | None = None
+    problem: Any = None
     instances: list[Any] = param([])
     generate: list[dict[str, Any]] = param([])
     factory: str | None = None
@@ -115,13 +128,13 @@ class FileSettings(Settings):
 class Entry(Settings):
     """One labelled method of a campaign."""
 
-    method: Any
+    method: Method
     budget: Limits | None = None
     groups: list[str] | None = None
 
 
-class Campaign(FileSettings, Limits, Group):
-    """Every method on every instance with every seed. It takes the keys of `Group` and of a budget too.
+class Campaign(Guards, FileSettings, Limits, Group):
+    """Every method on every instance with every seed. It takes the keys of `Group`, `Guards` and a budget too.
 
     Attributes:
         groups: Named groups. They inherit `problem`, `options` and `reference`.
@@ -130,16 +143,12 @@ class Campaign(FileSettings, Limits, Group):
             `groups` that it runs on.
         seeds: A list, or a count that stands for 0, 1, ...
         threads: The `workers` of each run.
-        timeout: Seconds after which a run counts as hung. By default, twice its time limit plus ten.
-        memory_mb: A worker process that grows beyond this fails its run.
     """
 
     groups: dict[str, Group] = param({})
     methods: dict[str, Entry]
     seeds: list[int] = param([0])
     threads: int = param(1, low=1)
-    timeout: float | None = param(None, above=0)
-    memory_mb: float | None = param(None, above=0)
 
     @field_validator("seeds", mode="before")
     @classmethod

@@ -11,10 +11,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from filelock import FileLock, Timeout
 
+from metaseq.basics.errors import InputError, StorageError
+from metaseq.basics.files import make_folder, write_text
 from metaseq.campaign.parts import Parts
 from metaseq.campaign.schema import FORMAT, RUNS, TRACES
-from metaseq.core.errors import InputError, StorageError
-from metaseq.core.files import make_folder, write_text
 
 MANIFEST = "campaign.json"
 _FLUSH_SECONDS = 0.7

@@ -11,18 +11,17 @@ import pickle
 import platform
 import threading
 import time
-import traceback
 from collections import deque
 from importlib import metadata
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import psutil
 import threadpoolctl
 from llvmlite import binding
 
+from metaseq.basics.errors import where_raised
 from metaseq.campaign.shipping import install_sources
-from metaseq.core.budget import COMPILER_FREE
+from metaseq.compiler.clock import COMPILER_FREE
 from metaseq.core.result import Result
 from metaseq.solving import solve
 
@@ -48,11 +47,11 @@ class Outcome(NamedTuple):
 
 
 class Answer(NamedTuple):
-    """Tickets that are neither `finished` nor `running` were not begun. A `spoilt` worker must be replaced."""
+    """Tickets that are neither `finished` nor `running` were not begun."""
 
     finished: dict[int, Outcome]
     running: int | None
-    spoilt: bool
+    must_restart: bool
 
 
 def failure(status: str, error: str) -> Outcome:
@@ -125,11 +124,7 @@ def _make_run(task: Task) -> Outcome:
     except MemoryError as error:
         return failure("out_of_memory", repr(error))
     except BaseException as error:  # Even sys.exit in a user's operator ends only its run.
-        place = traceback.extract_tb(error.__traceback__)[-1]
-        return failure(
-            "error",
-            f"{type(error).__name__}: {error} ({Path(place.filename).name}, line {place.lineno})"[:2000],
-        )
+        return failure("error", where_raised(error)[:2000])
 
 
 def _columns(result: Result) -> dict[str, Any]:
@@ -146,7 +141,7 @@ def _columns(result: Result) -> dict[str, Any]:
     return {
         "status": "ok",
         **{name: getattr(result, name) for name in figures},
-        **result.problem.measures(result.solution),
+        **result.measures,
         "statistics": json.dumps(result.statistics, default=float),
         "solution": json.dumps(result.problem.record(result.solution)),
         "finished_at": int(time.time() * 1000),

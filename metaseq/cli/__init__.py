@@ -2,28 +2,66 @@
 
 import atexit
 import gc
+import itertools
 import logging
 import os
 import sys
+from collections.abc import Sequence
+from typing import Annotated
 
 import typer
 
+from metaseq import __version__
+from metaseq.basics.errors import MetaseqError
 from metaseq.cli import campaigns, catalogue, solving
+from metaseq.cli.flags import reading_fields, with_flags
 from metaseq.cli.terminal import Notes, say
-from metaseq.core.errors import MetaseqError
+from metaseq.problems.registry import built_in, find
 
-app = typer.Typer(
-    help="Order jobs for few tool switches, patterns for few open stacks, and cut stock in few saw cycles.",
-    no_args_is_help=True,
-    add_completion=False,
-    rich_markup_mode=None,
-    pretty_exceptions_enable=False,
-)
-app.command()(solving.solve)
-app.command(context_settings={"allow_extra_args": True})(solving.evaluate)
-app.add_typer(catalogue.generate, name="generate")
-for command in catalogue.methods, campaigns.run, campaigns.report, campaigns.tune:
-    app.command()(command)
+
+def make_app(arguments: Sequence[str] = ()) -> typer.Typer:
+    """The commands, with the flags of the problem that the arguments name."""
+    app = typer.Typer(
+        help="Solve sequencing problems, run campaigns of experiments, and tune heuristics.",
+        no_args_is_help=True,
+        add_completion=False,
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+    )
+    app.callback()(_common_flags)
+    name = _problem_in(arguments)
+    named = {} if name is None else {name: find(name)}
+    fields = reading_fields(named.get(name or ""))
+    app.command("solve")(with_flags(solving.solve, fields))
+    app.command("evaluate", context_settings={"allow_extra_args": True})(with_flags(solving.evaluate, fields))
+    drawable = {known.name: known for known in built_in() if known.generate}
+    app.add_typer(
+        catalogue.generator_commands(drawable | (named if "generate" in arguments[:1] else {})), name="generate"
+    )
+    for command in catalogue.methods, campaigns.run, campaigns.report, campaigns.tune:
+        app.command()(command)
+    return app
+
+
+def _problem_in(arguments: Sequence[str]) -> str | None:
+    if "generate" in arguments[:1]:
+        return next((word for word in arguments[1:2] if not word.startswith("-")), None)
+    words = [part for word in arguments for part in (word.split("=", 1) if word.startswith("--problem=") else [word])]
+    return next((value for flag, value in reversed(list(itertools.pairwise(words))) if flag == "--problem"), None)
+
+
+def _show_version(is_asked: bool) -> None:
+    if is_asked:
+        print(f"metaseq {__version__}")
+        raise typer.Exit
+
+
+def _common_flags(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Typer takes the flags that stand before a command from this signature."""
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -36,7 +74,7 @@ def main(arguments: list[str] | None = None) -> None:
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        app(arguments, prog_name="metaseq")
+        make_app(sys.argv[1:] if arguments is None else arguments)(arguments, prog_name="metaseq")
     except MetaseqError as error:
         say(f"error: {error}")
         sys.exit(2)

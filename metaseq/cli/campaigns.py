@@ -5,10 +5,10 @@ from typing import Annotated
 
 import typer
 
+from metaseq.basics.errors import InputError, naming
+from metaseq.basics.text import counted
 from metaseq.cli.terminal import progress, say
-from metaseq.core.errors import InputError, naming
-from metaseq.core.text import counted
-from metaseq.export.tables import as_text
+from metaseq.tables.grids import as_text
 
 Workers = Annotated[int | None, typer.Option(help="Runs at a time; by default as many as there are CPUs.")]
 Address = Annotated[str | None, typer.Option(help="A running Ray cluster, such as auto or HOST:6379.")]

@@ -2,51 +2,54 @@
 
 import inspect
 import json
-import typing
-from collections.abc import Callable
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
+from pydantic.fields import FieldInfo
 
-from metaseq.cli.flags import given, with_flags
+from metaseq.basics.errors import InputError
+from metaseq.basics.files import make_folder, write_text
+from metaseq.basics.settings import Tuning, parameters_of
+from metaseq.basics.signatures import NOT_IN_FILES
+from metaseq.cli.flags import Command, with_flags
 from metaseq.core.component import Component
-from metaseq.core.errors import InputError
-from metaseq.core.files import make_folder, write_text
-from metaseq.core.settings import Tuning
-from metaseq.export.tables import Grid, as_text
-from metaseq.formats.benchmarks import as_benchmark
-from metaseq.problems import generators
-
-generate = typer.Typer(
-    help="Draw random instances in the benchmark formats.", no_args_is_help=True, rich_markup_mode=None
-)
+from metaseq.generating import as_file, generate
+from metaseq.problems.registry import Registration
+from metaseq.tables.grids import Grid, as_text
 
 
-def _generator_command(kind: str) -> Callable[..., None]:
-    flags = {
-        name: (
-            next(iter(typing.get_args(field.annotation)), field.annotation),
-            "Required." if field.is_required() else f"Default: {field.default}.",
-        )
-        for name, field in generators.GENERATORS[kind].model_fields.items()
-        if name not in ("saw_capacity", "max_open_stacks")  # The file format has no place for these.
-    }
+def generator_commands(named: Mapping[str, Registration]) -> typer.Typer:
+    commands = typer.Typer(
+        help="Draw random instances: of a problem listed here, an installed one, or module:name.",
+        no_args_is_help=True,
+        rich_markup_mode=None,
+    )
+    for name, registration in named.items():
+        fields = parameters_of(registration.generator_settings)
+        fields = {key: field for key, field in fields.items() if NOT_IN_FILES not in field.metadata}
+        command = with_flags(_generator_command(registration), fields)
+        commands.command(name, help=inspect.getdoc(registration.generate))(command)
+    return commands
 
-    @with_flags(flags)
+
+def _generator_command(registration: Registration) -> Command:
     def command(
         seed: int = 1,
         count: int = 1,
         out: Annotated[Path | None, typer.Option(help="A folder for the files; else one instance is printed.")] = None,
-        **settings: Any,
+        *,
+        options: dict[str, Any],
     ) -> None:
         if out is None and count != 1:
             raise InputError("several instances need a folder: give --out")
-        for problem in generators.generate(kind, count=count, seed=seed, **given(settings)):
+        for problem in generate(registration, count=count, seed=seed, **options):
+            text = as_file(problem)
             if out is None:
-                print(as_benchmark(problem), end="")
+                print(text, end="")
                 continue
-            path, text = make_folder(out) / f"{problem.name}.txt", as_benchmark(problem)
+            path = make_folder(out) / f"{problem.name}.txt"
             if path.exists() and path.read_bytes() != text.encode():
                 raise InputError(f"{path} holds another instance; choose another folder")
             write_text(path, text)
@@ -55,16 +58,12 @@ def _generator_command(kind: str) -> Callable[..., None]:
     return command
 
 
-for _kind, _generator in generators.GENERATORS.items():
-    generate.command(_kind, help=inspect.getdoc(_generator))(_generator_command(_kind))
-
-
 def methods(
     name: Annotated[str | None, typer.Argument(help="Show this one's description and parameters.")] = None,
 ) -> None:
     """List the methods and their parts, or describe one."""
     if name is None:
-        known = [kind for kind in Component.known().values() if "closing-order" not in kind.needs]
+        known = [kind for kind in Component.known().values() if kind.is_listed]
         known.sort(key=lambda kind: (kind.name_key != "method", kind.role if kind.name_key != "method" else ""))
         rows = [
             (
@@ -90,11 +89,11 @@ def _description(kind: type) -> str:
     return inspect.cleandoc(vars(kind).get("__doc__") or "")
 
 
-def _default(field: Any) -> str:
+def _default(field: FieldInfo) -> str:
     return "(required)" if field.is_required() else json.dumps(field.default, default=lambda part: part.name)
 
 
-def _space(field: Any) -> str:
+def _space(field: FieldInfo) -> str:
     space = next((entry.space for entry in field.metadata if isinstance(entry, Tuning)), "")
     if isinstance(space, tuple):
         return f"{space[0]} to {space[1]}"

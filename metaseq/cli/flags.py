@@ -1,58 +1,100 @@
 """Flags that are made from settings, so that each is declared once."""
 
 import inspect
-from collections.abc import Callable, Mapping
+import tomllib
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
+from pydantic.fields import FieldInfo
 
-READ_FLAGS: dict[str, tuple[type, str]] = {
-    "problem": (str, "tool-switching, open-stacks or cutting; detected if left out."),
-    "capacity": (int, "Tool switching: the tools that the magazine holds."),
-    "loaded": (str, "Tool switching: the tools in the magazine at the start, parted by commas."),
-    "stock_length": (str, "Cutting: the length of the stock."),
-    "stock": (str, "Cutting: a file that lists the stock's length, cost and quantity."),
-    "kerf": (str, "Cutting: what each cut takes away."),
-    "trim": (str, "Cutting: what is lost from each object, both ends together."),
-    "saw_capacity": (int, "Cutting: the objects that one saw cycle cuts."),
-    "cycle_cost": (float, "Cutting: the cost of a saw cycle (default 1)."),
-    "max_open_stacks": (int, "Cutting: the most stacks that may be open at once."),
-    "rows": (str, "What each row of a matrix is: jobs, tools, patterns or pieces."),
-    "layout": (str, "list or matrix, where numbers could be labels or counts."),
-    "columns": (
-        str,
-        "Titles for a table without any (job,tool), or what its titles mean (job=Order,tool=Die).",
-    ),
-    "delimiter": (str, "What parts the cells of a row."),
-    "separator": (str, "What parts the labels in a cell, or none."),
-    "decimal": (str, "The decimal mark: . or ,"),
-    "encoding": (str, "The file's encoding, such as cp1250."),
-    "sheet": (str, "The workbook's sheet."),
-    "instance": (str, "The name or number of one instance in a file of several."),
-}
+from metaseq.basics.settings import parameters_of
+from metaseq.basics.signatures import kinds_in, names_a_file
+from metaseq.problems.registry import Registration, built_in
+from metaseq.tables.options import TableOptions
+
+Command = Callable[..., None]
 
 
-def with_flags(flags: Mapping[str, tuple[Any, str]]) -> Callable[[Callable[..., None]], Callable[..., None]]:
-    """Give a command that takes `**options` an optional flag for each name, with its type and help."""
+def with_flags(command: Command, fields: Mapping[str, FieldInfo]) -> Command:
+    """A command that ends in the parameter `options`, with a flag for each field. It gets those that are given.
 
-    def decorate(command: Callable[..., None]) -> Callable[..., None]:
-        signature = inspect.signature(command)
-        added = [
-            inspect.Parameter(
-                name,
-                inspect.Parameter.KEYWORD_ONLY,
-                default=None,
-                annotation=Annotated[kind | None, typer.Option(help=text)],
-            )
-            for name, (kind, text) in flags.items()
-        ]
-        *own, options = signature.parameters.values()
-        command.__signature__ = signature.replace(parameters=[*own, *added])  # type: ignore[attr-defined]
-        command.__annotations__ = {flag.name: flag.annotation for flag in (*own, *added) if flag is not options}
-        return command
+    A field whose flag the command has already, such as `seed`, gets `--problem-seed`.
+    """
+    *own, _ = inspect.signature(command).parameters.values()
+    taken = {"--help", *(flag for parameter in own for flag in _flags_of(parameter))}
+    keys = {f"option_{index}": name for index, name in enumerate(fields)}
 
-    return decorate
+    def flagged(**arguments: Any) -> None:
+        given = {
+            name: _value(value, fields[name]) for key, name in keys.items() if (value := arguments.pop(key)) is not None
+        }
+        command(**arguments, options=given)
+
+    added = [_parameter(key, name, fields[name], taken) for key, name in keys.items()]
+    flagged.__signature__ = inspect.Signature([*own, *added])  # type: ignore[attr-defined]
+    flagged.__annotations__ = {parameter.name: parameter.annotation for parameter in (*own, *added)}
+    flagged.__doc__ = command.__doc__
+    return flagged
 
 
-def given(options: Mapping[str, Any]) -> dict[str, Any]:
-    return {name: value for name, value in options.items() if value is not None}
+def _flags_of(parameter: inspect.Parameter) -> list[str]:
+    declared = (getattr(part, "default", None) for part in getattr(parameter.annotation, "__metadata__", ()))
+    return [f"--{parameter.name.replace('_', '-')}", *(flag for flag in declared if isinstance(flag, str))]
+
+
+def _parameter(key: str, name: str, field: FieldInfo, taken: set[str]) -> inspect.Parameter:
+    word, kinds = name.replace("_", "-"), kinds_in(field.annotation)
+    word = f"problem-{word}" if f"--{word}" in taken else word
+    kind = next((kind for kind in (bool, int, float) if kinds == {kind}), str)
+    default = "Required." if field.is_required() else f"Default: {field.default}." * (field.default is not None)
+    option = typer.Option(
+        f"--{word}/--no-{word}" if kind is bool else f"--{word}",
+        help=f"{field.description or ''} {default}".strip(),
+        metavar=None if kind is bool else {int: "INTEGER", float: "NUMBER", str: "TEXT"}[kind],
+        show_default=False,
+    )
+    return inspect.Parameter(
+        key, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=Annotated[kind | None, option]
+    )
+
+
+def _value(given: Any, field: FieldInfo) -> Any:
+    """What a flag's text stands for. Text that a field can take, the field reads itself."""
+    kinds = kinds_in(field.annotation)
+    if not isinstance(given, str) or kinds & {str, Path} or names_a_file(field):
+        return given
+    if kinds & {list, tuple, set, frozenset, Sequence}:
+        parts = [part.strip() for part in given.strip("[]").split(",") if part.strip()]
+        return list(map(as_value, parts))
+    return as_value(given)
+
+
+def as_value(text: str) -> Any:
+    """The text read as a TOML value if it is one, and else as it stands."""
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except (tomllib.TOMLDecodeError, RecursionError):
+        return text
+
+
+def reading_fields(named: Registration | None) -> dict[str, FieldInfo]:
+    """The options of the named problem if it has a reader of its own, and else those of all built-in ones."""
+    fields = {"problem": FieldInfo(annotation=str, default=None, description=_problem_help())}
+    if named and not named.formats:
+        return fields | {"instance": TableOptions.model_fields["instance"]} | parameters_of(named.read_options)
+    for registration in built_in():
+        for name, field in parameters_of(registration.read_options).items():
+            if name not in TableOptions.model_fields and name not in fields:
+                # As text, a length keeps its decimal comma and its unit.
+                kind = field.annotation if kinds_in(field.annotation) <= {int, float, bool} else str
+                fields[name] = FieldInfo(
+                    annotation=kind, default=None, description=f"{registration.name}: {field.description}"
+                )
+    return fields | TableOptions.model_fields
+
+
+def _problem_help() -> str:
+    names = ", ".join(registration.name for registration in built_in())
+    return f"{names}, an installed problem, or module:name for your own. With --help it shows that problem's flags."

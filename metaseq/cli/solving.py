@@ -1,28 +1,29 @@
 """`metaseq solve` and `metaseq evaluate`."""
 
 import math
-import tomllib
+import os
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from metaseq import solving
-from metaseq.cli.flags import READ_FLAGS, given, with_flags
+from metaseq import saving, solving
+from metaseq.basics.errors import InputError
+from metaseq.basics.files import replacing
+from metaseq.basics.text import figure, printable
+from metaseq.cli.flags import as_value
 from metaseq.cli.terminal import progress, say
-from metaseq.core.errors import InputError
-from metaseq.core.files import replacing
 from metaseq.core.problem import Problem
 from metaseq.core.result import Progress, Result
 from metaseq.core.roles import Method
-from metaseq.core.text import figure, printable
-from metaseq.export import plans
-from metaseq.export.reimport import read_plan, typed_order
-from metaseq.export.tables import Grid, as_text
-from metaseq.formats.reading import bins_beside, read
-from metaseq.formats.toml import load_method
+from metaseq.method_files import load_method
+from metaseq.reading import read
+from metaseq.reimport import read_plan, typed_order
+from metaseq.tables.grids import Grid, as_text
 
-File = Annotated[str, typer.Argument(help="A benchmark file, CSV, TSV or xlsx, or - for standard input.")]
+File = Annotated[
+    str, typer.Argument(help="A benchmark file, CSV, TSV or xlsx, your problem's file, or - for standard input.")
+]
 Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
 Output = Annotated[
     list[Path] | None,
@@ -30,7 +31,6 @@ Output = Annotated[
 ]
 
 
-@with_flags(READ_FLAGS)
 def solve(
     file: File,
     method: Annotated[str, typer.Option(help="A name from `metaseq methods`, module:Class, or a TOML file.")] = "auto",
@@ -48,7 +48,8 @@ def solve(
     as_json: Json = False,
     output: Output = None,
     convergence: Annotated[Path | None, typer.Option(help="Draw the best cost over time to a png or svg file.")] = None,
-    **options: Any,
+    *,
+    options: dict[str, Any],
 ) -> None:
     """Solve one instance. Ctrl-C gives the best answer so far."""
     chosen = (load_method(method) if method.endswith(".toml") else Method.from_dict(method)).with_settings(
@@ -56,8 +57,7 @@ def solve(
     )
     if convergence and convergence.suffix.lower() not in (".png", ".svg"):
         raise InputError(f"{convergence}: the name must end in .png or .svg")
-    _check_outputs([*(output or []), *filter(None, [convergence])], file, options["stock"], start)
-    problem = _read(file, options)
+    problem = _read(file, options, [*(output or []), *filter(None, [convergence])], start)
     with progress() as show:
 
         def watch(now: Progress) -> None:
@@ -79,26 +79,25 @@ def solve(
     _deliver(result, as_json, output, {"search": search})
     if convergence:
         with replacing(convergence) as picture:
-            picture.write(plans.picture(result, convergence.suffix[1:].lower(), "convergence"))
+            picture.write(saving.picture(result, convergence.suffix[1:].lower(), "convergence"))
 
 
-@with_flags(READ_FLAGS)
 def evaluate(
     context: typer.Context,
     file: File,
-    order: Annotated[str | None, typer.Option(help="Labels, parted by commas or spaces.")] = None,
+    order: Annotated[str | None, typer.Option(help="Labels, separated by commas or spaces.")] = None,
     plan: Annotated[str | None, typer.Option(help="An exported json, csv or xlsx plan.")] = None,
     as_json: Json = False,
     output: Output = None,
-    **options: Any,
+    *,
+    options: dict[str, Any],
 ) -> None:
     """Score an order or an exported plan. With neither, score the file's own order."""
     if (order is not None and plan) or (context.args and order is None):
         raise InputError("give one file, and either --order or --plan")
     if order and not context.args and order.lower().endswith((".json", ".csv", ".xlsx")):
         plan = order
-    _check_outputs(output or [], file, options["stock"], plan)
-    problem = _read(file, options)
+    problem = _read(file, options, output or [], plan)
     if plan:
         solution = read_plan(problem, plan)
     else:
@@ -115,30 +114,30 @@ def _parse(settings: list[str]) -> dict[str, Any]:
         name, equals, text = setting.partition("=")
         if not equals:
             raise InputError(f"--set takes name=value, not {setting!r}")
-        try:
-            parsed[name.strip()] = tomllib.loads(f"value = {text}")["value"]
-        except tomllib.TOMLDecodeError:
-            parsed[name.strip()] = (
-                [part.strip() for part in text.strip("[]").split(",")] if "," in text else text.strip("[] ")
-            )
+        value = as_value(text)
+        if value is text:
+            value = [part.strip() for part in text.strip("[]").split(",")] if "," in text else text.strip("[] ")
+        parsed[name.strip()] = value
     return parsed
 
 
-def _check_outputs(outputs: list[Path], file: str, *other_inputs: str | None) -> None:
+def _check_outputs(outputs: list[Path], *files: str | Path | None) -> None:
     """Before the search, so that no answer is lost to a slip in a name."""
-    inputs = [Path(name) for name in (file, bins_beside(Path(file)), *other_inputs) if name and Path(name).exists()]
+    inputs = [name for name in files if name and os.path.exists(name)]
     for path in outputs:
         if path.exists() and any(map(path.samefile, inputs)):
             raise InputError(f"{path} is an input; choose another name for the output")
-        plans.writer_for(path)
+        saving.writer_for(path)
         if not path.parent.is_dir() or path.is_dir():
             raise InputError(
                 f"cannot write {path}: " + ("it is a folder" if path.is_dir() else "its folder does not exist")
             )
 
 
-def _read(file: str, options: dict[str, Any]) -> Problem:
-    problem = read(file, **given(options))
+def _read(file: str, options: dict[str, Any], outputs: list[Path], plan: str | None) -> Problem:
+    _check_outputs(outputs, file, plan)
+    problem = read(file, **options)
+    _check_outputs(outputs, *problem.origin.files)
     say(f"Read {problem.kind}: {problem.summary()}")
     return problem
 
@@ -146,10 +145,10 @@ def _read(file: str, options: dict[str, Any]) -> Problem:
 def _deliver(result: Result, as_json: bool, outputs: list[Path] | None, more_facts: dict[str, str]) -> None:
     try:
         for path in outputs or ():
-            plans.save(result, path)
+            saving.save(result, path)
     finally:  # The answer is shown even if a file cannot be written.
         if as_json:
-            print(plans.as_json(result))
+            print(saving.as_json(result))
         else:
             sheet = result.problem.sheet(result.solution)
             print(

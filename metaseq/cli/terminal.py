@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import timedelta
 
-from metaseq.core.text import printable
+from metaseq.basics.text import printable
 
 _QUIET_SECONDS = 1.5
 _LINE_SECONDS = 10.0

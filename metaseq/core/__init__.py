@@ -1,1 +1,1 @@
-"""What every problem, operator and method shares: the contract, the search and the compiler."""
+"""What every problem and method shares, whether or not its solutions are orders."""

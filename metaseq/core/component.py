@@ -1,6 +1,5 @@
 """Components: methods and their parts, described once for Python, files, the command line and the tuner."""
 
-import importlib
 import inspect
 import re
 import typing
@@ -9,8 +8,9 @@ from typing import Any, ClassVar, Self
 
 from pydantic import ValidationInfo, field_validator
 
-from metaseq.core.errors import InputError, unknown
-from metaseq.core.settings import Settings
+from metaseq.basics.errors import InputError, unknown
+from metaseq.basics.imports import import_by_name
+from metaseq.basics.settings import Settings
 
 _BY_NAME: dict[str, type["Component"]] = {}
 
@@ -30,6 +30,8 @@ class Component(Settings):
 
     role: ClassVar[str] = "component"
     name_key: ClassVar[str] = "name"
+    is_listed: ClassVar[bool] = True
+    """False for one that works only inside another method, which `metaseq methods` leaves out."""
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
@@ -130,18 +132,6 @@ def part_role(annotation: Any) -> tuple[type[Component] | None, bool]:
         if isinstance(kind, type) and issubclass(kind, Component):
             return kind, typing.get_origin(annotation) in (tuple, list)
     return None, False
-
-
-def import_by_name(name: str) -> Any:
-    """The object named "module:attribute"."""
-    module, _, path = name.partition(":")
-    try:
-        found = importlib.import_module(module)
-        for attribute in path.split("."):
-            found = getattr(found, attribute)
-    except (ImportError, AttributeError, ValueError) as error:
-        raise InputError(f"cannot import {name}: {error}") from None
-    return found
 
 
 def _plain(value: Any) -> Any:

@@ -3,39 +3,41 @@
 import math
 import threading
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
+
+from metaseq.core.search import Scored
 
 EPOCH = 32
 """The iterations between two exchanges under an iteration budget."""
 
 
-class Post(NamedTuple):
-    best: Any
+class Standing(NamedTuple):
+    best: Scored | None
     lower_bound: float
 
 
-class Noticeboard:
-    """Each island's latest post.
+class Archipelago:
+    """Each island's latest standing.
 
-    In lockstep an island reads the others' posts of the same epoch, and waits for them if need be. So
+    In lockstep an island reads the others' standings of the same epoch, and waits for them if need be. So
     what it learns, and when, does not depend on how the threads are scheduled.
     """
 
     def __init__(self, islands: int, lockstep: bool) -> None:
         self.lockstep = lockstep
-        self._latest = [Post(None, -math.inf)] * islands
+        self._latest = [Standing(None, -math.inf)] * islands
         self._previous = list(self._latest)
         self._epochs: list[float] = [0] * islands
         self._left_in: list[float] = [math.inf] * islands
         self._changed = threading.Condition()
 
-    def exchange(self, island: int, post: Post) -> list[Post]:
-        """Put up a post, and read everyone's."""
+    def exchange(self, island: int, standing: Standing) -> list[Standing]:
+        """Report a standing, and get everyone's."""
         if not self.lockstep:
-            self._latest[island] = post
+            self._latest[island] = standing
             return list(self._latest)
         with self._changed:
-            epoch = self._advance(island, post)
+            epoch = self._advance(island, standing)
             self._changed.wait_for(lambda: all(map(self._has_reached(epoch), range(len(self._epochs)))))
             # No island can be more than one epoch ahead, since it waits for this one there.
             return [
@@ -43,16 +45,16 @@ class Noticeboard:
                 for latest, previous, reached in zip(self._latest, self._previous, self._epochs)
             ]
 
-    def leave(self, island: int, post: Post) -> None:
-        """Put up a last post, which stands for all later epochs."""
+    def leave(self, island: int, standing: Standing) -> None:
+        """Report a last standing, which holds for all later epochs."""
         with self._changed:
-            self._left_in[island] = self._advance(island, post)
+            self._left_in[island] = self._advance(island, standing)
 
     def _has_reached(self, epoch: float) -> Callable[[int], bool]:
         return lambda island: self._epochs[island] >= min(epoch, self._left_in[island])
 
-    def _advance(self, island: int, post: Post) -> float:
-        self._previous[island], self._latest[island] = self._latest[island], post
+    def _advance(self, island: int, standing: Standing) -> float:
+        self._previous[island], self._latest[island] = self._latest[island], standing
         self._epochs[island] += 1
         self._changed.notify_all()
         return self._epochs[island]
@@ -61,13 +63,13 @@ class Noticeboard:
 class Island:
     """One thread's view of the run: the listener of its outermost search."""
 
-    def __init__(self, index: int, board: Noticeboard, on_offer: Callable[[Any], None]) -> None:
-        self._index, self._board, self._on_offer = index, board, on_offer
-        self.best: Any = None
-        self._migrant: Any = None
+    def __init__(self, index: int, archipelago: Archipelago, on_offer: Callable[[Scored], None]) -> None:
+        self._index, self._archipelago, self._on_offer = index, archipelago, on_offer
+        self.best: Scored | None = None
+        self._migrant: Scored | None = None
         self.upper_bound, self.lower_bound = math.inf, -math.inf
 
-    def offer(self, solution: Any) -> bool:
+    def offer(self, solution: Scored) -> bool:
         self.best = solution
         self.upper_bound = min(self.upper_bound, solution.cost)
         self._on_offer(solution)
@@ -76,17 +78,17 @@ class Island:
     def prove(self, bound: float) -> None:
         self.lower_bound = max(self.lower_bound, bound)
 
-    def take_migrant(self) -> Any:
+    def take_migrant(self) -> Scored | None:
         migrant, self._migrant = self._migrant, None
         return migrant
 
     def exchange(self, iteration: int) -> None:
-        if self._board.lockstep and iteration % EPOCH:
+        if self._archipelago.lockstep and iteration % EPOCH:
             return
-        for best, lower_bound in self._board.exchange(self._index, Post(self.best, self.lower_bound)):
+        for best, lower_bound in self._archipelago.exchange(self._index, Standing(self.best, self.lower_bound)):
             self.prove(lower_bound)
             if best is not None and best.cost < self.upper_bound:
                 self.upper_bound, self._migrant = best.cost, best
 
     def leave(self) -> None:
-        self._board.leave(self._index, Post(self.best, self.lower_bound))
+        self._archipelago.leave(self._index, Standing(self.best, self.lower_bound))

@@ -2,15 +2,17 @@
 
 import math
 from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+from collections.abc import Mapping
+from functools import cached_property
+from pathlib import Path
+from typing import Any, NamedTuple
 
+from metaseq.basics.errors import InputError
 from metaseq.core.budget import Budget
 from metaseq.core.component import Component
-from metaseq.core.errors import InputError
+from metaseq.core.presentation import Presentation, Sheet
+from metaseq.core.roles import Method
 from metaseq.core.search import Listener, Reduction, Search, Worker
-
-if TYPE_CHECKING:
-    from metaseq.core.roles import Method
 
 _CAPABILITIES = {
     "permutation": "solutions that are orders",
@@ -23,51 +25,51 @@ _CAPABILITIES = {
 class Strategy(NamedTuple):
     """A heuristic `engine` and some `provers` that take turns, after an `opening` that ends by itself."""
 
-    engine: "Method"
-    provers: tuple["Method", ...]
+    engine: Method
+    provers: tuple[Method, ...]
     proof_share: float
-    opening: "Method | None" = None
+    opening: Method | None = None
 
 
-class Sheet(NamedTuple):
-    """A plan as a table for the machine's operator. Its first `grouped` columns repeat along a step's rows."""
+class Origin(NamedTuple):
+    """The files that an instance was read from, the main one first, and its title if that holds several."""
 
-    titles: tuple[str, ...]
-    rows: list[tuple[Any, ...]]
-    grouped: int = 0
+    files: tuple[Path, ...] = ()
+    title: str = ""
 
-    def without_repeats(self) -> list[tuple[Any, ...]]:
-        return [
-            ("",) * self.grouped + row[self.grouped :] if index and row[0] == self.rows[index - 1][0] else row
-            for index, row in enumerate(self.rows)
-        ]
+    @property
+    def suffix(self) -> str:
+        return f"#{self.title}" if self.title else ""
 
 
 class Problem(ABC):
     """An instance to solve. Methods know it only through the capabilities that it lists."""
 
-    kind: ClassVar[str]
+    kind = "custom"
+    name = "instance"
     cost_name = "cost"
-    name: str
+    presentation = Presentation()
+    origin = Origin()
     integral = False
     """Whether every cost is a whole number."""
 
     @property
     def capabilities(self) -> frozenset[str]:
-        return frozenset({self.kind})
+        return frozenset({self.kind, type(self).kind})
 
     @property
     @abstractmethod
     def size(self) -> int:
         """The number of jobs, patterns or kinds of piece."""
 
-    @abstractmethod
     def summary(self) -> str:
         """What the instance holds, in a few words."""
+        return f"size {self.size:,}"
 
-    @abstractmethod
     def content(self) -> tuple[Any, ...]:
-        """Arrays and plain values that decide every result. Campaigns know an instance by their hash."""
+        """All that decides a result. Campaigns know an instance by its hash. By default it is every attribute."""
+        state = self.__getstate__()
+        return ({key: state[key] for key in state.keys() - {"kind", "name", "presentation", "origin"}},)
 
     def lower_bound(self) -> float:
         """A cost that no solution can beat, quick to compute."""
@@ -88,6 +90,14 @@ class Problem(ABC):
     def read_solution(self, given: Any) -> Any:
         """Check a user's solution, and return it in the form that `Search.score` takes."""
 
+    def read_description(self, description: Mapping[str, Any]) -> Any:
+        """The solution that `describe` gave."""
+        raise InputError(f"a {self.kind} plan cannot be read from JSON")
+
+    def fault_as_start(self, solution: Any) -> str | None:
+        """Why a search cannot start from this checked solution, if that is so."""
+        return None
+
     @abstractmethod
     def fallback(self) -> Any:
         """A solution that takes no search, for a run that is stopped before it has found one."""
@@ -100,9 +110,11 @@ class Problem(ABC):
     def describe(self, solution: Any) -> dict[str, Any]:
         """A result's solution as plain data, with labels."""
 
-    @abstractmethod
     def sheet(self, solution: Any) -> Sheet:
         """A result's solution as a table."""
+        if self.presentation.sheet is None:
+            return Sheet(("part", "value"), [(key, str(value)) for key, value in self.describe(solution).items()])
+        return Sheet.checked(self.presentation.sheet(self, solution))
 
     def record(self, solution: Any) -> Any:
         """A result's solution as a table of runs keeps it: plain data, and no more than it takes."""
@@ -110,7 +122,16 @@ class Problem(ABC):
 
     def measures(self, solution: Any) -> dict[str, float]:
         """Figures of a result's solution, other than its cost, that belong in a table of runs."""
-        return {}
+        return dict(self.presentation.measures(self, solution)) if self.presentation.measures else {}
+
+    def facts(self, measures: Mapping[str, float]) -> dict[str, float]:
+        """The figures to show people below a solution's cost."""
+        return {name.replace("_", " "): value for name, value in measures.items()}
+
+    @property
+    def is_named(self) -> bool:
+        """Whether it has a name of its own, which its file's name should not replace."""
+        return self.name != Problem.name
 
     def require(self, component: Component) -> None:
         """Refuse a component if it, or a part of it, needs a capability that this problem lacks."""
@@ -123,3 +144,10 @@ class Problem(ABC):
 
     def __repr__(self) -> str:
         return f"<{self.kind} {self.name!r}: {self.summary()}>"
+
+    def __getstate__(self) -> dict[str, Any]:
+        # What is cached can be rebuilt, and may hold addresses of this process.
+        kind = type(self)
+        return {
+            key: value for key, value in vars(self).items() if not isinstance(getattr(kind, key, None), cached_property)
+        }

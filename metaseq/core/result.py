@@ -2,17 +2,23 @@
 
 import html
 import math
-from collections.abc import Iterable
+import numbers
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import asdict, dataclass, field
-from typing import Any, NamedTuple
+from functools import cached_property
+from typing import Any, NamedTuple, TypeVar
 
-from metaseq.core.permutation import PermutationProblem
+import numpy as np
+
+from metaseq.basics.errors import ContractError
+from metaseq.basics.text import figure
 from metaseq.core.problem import Problem
 from metaseq.core.roles import Method
 from metaseq.core.search import OperatorCounts
-from metaseq.core.text import figure
 
 RESULT_FORMAT = 1
+
+Value = TypeVar("Value")
 
 
 class Improvement(NamedTuple):
@@ -38,7 +44,7 @@ class Result:
     """A checked solution, and how it was found.
 
     Attributes:
-        solution: An order of 0-based indices, or a cutting plan.
+        solution: An order of 0-based indices, or the problem's own kind of plan.
         lower_bound: No solution costs less. It is None where the problem has no bound.
         stop_reason: "optimal", "target", "time_limit", "iterations", "patience", "finished" (the method
             had nothing left to try), "callback" or "interrupted".
@@ -66,7 +72,7 @@ class Result:
     @property
     def order(self) -> list[int]:
         """The solution of a permutation problem."""
-        if not isinstance(self.problem, PermutationProblem):
+        if "permutation" not in self.problem.capabilities:
             raise AttributeError(f"a {self.problem.kind} result has a `solution`, but no order")
         return list(self.solution)
 
@@ -84,6 +90,18 @@ class Result:
             return math.inf
         return (self.cost - self.lower_bound) / abs(self.cost)
 
+    @cached_property
+    def measures(self) -> dict[str, float]:
+        """The problem's figures for the solution, other than its cost."""
+        measures = self.problem.measures(self.solution)
+        for name, value in measures.items():
+            if not (isinstance(name, str) and isinstance(value, numbers.Real | np.bool_)):
+                raise ContractError(f"measures are numbers by name, but {self.problem.kind} gives {name!r}: {value!r}")
+        return {
+            name: int(value) if isinstance(value, numbers.Integral) else float(value)
+            for name, value in measures.items()
+        }
+
     def facts(self) -> dict[str, str]:
         """The answer in a few lines for people, by their captions."""
         problem, bound = self.problem, self.lower_bound
@@ -98,10 +116,7 @@ class Result:
             "instance": f"{problem.name}: {problem.summary()}",
             problem.cost_name: f"{figure(self.cost)} ({proof})",
         }
-        if isinstance(problem, PermutationProblem):
-            facts["as given"] = figure(problem.evaluate(range(problem.size)))
-        measures = problem.measures(self.solution).items()
-        return facts | {key.replace("_", " "): figure(value) for key, value in measures if value or key != "surplus"}
+        return facts | renamed({key: figure(value) for key, value in problem.facts(self.measures).items()}, facts)
 
     def _repr_html_(self) -> str:
         def row(cells: Iterable[object], tag: str = "td") -> str:
@@ -121,7 +136,7 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         """Everything as plain data, fit for JSON."""
-        return {
+        run = {
             "format": RESULT_FORMAT,
             "problem": self.problem.kind,
             "instance": self.problem.name,
@@ -136,9 +151,15 @@ class Result:
             "compile_seconds": self.compile_seconds,
             "iterations": self.iterations,
             "evaluations": self.evaluations,
-            **self.problem.measures(self.solution),
-            **self.problem.describe(self.solution),
+        }
+        search = {
             "statistics": dict(self.statistics),
             "operators": {name: asdict(counts) for name, counts in self.operators.items()},
             "trace": [step._asdict() for step in self.trace],
         }
+        return run | renamed(self.measures, run | search) | self.problem.describe(self.solution) | search
+
+
+def renamed(measures: Mapping[str, Value], taken: Collection[str]) -> dict[str, Value]:
+    """The measures under names that hide no other figure."""
+    return {f"{name} (measure)" if name in taken else name: value for name, value in measures.items()}

@@ -13,13 +13,14 @@ from typing import Any
 
 import numpy as np
 
-from metaseq.core.budget import Budget, Clock
-from metaseq.core.errors import ContractError
-from metaseq.core.islands import Island, Noticeboard
+from metaseq.basics.errors import ContractError
+from metaseq.compiler.clock import Clock
+from metaseq.core.budget import Budget
+from metaseq.core.islands import Archipelago, Island
 from metaseq.core.problem import Problem
 from metaseq.core.result import Improvement, Progress, Result
 from metaseq.core.roles import Method
-from metaseq.core.search import OperatorCounts, Search, Worker
+from metaseq.core.search import OperatorCounts, Scored, Search, Worker
 
 Callback = Callable[[Progress], bool | None]
 _TICK = 0.1
@@ -47,8 +48,8 @@ class Run:
         self._reasons: dict[int, str | None] = {}
         self._errors: list[BaseException] = []
         self._trace: list[Improvement] = []
-        self._board = Noticeboard(len(methods), budget.iterations is not None or budget.time_limit is None)
-        self._islands = [Island(index, self._board, self._record) for index in range(len(methods))]
+        self._archipelago = Archipelago(len(methods), budget.iterations is not None or budget.time_limit is None)
+        self._islands = [Island(index, self._archipelago, self._record) for index in range(len(methods))]
         self._searches = [
             problem.open_search(budget, Worker(self._clock, seed, index, self._stop), island)
             for index, island in enumerate(self._islands)
@@ -86,7 +87,7 @@ class Run:
         try:
             with self._clock.watching_this_thread():
                 self._solve(search, self._methods[index], island)
-            if search.stop_reason in ("optimal", "target") and not self._board.lockstep:
+            if search.stop_reason in ("optimal", "target") and not self._archipelago.lockstep:
                 self._stop[0] = 1
         except BaseException as error:
             self._errors.append(error)
@@ -110,7 +111,7 @@ class Run:
         if search.best is None:
             search.offer(search.score(self._problem.fallback()))
 
-    def _record(self, solution: Any) -> None:
+    def _record(self, solution: Scored) -> None:
         with self._lock:
             if not self._trace or solution.cost < self._trace[-1].cost:
                 self._trace.append(Improvement(self._clock.seconds(), self._iterations(), solution.cost))
@@ -132,15 +133,15 @@ class Run:
         return max(island.lower_bound for island in self._islands)
 
     def _result(self, method: Method) -> Result:
-        winner = min(self._islands, key=lambda island: island.best.rank)
-        cost, solution = self._problem.verify(winner.best)
+        best = min((island.best for island in self._islands if island.best is not None), key=lambda best: best.rank)
+        cost, solution = self._problem.verify(best)
         bound = self._bound()
-        if not math.isclose(cost, winner.best.cost, rel_tol=1e-9, abs_tol=1e-9):
-            raise ContractError(f"{method.name} claims the cost {winner.best.cost}, but its solution costs {cost}")
+        if not math.isclose(cost, best.cost, rel_tol=1e-9, abs_tol=1e-9):
+            raise ContractError(f"{method.name} claims the cost {best.cost}, but its solution costs {cost}")
         if self._problem.integral and abs(cost) > 2**53:
             raise ContractError(f"the cost {cost} is beyond 2**53, where the search cannot tell whole numbers apart")
         # Sums of floats differ in their last bits with the order of the terms.
-        if bound == winner.best.cost or (not self._problem.integral and math.isclose(bound, cost, rel_tol=1e-12)):
+        if bound == best.cost or (not self._problem.integral and math.isclose(bound, cost, rel_tol=1e-12)):
             bound = cost
         if bound > cost:
             raise ContractError(f"the lower bound {bound} is wrong: {method.name} found a solution of cost {cost}")

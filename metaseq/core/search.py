@@ -4,17 +4,17 @@ import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Generic, Protocol, TypeVar
+from typing import Any, Generic, Protocol, TypeVar
 
 import numpy as np
 
-from metaseq.core.budget import Budget, Clock
-from metaseq.core.errors import ContractError
-from metaseq.core.stream import Stream
-
-if TYPE_CHECKING:
-    from metaseq.core.problem import Problem
-    from metaseq.core.roles import Method
+from metaseq.basics.errors import ContractError
+from metaseq.compiler.arrays import Ints
+from metaseq.compiler.clock import Clock
+from metaseq.compiler.stream import Stream
+from metaseq.core.budget import Budget
+from metaseq.core.component import Component
+from metaseq.core.roles import Method
 
 
 class Scored(Protocol):
@@ -42,16 +42,20 @@ class OperatorCounts:
     seconds: float = 0.0
 
 
+class _Counter(Protocol):
+    evaluations: int
+
+
 class Worker:
     """What the searches of one thread share. `stop` is a word that compiled loops poll."""
 
-    def __init__(self, clock: Clock, seed: int, index: int = 0, stop: Any = None) -> None:
+    def __init__(self, clock: Clock, seed: int, index: int = 0, stop: Ints | None = None) -> None:
         self.clock, self.index = clock, index
         self.stop = np.zeros(1, np.int64) if stop is None else stop
         self.rng = np.random.default_rng([seed, index])
         self.statistics: dict[str, float] = {}
         self.operators: dict[str, OperatorCounts] = {}
-        self.counters: list[Any] = []
+        self.counters: list[_Counter] = []
 
     @cached_property
     def stream(self) -> Stream:
@@ -71,7 +75,7 @@ class Listener(Protocol):
     @property
     def lower_bound(self) -> float: ...
 
-    def offer(self, solution: Any) -> bool: ...
+    def offer(self, solution: Any, /) -> bool: ...
 
     def prove(self, bound: float) -> None: ...
 
@@ -184,14 +188,14 @@ class Search(Generic[SolutionT]):
             yield
             self.iteration += 1
 
-    def steps(self, method: "Method") -> Iterator[None]:
+    def steps(self, method: Method) -> Iterator[None]:
         """Run a method within the budget, yielding before each of its iterations."""
         try:
             yield from self.drive(method.run(self) or ())
         except ContractError as error:
             raise error.blaming(f"the method {method.name}") from None
 
-    def phase(self, method: "Method", share: float = 1.0, reduction: "Reduction | None" = None) -> Iterator[None]:
+    def phase(self, method: Method, share: float = 1.0, reduction: "Reduction | None" = None) -> Iterator[None]:
         """Run another method as a part of this one: `yield from search.phase(...)`.
 
         It starts from the best solution so far, and gets `share` of the whole budget or all that is left.
@@ -212,7 +216,7 @@ class Search(Generic[SolutionT]):
     def within(self, budget: Budget, reduction: "Reduction | None" = None) -> "Search[Any]":
         """A search with its own budget that starts from this one's best and reports to it."""
         if reduction is None:
-            inner = self._twin(budget, self)
+            inner = self._fresh(budget, self)
             inner.best = self.best
             return inner
         link = _Translator(self, reduction)
@@ -221,7 +225,7 @@ class Search(Generic[SolutionT]):
             inner.offer(link.inward(self.best))  # The way there may lower the cost.
         return inner
 
-    def _twin(self, budget: Budget, listener: Listener | None) -> "Search[SolutionT]":
+    def _fresh(self, budget: Budget, listener: Listener | None) -> "Search[SolutionT]":
         """A fresh search on the same problem."""
         return type(self)(self.problem, budget, self.worker, listener)
 
@@ -230,11 +234,19 @@ class Search(Generic[SolutionT]):
         raise NotImplementedError
 
 
+class Searchable(Protocol):
+    """What a search needs of another problem to go on there."""
+
+    def require(self, component: Component) -> None: ...
+
+    def open_search(self, budget: Budget, worker: Worker, listener: Listener | None) -> Search[Any]: ...
+
+
 class Reduction(Protocol):
     """Another problem with the same optimum, and the ways there and back. Neither way raises the cost."""
 
     @property
-    def problem(self) -> "Problem": ...
+    def problem(self) -> Searchable: ...
 
     def project(self, solution: Any) -> Any: ...
 

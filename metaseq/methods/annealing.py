@@ -7,11 +7,12 @@ from typing import Self
 import numpy as np
 from pydantic import model_validator
 
-from metaseq.core.order_search import OrderSearch
-from metaseq.core.roles import Method, Operator
-from metaseq.core.settings import param
+from metaseq.basics.settings import param
+from metaseq.core.roles import Method
 from metaseq.operators.constructions import RandomOrder
 from metaseq.operators.walk import Moves, Walker
+from metaseq.orders.roles import Operator
+from metaseq.orders.search import OrderSearch
 
 
 class _Thermal(Method):

@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from typing import Any
 
+from metaseq.basics.settings import param
 from metaseq.core.budget import Budget
 from metaseq.core.problem import Strategy
 from metaseq.core.roles import Method
 from metaseq.core.search import Search
-from metaseq.core.settings import param
 from metaseq.methods.annealing import QUICK_ANNEALING, Annealing, Tempering
 from metaseq.methods.beam import Beam
 from metaseq.methods.brute_force import BruteForce

@@ -6,17 +6,18 @@ from collections.abc import Generator, Iterator
 
 import numpy as np
 
-from metaseq.core.arrays import Floats, Ints, Order
-from metaseq.core.jit import inlined, kernel
-from metaseq.core.order_search import OrderSearch
-from metaseq.core.prefixes import APPEND, BRANCH, HANDICAP, Prefixes
+from metaseq.basics.settings import param
+from metaseq.compiler.arrays import Floats, Ints, Order
+from metaseq.compiler.jit import inlined, kernel
+from metaseq.compiler.stream import mix
+from metaseq.compiler.struct import Struct
 from metaseq.core.roles import Method
-from metaseq.core.settings import param
-from metaseq.core.stream import mix
-from metaseq.core.struct import Struct
+from metaseq.orders.prefixes import APPEND, BRANCH, BRANCH_FIELDS, HANDICAP, Prefixes, get_branch
+from metaseq.orders.search import OrderSearch
 
 _branch, _append, _handicap = BRANCH.call, APPEND.call, HANDICAP.call
 _COST, _BOUND, _GUIDE = range(3)
+_PARENT, _ELEMENT = range(2)
 _SLICE = 20_000
 """The work of an iteration, in elements looked at."""
 _LEVEL_WORK = 1000
@@ -70,7 +71,7 @@ class _Layer(Struct):
 
     states: Ints
     scores: Floats
-    origins: Ints  # the parent's index and the element
+    origins: Ints
     heads: Ints
     chain: Ints
     count: int
@@ -99,8 +100,8 @@ def _sweep(search: OrderSearch, prefixes: Prefixes, width: int) -> Generator[Non
         branch=BRANCH.address(prefixes.branch, data),
         append=APPEND.address(prefixes.append, data),
         handicap=HANDICAP.address(prefixes.handicap, data),
-        key_words=(prefixes.handicap and prefixes.key_words) or len(prefixes.root),
-        branches=np.empty((size, 4)),
+        key_words=(prefixes.key_words if prefixes.handicap else None) or len(prefixes.root),
+        branches=np.empty((size, BRANCH_FIELDS)),
         work=0,
         nodes=0,
     )
@@ -181,12 +182,7 @@ def _expand(rules: _Rules, parents: _Layer, first: int, children: _Layer, cutoff
         rules.work += len(branches) * (1 + len(state) // 128)  # A large state makes each branch slow.
         rules.nodes += count
         for row in range(count):
-            element, cost, bound, guide = (
-                int(branches[row, 0]),
-                branches[row, 1],
-                branches[row, 2],
-                branches[row, 3],
-            )
+            element, cost, bound, guide = get_branch(branches, row)
             if children.threshold <= guide < np.inf:
                 children.dropped_bound = min(children.dropped_bound, bound)
             elif bound < cutoff:
@@ -194,7 +190,7 @@ def _expand(rules: _Rules, parents: _Layer, first: int, children: _Layer, cutoff
                 _append(rules.append, (rules.data, state, element, children.states[node]))
                 children.scores[node, _COST], children.scores[node, _BOUND] = cost, bound
                 children.scores[node, _GUIDE] = min(guide, 1e300)
-                children.origins[node, 0], children.origins[node, 1] = parent, element
+                children.origins[node, _PARENT], children.origins[node, _ELEMENT] = parent, element
                 children.count += _admit(rules, children, node)
     return parents.count
 

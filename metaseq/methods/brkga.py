@@ -7,14 +7,16 @@ from typing import Self
 import numpy as np
 from pydantic import model_validator
 
-from metaseq.core.arrays import Floats, Ints, Order
-from metaseq.core.order_search import OrderSearch, Solution
-from metaseq.core.roles import Crossover, LocalSearch, Method, Operator, Perturbation
-from metaseq.core.settings import param
+from metaseq.basics.settings import param
+from metaseq.compiler.arrays import Floats, Ints, Order
+from metaseq.core.roles import Method
 from metaseq.operators.combinators import until_no_gain
 from metaseq.operators.crossovers import PathRelinking, broken_pairs, links
 from metaseq.operators.descent import Insertion, Reversal, Swap
 from metaseq.operators.perturbations import RandomSwaps
+from metaseq.orders.roles import Crossover, LocalSearch, Operator, Perturbation
+from metaseq.orders.scorer import COST
+from metaseq.orders.search import OrderSearch, Solution
 
 _MOST_KEYS = 200_000
 
@@ -64,7 +66,7 @@ class BRKGA(Method):
                 newcomers = _decode(search, keys[settled:], scores[settled:], improve)
                 ranking = np.lexsort(scores.T[::-1])
                 keys, scores, settled = keys[ranking], scores[ranking], elite
-                best_cost, idle = (scores[0, 0], 0) if scores[0, 0] < best_cost else (best_cost, idle + 1)
+                best_cost, idle = (scores[0, COST], 0) if scores[0, COST] < best_cost else (best_cost, idle + 1)
                 yield newcomers
                 seeded, children = search.take_migrant(), count - elite - mutants
                 keys[elite : elite + children] = np.where(

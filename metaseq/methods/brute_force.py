@@ -7,8 +7,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from metaseq.core.budget import Budget
-from metaseq.core.order_search import OrderSearch
 from metaseq.core.roles import Method
+from metaseq.orders.scorer import COST
+from metaseq.orders.search import OrderSearch
 
 _TAIL = 7
 
@@ -27,6 +28,6 @@ class BruteForce(Method):
             yield
             orders[:, : size - tail] = head
             orders[:, size - tail :] = np.setdiff1d(np.arange(size), head)[endings]
-            search.offer(orders[search.score_many(orders)[:, 0].argmin()])
+            search.offer(orders[search.score_many(orders)[:, COST].argmin()])
         if not search.stopped:
             search.prove(search.upper_bound)

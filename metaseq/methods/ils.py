@@ -2,10 +2,9 @@
 
 from collections.abc import Iterator
 
+from metaseq.basics.settings import param
 from metaseq.core.budget import Budget
-from metaseq.core.order_search import OrderSearch
-from metaseq.core.roles import Acceptance, Construction, LocalSearch, Method, Operator, Perturbation
-from metaseq.core.settings import param
+from metaseq.core.roles import Method
 from metaseq.operators.acceptance import NotWorse
 from metaseq.operators.combinators import until_no_gain
 from metaseq.operators.constructions import BestInsertion
@@ -13,6 +12,8 @@ from metaseq.operators.descent import Insertion, Swap
 from metaseq.operators.one_block import OneBlockGrouping
 from metaseq.operators.perturbations import RandomSwaps
 from metaseq.operators.tool_graph import ToolGraph
+from metaseq.orders.roles import Acceptance, Construction, LocalSearch, Operator, Perturbation
+from metaseq.orders.search import OrderSearch
 
 _WITHOUT_MATRIX: dict[str, object] = {
     "start": BestInsertion(),

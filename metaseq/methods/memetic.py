@@ -4,14 +4,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from metaseq.core.arrays import Floats
-from metaseq.core.order_search import OrderSearch, Solution
-from metaseq.core.roles import Crossover, LocalSearch, Method, Operator
-from metaseq.core.settings import param
+from metaseq.basics.settings import param
+from metaseq.compiler.arrays import Floats
+from metaseq.core.roles import Method
 from metaseq.operators.combinators import until_no_gain
 from metaseq.operators.constructions import RandomOrder
 from metaseq.operators.crossovers import OrderCrossover, broken_pairs, links
 from metaseq.operators.descent import Insertion, Reversal
+from metaseq.orders.roles import Crossover, LocalSearch, Operator
+from metaseq.orders.search import OrderSearch, Solution
 
 
 class Memetic(Method):

@@ -2,9 +2,9 @@
 
 import math
 
-from metaseq.core.order_search import OrderSearch, Solution
-from metaseq.core.roles import Acceptance
-from metaseq.core.settings import param
+from metaseq.basics.settings import param
+from metaseq.orders.roles import Acceptance
+from metaseq.orders.search import OrderSearch, Solution
 
 
 class Better(Acceptance):

@@ -5,10 +5,11 @@ from typing import Self
 import numpy as np
 from pydantic import model_validator
 
-from metaseq.core.arrays import Order
-from metaseq.core.order_search import OrderSearch, Solution
-from metaseq.core.roles import Method, Operator
-from metaseq.core.settings import param
+from metaseq.basics.settings import param
+from metaseq.compiler.arrays import Order
+from metaseq.core.roles import Method
+from metaseq.orders.roles import Operator
+from metaseq.orders.search import OrderSearch, Solution
 
 
 class InSequence(Operator):

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from metaseq.core.arrays import Ints, Order
-from metaseq.core.jit import compiled, kernel
-from metaseq.core.moves import MOVE_FIELDS, set_insertion
-from metaseq.core.order_search import OrderSearch
-from metaseq.core.roles import Repair
-from metaseq.core.scorer import Scorer, anchor, score_orders, seek, stopped
-from metaseq.core.stream import Stream, below
+from metaseq.compiler.arrays import Ints, Order
+from metaseq.compiler.jit import compiled, kernel
+from metaseq.compiler.stream import Stream, below
+from metaseq.orders.moves import MOVE_FIELDS, set_insertion
+from metaseq.orders.roles import Repair
+from metaseq.orders.scorer import COST, ENERGY, Scorer, anchor, score_orders, seek, stopped
+from metaseq.orders.search import OrderSearch
 
 
 class RandomOrder(Repair):
@@ -64,8 +64,8 @@ def append_cheapest(scorer: Scorer, order: Order, placed: int, end: int) -> None
                 _write_trial(order, position, first + row, trials[row])
             score_orders(scorer, trials[:count], scores)
             for row in range(count):
-                if (scores[row, 0], scores[row, 1]) < best_rank:
-                    best, best_rank = first + row, (scores[row, 0], scores[row, 1])
+                if (scores[row, COST], scores[row, ENERGY]) < best_rank:
+                    best, best_rank = first + row, (scores[row, COST], scores[row, ENERGY])
         move_back(order, best, position)
 
 

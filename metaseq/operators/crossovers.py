@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from metaseq.core.arrays import Ints, Order
-from metaseq.core.jit import compiled
-from metaseq.core.order_search import OrderSearch
-from metaseq.core.roles import Crossover
-from metaseq.core.stream import Stream, below
+from metaseq.compiler.arrays import Ints, Order
+from metaseq.compiler.jit import compiled
+from metaseq.compiler.stream import Stream, below
+from metaseq.orders.roles import Crossover
+from metaseq.orders.search import OrderSearch
 
 
 def aligned(search: OrderSearch, first: Order, second: Order) -> Order:

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from metaseq.core.arrays import Floats, Ints, Order
-from metaseq.core.jit import compiled, kernel
-from metaseq.core.moves import MOVE_FIELDS, set_insertion, set_reversal, set_swap
-from metaseq.core.order_search import OrderSearch
-from metaseq.core.roles import LocalSearch
-from metaseq.core.scorer import Scorer, anchor, commit, copy_anchored, seek, stopped
-from metaseq.core.settings import param
-from metaseq.core.stream import Stream, below, uniform
+from metaseq.basics.settings import param
+from metaseq.compiler.arrays import Floats, Ints, Order
+from metaseq.compiler.jit import compiled, kernel
+from metaseq.compiler.stream import Stream, below, uniform
+from metaseq.orders.moves import MOVE_FIELDS, set_insertion, set_reversal, set_swap
+from metaseq.orders.roles import LocalSearch
+from metaseq.orders.scorer import Scorer, anchor, commit, copy_anchored, seek, stopped
+from metaseq.orders.search import OrderSearch
 
 _SWAP, _REVERSAL, _INSERTION = range(3)
 

@@ -6,12 +6,12 @@ The constructions order the rows. An element then takes its place when the last 
 
 import numpy as np
 
-from metaseq.core.arrays import Bools, Order
-from metaseq.core.bitsets import unpack_rows
-from metaseq.core.incidence import Incidence, order_by
-from metaseq.core.order_search import OrderSearch
-from metaseq.core.roles import Construction, Perturbation
-from metaseq.core.settings import param
+from metaseq.basics.settings import param
+from metaseq.compiler.arrays import Bools, Order
+from metaseq.compiler.bitsets import unpack_rows
+from metaseq.orders.incidence import Incidence, order_by
+from metaseq.orders.roles import Construction, Perturbation
+from metaseq.orders.search import OrderSearch
 
 
 class OmegaH(Construction):

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from metaseq.core.arrays import Floats, Ints, Order
-from metaseq.core.incidence import Lists
-from metaseq.core.jit import compiled, kernel
-from metaseq.core.moves import MOVE_FIELDS, set_insertion
-from metaseq.core.order_search import OrderSearch
-from metaseq.core.roles import LocalSearch
-from metaseq.core.scorer import Scorer, anchor, commit, copy_anchored, seek, stopped
+from metaseq.compiler.arrays import Floats, Ints, Order
+from metaseq.compiler.jit import compiled, kernel
+from metaseq.orders.incidence import Lists
+from metaseq.orders.moves import MOVE_FIELDS, set_insertion
+from metaseq.orders.roles import LocalSearch
+from metaseq.orders.scorer import Scorer, anchor, commit, copy_anchored, seek, stopped
+from metaseq.orders.search import OrderSearch
 
 
 class OneBlockGrouping(LocalSearch):
@@ -55,12 +55,12 @@ def join_run(scorer: Scorer, elements: Ints, ends: tuple[int, int], scratch: tup
     """Try each element just before the first of another run's `ends`, and just after the last."""
     moves, limits = scratch
     for element in elements:
-        position, best, best_rank = scorer.position[element], -1, (scorer.cost, scorer.energy)
+        position, best, cost, energy = scorer.position[element], -1, scorer.cost, scorer.energy
         for side in range(2):
             set_insertion(moves[side], position, position + 1, scorer.position[ends[side]] + side, False)
-            limits[0] = best_rank[1]
-            if seek(scorer, moves[side : side + 1], limits) == 0 and scorer.found_cost <= best_rank[0]:
-                best, best_rank = side, (scorer.found_cost, scorer.found_energy)
+            limits[0] = energy
+            if seek(scorer, moves[side : side + 1], limits) == 0 and scorer.found_cost <= cost:
+                best, cost, energy = side, scorer.found_cost, scorer.found_energy
         if best >= 0:
-            scorer.found_cost, scorer.found_energy = best_rank
+            scorer.found_cost, scorer.found_energy = cost, energy
             commit(scorer, moves[best])

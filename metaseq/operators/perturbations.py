@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from metaseq.core.arrays import Order
-from metaseq.core.order_search import OrderSearch
-from metaseq.core.roles import Perturbation, Repair
-from metaseq.core.settings import param
+from metaseq.basics.settings import param
+from metaseq.compiler.arrays import Order
 from metaseq.operators.constructions import BestInsertion
+from metaseq.orders.roles import Perturbation, Repair
+from metaseq.orders.search import OrderSearch
 
 
 def _two_positions(search: OrderSearch, size: int, count: int) -> list[list[int]]:

@@ -4,11 +4,11 @@ from collections import deque
 
 import numpy as np
 
-from metaseq.core.arrays import Order
-from metaseq.core.incidence import Incidence
-from metaseq.core.order_search import OrderSearch
-from metaseq.core.roles import Construction
+from metaseq.compiler.arrays import Order
 from metaseq.operators.constructions import append_cheapest, move_back
+from metaseq.orders.incidence import Incidence
+from metaseq.orders.roles import Construction
+from metaseq.orders.search import OrderSearch
 
 
 class ToolGraph(Construction):

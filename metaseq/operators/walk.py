@@ -5,16 +5,16 @@ import math
 
 import numpy as np
 
-from metaseq.core.arrays import Floats, Ints, Order
+from metaseq.basics.settings import param
+from metaseq.compiler.arrays import Floats, Ints, Order
+from metaseq.compiler.jit import inlined, kernel
+from metaseq.compiler.llvm import pointer_to
+from metaseq.compiler.stream import Stream, below, random_bits, uniform
+from metaseq.compiler.struct import Struct
 from metaseq.core.component import Component
-from metaseq.core.jit import inlined, kernel
-from metaseq.core.llvm import pointer_to
-from metaseq.core.moves import MOVE_FIELDS, set_insertion, set_reversal, set_swap
-from metaseq.core.order_search import OrderSearch, Solution
-from metaseq.core.scorer import Scorer, anchor, commit, copy_anchored, seek, stopped
-from metaseq.core.settings import param
-from metaseq.core.stream import Stream, below, random_bits, uniform
-from metaseq.core.struct import Struct
+from metaseq.orders.moves import MOVE_FIELDS, set_insertion, set_reversal, set_swap
+from metaseq.orders.scorer import Scorer, anchor, commit, copy_anchored, seek, stopped
+from metaseq.orders.search import OrderSearch, Solution
 
 _BATCH = 32
 _LONGEST_SWEEP = 100_000

@@ -1,1 +1,1 @@
-"""Pictures of plans, runs and campaigns. Importing this loads matplotlib."""
+"""What pictures are drawn with. It knows no problem. Its modules load matplotlib."""

@@ -11,7 +11,7 @@ import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from metaseq.core.text import printable
+from metaseq.basics.text import printable
 
 STRONG, PALE, ACCENT, GREY = "#1f5f8b", "#c6dcec", "#e07b1f", "#8a8f94"
 _STYLE: Any = {
@@ -50,6 +50,11 @@ class Picture(Figure):
 def new_figure(width: float, height: float) -> tuple[Figure, Axes]:
     figure = Picture(figsize=(width, height), layout="constrained")
     return figure, figure.add_subplot()
+
+
+def sized_axes(figure: Figure, width: float, height: float) -> Axes:
+    figure.set_size_inches(width, height)
+    return figure.add_subplot()
 
 
 def short(label: str, length: int = 24) -> str:

@@ -14,14 +14,13 @@ from numba.core.errors import NumbaError, UnsupportedBytecodeError
 from numba.extending import is_jitted
 from numpy.typing import ArrayLike
 
-from metaseq.core.arrays import Order
-from metaseq.core.errors import ContractError, InputError
-from metaseq.core.incidence import as_matrix
-from metaseq.core.jit import holding_gil
-from metaseq.core.permutation import PermutationProblem, make_labels
-from metaseq.core.scorer import Routines, make_scorer
-from metaseq.core.struct import Struct
-from metaseq.core.text import counted
+from metaseq.basics.errors import ContractError, InputError
+from metaseq.compiler.arrays import Order
+from metaseq.compiler.jit import holding_gil
+from metaseq.compiler.struct import Struct
+from metaseq.orders.incidence import as_matrix
+from metaseq.orders.problem import PermutationProblem, make_labels
+from metaseq.orders.scorer import Routines, make_scorer
 
 Cost = Callable[[Any, Order], float]
 _INTERPRETED: "weakref.WeakValueDictionary[int, CustomProblem]" = weakref.WeakValueDictionary()
@@ -43,9 +42,8 @@ class CustomProblem(PermutationProblem):
         symmetric: An order and its reverse cost the same.
         lower_bound: A cost that no order beats. A run that meets it stops with a proof.
         compile: False runs the functions in Python, and then `data` may be anything.
+        element, cost_name: What sheets and messages call an element and the cost.
     """
-
-    kind = "custom"
 
     def __init__(
         self,
@@ -61,13 +59,16 @@ class CustomProblem(PermutationProblem):
         labels: Sequence[object] | None = None,
         name: str | None = None,
         compile: bool = True,
+        element: str = "element",
+        cost_name: str = "cost",
     ) -> None:
         if not callable(cost):
             raise InputError(f"cost must be a function of (data, order), not {type(cost).__name__}")
         if not isinstance(size, int | np.integer) or size < 1:
             raise InputError(f"size must be a whole number of 1 or more, not {size!r}")
-        self.name = name or getattr(cost, "__name__", "custom")
-        self.labels, self.monotone, self.symmetric = make_labels(labels, size, "element"), monotone, symmetric
+        self._default_name = getattr(cost, "__name__", "custom")
+        self.name, self.element, self.cost_name = name or self._default_name, element, cost_name
+        self.labels, self.monotone, self.symmetric = make_labels(labels, size, element), monotone, symmetric
         self.matrix = None if matrix is None else as_matrix(matrix, "matrix")
         if self.matrix is not None and self.matrix.shape[1] != size:
             raise InputError(f"matrix needs a column for each of {size} elements, not {self.matrix.shape[1]}")
@@ -110,8 +111,9 @@ class CustomProblem(PermutationProblem):
         )
         return cost, energy
 
-    def summary(self) -> str:
-        return counted(self.size, "element")
+    @property
+    def is_named(self) -> bool:
+        return self.name != self._default_name
 
     def content(self) -> tuple[Any, ...]:
         sources = tuple(_source(function) for function in self._functions if function)

@@ -5,16 +5,16 @@ from pathlib import Path
 
 import numpy as np
 
-from metaseq.core.arrays import Floats
-from metaseq.core.errors import InputError
-from metaseq.core.files import make_folder, replacing, write_text
-from metaseq.export.pages import Section, page
-from metaseq.export.tables import Grid, as_csv, as_latex, as_markdown
+from metaseq.basics.errors import InputError
+from metaseq.basics.files import make_folder, replacing, write_text
+from metaseq.compiler.arrays import Floats
 from metaseq.plots.curves import curves
 from metaseq.plots.style import render
 from metaseq.report import summaries
 from metaseq.report.comparisons import pairwise, ranks
 from metaseq.report.runs import Runs, Slice, gap_falls
+from metaseq.tables.grids import Grid, as_csv, as_latex, as_markdown
+from metaseq.tables.pages import Section, page
 
 _MOST_ROWS_SHOWN = 3000
 _MOST_GROUPS_DRAWN = 8

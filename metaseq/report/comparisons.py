@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import stats
 
-from metaseq.core.arrays import Floats
-from metaseq.export.tables import Grid
+from metaseq.compiler.arrays import Floats
+from metaseq.tables.grids import Grid
 
 Scores = Mapping[str, Mapping[str, float]]
 """Each method's mean gap on each instance."""

@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from metaseq.campaign.store import load_manifest, load_runs, load_traces
-from metaseq.core.arrays import Floats, Ints
+from metaseq.compiler.arrays import Floats, Ints
 
 
 class Slice(NamedTuple):

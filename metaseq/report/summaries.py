@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from metaseq.campaign.schema import MEASURES
-from metaseq.core.arrays import Floats
-from metaseq.export.tables import Grid
+from metaseq.compiler.arrays import Floats
 from metaseq.report.runs import Runs
+from metaseq.tables.grids import Grid
 
 
 def _spread(costs: Any) -> float:

@@ -14,14 +14,14 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import tomli_w
 
+from metaseq.basics.files import replacing, write_text
 from metaseq.campaign.schema import FORMAT_KEY
-from metaseq.core.files import replacing, write_text
 from metaseq.core.roles import Method
-from metaseq.export.pages import Section
-from metaseq.export.tables import Grid
 from metaseq.plots.curves import bars, history
 from metaseq.report.campaign import publish
-from metaseq.tune.race import Entrant
+from metaseq.tables.grids import Grid
+from metaseq.tables.pages import Section
+from metaseq.tune.race import Candidate
 from metaseq.tune.spec import Study
 
 FORMAT = 1
@@ -77,21 +77,23 @@ class Verdict:
         )
 
 
-def write_outputs(out: Path, study: Study, entrants: list[Entrant], finals: dict[int, float], verdict: Verdict) -> None:
+def write_outputs(
+    out: Path, study: Study, candidates: list[Candidate], finals: dict[int, float], verdict: Verdict
+) -> None:
     comment = "".join(f"# {line}\n" for line in textwrap.wrap(f"metaseq method, format {FORMAT}. {verdict}", 108))
     write_text(out / "best.toml", f"\n{comment}{tomli_w.dumps({'methods': {'tuned': verdict.method.to_dict()}})}")
     rows = [
         (
-            entrant.trial.number,
-            entrant.state,
-            entrant.score if entrant.scores and not entrant.error else None,
-            finals.get(entrant.trial.number),
-            len(entrant.scores),
-            json.dumps(entrant.trial.params),
-            entrant.method and json.dumps(entrant.method.to_dict()),
-            entrant.error,
+            candidate.trial.number,
+            candidate.state,
+            candidate.score if candidate.scores and not candidate.error else None,
+            finals.get(candidate.trial.number),
+            len(candidate.scores),
+            json.dumps(candidate.trial.params),
+            candidate.method and json.dumps(candidate.method.to_dict()),
+            candidate.error,
         )
-        for entrant in entrants
+        for candidate in candidates
     ]
     with replacing(out / "trials.parquet") as file:
         pq.write_table(pa.table(dict(zip(TRIALS.names, zip(*rows))), TRIALS), file)
@@ -99,21 +101,21 @@ def write_outputs(out: Path, study: Study, entrants: list[Entrant], finals: dict
         "verdict": str(verdict),
         "winner": f"trial {verdict.trial}",
         "trials": ", ".join(
-            f"{count} {state}" for state, count in Counter(entrant.state for entrant in entrants).items()
+            f"{count} {state}" for state, count in Counter(candidate.state for candidate in candidates).items()
         ),
         "runs saved by racing": f"{verdict.runs_saved:.0%}",
     }
-    publish(out, f"Study {study.name}", facts, _sections(study, entrants, finals, verdict))
+    publish(out, f"Study {study.name}", facts, _sections(study, candidates, finals, verdict))
 
 
-def _sections(study: Study, entrants: list[Entrant], finals: dict[int, float], verdict: Verdict) -> list[Section]:
+def _sections(study: Study, candidates: list[Candidate], finals: dict[int, float], verdict: Verdict) -> list[Section]:
     def points(state: str) -> tuple[list[int], list[float]]:
-        chosen = [entrant for entrant in entrants if entrant.state == state]
-        return [entrant.trial.number for entrant in chosen], [100 * entrant.score for entrant in chosen]
+        chosen = [candidate for candidate in candidates if candidate.state == state]
+        return [candidate.trial.number for candidate in chosen], [100 * candidate.score for candidate in chosen]
 
     tuned, untuned = verdict.method.to_dict(), study.method.to_dict()
     settings = [(key, *(json.dumps(method.get(key)) for method in (tuned, untuned))) for key in tuned | untuned]
-    finalists = [(number, 100 * entrants[number].score, 100 * score) for number, score in finals.items()]
+    finalists = [(number, 100 * candidates[number].score, 100 * score) for number, score in finals.items()]
     trials = [
         (
             one.trial.number,
@@ -122,13 +124,13 @@ def _sections(study: Study, entrants: list[Entrant], finals: dict[int, float], v
             len(one.scores),
             one.error or json.dumps(one.trial.params),
         )
-        for one in entrants
+        for one in candidates
     ]
     progress = history(
         points("complete"), points("pruned"), np.minimum.accumulate(points("complete")[1]), "mean gap, %"
     )
     baseline = "Gaps refer to each instance's reference, or else to the untuned method's cost. Trial 0 is that method."
-    importance = _importance(entrants)
+    importance = _importance(candidates)
     return [
         Section("settings", "Settings", grid=Grid(("parameter", "tuned", "untuned"), settings)),
         Section("history", "History", baseline, figure=progress),
@@ -149,14 +151,14 @@ def _sections(study: Study, entrants: list[Entrant], finals: dict[int, float], v
     ]
 
 
-def _importance(entrants: list[Entrant]) -> dict[str, float]:
+def _importance(candidates: list[Candidate]) -> dict[str, float]:
     """Optuna's estimate, for which a trial that was raced out counts with its mean so far."""
     study = optuna.create_study()
-    for entrant in entrants:
-        if entrant.state != "failed" and entrant.trial.params:
-            trial = entrant.trial
+    for candidate in candidates:
+        if candidate.state != "failed" and candidate.trial.params:
+            trial = candidate.trial
             study.add_trial(
-                optuna.trial.create_trial(params=trial.params, distributions=trial.distributions, value=entrant.score)
+                optuna.trial.create_trial(params=trial.params, distributions=trial.distributions, value=candidate.score)
             )
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")

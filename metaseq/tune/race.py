@@ -1,7 +1,7 @@
 """The trials of a study, raced on paired runs.
 
-A few trials are under way at once, each with a handful of runs out. The driver always waits for the oldest
-handful, so its decisions come in one order however the workers are timed. That makes a study a function of
+A few trials are under way at once, each with a batch of runs out. The driver always waits for the oldest
+batch, so its decisions come in one order however the workers are timed. That makes a study a function of
 its seed and its runs' results, and resuming is simply replaying it against the store.
 """
 
@@ -20,21 +20,21 @@ from optuna.distributions import BaseDistribution, CategoricalDistribution, Floa
 from optuna.storages.journal import JournalFileBackend, JournalFileOpenLock
 from optuna.trial import TrialState
 
+from metaseq.basics.errors import InputError
 from metaseq.campaign.plan import Run
-from metaseq.core.errors import InputError
 from metaseq.core.roles import Method
-from metaseq.tune.bench import Bench
+from metaseq.tune.evaluator import Evaluator
 from metaseq.tune.scoring import Scoring
 from metaseq.tune.space import Space
 from metaseq.tune.spec import Study
 
 JOURNAL = "optuna.journal"
-_HANDFUL = 2
+_BATCH = 2
 _FIRST_VERDICT = 4
 
 
 @dataclass
-class Entrant:
+class Candidate:
     """A trial. `state` is "running", "complete", "pruned" or "failed"."""
 
     trial: optuna.Trial
@@ -51,7 +51,7 @@ class Entrant:
     @property
     def next_runs(self) -> list[Run]:
         done = len(self.scores)
-        return self.runs[done : done + (max(_HANDFUL, done // 4) if done else _FIRST_VERDICT)]
+        return self.runs[done : done + (max(_BATCH, done // 4) if done else _FIRST_VERDICT)]
 
 
 def open_journal(folder: Path, study: Study) -> optuna.Study:
@@ -72,30 +72,30 @@ def open_journal(folder: Path, study: Study) -> optuna.Study:
 
 class Race:
     def __init__(
-        self, journal: optuna.Study, space: Space, bench: Bench, runs_of: Callable[[str, Method], list[Run]]
+        self, journal: optuna.Study, space: Space, evaluator: Evaluator, runs_of: Callable[[str, Method], list[Run]]
     ) -> None:
-        self._journal, self._space, self._bench, self._runs_of = journal, space, bench, runs_of
-        self.entrants: list[Entrant] = []
+        self._journal, self._space, self._evaluator, self._runs_of = journal, space, evaluator, runs_of
+        self.candidates: list[Candidate] = []
 
     def run(self, study: Study, watch: Callable[[int], None]) -> Scoring:
         """Race all the trials, the untuned method first and alone. Returns the scoring that it sets."""
-        untuned = self._enter_untuned(study.method)
-        scoring = Scoring(study.objective, untuned.runs, self._bench.wait(untuned.runs))
+        untuned = self._add_untuned(study.method)
+        scoring = Scoring(study.objective, untuned.runs, self._evaluator.wait(untuned.runs))
         while untuned.state == "running":
             self._advance(untuned, scoring)
-        under_way: deque[Entrant] = deque()
-        while under_way or len(self.entrants) < study.trials:
-            if len(under_way) < study.concurrent and len(self.entrants) < study.trials:
-                entrant = self._enter()
+        under_way: deque[Candidate] = deque()
+        while under_way or len(self.candidates) < study.trials:
+            if len(under_way) < study.concurrent and len(self.candidates) < study.trials:
+                candidate = self._propose()
             else:
-                self._advance(entrant := under_way.popleft(), scoring)
-            if entrant.state == "running":
-                self._bench.order(entrant.next_runs)
-                under_way.append(entrant)
-            watch(len(self.entrants) - len(under_way))
+                self._advance(candidate := under_way.popleft(), scoring)
+            if candidate.state == "running":
+                self._evaluator.order(candidate.next_runs)
+                under_way.append(candidate)
+            watch(len(self.candidates) - len(under_way))
         return scoring
 
-    def _enter_untuned(self, method: Method) -> Entrant:
+    def _add_untuned(self, method: Method) -> Candidate:
         """Its parameters are recorded as far as they lie in the space."""
         known: dict[str, tuple[BaseDistribution, Any]] = {}
 
@@ -114,49 +114,49 @@ class Race:
         with contextlib.suppress(InputError):
             self._space.sample(keep)
         self._journal.enqueue_trial({name: value for name, (_, value) in known.items()})
-        entrant = Entrant(self._journal.ask({name: distribution for name, (distribution, _) in known.items()}))
-        return self._admit(entrant, method)
+        candidate = Candidate(self._journal.ask({name: distribution for name, (distribution, _) in known.items()}))
+        return self._admit(candidate, method)
 
-    def _enter(self) -> Entrant:
-        entrant = Entrant(self._journal.ask())
+    def _propose(self) -> Candidate:
+        candidate = Candidate(self._journal.ask())
         try:
             return self._admit(
-                entrant,
-                self._space.sample(lambda name, distribution, current: _suggest(entrant.trial, name, distribution)),
+                candidate,
+                self._space.sample(lambda name, distribution, current: _suggest(candidate.trial, name, distribution)),
             )
         except InputError as error:
-            self.entrants.append(entrant)
-            self._finish(entrant, "failed", str(error))
-            return entrant
+            self.candidates.append(candidate)
+            self._finish(candidate, "failed", str(error))
+            return candidate
 
-    def _admit(self, entrant: Entrant, method: Method) -> Entrant:
-        entrant.method, entrant.runs = method, self._runs_of(f"trial-{entrant.trial.number}", method)
-        entrant.trial.set_user_attr("method", method.to_dict())
-        self.entrants.append(entrant)
-        return entrant
+    def _admit(self, candidate: Candidate, method: Method) -> Candidate:
+        candidate.method, candidate.runs = method, self._runs_of(f"trial-{candidate.trial.number}", method)
+        candidate.trial.set_user_attr("method", method.to_dict())
+        self.candidates.append(candidate)
+        return candidate
 
-    def _advance(self, entrant: Entrant, scoring: Scoring) -> None:
-        runs = entrant.next_runs
-        for run, finish in zip(runs, self._bench.wait(runs)):
-            if finish.error:
-                self._finish(entrant, "failed", finish.error)
+    def _advance(self, candidate: Candidate, scoring: Scoring) -> None:
+        runs = candidate.next_runs
+        for run, observed in zip(runs, self._evaluator.wait(runs)):
+            if observed.error:
+                self._finish(candidate, "failed", observed.error)
                 return
-            entrant.trial.report(score := scoring.score(run, finish), step=len(entrant.scores))
-            entrant.scores.append(score)
-        if len(entrant.scores) == len(entrant.runs):
-            self._finish(entrant, "complete")
+            candidate.trial.report(score := scoring.score(run, observed), step=len(candidate.scores))
+            candidate.scores.append(score)
+        if len(candidate.scores) == len(candidate.runs):
+            self._finish(candidate, "complete")
             return
         with warnings.catch_warnings():  # scipy warns of ties and small samples, which a race always has.
             warnings.simplefilter("ignore")
-            if entrant.trial.should_prune():
-                self._finish(entrant, "pruned")
+            if candidate.trial.should_prune():
+                self._finish(candidate, "pruned")
 
-    def _finish(self, entrant: Entrant, state: str, error: str | None = None) -> None:
-        entrant.state, entrant.error = state, error
+    def _finish(self, candidate: Candidate, state: str, error: str | None = None) -> None:
+        candidate.state, candidate.error = state, error
         if error:
-            entrant.trial.set_user_attr("error", error)
+            candidate.trial.set_user_attr("error", error)
         told = {"complete": TrialState.COMPLETE, "pruned": TrialState.PRUNED, "failed": TrialState.FAIL}[state]
-        self._journal.tell(entrant.trial, entrant.score if state == "complete" else None, told)
+        self._journal.tell(candidate.trial, candidate.score if state == "complete" else None, told)
 
 
 def _suggest(trial: optuna.Trial, name: str, distribution: BaseDistribution) -> Any:

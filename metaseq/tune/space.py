@@ -14,9 +14,9 @@ from optuna.distributions import BaseDistribution, CategoricalDistribution, Floa
 from pydantic import TypeAdapter, ValidationError
 from pydantic.fields import FieldInfo
 
+from metaseq.basics.errors import InputError, naming, unknown
+from metaseq.basics.settings import Settings, Tuning
 from metaseq.core.component import Component, part_role
-from metaseq.core.errors import InputError, naming, unknown
-from metaseq.core.settings import Settings, Tuning
 
 _DEEPEST = 8
 

@@ -5,13 +5,13 @@ from typing import Any, Literal, Self
 
 from pydantic import field_validator, model_validator
 
-from metaseq.campaign.spec import FileSettings, Group, Limits, flatten
+from metaseq.basics.settings import param
+from metaseq.campaign.spec import FileSettings, Group, Guards, Limits, flatten
 from metaseq.core.roles import Method
-from metaseq.core.settings import param
 
 
-class Study(FileSettings, Limits):
-    """Tune a `method` on `train`, and judge the winner on `test`. It takes the keys of a budget too.
+class Study(Guards, FileSettings, Limits):
+    """Tune a `method` on `train`, and judge the winner on `test`. It takes the keys of `Guards` and a budget too.
 
     Attributes:
         method: Where tuning starts, and what the winner has to beat.
@@ -24,9 +24,9 @@ class Study(FileSettings, Limits):
     """
 
     name: str = "study"
-    problem: str | None = None
+    problem: Any = None
     options: dict[str, Any] = param({})
-    method: Any
+    method: Method
     train: Group
     test: Group | None = None
     space: dict[str, Any] = param({})
@@ -37,8 +37,6 @@ class Study(FileSettings, Limits):
     finalists: int = param(3, low=1)
     final_seeds: int = param(2, low=1)
     concurrent: int = param(3, low=1)
-    timeout: float | None = param(None, above=0)
-    memory_mb: float | None = param(None, above=0)
 
     @field_validator("method", mode="before")
     @classmethod

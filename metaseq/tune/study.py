@@ -2,6 +2,7 @@
 
 import difflib
 import functools
+import inspect
 import json
 import random
 from collections.abc import Callable
@@ -11,17 +12,18 @@ from typing import Any
 
 import numpy as np
 
+from metaseq.basics.errors import InputError, StorageError, naming
+from metaseq.basics.files import write_text
 from metaseq.campaign.instances import Instance, load_group
 from metaseq.campaign.plan import Run, make_cells
 from metaseq.campaign.spec import Group
 from metaseq.campaign.store import open_store
-from metaseq.core.errors import InputError, StorageError, naming
-from metaseq.core.files import write_text
 from metaseq.core.roles import Method
+from metaseq.problems.registry import Registration, find
 from metaseq.report.comparisons import compare
-from metaseq.tune.bench import Bench
+from metaseq.tune.evaluator import Evaluator
 from metaseq.tune.outputs import FORMAT, Verdict, write_outputs
-from metaseq.tune.race import Entrant, Race, open_journal
+from metaseq.tune.race import Candidate, Race, open_journal
 from metaseq.tune.scoring import Scoring
 from metaseq.tune.space import Space
 from metaseq.tune.spec import Study
@@ -74,21 +76,21 @@ def conduct(study: Study, out: Path, workers: int | None, address: str | None, w
     }
     with open_store(out, manifest) as store, ExitStack() as stack:
         write_text(out / _DESCRIPTION, description)
-        bench = Bench(store, stack, address, workers, study.memory_mb)
+        evaluator = Evaluator(store, stack, address, workers, study.memory_mb)
         try:
-            race = Race(open_journal(out, study), space, bench, runs_of)
+            race = Race(open_journal(out, study), space, evaluator, runs_of)
             scoring = race.run(study, watch)
         except OSError as error:
             raise StorageError(f"cannot write to {out}: {error.strerror}") from None
-        finals = _rerun_finalists(study, race.entrants, functools.partial(runs_of, fresh=True), bench, scoring)
-        winner = race.entrants[min(finals, key=finals.__getitem__)]
+        finals = _rerun_finalists(study, race.candidates, functools.partial(runs_of, fresh=True), evaluator, scoring)
+        winner = race.candidates[min(finals, key=finals.__getitem__)]
         assert winner.method is not None
         pair = [
             runs_of(label, method, test, fresh=True)
             for label, method in (("untuned", study.method), ("tuned", winner.method))
         ]
-        verdict = _judge(study, race.entrants, winner, pair, bench)
-        write_outputs(out, study, race.entrants, finals, verdict)
+        verdict = _judge(study, race.candidates, winner, pair, evaluator)
+        write_outputs(out, study, race.candidates, finals, verdict)
     return verdict
 
 
@@ -126,6 +128,8 @@ def _describe(study: Study, train: list[Instance], test: list[Instance]) -> str:
 
 
 def _plain(value: Any) -> Any:
+    if isinstance(value, Registration) or inspect.isfunction(value):
+        return find(value).name
     return value.to_dict() if hasattr(value, "to_dict") else repr(value)
 
 
@@ -144,26 +148,28 @@ def _refuse_changes(out: Path, description: str) -> None:
 
 
 def _rerun_finalists(
-    study: Study, entrants: list[Entrant], runs_of: Callable[..., list[Run]], bench: Bench, scoring: Scoring
+    study: Study, candidates: list[Candidate], runs_of: Callable[..., list[Run]], evaluator: Evaluator, scoring: Scoring
 ) -> dict[int, float]:
     """The scores of the best few trials on fresh seeds, since the best of many owes much to luck."""
     ranking = sorted(
-        (entrant for entrant in entrants if entrant.state == "complete"), key=lambda entrant: entrant.score
+        (candidate for candidate in candidates if candidate.state == "complete"), key=lambda candidate: candidate.score
     )
     finalists = {
         one.trial.number: runs_of(f"final-{one.trial.number}", one.method) for one in ranking[: study.finalists]
     }
-    bench.order(run for runs in finalists.values() for run in runs)
-    return {number: float(np.mean(scoring.scores(runs, bench.wait(runs)))) for number, runs in finalists.items()}
+    evaluator.order(run for runs in finalists.values() for run in runs)
+    return {number: float(np.mean(scoring.scores(runs, evaluator.wait(runs)))) for number, runs in finalists.items()}
 
 
-def _judge(study: Study, entrants: list[Entrant], winner: Entrant, pair: list[list[Run]], bench: Bench) -> Verdict:
-    bench.order(run for both in zip(*pair) for run in both)
-    scoring = Scoring(study.objective, pair[0], bench.wait(pair[0]))
+def _judge(
+    study: Study, candidates: list[Candidate], winner: Candidate, pair: list[list[Run]], evaluator: Evaluator
+) -> Verdict:
+    evaluator.order(run for both in zip(*pair) for run in both)
+    scoring = Scoring(study.objective, pair[0], evaluator.wait(pair[0]))
     untuned, tuned = (
-        np.reshape(scoring.scores(runs, bench.wait(runs)), (study.final_seeds, -1)).mean(axis=0) for runs in pair
+        np.reshape(scoring.scores(runs, evaluator.wait(runs)), (study.final_seeds, -1)).mean(axis=0) for runs in pair
     )
-    raced = [entrant for entrant in entrants if entrant.state != "failed"]
+    raced = [candidate for candidate in candidates if candidate.state != "failed"]
     assert winner.method is not None
     return Verdict(
         winner.method,
@@ -171,6 +177,7 @@ def _judge(study: Study, entrants: list[Entrant], winner: Entrant, pair: list[li
         float(tuned.mean()),
         float(untuned.mean()),
         *compare(tuned, untuned),
-        runs_saved=1 - sum(len(entrant.scores) for entrant in raced) / sum(len(entrant.runs) for entrant in raced),
-        utilisation=bench.utilisation,
+        runs_saved=1
+        - sum(len(candidate.scores) for candidate in raced) / sum(len(candidate.runs) for candidate in raced),
+        utilisation=evaluator.utilisation,
     )

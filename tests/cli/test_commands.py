@@ -5,13 +5,13 @@ import sys
 import pytest
 
 import metaseq as ms
-from metaseq.formats.benchmarks import as_benchmark
+from metaseq.generating import as_file
 from tests.support import MEDIUM, TESTE1
 
 
 @pytest.fixture
 def file(tmp_path):
-    (tmp_path / "teste1.txt").write_text(as_benchmark(TESTE1))
+    (tmp_path / "teste1.txt").write_text(as_file(TESTE1))
     return tmp_path / "teste1.txt"
 
 
@@ -29,7 +29,7 @@ def test_solve_prints_the_answer_and_says_what_it_read(cli, file):
 def test_flags_reach_the_solver(cli):
     flags = "--method ils --set perturb=double-bridge --set improve=reversal,swap --set improve.1.sample=0.5"
     flags += " --iterations 4 --seed 3"
-    data = json.loads(cli("solve", "-", *flags.split(), "--json", stdin=as_benchmark(MEDIUM).encode()).out)
+    data = json.loads(cli("solve", "-", *flags.split(), "--json", stdin=as_file(MEDIUM).encode()).out)
     method = ms.ILS(perturb=ms.DoubleBridge(), improve=[ms.Reversal(), ms.Swap(sample=0.5)])
     expected = ms.solve(MEDIUM, method, iterations=4, seed=3).to_dict()
     for key in (
@@ -104,6 +104,10 @@ def test_generate_writes_files_that_are_read_back(cli, tmp_path):
 def test_methods_lists_and_describes(cli):
     assert {"auto", "partial-order-5", "hrc", "tool-graph", "double-bridge"} <= set(cli("methods").out.split())
     assert "0.05 to 3.0" in cli("methods", "annealing").out
+
+
+def test_the_version(cli):
+    assert cli("--version") == (0, f"metaseq {ms.__version__}\n", "")
 
 
 def test_the_help_loads_no_heavy_library():

@@ -6,8 +6,8 @@ from xml.etree import ElementTree
 import pytest
 
 import metaseq as ms
-from metaseq.export.reimport import read_plan
-from metaseq.export.tables import Grid, as_csv, as_latex, as_markdown
+from metaseq.reimport import read_plan
+from metaseq.tables.grids import Grid, as_csv, as_latex, as_markdown
 from tests.support import ROOT, TESTE1, tour
 
 LABELS = ["=1+1", "<script>alert(1)</script>", r"$\frac{$", "007", "[red]a,b\x1b[2J", "'=x"]

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 import metaseq as ms
-from metaseq.core.budget import Budget, Clock
+from metaseq.compiler.clock import Clock
+from metaseq.core.budget import Budget
 from metaseq.core.search import Worker
 from metaseq.operators.crossovers import broken_pairs, links
 from metaseq.operators.one_block import join_run

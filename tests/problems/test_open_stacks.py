@@ -6,7 +6,7 @@ import pytest
 
 import metaseq as ms
 from metaseq import kernels
-from metaseq.core.bitsets import pack_rows, unpack_rows
+from metaseq.compiler.bitsets import pack_rows, unpack_rows
 from metaseq.problems.open_stacks.closing import CloseBelowBest, CloseCheapest, ClosingOrder, MinorBound
 from metaseq.problems.open_stacks.graph import contraction_bound, degeneracy_bound, minor
 from tests.support import DATA, needs_data, optimum, random_stacks, stacks

@@ -11,7 +11,7 @@ import metaseq as ms
 from metaseq.campaign.instances import Instance
 from metaseq.campaign.plan import Run, make_cells
 from metaseq.campaign.spec import Limits
-from metaseq.tune.bench import Finish
+from metaseq.tune.evaluator import Observation
 from metaseq.tune.scoring import Scoring
 from tests.ray_cluster import finish, start, wait_until
 from tests.support import MEDIUM, ROOT
@@ -101,9 +101,9 @@ def test_scores():
         0,
     )
     untuned, slow, failed = (
-        Finish(100, [], None),
-        Finish(90, [(0.1, 0, 120), (9.9, 5, 90)], None),
-        Finish(math.inf, [], "crash"),
+        Observation(100, [], None),
+        Observation(90, [(0.1, 0, 120), (9.9, 5, 90)], None),
+        Observation(math.inf, [], "crash"),
     )
     assert Scoring("cost", [run], [untuned]).scores([run] * 2, [slow, failed]) == [-0.1, math.inf]
     assert Scoring("primal-integral", [run], [untuned]).score(run, slow) == pytest.approx(0.05)

@@ -11,13 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from metaseq.core.arrays import Order
-from metaseq.core.errors import ContractError
-from metaseq.core.order_search import OrderSearch
+from metaseq.basics.errors import ContractError
+from metaseq.compiler.arrays import Order
 from metaseq.methods.partial_order.frontier import Frontier, Nodes
 from metaseq.methods.partial_order.insertions import insertion_costs, make_children
 from metaseq.methods.partial_order.next_element import NextElement
 from metaseq.methods.partial_order.rules import DepthFirst, NodeOrder, Truncation
+from metaseq.orders.search import OrderSearch
 
 _BATCH_CELLS = 400_000
 """The most elements, over all children, that one step scores."""

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from metaseq.core.arrays import Floats, Ints
+from metaseq.compiler.arrays import Floats, Ints
 
 
 class Nodes(NamedTuple):

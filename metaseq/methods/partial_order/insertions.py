@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from metaseq.core.arrays import Floats, Ints
-from metaseq.core.jit import compiled, kernel
-from metaseq.core.llvm import pointer_to
-from metaseq.core.scorer import Scorer, score_orders, stopped
+from metaseq.compiler.arrays import Floats, Ints
+from metaseq.compiler.jit import compiled, kernel
+from metaseq.compiler.llvm import pointer_to
+from metaseq.orders.scorer import COST, Scorer, score_orders, stopped
 
 _BATCH = 128
 
@@ -37,7 +37,7 @@ def insertion_costs(scorer: Scorer, orders: Ints, length: int, sources: Ints) ->
             row, place = (row, place + 1) if place < length else (row + 1, 0)
         score_orders(scorer, children[:count], scores)
         for child in range(count):
-            costs[first + child] = scores[child, 0]
+            costs[first + child] = scores[child, COST]
     return costs.reshape(len(orders), places)
 
 

@@ -6,11 +6,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from metaseq.core.arrays import Order
+from metaseq.basics.settings import param
+from metaseq.compiler.arrays import Order
 from metaseq.core.budget import Budget
-from metaseq.core.order_search import OrderSearch
-from metaseq.core.roles import Method, Repair
-from metaseq.core.settings import param
+from metaseq.core.roles import Method
 from metaseq.methods.partial_order.engine import Enumeration, Rules
 from metaseq.methods.partial_order.next_element import FarthestElement, NextElement
 from metaseq.methods.partial_order.rules import (
@@ -25,6 +24,8 @@ from metaseq.methods.partial_order.rules import (
     Truncation,
 )
 from metaseq.operators.constructions import BestInsertion
+from metaseq.orders.roles import Repair
+from metaseq.orders.search import OrderSearch
 
 
 class _PartialOrdering(Repair):

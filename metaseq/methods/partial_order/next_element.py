@@ -5,12 +5,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from metaseq.core.arrays import Floats, Ints, Order
+from metaseq.basics.settings import param
+from metaseq.compiler.arrays import Floats, Ints, Order
 from metaseq.core.component import Component
-from metaseq.core.order_search import OrderSearch
-from metaseq.core.settings import param
 from metaseq.methods.partial_order.frontier import Nodes
 from metaseq.methods.partial_order.insertions import insertion_costs
+from metaseq.orders.scorer import COST
+from metaseq.orders.search import OrderSearch
 
 _COVER_TRIES = 1000
 
@@ -46,7 +47,7 @@ class FarthestElement(NextElement):
             else:
                 chosen.append(waiting[np.lexsort([-key[waiting] for key in (row_counts, total, least)])[0]])
             waiting = waiting[waiting != chosen[-1]]
-            costs = search.score_many(np.column_stack([np.full(len(waiting), chosen[-1]), waiting]))[:, 0]
+            costs = search.score_many(np.column_stack([np.full(len(waiting), chosen[-1]), waiting]))[:, COST]
             least[waiting] = np.minimum(least[waiting], costs)
             total[waiting] += costs
         return np.concatenate([chosen, waiting]).astype(np.int64)

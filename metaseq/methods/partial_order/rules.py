@@ -4,9 +4,9 @@ from abc import abstractmethod
 
 import numpy as np
 
-from metaseq.core.arrays import Bools, Floats
+from metaseq.basics.settings import param
+from metaseq.compiler.arrays import Bools, Floats
 from metaseq.core.component import Component
-from metaseq.core.settings import param
 from metaseq.methods.partial_order.frontier import Frontier, Nodes
 
 

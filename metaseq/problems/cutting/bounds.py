@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from metaseq.core.errors import InputError
+from metaseq.basics.errors import InputError
 from metaseq.problems.cutting.order import Pattern
 from metaseq.problems.cutting.relaxation import Relaxation, relax
 from metaseq.problems.cutting.scaled import UNLIMITED, Scaled

@@ -2,13 +2,11 @@
 
 from collections import Counter
 from fractions import Fraction
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
-from metaseq.core.errors import ContractError
+from metaseq.basics.errors import ContractError
+from metaseq.problems.cutting.instance import CuttingInstance
 from metaseq.problems.cutting.order import Pattern, Plan, plain
-
-if TYPE_CHECKING:
-    from metaseq.problems.cutting.problem import Cutting
 
 
 class Totals(NamedTuple):
@@ -22,12 +20,12 @@ class Totals(NamedTuple):
     surplus: dict[int, int]
 
 
-def cycles_for(problem: "Cutting", objects: int) -> int:
+def cycles_for(problem: CuttingInstance, objects: int) -> int:
     """Without a saw capacity, objects are cut one by one."""
     return -(-objects // (problem.saw_capacity or 1))
 
 
-def offcut(problem: "Cutting", pattern: Pattern) -> Fraction:
+def offcut(problem: CuttingInstance, pattern: Pattern) -> Fraction:
     """What is left of an object after the cut behind its last piece. Less than a kerf is all sawdust."""
     taken = sum((problem.pieces[piece].length + problem.kerf) * count for piece, count in pattern.pieces)
     return Fraction(problem.stock[pattern.stock].length - problem.trim - taken)
@@ -44,7 +42,7 @@ def open_stacks(plan: Plan) -> int:
     return most
 
 
-def check(problem: "Cutting", plan: Plan) -> Totals:
+def check(problem: CuttingInstance, plan: Plan) -> Totals:
     """The plan's totals. Raises `ContractError` unless it can be cut and meets the order."""
     made: Counter[int] = Counter()
     taken: Counter[int] = Counter()

@@ -4,9 +4,11 @@ import itertools
 import math
 from collections import Counter
 from collections.abc import Iterator
+from typing import Annotated
 
-from metaseq.core.errors import InputError
-from metaseq.core.settings import Settings, param
+from metaseq.basics.errors import InputError
+from metaseq.basics.settings import Settings, param
+from metaseq.basics.signatures import NOT_IN_FILES
 from metaseq.problems.cutting.problem import Cutting
 
 _MODULUS = 2**31 - 1
@@ -23,8 +25,8 @@ class Cutgen(Settings):
     shortest: float = param(0.01, above=0, high=1)
     longest: float = param(0.2, above=0, high=1)
     mean_demand: int = param(100, low=1, high=10**7)
-    saw_capacity: int | None = param(None, low=1)
-    max_open_stacks: int | None = param(None, low=1)
+    saw_capacity: Annotated[int | None, NOT_IN_FILES] = param(None, low=1)
+    max_open_stacks: Annotated[int | None, NOT_IN_FILES] = param(None, low=1)
 
     def series(self, seed: int) -> Iterator[Cutting]:
         """One stream gives all the instances of a class, in turn."""

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from metaseq.core.arrays import Floats, Ints
-from metaseq.core.jit import compiled, kernel
-from metaseq.core.llvm import pointer_to
+from metaseq.compiler.arrays import Floats, Ints
+from metaseq.compiler.jit import compiled, kernel
+from metaseq.compiler.llvm import pointer_to
 
 _SMALL_TABLE = 1_000_000
 _LARGEST_TABLE = 20_000_000
@@ -43,7 +43,7 @@ def _by_table(values: Floats, sizes: Ints, limits: Ints, room: int) -> tuple[Int
     for piece in range(len(sizes)):
         left, bundle = limits[piece], 1
         while left:
-            bundles[count, 0], bundles[count, 1] = piece, min(bundle, left)
+            bundles[count] = piece, min(bundle, left)
             left, bundle, count = left - min(bundle, left), 2 * bundle, count + 1
     best, following = np.zeros(room + 1), np.zeros(room + 1)
     is_taken = np.empty((count, room + 1), np.bool_)

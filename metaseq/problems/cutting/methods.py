@@ -5,10 +5,10 @@ from typing import Self
 
 from pydantic import model_validator
 
+from metaseq.basics.errors import InputError
+from metaseq.basics.settings import param
 from metaseq.core.budget import Budget
-from metaseq.core.errors import InputError
 from metaseq.core.roles import Method
-from metaseq.core.settings import param
 from metaseq.problems.cutting.bounds import bound_by_relaxation
 from metaseq.problems.cutting.order import Cuts, add_cuts
 from metaseq.problems.cutting.rebuilding import Rebuilder

@@ -5,12 +5,12 @@ from collections.abc import Callable, Generator, Iterator
 
 import numpy as np
 
+from metaseq.basics.errors import InputError
+from metaseq.basics.settings import param
 from metaseq.core.budget import Budget
-from metaseq.core.errors import InputError
-from metaseq.core.linear import Program, round_up
 from metaseq.core.roles import Method
-from metaseq.core.settings import param
 from metaseq.methods.auto import Exact
+from metaseq.methods.linear import Program, round_up
 from metaseq.problems.cutting.methods import ColumnGeneration
 from metaseq.problems.cutting.order import Cuts, Pattern
 from metaseq.problems.cutting.scaled import Scaled, longest_first

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from fractions import Fraction
 from typing import Any, NamedTuple
 
-from metaseq.core.errors import InputError
+from metaseq.basics.errors import InputError
 
 
 class Piece(NamedTuple):

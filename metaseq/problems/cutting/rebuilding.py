@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from metaseq.core.arrays import Floats
+from metaseq.compiler.arrays import Floats, Ints
 from metaseq.core.search import Search
 from metaseq.problems.cutting.order import Cuts, Pattern, add_cuts
 from metaseq.problems.cutting.scaled import Scaled
-from metaseq.problems.cutting.stacking import Job, Taste, cut_stacks, make_bench
+from metaseq.problems.cutting.stacking import Residual, Weights, cut_stacks, make_workspace
 
 _STEPS_AT_ONCE = 64
 Part = list[tuple[Pattern, int]]
@@ -23,7 +23,7 @@ class Rebuilder:
         self._unit = float(order.costs.max() + order.cycle_cost) or 1.0
         costs = np.maximum(order.costs / self._unit, 1e-3)
         most_open = order.most_open or len(order.demand)
-        self._bench = make_bench(order.rooms, costs, order.stack, order.cycle_cost / self._unit, most_open)
+        self._workspace = make_workspace(order.rooms, costs, order.stack, order.cycle_cost / self._unit, most_open)
         self._by_size = order.sizes * (costs / order.rooms).min()
         self._prices = self._by_size if prices is None else np.minimum(prices / self._unit, 1)
         self._object_cost = (costs / order.rooms).min() * order.rooms.max()
@@ -84,7 +84,7 @@ class Rebuilder:
                 del kept[pattern]
         return list(kept.items()), taken, []
 
-    def _cut(self, demand: Any, available: Any, around: tuple[Part, Part], allowance: float) -> Part | None:
+    def _cut(self, demand: Ints, available: Ints, around: tuple[Part, Part], allowance: float) -> Part | None:
         order, rng = self._order, self._search.rng
         started, awaited = np.zeros((2, len(demand)), np.int64)
         for marks, part in zip((started, awaited), around if order.most_open else ()):
@@ -94,7 +94,7 @@ class Rebuilder:
         prices = (trust * self._prices + (1 - trust) * self._by_size)[pieces]
         prices *= 1 + 0.03 * jitter**2 / order.stack * rng.standard_normal(len(pieces))
         shares = prices / self._object_cost
-        job = Job(
+        residual = Residual(
             order.sizes[pieces],
             prices,
             shares,
@@ -103,7 +103,7 @@ class Rebuilder:
             started[pieces],
             awaited[pieces],
         )
-        taste = Taste(
+        weights = Weights(
             thrift=0.3 * 10**thrift,
             rounding=0.2 + 0.8 * rounding,
             remainder=1.2 * remainder,
@@ -111,7 +111,9 @@ class Rebuilder:
         )
         part, names, is_done = [], pieces.tolist(), False
         while not is_done:
-            steps, is_done = cut_stacks(self._bench, self._search.stream, taste, job, (allowance, _STEPS_AT_ONCE))
+            steps, is_done = cut_stacks(
+                self._workspace, self._search.stream, weights, residual, (allowance, _STEPS_AT_ONCE)
+            )
             if self._search.stopped or not (is_done or len(steps)):
                 return None
             for stock, objects, *pairs in steps.tolist():

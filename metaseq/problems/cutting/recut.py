@@ -2,9 +2,9 @@
 
 from collections.abc import Generator, Iterator
 
+from metaseq.basics.settings import param
 from metaseq.core.budget import Budget
 from metaseq.core.roles import Method
-from metaseq.core.settings import param
 from metaseq.problems.cutting.bounds import bound_by_relaxation
 from metaseq.problems.cutting.order import Cuts, Pattern, add_cuts
 from metaseq.problems.cutting.rebuilding import Rebuilder

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from metaseq.core.arrays import Floats, Ints
-from metaseq.core.linear import Program
+from metaseq.compiler.arrays import Floats, Ints
 from metaseq.core.search import Search
+from metaseq.methods.linear import Program
 from metaseq.problems.cutting.knapsack import best_pattern
 from metaseq.problems.cutting.order import Cuts, Pattern, add_cuts
 from metaseq.problems.cutting.scaled import UNLIMITED, Scaled, as_pattern, longest_first

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from metaseq.core.arrays import Ints
+from metaseq.compiler.arrays import Ints
 from metaseq.problems.cutting.order import Cuts, Pattern
 
 UNLIMITED = 1 << 60

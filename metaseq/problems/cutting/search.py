@@ -1,16 +1,14 @@
 """The search of a cutting problem."""
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from metaseq.core.budget import Budget
 from metaseq.core.search import Search
 from metaseq.methods.auto import Exact
 from metaseq.problems.cutting.checker import check, open_stacks
+from metaseq.problems.cutting.instance import CuttingInstance
 from metaseq.problems.cutting.order import Cuts, Plan
 from metaseq.problems.cutting.sequencing import sequence
-
-if TYPE_CHECKING:
-    from metaseq.problems.cutting.problem import Cutting
 
 _SEQUENCING_ITERATIONS = 60
 
@@ -28,7 +26,7 @@ class ScoredPlan(NamedTuple):
 class CuttingSearch(Search[ScoredPlan]):
     """A `Search` whose solutions are plans."""
 
-    problem: "Cutting"
+    problem: CuttingInstance
 
     def score(self, plan: Plan | ScoredPlan) -> ScoredPlan:
         if isinstance(plan, ScoredPlan):

@@ -4,11 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from metaseq.core.budget import Budget, Clock
-from metaseq.core.order_search import OrderSearch
+from metaseq.compiler.clock import Clock
+from metaseq.core.budget import Budget
 from metaseq.core.roles import Method
 from metaseq.core.search import Worker
 from metaseq.methods.beam import Beam
+from metaseq.orders.search import OrderSearch
 from metaseq.problems.cutting.order import Pattern
 from metaseq.problems.open_stacks.greedy import Yuen3
 from metaseq.problems.open_stacks.problem import OpenStacks

@@ -3,21 +3,21 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
-from metaseq.core.arrays import Ints, Order
-from metaseq.core.bitsets import unpack_rows
+from metaseq.basics.settings import param
+from metaseq.compiler.arrays import Ints, Order
+from metaseq.compiler.bitsets import unpack_rows
 from metaseq.core.budget import Budget
-from metaseq.core.incidence import Incidence, order_by
-from metaseq.core.order_search import OrderSearch, Solution
-from metaseq.core.permutation import PermutationProblem
-from metaseq.core.prefixes import Prefixes
-from metaseq.core.roles import Construction, Method
-from metaseq.core.scorer import Routines
-from metaseq.core.settings import param
-from metaseq.core.text import counted
+from metaseq.core.roles import Method
+from metaseq.orders.incidence import Incidence, order_by
+from metaseq.orders.prefixes import Prefixes
+from metaseq.orders.problem import PermutationProblem
+from metaseq.orders.roles import Construction
+from metaseq.orders.scorer import Routines
+from metaseq.orders.search import OrderSearch, Solution
 from metaseq.problems.open_stacks.closing_search import ClosingSearch
 from metaseq.problems.open_stacks.decisions import decide, press_down
 from metaseq.problems.open_stacks.graph import Graph, make_graph, minor
@@ -43,9 +43,6 @@ class ClosingOrder(PermutationProblem):
     @cached_property
     def graph(self) -> Graph:
         return make_graph(self.neighbourhoods)
-
-    def summary(self) -> str:
-        return counted(self.size, "piece")
 
     def content(self) -> tuple[Any, ...]:
         return self.neighbourhoods, self.labels
@@ -82,6 +79,7 @@ class CloseCheapest(Construction):
     """Close the piece that opens the fewest stacks. It keeps its counts up to date, where a beam recounts."""
 
     needs = ("closing-order",)
+    is_listed = False
 
     def build(self, search: OrderSearch) -> Order:
         shares = search.problem.incidence.matrix
@@ -98,6 +96,7 @@ class CloseCheapest(Construction):
 
 class _ClosingMethod(Method):
     needs = ("closing-order",)
+    is_listed = False
     default_budget = Budget()
 
     memory_mb: float = param(1024.0, above=0)
@@ -107,7 +106,7 @@ class CloseBelowBest(_ClosingMethod):
     """Search the closing orders for one that beats the best so far, until there is none."""
 
     def run(self, search: OrderSearch) -> Iterator[None]:
-        problem: Any = search.problem
+        problem = cast(ClosingOrder, search.problem)
         return press_down(search, ClosingSearch(problem.graph, self.memory_mb))
 
 
@@ -115,7 +114,7 @@ class MinorBound(_ClosingMethod):
     """Raise the lower bound by solving contracted graphs, each a little larger than the last."""
 
     def run(self, search: OrderSearch) -> Iterator[None]:
-        problem: Any = search.problem
+        problem = cast(ClosingOrder, search.problem)
         keep = 0
         while True:
             keep = min(max(keep + 1 + keep // 40, int(search.lower_bound) + 1), problem.size)

@@ -15,11 +15,11 @@ f(S + c) + 1 stacks. f is submodular, and every rule here follows from that:
 
 import numpy as np
 
-from metaseq.core.arrays import Ints, Order, Pointer
-from metaseq.core.bitsets import add, contains, count_outside, discard
-from metaseq.core.jit import inlined, kernel
-from metaseq.core.llvm import advance, lowest_bit, pointer_to
-from metaseq.core.struct import Struct
+from metaseq.compiler.arrays import Ints, Order, Pointer
+from metaseq.compiler.bitsets import add, contains, count_outside, discard
+from metaseq.compiler.jit import inlined, kernel
+from metaseq.compiler.llvm import advance, lowest_bit, members_in, pointer_to
+from metaseq.compiler.struct import Struct
 from metaseq.problems.open_stacks.decisions import FAILED, OPEN, SOLVED, Tree
 from metaseq.problems.open_stacks.failures import Failures, has_failed, remember
 from metaseq.problems.open_stacks.graph import Graph, current_component, neighbourhood, words_of
@@ -117,10 +117,7 @@ def _close(graph: Graph, stack: _Stack, depth: int, piece: int) -> bool:
     stack.counters[depth, _LENGTH] += 1
     room = stack.limit - count_outside(opened, closed, words)
     for word in range(words):
-        others = dead[word]
-        while others:
-            other = 64 * word + lowest_bit(others)
-            others &= ~(1 << lowest_bit(others))
+        for other in members_in(dead[word], word):
             new_stacks = count_outside(neighbourhood(graph, other), opened, words)
             if new_stacks <= 1:
                 return False
@@ -159,10 +156,7 @@ def _list_candidates(graph: Graph, stack: _Stack, depth: int) -> int:
     component, room = current_component(graph, closed), stack.limit - count_outside(opened, closed, words)
     count = 0
     for word in range(words):
-        waiting = component[word] & ~closed[word]
-        while waiting:
-            piece = 64 * word + lowest_bit(waiting)
-            waiting &= ~(1 << lowest_bit(waiting))
+        for piece in members_in(component[word] & ~closed[word], word):
             opens = count_outside(neighbourhood(graph, piece), opened, words)
             if opens <= 1:
                 return piece

@@ -2,11 +2,11 @@
 
 from collections.abc import Generator
 
-from metaseq.core.arrays import Ints, Pointer
-from metaseq.core.jit import inlined, kernel
-from metaseq.core.llvm import advance, pointer_to
-from metaseq.core.stream import mix
-from metaseq.core.struct import Struct, aligned_zeros
+from metaseq.compiler.arrays import Ints, Pointer
+from metaseq.compiler.jit import inlined, kernel
+from metaseq.compiler.llvm import advance, pointer_to
+from metaseq.compiler.stream import mix
+from metaseq.compiler.struct import Struct, aligned_zeros
 
 _WAYS = 4
 _MOVED_AT_ONCE = 5_000

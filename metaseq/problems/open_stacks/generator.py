@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from metaseq.core.settings import Settings, param
+from metaseq.basics.settings import Settings, param
 from metaseq.problems.open_stacks.problem import OpenStacks
 
 
@@ -31,3 +31,7 @@ class OpenStacksGenerator(Settings):
         unused = np.flatnonzero(~matrix.any(axis=1))
         matrix[unused, rng.integers(self.patterns, size=len(unused))] = True
         return OpenStacks(matrix, name=f"stacks-{self.patterns}x{self.pieces}-d{self.density:g}-s{seed}")
+
+
+def samples() -> Iterator[OpenStacks]:
+    yield OpenStacksGenerator(patterns=7, pieces=9, density=3).generate(3)

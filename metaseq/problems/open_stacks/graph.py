@@ -6,8 +6,8 @@ an edge raises it, and the first piece to close needs all its neighbours open.
 
 import numpy as np
 
-from metaseq.core.arrays import Ints, Pointer
-from metaseq.core.bitsets import (
+from metaseq.compiler.arrays import Ints, Pointer
+from metaseq.compiler.bitsets import (
     add,
     contains,
     count_common,
@@ -19,9 +19,9 @@ from metaseq.core.bitsets import (
     unrolled,
     words_in,
 )
-from metaseq.core.jit import compiled, inlined
-from metaseq.core.llvm import advance, pointer_to, popcount
-from metaseq.core.struct import Struct
+from metaseq.compiler.jit import compiled, inlined
+from metaseq.compiler.llvm import advance, pointer_to, popcount
+from metaseq.compiler.struct import Struct
 
 
 @compiled

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from metaseq.core.arrays import Ints, Order
-from metaseq.core.bitsets import add, count_outside
-from metaseq.core.incidence import Lists
-from metaseq.core.jit import compiled, inlined
-from metaseq.core.llvm import pointer_to
-from metaseq.core.order_search import OrderSearch
-from metaseq.core.roles import Construction
-from metaseq.core.scorer import Scorer, stopped
+from metaseq.compiler.arrays import Ints, Order
+from metaseq.compiler.bitsets import add, count_outside
+from metaseq.compiler.jit import compiled, inlined
+from metaseq.compiler.llvm import pointer_to
 from metaseq.operators.constructions import move_back
+from metaseq.orders.incidence import Lists
+from metaseq.orders.roles import Construction
+from metaseq.orders.scorer import Scorer, stopped
+from metaseq.orders.search import OrderSearch
 
 
 class Yuen3(Construction):

@@ -4,15 +4,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from metaseq.core.arrays import Ints, Order
-from metaseq.core.bitsets import add, contains, count_outside, discard, words_for
+from metaseq.basics.settings import param
+from metaseq.compiler.arrays import Ints, Order
+from metaseq.compiler.bitsets import add, contains, count_outside, discard, words_for
+from metaseq.compiler.jit import kernel
+from metaseq.compiler.llvm import pointer_to, popcount
+from metaseq.compiler.struct import Struct
 from metaseq.core.budget import Budget
-from metaseq.core.jit import kernel
-from metaseq.core.llvm import pointer_to, popcount
-from metaseq.core.order_search import OrderSearch
 from metaseq.core.roles import Method
-from metaseq.core.settings import param
-from metaseq.core.struct import Struct
+from metaseq.orders.search import OrderSearch
 from metaseq.problems.open_stacks.decisions import FAILED, OPEN, SOLVED, Tree, press_down
 from metaseq.problems.open_stacks.failures import Failures, has_failed, remember
 from metaseq.problems.open_stacks.greedy import DLB5

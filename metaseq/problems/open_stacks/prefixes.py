@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from metaseq.core.arrays import Floats, Ints
-from metaseq.core.bitsets import add, count_outside
-from metaseq.core.jit import kernel
-from metaseq.core.llvm import advance, lowest_bit, pointer_to
-from metaseq.core.prefixes import Prefixes
+from metaseq.compiler.arrays import Floats, Ints
+from metaseq.compiler.bitsets import add, count_outside
+from metaseq.compiler.jit import kernel
+from metaseq.compiler.llvm import advance, members_in, pointer_to
+from metaseq.orders.prefixes import Prefixes, set_branch
 from metaseq.problems.open_stacks.graph import Graph, current_component, neighbourhood, words_of
 
 
@@ -21,18 +21,16 @@ def _branch(graph: Graph, state: Ints, cost: float, cutoff: float, branches: Flo
     opened, component = advance(closed, words), current_component(graph, closed)
     standing, count, least = count_outside(opened, closed, words), 0, 2
     for word in range(words):
-        waiting = component[word] & ~closed[word]
-        while waiting and least:
-            piece = 64 * word + lowest_bit(waiting)
-            waiting &= ~(1 << lowest_bit(waiting))
+        for piece in members_in(component[word] & ~closed[word], word):
+            if least == 0:
+                break
             new_stacks = count_outside(neighbourhood(graph, piece), opened, words)
             if new_stacks < least:
                 count, least = 0, new_stacks
             elif least < 2:
                 continue
             peak = max(cost, standing + new_stacks)
-            branches[count, 0], branches[count, 1], branches[count, 2] = piece, peak, peak
-            branches[count, 3] = standing + new_stacks + peak / (len(branches) + 1)
+            set_branch(branches, count, piece, peak, peak, standing + new_stacks + peak / (len(branches) + 1))
             count += peak < cutoff
     return count
 

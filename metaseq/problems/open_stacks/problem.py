@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from metaseq.core.arrays import Bools, Ints, Order
+from metaseq.basics.errors import InputError
+from metaseq.basics.text import counted
+from metaseq.compiler.arrays import Bools, Ints, Order
 from metaseq.core.budget import Budget
-from metaseq.core.errors import InputError
-from metaseq.core.incidence import Incidence, WithoutDominated, as_matrix
-from metaseq.core.permutation import PermutationProblem, make_labels
-from metaseq.core.problem import Sheet, Strategy
-from metaseq.core.scorer import Routines
-from metaseq.core.text import counted
+from metaseq.core.problem import Strategy
+from metaseq.orders.incidence import Incidence, WithoutDominated, as_matrix
+from metaseq.orders.problem import PermutationProblem, make_labels
+from metaseq.orders.scorer import Routines
 from metaseq.problems.open_stacks.closing import ByClosing, ClosingOrder
 from metaseq.problems.open_stacks.graph import components, contraction_bound, degeneracy_bound
 from metaseq.problems.open_stacks.routines import make_routines
@@ -93,13 +93,6 @@ class OpenStacks(PermutationProblem):
 
     def describe(self, solution: list[int]) -> dict[str, Any]:
         return super().describe(solution) | {"plan": self.plan(solution)}
-
-    def sheet(self, solution: list[int]) -> Sheet:
-        rows = [
-            (number, step["pattern"], ", ".join(step["open"]), ", ".join(step["close"]), step["stacks"])
-            for number, step in enumerate(self.plan(solution), start=1)
-        ]
-        return Sheet(("step", "pattern", "opens", "closes", "open stacks"), rows)
 
     def routines(self) -> Routines:
         return make_routines(self.incidence.row_sets, len(self.pieces), closing=False)

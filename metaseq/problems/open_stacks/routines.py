@@ -12,12 +12,12 @@ import math
 
 import numpy as np
 
-from metaseq.core.arrays import Floats, Ints, Order, Pointer
-from metaseq.core.jit import inlined, kernel
-from metaseq.core.llvm import advance, load, pointer_to, popcount, store, total
-from metaseq.core.moves import write_moved
-from metaseq.core.scorer import Routines, require_move
-from metaseq.core.struct import Struct, aligned_zeros
+from metaseq.compiler.arrays import Floats, Ints, Order, Pointer
+from metaseq.compiler.jit import inlined, kernel
+from metaseq.compiler.llvm import advance, load, pointer_to, popcount, store, total
+from metaseq.compiler.struct import Struct, aligned_zeros
+from metaseq.orders.moves import END, START, write_moved
+from metaseq.orders.scorer import Routines, require_move
 
 _LANES = 8
 
@@ -71,7 +71,8 @@ def _row(table: Ints, index: int) -> Pointer:
 @inlined
 def _write_suffixes(data: Profile, order: Order, span: tuple[int, int], last: Pointer, table: Ints) -> None:
     """Write the union of each suffix that starts in the span. `last` is the union of the one after it."""
-    for position in range(span[1] - 1, span[0] - 1, -1):
+    start, end = span
+    for position in range(end - 1, start - 1, -1):
         own, union = _row(data.sets, order[position]), _row(table, position)
         for word in range(0, data.sets.shape[1], _LANES):
             store(union, word, load(last, word, _LANES) | load(own, word, _LANES))
@@ -99,7 +100,7 @@ def _scan(
     if not data.closing:
         _write_suffixes(data, order, span, last, data.trial_after)
     peak, energy, elements = 0, 0.0, pointer_to(order)
-    for position in range(span[0], span[1]):
+    for position in range(*span):
         stacks = _step(data, elements[position], position, (previous, running), data.trial_after)
         peak, energy, previous = max(peak, stacks), energy + weights[stacks], running
         if energy > room:
@@ -157,7 +158,7 @@ def _seek(data: Profile, order: Order, moves: Ints, limits: Floats) -> tuple[int
     for index in range(len(moves)):
         move = moves[index]
         require_move(move, length)
-        start, end = move[0], move[3]
+        start, end = move[START], move[END]
         write_moved(order, move, data.moved)
         outside = energies[start] + (energies[length] - energies[end])
         last = _row(data.after, end) if end < length and not data.closing else _row(data.running, 1)
@@ -169,4 +170,4 @@ def _seek(data: Profile, order: Order, moves: Ints, limits: Floats) -> tuple[int
 
 @kernel
 def _commit(data: Profile, order: Order, move: Ints) -> None:
-    _store_span(data, order, move[0], move[3])
+    _store_span(data, order, move[START], move[END])

@@ -1,1 +1,29 @@
 """Tool switching."""
+
+from metaseq.problems.marks import MarkedProblem, mark_formats
+from metaseq.problems.registry import Format, Registration, register
+from metaseq.problems.tool_switching import generator, outputs, reading
+from metaseq.problems.tool_switching.network_flow import NetworkFlow
+from metaseq.problems.tool_switching.problem import ToolSwitching
+from metaseq.problems.tool_switching.tang_denardo import TangDenardo
+
+__all__ = ["NetworkFlow", "TangDenardo", "ToolSwitching"]
+
+register(
+    ToolSwitching,
+    Registration(
+        ToolSwitching.kind,
+        options=reading.ToolOptions,
+        formats=(
+            Format(reading.read_benchmark, rank=5),
+            *mark_formats(MarkedProblem(ToolSwitching.kind, reading.ROLES, reading.from_marks)),
+        ),
+        generate=generator.CramaGenerator,
+        samples=generator.samples,
+        write=reading.write_benchmark,
+        measures=outputs.measures,
+        columns={"loads": int},
+        sheet=outputs.sheet,
+        picture=f"{__name__}.picture:draw",
+    ),
+)

@@ -10,10 +10,10 @@ import math
 
 import numpy as np
 
-from metaseq.core.arrays import Floats, Ints
-from metaseq.core.bitsets import count_common
-from metaseq.core.jit import compiled
-from metaseq.core.llvm import pointer_to
+from metaseq.compiler.arrays import Floats, Ints
+from metaseq.compiler.bitsets import count_common
+from metaseq.compiler.jit import compiled
+from metaseq.compiler.llvm import pointer_to
 from metaseq.problems.tool_switching.recurrence import Jobs
 
 _WORK = 3_000_000

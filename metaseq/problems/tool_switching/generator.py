@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from metaseq.core.errors import InputError
-from metaseq.core.settings import Settings, param
+from metaseq.basics.errors import InputError
+from metaseq.basics.settings import Settings, param
 from metaseq.problems.tool_switching.problem import ToolSwitching
 
 _TRIES = 2000
@@ -50,3 +50,9 @@ class CramaGenerator(Settings):
                 )
             needs[drawn, job], counts[job] = True, len(drawn)
         return ToolSwitching(needs, self.capacity, name=f"crama-{self.jobs}x{self.tools}-c{self.capacity}-s{seed}")
+
+
+def samples() -> Iterator[ToolSwitching]:
+    yield CramaGenerator(jobs=7, tools=10, capacity=4).generate(1)
+    yield CramaGenerator(jobs=12, tools=70, capacity=14).generate(2)
+    yield ToolSwitching([[1, 0], [1, 0], [0, 1]], 2, loaded=["3"])

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from metaseq.core.arrays import Bools, Ints, Order
+from metaseq.compiler.arrays import Bools, Ints, Order
 
 
 class Change(NamedTuple):

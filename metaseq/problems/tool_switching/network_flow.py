@@ -3,19 +3,21 @@
 import itertools
 import math
 from collections.abc import Iterator
-from typing import Any
+from typing import cast
 
 import numpy as np
 
-from metaseq.core.arrays import Bools, Floats, Ints, Order
-from metaseq.core.budget import Budget, off_the_clock
-from metaseq.core.errors import InputError
-from metaseq.core.incidence import WithoutDominated
-from metaseq.core.linear import Program, round_up
-from metaseq.core.order_search import OrderSearch
+from metaseq.basics.errors import InputError
+from metaseq.basics.settings import param
+from metaseq.compiler.arrays import Bools, Floats, Ints, Order
+from metaseq.compiler.clock import off_the_clock
+from metaseq.core.budget import Budget
 from metaseq.core.roles import Method
-from metaseq.core.settings import param
+from metaseq.methods.linear import Program, round_up
 from metaseq.operators.constructions import BestInsertion
+from metaseq.orders.incidence import WithoutDominated
+from metaseq.orders.search import OrderSearch
+from metaseq.problems.tool_switching.problem import ToolSwitching
 
 _UNIT = 10**6
 
@@ -40,7 +42,7 @@ class NetworkFlow(Method):
     max_nodes: int = param(300, low=1)
 
     def run(self, search: OrderSearch) -> Iterator[None]:
-        problem: Any = search.problem
+        problem = cast(ToolSwitching, search.problem)
         used = problem.matrix.any(axis=1) | problem.is_loaded
         needs, capacity = problem.matrix[used].T, min(problem.capacity, int(used.sum()))
         states = self._useful_states(needs, capacity)

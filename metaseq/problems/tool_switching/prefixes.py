@@ -5,17 +5,21 @@ A prefix's cost is its loads. Its bound adds the wanted tools that cannot be in 
 
 import numpy as np
 
-from metaseq.core.arrays import Floats, Ints, Pointer
-from metaseq.core.bitsets import add, contains, words_for
-from metaseq.core.jit import inlined, kernel
-from metaseq.core.llvm import advance, pointer_to, popcount
-from metaseq.core.prefixes import Prefixes
-from metaseq.core.struct import Struct
+from metaseq.compiler.arrays import Floats, Ints, Pointer
+from metaseq.compiler.bitsets import add, contains, words_for
+from metaseq.compiler.jit import inlined, kernel
+from metaseq.compiler.llvm import advance, pointer_to, popcount
+from metaseq.compiler.struct import Struct
+from metaseq.orders.prefixes import Prefixes, set_branch
 from metaseq.problems.tool_switching.recurrence import Jobs, switches_for, words_of
-from metaseq.problems.tool_switching.window import append, handicap
+from metaseq.problems.tool_switching.window import Needs, append, handicap
 
 _USE_WEIGHT = 0.25
 """Roughly the loads that one more tool use still to come will cause."""
+
+
+_ONCE, _TWICE, _AFTER_JOB = range(3)
+"""The tools that one job or more still wants, that two or more do, and that are wanted after the next job."""
 
 
 class _States(Struct):
@@ -24,7 +28,7 @@ class _States(Struct):
     jobs: Jobs
     done_words: int
     stride: int
-    wanted: Ints  # rows: the tools of one job or more that are not done, of two or more, and scratch
+    wanted: Ints  # the tools of the jobs that are not done
     window: Ints
     reach: Ints
 
@@ -62,7 +66,7 @@ def _find_wanted(data: _States, state: Ints) -> int:
             twice |= once & tools[job * words + word] & -is_open
             once |= tools[job * words + word] & -is_open
             uses += jobs.tool_counts[job] * is_open
-        data.wanted[0, word], data.wanted[1, word] = once, twice
+        data.wanted[_ONCE, word], data.wanted[_TWICE, word] = once, twice
     return uses
 
 
@@ -70,11 +74,11 @@ def _find_wanted(data: _States, state: Ints) -> int:
 def _step(data: _States, window: Pointer, job: int, following: Pointer) -> tuple[int, int]:
     """Append a job. Returns its loads, and the wanted tools that will certainly have to be loaded later."""
     jobs, words = data.jobs, words_of(data.jobs)
-    tools, wanted, wanted_count = advance(pointer_to(jobs.tools), job * words), pointer_to(data.wanted[2]), 0
+    tools, wanted, wanted_count = advance(pointer_to(jobs.tools), job * words), pointer_to(data.wanted[_AFTER_JOB]), 0
     for word in range(words):
-        wanted[word] = data.wanted[0, word] & ~tools[word] | data.wanted[1, word]
+        wanted[word] = data.wanted[_ONCE, word] & ~tools[word] | data.wanted[_TWICE, word]
         wanted_count += popcount(wanted[word])
-    needs = tools, jobs.capacity - jobs.tool_counts[job]
+    needs = Needs(tools, jobs.capacity - jobs.tool_counts[job])
     kept = append(window, needs, wanted, following, pointer_to(data.reach), data.stride, words)
     return jobs.tool_counts[job] - kept, wanted_count - data.reach[0]
 
@@ -101,8 +105,7 @@ def _branch(data: _States, state: Ints, cost: float, cutoff: float, branches: Fl
             bound = switches_for(jobs, int(cost) + loads + later)
             if bound < cutoff:
                 guide = cost + loads + later + _USE_WEIGHT * (uses - jobs.tool_counts[job])
-                branches[count, 0], branches[count, 1], branches[count, 2] = job, cost + loads, bound
-                branches[count, 3] = guide
+                set_branch(branches, count, job, cost + loads, bound, guide)
                 count += 1
     return count
 

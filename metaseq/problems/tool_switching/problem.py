@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from metaseq.core.arrays import Bools, Ints, Order
+from metaseq.basics.errors import InputError, unknown
+from metaseq.basics.text import counted
+from metaseq.compiler.arrays import Bools, Ints, Order
 from metaseq.core.budget import Budget
-from metaseq.core.errors import InputError, unknown
-from metaseq.core.incidence import WithoutDominated, as_matrix
-from metaseq.core.permutation import PermutationProblem, make_labels
-from metaseq.core.prefixes import Prefixes
-from metaseq.core.problem import Sheet, Strategy
-from metaseq.core.scorer import Routines
-from metaseq.core.text import counted
+from metaseq.core.problem import Strategy
+from metaseq.orders.incidence import WithoutDominated, as_matrix
+from metaseq.orders.prefixes import Prefixes
+from metaseq.orders.problem import PermutationProblem, make_labels
+from metaseq.orders.scorer import Routines
 from metaseq.problems.tool_switching.bounds import spanning_tree_bound
 from metaseq.problems.tool_switching.ktns import Change, ktns
 from metaseq.problems.tool_switching.prefixes import make_prefixes
@@ -101,18 +101,8 @@ class ToolSwitching(PermutationProblem):
     def _changes(self, order: Order) -> Iterable[Change]:
         return ktns(self.matrix, self.capacity, order, self.is_loaded)
 
-    def measures(self, solution: list[int]) -> dict[str, float]:
-        return {"loads": self.loads(solution)}
-
     def describe(self, solution: list[int]) -> dict[str, Any]:
         return super().describe(solution) | {"plan": self.plan(solution)}
-
-    def sheet(self, solution: list[int]) -> Sheet:
-        steps = enumerate(self.plan(solution), start=1)
-        rows = [
-            (step, change["job"], ", ".join(change["remove"]), ", ".join(change["insert"])) for step, change in steps
-        ]
-        return Sheet(("step", "job", "take out", "put in"), rows)
 
     @cached_property
     def jobs(self) -> Jobs:

@@ -11,10 +11,10 @@ Step 0 of every order is the magazine as it stands at the start, with no free sl
 
 import numpy as np
 
-from metaseq.core.arrays import Bools, Floats, Ints, Order, Pointer
-from metaseq.core.bitsets import pack_rows, unrolled, words_in
-from metaseq.core.jit import inlined
-from metaseq.core.llvm import (
+from metaseq.compiler.arrays import Bools, Floats, Ints, Order, Pointer
+from metaseq.compiler.bitsets import pack_rows, unrolled, words_in
+from metaseq.compiler.jit import inlined
+from metaseq.compiler.llvm import (
     advance,
     load,
     maximum,
@@ -27,7 +27,8 @@ from metaseq.core.llvm import (
     widen,
     without,
 )
-from metaseq.core.struct import Struct, aligned_zeros
+from metaseq.compiler.struct import Struct, aligned_zeros
+from metaseq.orders.scorer import COST, ENERGY
 
 LANES = 32
 MOST_SLOTS = 2**15 - 1
@@ -118,7 +119,7 @@ def score_in_lanes(jobs: Jobs, history: History, orders: Ints, scores: Floats) -
         _fill_lanes(jobs, history, orders[first : first + count])
         _count_lanes(jobs, history, orders.shape[1])
         for lane in range(count):
-            scores[first + lane, 0] = scores[first + lane, 1] = switches_for(jobs, history.loads[lane])
+            scores[first + lane, COST] = scores[first + lane, ENERGY] = switches_for(jobs, history.loads[lane])
 
 
 @inlined

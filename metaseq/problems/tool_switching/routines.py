@@ -1,10 +1,10 @@
 """Tool switching's compiled routines."""
 
-from metaseq.core.arrays import Floats, Ints, Order
-from metaseq.core.jit import kernel
-from metaseq.core.scorer import Routines
-from metaseq.core.struct import Struct
-from metaseq.problems.tool_switching.moves import Cuts, anchor_cuts, commit_move, make_cuts, seek_move
+from metaseq.compiler.arrays import Floats, Ints, Order
+from metaseq.compiler.jit import kernel
+from metaseq.compiler.struct import Struct
+from metaseq.orders.scorer import Routines
+from metaseq.problems.tool_switching.moves import Windows, anchor_windows, commit_move, make_windows, seek_move
 from metaseq.problems.tool_switching.recurrence import (
     History,
     Jobs,
@@ -18,7 +18,7 @@ from metaseq.problems.tool_switching.recurrence import (
 class Workspace(Struct):
     jobs: Jobs
     history: History
-    cuts: Cuts
+    windows: Windows
 
 
 def longest_window(jobs: Jobs, tools: int) -> int:
@@ -28,8 +28,8 @@ def longest_window(jobs: Jobs, tools: int) -> int:
 
 
 def make_routines(jobs: Jobs, tools: int) -> Routines:
-    cuts = make_cuts(jobs, longest_window(jobs, tools))
-    data = Workspace(jobs=jobs, history=make_history(jobs), cuts=cuts)
+    windows = make_windows(jobs, longest_window(jobs, tools))
+    data = Workspace(jobs=jobs, history=make_history(jobs), windows=windows)
     return Routines(data, _score, _score_orders, _anchor, _seek, _commit)
 
 
@@ -46,15 +46,15 @@ def _score_orders(data: Workspace, orders: Ints, scores: Floats) -> None:
 
 @kernel
 def _anchor(data: Workspace, order: Order) -> tuple[float, float]:
-    cost = anchor_cuts(data.jobs, data.cuts, order)
+    cost = anchor_windows(data.jobs, data.windows, order)
     return cost, cost
 
 
 @kernel
 def _seek(data: Workspace, order: Order, moves: Ints, limits: Floats) -> tuple[int, float, float]:
-    return seek_move(data.jobs, data.cuts, order, moves, limits)
+    return seek_move(data.jobs, data.windows, order, moves, limits)
 
 
 @kernel
 def _commit(data: Workspace, order: Order, move: Ints) -> None:
-    commit_move(data.jobs, data.cuts, order, move)
+    commit_move(data.jobs, data.windows, order, move)

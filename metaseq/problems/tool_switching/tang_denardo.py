@@ -2,16 +2,17 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any
+from typing import cast
 
 import numpy as np
 
+from metaseq.basics.errors import InputError
 from metaseq.core.budget import Budget
-from metaseq.core.errors import InputError
-from metaseq.core.linear import Program, round_up
-from metaseq.core.order_search import OrderSearch
 from metaseq.core.roles import Method
+from metaseq.methods.linear import Program, round_up
 from metaseq.operators.constructions import BestInsertion
+from metaseq.orders.search import OrderSearch
+from metaseq.problems.tool_switching.problem import ToolSwitching
 
 _MOST_ROWS = 20_000
 
@@ -27,7 +28,7 @@ class TangDenardo(Method):
     default_budget = Budget()
 
     def run(self, search: OrderSearch) -> Iterator[None]:
-        problem: Any = search.problem
+        problem = cast(ToolSwitching, search.problem)
         tools, size = problem.matrix.shape
         if (rows := 2 * tools * size) > _MOST_ROWS:
             raise InputError(f"tang-denardo: the model would have {rows:,} rows; use the method 'exact'")

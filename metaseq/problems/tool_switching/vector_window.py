@@ -6,21 +6,10 @@ The rough ones ignore its deepest entries, which only restrict, so they err on t
 
 from typing import Any
 
-from metaseq.core.arrays import Pointer
-from metaseq.core.jit import inlined, kernel
-from metaseq.core.llvm import (
-    advance,
-    compress,
-    load,
-    maximum,
-    minimum,
-    popcount,
-    shift,
-    smallest,
-    store,
-    union,
-)
-from metaseq.problems.tool_switching.window import UNLIMITED, append, join, length_of, same
+from metaseq.compiler.arrays import Pointer
+from metaseq.compiler.jit import inlined, kernel
+from metaseq.compiler.llvm import advance, compress, load, maximum, minimum, popcount, shift, smallest, store, union
+from metaseq.problems.tool_switching.window import UNLIMITED, Needs, append, join, length_of, same
 
 DEPTH = 8
 _FAR = 1 << 62
@@ -41,7 +30,7 @@ def _is_long(window: Pointer) -> bool:
 
 
 @inlined
-def _advance(window: Pointer, job: tuple[Pointer, int], stride: int, words: int) -> tuple[int, Any]:
+def _advance(window: Pointer, job: Needs, stride: int, words: int) -> tuple[int, Any]:
     """The tools kept for a job, and the free slots of the entries after it."""
     tools, free_slots = job
     free = present = load(window, 0, DEPTH)
@@ -57,26 +46,24 @@ def _following_tools(window: Pointer, tools: Pointer, stride: int, word: int) ->
 
 
 @inlined
-def append_roughly(window: Pointer, job: tuple[Pointer, int], following: Pointer, stride: int, words: int) -> int:
+def append_roughly(window: Pointer, job: Needs, following: Pointer, stride: int, words: int) -> int:
     """`append` without dropping idle entries. `following` may be `window`."""
     kept, free = _advance(window, job, stride, words)
     store(following, 0, free)
     for word in range(words):
-        store(following, (word + 1) * stride, _following_tools(window, job[0], stride, word))
+        store(following, (word + 1) * stride, _following_tools(window, job.tools, stride, word))
     return kept
 
 
 @inlined
-def append_exactly(
-    window: Pointer, job: tuple[Pointer, int], following: Pointer, scratch: Pointer, stride: int, words: int
-) -> int:
+def append_exactly(window: Pointer, job: Needs, following: Pointer, scratch: Pointer, stride: int, words: int) -> int:
     """`append` with every tool wanted. `scratch` holds a set of all tools, and then room for a plane."""
     if _is_long(window):
         return _append_long(window, job, following, scratch, stride, words)
     kept, free = _advance(window, job, stride, words)
     reach = free
     for word in range(words):
-        reach = reach + popcount(_following_tools(window, job[0], stride, word))
+        reach = reach + popcount(_following_tools(window, job.tools, stride, word))
     # An entry stays if all before it have more free slots, and none after it has less reach.
     rank = (reach << 20) + free
     before = shift(free, 1, _FAR)
@@ -89,14 +76,12 @@ def append_exactly(
     stays = maximum(free - before, rank - after - 1)
     store(following, 0, compress(free, stays, UNLIMITED))
     for word in range(words):
-        store(following, (word + 1) * stride, compress(_following_tools(window, job[0], stride, word), stays, 0))
+        store(following, (word + 1) * stride, compress(_following_tools(window, job.tools, stride, word), stays, 0))
     return kept
 
 
 @kernel
-def _append_long(
-    window: Pointer, job: tuple[Pointer, int], following: Pointer, scratch: Pointer, stride: int, words: int
-) -> int:
+def _append_long(window: Pointer, job: Needs, following: Pointer, scratch: Pointer, stride: int, words: int) -> int:
     kept = append(window, job, scratch, following, advance(scratch, words), stride, words)
     pad(following, stride, words)
     return kept

@@ -8,11 +8,20 @@ be compared and hashed, and it is short even when the magazine is loose.
 In memory a window is `1 + words` planes, `stride` apart: the free slots, then each word of the sets.
 """
 
-from metaseq.core.arrays import Pointer
-from metaseq.core.jit import inlined
-from metaseq.core.llvm import popcount
+from typing import NamedTuple
+
+from metaseq.compiler.arrays import Pointer
+from metaseq.compiler.jit import inlined
+from metaseq.compiler.llvm import popcount
 
 UNLIMITED = 1 << 40
+
+
+class Needs(NamedTuple):
+    """A job's tools, and the slots that they leave free."""
+
+    tools: Pointer
+    free_slots: int
 
 
 @inlined
@@ -40,7 +49,7 @@ def count_kept(window: Pointer, tools: Pointer, stride: int, words: int) -> int:
 @inlined
 def append(
     window: Pointer,
-    job: tuple[Pointer, int],
+    job: Needs,
     wanted: Pointer,
     following: Pointer,
     reach: Pointer,
@@ -49,7 +58,7 @@ def append(
 ) -> int:
     """Write the window that follows a job, and return how many of its tools were kept for it.
 
-    `job` is its tools and its free slots. Only the `wanted` tools are remembered; `reach` is scratch.
+    Only the `wanted` tools are remembered; `reach` is scratch.
     """
     tools, free = job
     kept = count_kept(window, tools, stride, words)

@@ -1,0 +1,1 @@
+"""Errors, settings, text and files: what every other package uses."""

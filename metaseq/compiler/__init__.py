@@ -1,0 +1,1 @@
+"""What compiled code is made of. It knows nothing of searching."""

@@ -1,1 +1,0 @@
-"""Plans and tables out: as data, spreadsheets, pictures and pages. Labels stay text in all of them."""

@@ -1,0 +1,105 @@
+"""Linear and integer programs on HiGHS, within a search's budget. HiGHS is loaded at first use."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from metaseq.compiler.arrays import Floats, Ints
+from metaseq.compiler.clock import off_the_clock
+from metaseq.core.search import Search
+
+
+class Answer(NamedTuple):
+    """`values` is None if no solution was found. `bound` is infinite if there is provably none."""
+
+    values: Floats | None
+    bound: float
+    is_complete: bool
+
+
+class Program:
+    """A minimisation over variables of 0 or more, on one thread."""
+
+    def __init__(self, search: Search[Any]) -> None:
+        with off_the_clock():
+            import highspy
+        self._search, self._library, self._highs = search, highspy, highspy.Highs()
+        self._is_integer = False
+        self.set(output_flag=False, threads=1, parallel="off", mip_rel_gap=0.0)
+
+    def set(self, **options: object) -> None:
+        for name, value in options.items():
+            self._highs.setOptionValue(name, value)
+
+    @property
+    def variables(self) -> int:
+        return self._highs.getNumCol()
+
+    def add_variables(self, costs: ArrayLike, upper: ArrayLike = math.inf) -> Ints:
+        """Add a variable for each cost, and return their indices in the same shape."""
+        weights, first = np.asarray(costs, float), self.variables
+        uppers = np.broadcast_to(np.asarray(upper, float), weights.shape).ravel()
+        self._highs.addCols(weights.size, weights.ravel(), np.zeros(weights.size), uppers, 0, [], [], [])
+        return first + np.arange(weights.size).reshape(weights.shape)
+
+    def add_columns(self, costs: Sequence[float], columns: Sequence[Mapping[int, float]]) -> Ints:
+        """Add variables with their factors in rows that exist, and return their indices."""
+        starts, first = np.cumsum([0, *map(len, columns)], dtype=np.int32), self.variables
+        rows = np.array([row for column in columns for row in column], np.int32)
+        factors = np.array([factor for column in columns for factor in column.values()], float)
+        lows, highs = np.zeros(len(costs)), np.full(len(costs), math.inf)
+        self._highs.addCols(len(costs), np.array(costs, float), lows, highs, len(rows), starts[:-1], rows, factors)
+        return first + np.arange(len(costs))
+
+    def add_empty_rows(self, lows: Sequence[float], highs: Sequence[float]) -> None:
+        self._highs.addRows(len(lows), np.array(lows, float), np.array(highs, float), 0, [], [], [])
+
+    def add_row(self, low: float, variables: ArrayLike = (), high: float = math.inf, factors: ArrayLike = 1) -> None:
+        indices = np.asarray(variables, np.int32).ravel()
+        self._highs.addRow(low, high, len(indices), indices, np.broadcast_to(np.asarray(factors, float), indices.shape))
+
+    def set_costs(self, variables: Ints, cost: float) -> None:
+        self._highs.changeColsCost(
+            len(variables), np.asarray(variables, np.int32), np.full(len(variables), cost, float)
+        )
+
+    def make_integer(self, variables: ArrayLike) -> None:
+        indices = np.asarray(variables, np.int32).ravel()
+        self._highs.changeColsIntegrality(len(indices), indices, np.ones(len(indices), np.uint8))
+        if not self._is_integer:
+            self._is_integer, stop = True, self._search.worker.stop
+            self._highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(bool(stop[0])))
+
+    def solve(self) -> Answer:
+        """Solve within the search's time. An unfinished LP gives neither values nor a bound."""
+        highs, status = self._highs, self._library.HighsModelStatus
+        # An LP's time limit counts all earlier runs too.
+        spent = 0 if self._is_integer else highs.getRunTime()
+        self.set(time_limit=spent + self._search.seconds_left)
+        if highs.run() == self._library.HighsStatus.kError:
+            self.set(threads=0)  # HiGHS refuses if other code in the process has chosen another number.
+            highs.run()
+        outcome = highs.getModelStatus()
+        if outcome == status.kInfeasible:
+            return Answer(None, math.inf, True)
+        is_complete = outcome == status.kOptimal
+        if not (self._is_integer or is_complete):
+            return Answer(None, -math.inf, False)
+        info = highs.getInfo()
+        self._solution = highs.getSolution()
+        values = np.array(self._solution.col_value) if info.primal_solution_status == 2 else None
+        is_sound = is_complete or outcome in (status.kTimeLimit, status.kInterrupt, status.kSolutionLimit)
+        bound = info.mip_dual_bound if self._is_integer else info.objective_function_value
+        return Answer(values, bound if is_sound and bound < math.inf else -math.inf, is_complete)
+
+    def duals(self) -> Floats:
+        """The prices of the rows in the LP just solved."""
+        return np.array(self._solution.row_dual)
+
+
+def round_up(bound: float) -> float:
+    """The least whole number that a solver's bound allows, with a margin for its tolerances."""
+    return math.ceil(bound - 1e-5 - 1e-9 * abs(bound)) if math.isfinite(bound) else bound

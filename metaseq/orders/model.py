@@ -1,0 +1,46 @@
+"""What the search for an order knows of its problem."""
+
+from abc import abstractmethod
+from functools import cached_property
+
+import numpy as np
+
+from metaseq.compiler.arrays import Bools, Ints, Order
+from metaseq.core.problem import Problem
+from metaseq.core.search import Reduction
+from metaseq.orders.incidence import Incidence
+from metaseq.orders.prefixes import Prefixes
+from metaseq.orders.scorer import Routines, Scorer, make_scorer
+
+
+class OrderModel(Problem):
+    """The cost of orders, and what is declared about it. `PermutationProblem` adds the ways in and out."""
+
+    matrix: Bools | None = None
+    monotone = False
+    symmetric = False
+
+    @abstractmethod
+    def routines(self) -> Routines:
+        """The compiled cost, with fresh scratch space for one thread."""
+
+    @abstractmethod
+    def reference_cost(self, order: Order) -> float:
+        """The cost by plain code, against which every result is checked."""
+
+    def prefixes(self) -> Prefixes | Reduction | None:
+        """Prefix states with fresh scratch space, or a reduction that has them. List the capability too."""
+        return None
+
+    @property
+    def capabilities(self) -> frozenset[str]:
+        optional = {"incidence": self.matrix is not None, "monotone": self.monotone}
+        return super().capabilities | {"permutation"} | {name for name, has in optional.items() if has}
+
+    @cached_property
+    def incidence(self) -> Incidence:
+        """The matrix in the forms that compiled operators use. Without a matrix it has no rows."""
+        return Incidence(np.zeros((0, self.size), bool) if self.matrix is None else self.matrix)
+
+    def make_scorer(self, stop: Ints | None = None) -> Scorer:
+        return make_scorer(self.routines(), self.size, partial=self.monotone, stop=stop)

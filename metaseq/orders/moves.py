@@ -1,0 +1,69 @@
+"""The one kind of move: two blocks of an order trade places, and either may be turned round.
+
+A move is a row `start, left_end, right_start, end, flips`. The left block is `order[start:left_end]` and
+the right one `order[right_start:end]`. Two single elements make an exchange, two adjacent blocks an
+insertion, and one flipped block a reversal.
+"""
+
+from metaseq.compiler.arrays import Ints, Order
+from metaseq.compiler.jit import inlined, kernel
+
+MOVE_FIELDS = 5
+START, LEFT_END, RIGHT_START, END, FLIPS = range(MOVE_FIELDS)
+FLIP_LEFT, FLIP_RIGHT = 1, 2
+
+
+@inlined
+def set_move(move: Ints, start: int, left_end: int, right_start: int, end: int, flips: int) -> None:
+    move[START], move[LEFT_END], move[RIGHT_START], move[END] = start, left_end, right_start, end
+    move[FLIPS] = flips
+
+
+@kernel
+def set_swap(move: Ints, first: int, second: int) -> None:
+    """Exchange the elements at two different positions."""
+    low, high = min(first, second), max(first, second)
+    set_move(move, low, low + 1, high, high + 1, 0)
+
+
+@kernel
+def set_reversal(move: Ints, start: int, end: int) -> None:
+    """Reverse `order[start:end]`."""
+    set_move(move, start, end, end, end, FLIP_LEFT)
+
+
+@kernel
+def set_insertion(move: Ints, start: int, end: int, gap: int, flip: bool) -> None:
+    """Put `order[start:end]` just before position `gap`, which lies outside it or on its border."""
+    if gap <= start:
+        set_move(move, gap, start, start, end, FLIP_RIGHT * flip)
+    else:
+        set_move(move, start, end, end, gap, FLIP_LEFT * flip)
+
+
+@inlined
+def segment(move: Ints, index: int) -> tuple[int, int, int]:
+    """The old start and end of the moved range's three parts, in their new order, and 1 if flipped."""
+    if index == 0:
+        return move[RIGHT_START], move[END], move[FLIPS] >> 1 & 1
+    if index == 1:
+        return move[LEFT_END], move[RIGHT_START], 0
+    return move[START], move[LEFT_END], move[FLIPS] & 1
+
+
+@inlined
+def fits(move: Ints, length: int) -> bool:
+    """Whether the move lies within an order of this length."""
+    start, left_end, right_start, end = move[START], move[LEFT_END], move[RIGHT_START], move[END]
+    return start | (left_end - start) | (right_start - left_end) | (end - right_start) | (length - end) >= 0
+
+
+@kernel
+def write_moved(order: Order, move: Ints, moved: Order) -> None:
+    """Write the range that a move changes to the same positions of `moved`."""
+    position = move[START]
+    for index in range(3):
+        start, end, flipped = segment(move, index)
+        for step in range(end - start):
+            moved[position + step] = order[end - 1 - step if flipped else start + step]
+        position += end - start

@@ -1,0 +1,146 @@
+"""The search of a permutation problem: scoring orders and applying operators, with every result checked."""
+
+import time
+from collections.abc import Callable, Iterator
+from functools import cached_property
+from typing import Any, ClassVar, NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from metaseq.basics.errors import ContractError
+from metaseq.compiler.arrays import Floats, Ints, Order
+from metaseq.core.budget import Budget
+from metaseq.core.roles import Method
+from metaseq.core.search import Listener, OperatorCounts, Search
+from metaseq.orders import scorer as scoring
+from metaseq.orders.model import OrderModel
+
+
+class Solution(NamedTuple):
+    """An order with its cost, and the energy that breaks ties. Treat the order as read-only."""
+
+    cost: float
+    energy: float
+    order: Order
+
+    @property
+    def rank(self) -> tuple[float, float]:
+        return self.cost, self.energy
+
+
+class _Part(Protocol):
+    name: ClassVar[str]
+    role: ClassVar[str]
+
+
+class _Operator(_Part, Protocol):
+    def apply(self, search: "OrderSearch", order: Order) -> ArrayLike | None: ...
+
+
+class _Crossover(_Part, Protocol):
+    def cross(self, search: "OrderSearch", first: Order, second: Order) -> ArrayLike: ...
+
+
+class OrderSearch(Search[Solution]):
+    """A `Search` whose solutions are orders."""
+
+    problem: OrderModel
+
+    @cached_property
+    def scorer(self) -> scoring.Scorer:
+        """The argument that compiled operators take to score orders and moves."""
+        scorer = self.problem.make_scorer(self.worker.stop)
+        self.worker.counters.append(scorer)
+        return scorer
+
+    @cached_property
+    def memory(self) -> dict[Any, Any]:
+        """Where components, which are frozen, keep what they learn of this problem during the run."""
+        return {}
+
+    def score(self, order: ArrayLike | Solution) -> Solution:
+        """A copy of the order with its score."""
+        if isinstance(order, Solution):
+            return order
+        copy = _as_integers(order, 1)
+        return Solution(*scoring.score(self.scorer, copy), copy)
+
+    def score_many(self, orders: ArrayLike) -> Floats:
+        """A row of cost and energy for each order, by the problem's fastest path."""
+        rows = _as_integers(orders, 2)
+        scores = np.empty((len(rows), 2))
+        scoring.score_orders(self.scorer, rows, scores)
+        return scores
+
+    def offer(self, solution: ArrayLike | Solution) -> bool:
+        """Keep an order or a solution if it is the best so far, and say whether it is."""
+        solution = self.score(solution)
+        if len(solution.order) != self.problem.size:
+            raise ContractError(f"an order has {len(solution.order)} of {self.problem.size} elements")
+        if self.best is not None and solution.rank >= self.best.rank:
+            return False
+        return super().offer(solution._replace(order=solution.order.copy()))
+
+    def apply(self, operator: _Operator, given: ArrayLike | Solution | None = None) -> Solution:
+        """Run an operator on a copy of an order, check and count what it did, and offer the result."""
+        before = None if given is None else self.score(given)
+        order = np.arange(self.problem.size) if before is None else before.order.copy()
+        return self._call(operator, lambda: order if (new := operator.apply(self, order)) is None else new, before)
+
+    def breed(self, crossover: _Crossover, first: Solution, second: Solution) -> Solution:
+        """Run a crossover on copies of two parents, as `apply` runs an operator."""
+        better = min(first, second, key=lambda parent: parent.rank)
+        return self._call(crossover, lambda: crossover.cross(self, first.order.copy(), second.order.copy()), better)
+
+    def begin(self, construction: _Operator) -> Solution:
+        """The warm start if there is one, or else what the construction builds."""
+        return self.apply(construction) if self.best is None else self.score(self.best.order)
+
+    def steps(self, method: Method) -> Iterator[None]:
+        if self.problem.size > 1:
+            return super().steps(method)
+        self.offer([0])  # The only order there is, so no method has to cope with it.
+        self.prove(self.upper_bound)
+        return iter(())
+
+    def run_apart(self, method: Method, start: Solution | None, iterations: int) -> Solution:
+        """The best that a method finds from a given start, knowing nothing of this search's best."""
+        inner = self._fresh(Budget(iterations=iterations), None)
+        inner.best = start
+        inner.prove(self.lower_bound)
+        for _ in inner.steps(method):
+            pass
+        self.prove(inner.lower_bound)
+        return inner.best or self.score(np.arange(self.problem.size))
+
+    def _call(self, component: _Part, make_order: Callable[[], ArrayLike], before: Solution | None) -> Solution:
+        scorer, best, clock = self.scorer, self.best, self.worker.clock
+        evaluations, started = scorer.evaluations, time.perf_counter() - clock.paused_seconds
+        try:
+            after = self.score(make_order())
+            self.offer(after)
+        except ContractError as error:
+            raise error.blaming(f"the {component.role} {component.name}") from None
+        counts = self.worker.operators.setdefault(component.name, OperatorCounts())
+        counts.calls += 1
+        counts.improvements += before is not None and after.rank < before.rank
+        counts.new_bests += best is None or after.cost < best.cost
+        counts.evaluations += scorer.evaluations - evaluations
+        counts.seconds += time.perf_counter() - clock.paused_seconds - started
+        return after
+
+    def _fresh(self, budget: Budget, listener: Listener | None) -> "OrderSearch":
+        fresh = OrderSearch(self.problem, budget, self.worker, listener)
+        fresh.scorer, fresh.memory = self.scorer, self.memory
+        return fresh
+
+
+def _as_integers(values: ArrayLike, dimensions: int) -> Ints:
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        raise ContractError("orders must be rows of integers, all of one length") from None
+    if array.ndim != dimensions or (array.dtype.kind not in "iu" and array.size):
+        raise ContractError(f"expected integers in {dimensions} dimension(s), not {array.dtype} in {array.ndim}")
+    return array.astype(np.int64, order="C")

@@ -1,0 +1,81 @@
+"""The formats that all problems on a 0/1 matrix share: listings, tables of marks, and arrays."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from metaseq.basics.errors import InputError
+from metaseq.core.problem import Problem
+from metaseq.orders.incidence import as_matrix
+from metaseq.problems.registry import Format
+from metaseq.problems.request import Request
+from metaseq.tables.listings import read_marks
+from metaseq.tables.marks import Expectation, Marks, Roles
+from metaseq.tables.source import check_count
+from metaseq.tables.table import with_lists
+
+
+class MarkedProblem(NamedTuple):
+    """`build(marks, options)` makes an instance."""
+
+    name: str
+    roles: Roles
+    build: Callable[..., Problem]
+
+
+_KNOWN: dict[Roles, MarkedProblem] = {}
+
+
+def mark_formats(problem: MarkedProblem) -> tuple[Format, ...]:
+    """The shared formats, which from now on recognise this problem's titles too."""
+    _KNOWN[problem.roles] = problem
+    return _FORMATS
+
+
+def expectation(request: Request) -> Expectation:
+    implied = request.implied and request.implied.name
+    return Expectation(tuple(_KNOWN), next((roles for roles, known in _KNOWN.items() if known.name == implied), None))
+
+
+def points_elsewhere(request: Request) -> bool:
+    """Whether the options point to a problem that has no such matrix."""
+    return request.implied is not None and expectation(request).preferred is None
+
+
+def build(marks: Marks, request: Request, **defaults: Any) -> Problem:
+    """The problem that was named, or else that the file shows. `defaults` are options that the file gives."""
+    preferred = expectation(request).preferred
+    roles = (preferred if request.named else None) or marks.roles or preferred
+    if roles is None:
+        names = " or ".join(known.name for known in _KNOWN.values())
+        raise InputError(f"this could be {names}; say which with --problem")
+    options = request.options_for(_KNOWN[roles].name)
+    check_count(max(marks.matrix.shape), "rows or columns")
+    missing = {key: value for key, value in defaults.items() if getattr(options, key, value) is None}
+    return _KNOWN[roles].build(marks, options.model_copy(update=missing))
+
+
+def _read_array(request: Request) -> dict[str, Problem] | None:
+    data, options, expected = request.input.data, request.options, expectation(request)
+    if not (isinstance(data, np.ndarray) and data.dtype.kind in "biuf") or options.columns or points_elsewhere(request):
+        return None
+    if not options.rows:
+        choices = " or ".join(repr(word) for roles in expected.known for word in roles.plurals)
+        raise InputError(f"say what each row of the array is, with rows={choices}")
+    check_count(max(data.shape, default=0), "rows or columns")
+    matrix = as_matrix(data, "the array")
+    return {"": build(Marks(matrix.T if expected.names_elements(options.rows) else matrix, None), request)}
+
+
+def _read_table(request: Request) -> dict[str, Problem] | None:
+    if points_elsewhere(request):
+        return None
+    expected = expectation(request)
+    roles = expected.by_preference[0]
+    table = request.table(lambda data: with_lists([[roles.element, f"{roles.member}s"], *data.items()]))
+    marks = read_marks(table, request.options, expected)
+    return marks and {"": build(marks, request)}
+
+
+_FORMATS = Format(_read_array, rank=1), Format(_read_table, rank=20)

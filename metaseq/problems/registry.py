@@ -1,0 +1,129 @@
+"""The one door through which every problem comes: built in, installed, or named as "module:name"."""
+
+import copy
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import KW_ONLY, dataclass, field
+from functools import cached_property
+from typing import Any, cast
+
+from metaseq.basics.errors import InputError, unknown
+from metaseq.basics.imports import import_by_name
+from metaseq.basics.settings import Settings
+from metaseq.basics.signatures import settings_of
+from metaseq.core.presentation import Presentation
+from metaseq.core.problem import Problem
+
+ENTRY_POINTS = "metaseq.problems"
+
+_BUILT_IN: dict[str, "Registration"] = {}
+
+
+@dataclass(frozen=True)
+class Format:
+    """A layout of files that can be recognised. `read` gives the instances by title, or None for other files.
+
+    Attributes:
+        rank: Lower ranks are tried first: 1 to 9 for bare text and arrays, and from 10 for tables.
+        side_sheets: The sheets of a workbook that it reads beside the main one.
+    """
+
+    read: Callable[..., Mapping[str, Problem] | None]
+    rank: int
+    side_sheets: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Registration(Presentation):
+    """All that the commands, campaigns and studies know of a problem. Only `name` and `read` are needed.
+
+    Args:
+        name: What results and stored runs call the problem.
+        read: `read(path, **options)` returns a problem, or a list or dict of them. Its other parameters are
+            the problem's options, in Python, in files and as flags. Their annotations or defaults give their
+            types, and `Annotated[int, "text"]` a flag's help.
+        generate: `generate(seed, **settings)` returns a random problem. Its settings are declared likewise.
+        write: `write(problem)` returns the text of a file that `read` takes, for `metaseq generate`.
+        measures: `measures(problem, solution)` returns figures other than the cost, by name. They are shown
+            with each result, and become columns of stored runs and of reports.
+        sheet: `sheet(problem, solution)` returns the plan as a `Sheet`.
+        read_sheet: `read_sheet(problem, sheet)` returns the solution in an exported sheet, whose cells
+            `sheet.rows(*titles)` gives. By default it is the labels under the title `problem.element`.
+        picture: `picture(problem, solution, figure)` draws on a matplotlib figure. It may be given as
+            "module:function", so that its module is loaded only to draw.
+        options, formats: In place of `read`: the options as a class, and the layouts that are recognised.
+        columns: The measures that every table of runs has a column for, with `int` or `float`.
+        samples: Returns small instances on which `check_contract` tries operators.
+    """
+
+    name: str
+    read: Callable[..., Any] | None = None
+    _: KW_ONLY
+    generate: Callable[..., Any] | None = None
+    options: type[Settings] | None = None
+    formats: tuple[Format, ...] = ()
+    columns: Mapping[str, type] = field(default_factory=dict)
+    samples: Callable[[], Iterable[Problem]] = tuple
+
+    def __post_init__(self) -> None:
+        if not (isinstance(self.name, str) and self.name):
+            raise InputError(f"a registration starts with the problem's name, not with {self.name!r}")
+
+    @cached_property
+    def read_options(self) -> type[Settings]:
+        return self.options or settings_of(self.read)
+
+    @cached_property
+    def generator_settings(self) -> type[Settings]:
+        if self.generate is None:
+            raise InputError(f"{self.name} has no generator; give its Registration one as generate=")
+        is_class = isinstance(self.generate, type) and issubclass(self.generate, Settings)
+        return cast(type[Settings], self.generate) if is_class else settings_of(self.generate)
+
+    def adopt(self, problem: object, name: str) -> Problem:
+        """What a reader or generator has returned, as an instance of this problem, by default under this name."""
+        if not isinstance(problem, Problem):
+            raise InputError(f"{self.name} must give a problem, such as a CustomProblem, not {type(problem).__name__}")
+        problem = copy.copy(problem)  # The user may hand out one object twice.
+        problem.presentation = self.over(problem.presentation)
+        if problem.kind == Problem.kind:  # A reader of a known problem's files leaves it what it is.
+            problem.kind = self.name
+        if not problem.is_named:
+            problem.name = name
+        return problem
+
+
+def register(kind: type[Problem], registration: Registration) -> None:
+    """Add a built-in problem. Instances that a program makes from the class are presented as read ones are."""
+    kind.presentation = registration.over(kind.presentation)
+    _BUILT_IN[registration.name] = registration
+
+
+def built_in() -> list[Registration]:
+    return list(_BUILT_IN.values())
+
+
+def find(problem: "str | Registration | Callable[..., Any]") -> Registration:
+    """The registration of a name, an import name, or a function that reads files."""
+    if not isinstance(problem, str):
+        return _as_registration(problem, getattr(problem, "__name__", "custom"))
+    if problem in _BUILT_IN:
+        return _BUILT_IN[problem]
+    if ":" in problem:
+        return _as_registration(import_by_name(problem), problem)
+    from importlib import metadata
+
+    installed = metadata.entry_points(group=ENTRY_POINTS)
+    targets = {f"{point.module}:{point.attr}" for point in installed.select(name=problem)}
+    if len(targets) > 1:
+        raise InputError(f"several packages offer {problem!r}; name one of {', '.join(sorted(targets))}")
+    if not targets:
+        raise InputError(f"{unknown('problem', problem, {*_BUILT_IN, *installed.names})} (your own is module:name)")
+    return _as_registration(import_by_name(targets.pop()), problem)
+
+
+def _as_registration(found: object, name: str) -> Registration:
+    if isinstance(found, Registration):
+        return found
+    if not callable(found):
+        raise InputError(f"{name} must be a function that reads a file, or a Registration, not {type(found).__name__}")
+    return Registration(name, found)

@@ -1,0 +1,79 @@
+"""One call of `read` as the formats see it: the input, and what the options say of the problem."""
+
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+from metaseq.basics.errors import InputError, unknown
+from metaseq.basics.settings import Settings
+from metaseq.problems.registry import Registration, built_in
+from metaseq.tables.inputs import Input
+from metaseq.tables.options import TableOptions
+from metaseq.tables.table import Table
+
+
+class Request:
+    """Checks the options, whichever built-in problem they belong to, and opens the input.
+
+    Attributes:
+        named: The problem that the user has named.
+        implied: That one, or else the one that the options point to.
+    """
+
+    def __init__(self, source: Any, named: Registration | None, options: Mapping[str, Any]) -> None:
+        self.named = named
+        candidates = [known for known in built_in() if known.formats and known is not named]
+        self._candidates = [named, *candidates] if named else candidates
+        known = {key for candidate in self._candidates for key in candidate.read_options.model_fields}
+        for key in options.keys() - known:
+            raise unknown("parameter", key, known)
+        self._given = {key: _listed(value) for key, value in options.items() if value is not None}
+        self.options = TableOptions(**self._given_of(TableOptions))
+        self._own = [key for key in self._given if key not in TableOptions.model_fields]
+        self._checked = {
+            one.name: one.read_options(**self._given_of(one.read_options))
+            for one in self._candidates
+            if self._owns(one)
+        }
+        owner = next(filter(self._owns, self._candidates), None)
+        by_rows = self._by_rows()
+        self.implied = named or owner or by_rows
+        formats = dict.fromkeys(format for candidate in self._candidates for format in candidate.formats)
+        self.formats = sorted(formats, key=lambda format: format.rank)
+        self.input = Input(source, self.options, [sheet for format in formats for sheet in format.side_sheets])
+
+    def allows(self, problem: str) -> bool:
+        """Whether nothing points to another problem."""
+        return self.implied is None or self.implied.name == problem
+
+    def options_for(self, problem: str) -> Any:
+        """That problem's options. Those of another are refused, rather than ignored."""
+        if self.named and self.named.name != problem:
+            raise InputError(f"this holds {problem}, not {self.named.name}")
+        (options,) = (one.read_options for one in self._candidates if one.name == problem)
+        for key in self._own:
+            if key not in options.model_fields:
+                owner = next(one.name for one in self._candidates if key in one.read_options.model_fields)
+                raise InputError(f"--{key.replace('_', '-')} is for {owner}, but this was read as {problem}")
+        return self._checked.get(problem) or options(**self._given)
+
+    def table(self, by_label: Callable[[Mapping[Any, Any]], Table]) -> Table:
+        def refuse(_: object) -> Table:
+            raise InputError("say what this dict holds, with problem=")
+
+        return self.input.table(by_label if self.implied else refuse)
+
+    def _given_of(self, options: type[Settings]) -> dict[str, Any]:
+        return {key: value for key, value in self._given.items() if key in options.model_fields}
+
+    def _owns(self, candidate: Registration) -> bool:
+        return any(key in candidate.read_options.model_fields for key in self._own)
+
+    def _by_rows(self) -> Registration | None:
+        owners = {word: one for one in self._candidates for word in getattr(one.read_options, "row_words", ())}
+        if self.options.rows is not None and self.options.rows not in owners:
+            raise unknown("value of rows", self.options.rows, owners)
+        return owners.get(self.options.rows or "")
+
+
+def _listed(value: Any) -> Any:
+    return list(value) if isinstance(value, Iterator) else value

@@ -1,0 +1,67 @@
+"""Tool switching from files: its options, and its benchmark format."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from pydantic import Field, field_validator
+
+from metaseq.basics.errors import InputError
+from metaseq.core.problem import Problem
+from metaseq.problems.marks import build, expectation, points_elsewhere
+from metaseq.problems.request import Request
+from metaseq.problems.tool_switching.problem import ToolSwitching
+from metaseq.tables.bare_text import find_matrix, read_rows, write_rows
+from metaseq.tables.marks import Marks, Roles
+from metaseq.tables.options import TableOptions
+from metaseq.tables.source import note
+
+ROLES = Roles("job", "tool", takes_names=True)
+
+
+class ToolOptions(TableOptions):
+    row_words = ROLES.plurals
+
+    capacity: int | None = Field(default=None, ge=1, description="The tools that the magazine holds.")
+    loaded: tuple[str, ...] | None = Field(
+        default=None, description="The tools in the magazine at the start, separated by commas."
+    )
+
+    @field_validator("loaded", mode="before")
+    @classmethod
+    def _split_labels(cls, labels: Any) -> Any:
+        if isinstance(labels, str):
+            return [label.strip() for label in labels.split(",") if label.strip()]
+        if isinstance(labels, Iterable):
+            return [str(label) for label in labels]
+        return labels if labels is None else [str(labels)]
+
+
+def from_marks(marks: Marks, options: ToolOptions) -> ToolSwitching:
+    if options.capacity is None:
+        raise InputError("say how many tools the magazine holds, with --capacity")
+    matrix, tools, loaded = marks.matrix, marks.members, options.loaded or ()
+    if tools is not None and (idle := [tool for tool in dict.fromkeys(loaded) if tool not in tools]):
+        note(f"No job needs these loaded tools, so they only take up slots: {', '.join(idle)}.")
+        matrix, tools = np.pad(matrix, ((0, len(idle)), (0, 0))), [*tools, *idle]
+    return ToolSwitching(matrix, options.capacity, jobs=marks.elements, tools=tools, loaded=loaded)
+
+
+def read_benchmark(request: Request) -> dict[str, Problem] | None:
+    """The numbers of jobs and tools and the capacity, and then a row for each tool."""
+    text = request.input.bare_text
+    found = find_matrix(text, request.options, points_elsewhere(request)) if text else None
+    if not found or len(found.counts) != 3:
+        return None
+    jobs, tools, capacity = found.counts
+    if expectation(request).names_elements(request.options.rows):
+        matrix = read_rows(found.lines, (jobs, "jobs"), (tools, "tools")).T
+    else:
+        matrix = read_rows(found.lines, (tools, "tools"), (jobs, "jobs"))
+    if extra := next(found.lines, None):
+        raise InputError(f"line {extra.number}: the matrix is complete, but the file goes on with {extra.text[:40]!r}")
+    return {"": build(Marks(matrix, ROLES), request, capacity=capacity)}
+
+
+def write_benchmark(problem: ToolSwitching) -> str:
+    return write_rows([problem.size, len(problem.tools), problem.capacity], problem.matrix)

@@ -1,0 +1,172 @@
+"""Tables that are a matrix of marks, either way round."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from metaseq.basics.errors import InputError
+from metaseq.tables.marks import Expectation, Marks, Roles
+from metaseq.tables.options import TableOptions
+from metaseq.tables.source import check_count, note
+from metaseq.tables.table import Row, Table, is_footer, note_unused
+from metaseq.tables.vocabulary import is_numbered, is_total, roles_of, vagueness
+
+_YES = {
+    "x",
+    "\u00d7",
+    "\u2713",
+    "\u2714",
+    "*",
+    "\u2022",
+    "y",
+    "yes",
+    "true",
+    "sim",
+    "si",
+    "oui",
+    "ja",
+    "wahr",
+    "verdadeiro",
+}
+_NO = {"", "-", "\u2013", ".", "n", "no", "false", "nao", "n\u00e3o", "non", "nein", "falsch", "falso"}
+_COUNT = re.compile(r"([0-9]+([.,][0-9]*)?)([eE][-+]?[0-9]+)?")
+
+
+def mark_of(cell: str) -> bool | None:
+    """Whether a cell of a matrix is set; None if it is no mark."""
+    word = cell.casefold()
+    if word in _YES or word in _NO:
+        return word in _YES
+    return bool(count[1].strip("0.,")) if (count := _COUNT.fullmatch(cell)) else None
+
+
+def _is_count(cell: str) -> bool:
+    """Whether it is a number other than 0 and 1."""
+    return bool(_COUNT.fullmatch(cell)) and not re.fullmatch(r"[01]([.,]0*)?", cell)
+
+
+def read_matrix(table: Table, options: TableOptions, expected: Expectation) -> Marks | None:
+    found = _find_matrix(table.head, expected)
+    if found is None:
+        return None
+    header, label_column = found
+    sample = [row for row in table.head if row.number > header.number and row.cells != header.cells]
+    columns = _mark_columns(header, label_column, sample, keep_counts=options.layout == "matrix")
+    rows: dict[str, np.ndarray] = {}
+    for row in table.below(header):
+        if is_footer(row):
+            continue
+        label = str(len(rows) + 1) if label_column is None else row.cell(label_column)
+        marks = [mark_of(row.cell(column)) for column in columns]
+        if None in marks:
+            column = columns[marks.index(None)]
+            raise InputError(
+                f"line {row.number}, column {column + 1}: {row.cell(column)[:40]!r} is not 1, x, a count or empty"
+            )
+        if not label or any(map(mark_of, row.cells[max(len(header.cells), (label_column or 0) + 1) :])):
+            raise InputError(f"line {row.number}: there are marks without a label for their row or column")
+        rows[label] = np.array(marks) | rows.get(label, False)
+        check_count(len(rows), "rows")
+    titles = [header.cells[column] for column in columns]
+    roles, rows_are_elements = _orientation(header.cell(label_column), list(rows), titles, options.rows, expected)
+    matrix = np.array(list(rows.values())).reshape(len(rows), len(columns))
+    return Marks(matrix.T, roles, list(rows), titles) if rows_are_elements else Marks(matrix, roles, titles, list(rows))
+
+
+def _find_matrix(head: list[Row], expected: Expectation) -> tuple[Row, int | None] | None:
+    """The header and the column of labels. A matrix that has neither gets numbers for titles."""
+    width = max((len(row.cells) for row in head), default=0)
+    candidates: list[int] = []
+    for index, header in enumerate(head):
+        if not candidates and len(header.cells) > 1 and all(set(row.cells) <= {"0", "1"} for row in head[index:]):
+            return Row(header.number - 1, [str(column + 1) for column in range(width)]), None
+        cells = [cell for row in head[index + 1 :] for cell in row.cells[:100]]
+        is_wide = sum(map(bool, header.cells)) >= max(2 - (not header.cells[0]), min(width - 1, 2 * width // 3))
+        if is_wide and cells and 3 * sum(mark_of(cell) is not None for cell in cells) >= len(cells):
+            titles_follow = sum(mark_of(cell) is None for cell in head[index + 1].cells) > max(width // 2, 3)
+            candidates += [index] * (not titles_follow)
+    if not candidates:
+        return None
+    # A title row may be as wide as the header, but has no title that says what the rows are.
+    index = next((index for index in candidates[:5] if _role_columns(head[index], expected)), candidates[0])
+    header = head[index]
+    sample = [row for row in head[index + 1 :] if row.cells != header.cells]
+    columns = {column: cells for column in range(width) if any(cells := [row.cell(column) for row in sample])}
+    untitled = [column for column in list(columns)[:1] if not header.cell(column)]
+    texts = [column for column, cells in columns.items() if all(cells) and None in map(mark_of, cells)]
+    numbers = [
+        column
+        for column, cells in list(columns.items())[:1]
+        if all(cells) and any(map(_is_count, cells)) and len(set(cells)) == len(cells)
+    ]
+    return header, next(iter(_role_columns(header, expected) + untitled + texts + numbers), None)
+
+
+def _role_columns(header: Row, expected: Expectation) -> list[int]:
+    """The columns whose title says what they hold, such as "Job", the plainest first."""
+    ranks = {
+        column: vagueness(title, side.word)
+        for column, title in enumerate(header.cells)
+        if (side := _side(title, expected)) and not is_numbered(title)
+    }
+    return sorted(ranks, key=ranks.__getitem__)
+
+
+def _mark_columns(header: Row, label_column: int | None, sample: list[Row], keep_counts: bool) -> list[int]:
+    """The columns of marks, without those of text, of totals, or of numbers such as a batch size."""
+    columns: dict[int, list[str]] = {}
+    for column, title in enumerate(header.cells):
+        cells = [cell for row in sample if (cell := row.cell(column))]
+        roles = roles_of(title) if len(title) > 1 and not is_numbered(title) else frozenset()
+        is_aside = roles & {"aside", "quantity", "length", "cost"} or (roles and any(map(_is_count, cells)))
+        if column == label_column or is_aside or 2 * sum(mark_of(cell) is None for cell in cells) > len(cells):
+            continue
+        if cells and not title:
+            raise InputError(f"line {header.number}: column {column + 1} has marks, but no title")
+        if title:
+            columns[column] = cells
+    totals = sum(is_total(row.cell(label_column)) for row in sample)
+    counted = [column for column, cells in columns.items() if sum(map(_is_count, cells)) > totals]
+    if not keep_counts and 2 * len(counted) < len(columns) and all(len(columns[at]) == len(sample) for at in counted):
+        columns = {column: cells for column, cells in columns.items() if column not in counted}
+        if counted:
+            note("A full column of numbers among columns of marks is no part of the matrix, unless --layout matrix.")
+    if not columns:
+        raise InputError(f"line {header.number}: no column below it holds marks (1, x or counts)")
+    note_unused(header, [label_column, *columns])
+    return list(columns)
+
+
+class _Side(NamedTuple):
+    """One of a problem's two roles."""
+
+    roles: Roles
+    is_element: bool
+
+    @property
+    def word(self) -> str:
+        return self.roles.element if self.is_element else self.roles.member
+
+
+def _side(title: str, expected: Expectation) -> _Side | None:
+    named = roles_of(re.split(r"[\\/]", title)[0])
+    sides = (_Side(roles, is_element) for roles in expected.by_preference for is_element in (True, False))
+    return next((side for side in sides if side.word in named), None)
+
+
+def _orientation(
+    corner: str, labels: list[str], titles: list[str], rows: str | None, expected: Expectation
+) -> tuple[Roles | None, bool]:
+    """The roles, and whether the rows are the elements: by the option, the corner cell or the labels."""
+    if rows:
+        return expected.preferred, expected.names_elements(rows)
+    if side := _side(corner, expected):
+        return side
+    for names, are_rows in (labels, True), (titles, False):
+        sides = {_side(name, expected) for name in names}
+        if len(sides) == 1 and (side := sides.pop()):
+            return side.roles, side.is_element == are_rows
+    possible = [expected.preferred] if expected.preferred else expected.known
+    choices = " or ".join(f"--rows {word}" for roles in possible for word in roles.plurals)
+    raise InputError(f"the matrix does not say which way round it is; say what each row is: {choices}")

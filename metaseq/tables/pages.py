@@ -1,0 +1,26 @@
+"""Self-contained HTML pages of facts, tables and pictures."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import jinja2
+
+from metaseq.plots.style import as_data_url
+from metaseq.tables.grids import Grid, cell_text
+
+
+class Section(NamedTuple):
+    """`key` names the files of its table or picture. A `folded` one opens on a click."""
+
+    key: str
+    title: str
+    text: str = ""
+    grid: Grid | None = None
+    figure: Any = None
+    folded: bool = False
+
+
+def page(title: str, facts: Mapping[str, str], sections: Sequence[Section], show: Any = cell_text) -> str:
+    environment = jinja2.Environment(loader=jinja2.PackageLoader(__package__), autoescape=True, trim_blocks=True)
+    environment.filters |= {"show": show, "data_url": as_data_url}
+    return environment.get_template("page.html").render(title=title, facts=facts, sections=sections)

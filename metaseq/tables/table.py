@@ -1,0 +1,199 @@
+"""One view of rows and cells, whether they come from delimited text, a workbook or Python."""
+
+import csv
+import io
+import itertools
+import re
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from metaseq.basics.errors import InputError, unknown
+from metaseq.tables.source import MAX_ELEMENTS, note
+from metaseq.tables.vocabulary import is_numbered, is_total, roles_of
+
+_HEAD = 60
+_SPACES = str.maketrans("\xa0\u202f", "  ", "\u200b\ufeff")  # What looks the same must be the same label.
+_DELIMITERS = "\t;|,"
+
+
+class Number(str):
+    """A cell that was stored as a number, so that its point is certainly a decimal point."""
+
+
+class Listed(str):
+    """A cell that came as a list, so that its `entries` need no splitting."""
+
+    entries: list[str]
+
+    def __new__(cls, entries: Iterable[str]) -> "Listed":
+        listed = list(entries)
+        cell = super().__new__(cls, ", ".join(listed))
+        cell.entries = listed
+        return cell
+
+
+class Row(NamedTuple):
+    """A row that is not empty. Its cells have no stray spaces."""
+
+    number: int
+    cells: list[str]
+
+    def cell(self, column: int | None) -> str:
+        return self.cells[column] if column is not None and column < len(self.cells) else ""
+
+
+class Table:
+    """Rows that are read lazily, so that a file beyond the limits is refused before it is all parsed."""
+
+    def __init__(self, rows: Callable[[], Iterable[tuple[int, Iterable[str]]]], delimiter: str = "") -> None:
+        self._rows, self.delimiter = rows, delimiter
+
+    def __iter__(self) -> Iterator[Row]:
+        for number, raw in self._rows():
+            cells = [cell if type(cell) in (Number, Listed) else cell.translate(_SPACES).strip() for cell in raw]
+            while cells and not cells[-1]:
+                cells.pop()
+            if len(cells) > MAX_ELEMENTS + 100:
+                raise InputError(f"line {number}: {len(cells):,} columns are more than the limit of {MAX_ELEMENTS:,}")
+            if cells:
+                yield Row(number, cells)
+
+    @cached_property
+    def head(self) -> list[Row]:
+        return list(itertools.islice(self, _HEAD))
+
+    def below(self, header: Row) -> Iterator[Row]:
+        """The rows after a header, without the repeats of it that printed pages have."""
+        return (row for row in self if row.number > header.number and row.cells != header.cells)
+
+    def with_columns(self, columns: str) -> "Table":
+        """The table under the user's titles: "job,tool" adds a header, and "job=Order,tool=Die" renames."""
+        parts = [part.strip() for part in columns.split(",")]
+        if "=" not in columns:
+            return Table(lambda: itertools.chain([(0, parts)], self), self.delimiter)
+        renamed = {title.strip().casefold(): role.strip() for role, _, title in (part.partition("=") for part in parts)}
+        header = max(
+            self.head,
+            key=lambda row: sum(cell.casefold() in renamed for cell in row.cells),
+            default=Row(0, []),
+        )
+        for title in renamed.keys() - {cell.casefold() for cell in header.cells}:
+            raise unknown("column", title, header.cells)
+        taken = {role for title in renamed.values() for role in roles_of(title)}
+        titles = [renamed.get(cell.casefold(), "note" if roles_of(cell) & taken else cell) for cell in header.cells]
+        return Table(lambda: itertools.chain([(header.number, titles)], self.below(header)), self.delimiter)
+
+
+def is_footer(row: Row) -> bool:
+    """Whether this is a row of totals or a comment. The user is told that it is left out."""
+    first = next(cell for cell in row.cells if cell)
+    if found := is_total(first) or first.startswith(("# ", "```")):
+        note_left_out(row)
+    return found
+
+
+def note_left_out(row: Row) -> None:
+    note(f"Line {row.number} ({next(cell for cell in row.cells if cell)[:40]}) was left out.")
+
+
+def note_unused(header: Row, used: Iterable[int | None]) -> None:
+    kept = set(used)
+    if unused := [title for column, title in enumerate(header.cells) if title and column not in kept]:
+        note(f"These columns were left out: {', '.join(unused[:10])}{', ...' * (len(unused) > 10)}")
+
+
+def from_text(text: str, delimiter: str | None) -> Table:
+    if declared := re.match(r'\s*"?sep=(.)"?[^\n]*', text[:1000], re.IGNORECASE):
+        text = "\n" * declared[0].count("\n") + text[declared.end() :]
+        delimiter = delimiter or (declared[1] if declared[1] != '"' else None)
+    chosen = delimiter or _detect_delimiter(text[:100_000])
+    return Table(lambda: _split(text, chosen), chosen)
+
+
+def _split(text: str, delimiter: str, strict: bool = True) -> Iterator[tuple[int, list[str]]]:
+    after_quote = re.compile(rf'" +(?={re.escape(delimiter)}|$)')
+    lines = (after_quote.sub('"', line) if delimiter != " " else line for line in io.StringIO(text))
+    reader, start = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict), 1
+    try:
+        for cells in reader:
+            yield start, cells
+            start = reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(f"line {start}: a quotation mark is out of place, or a cell is too long ({error})") from None
+
+
+def _detect_delimiter(sample: str) -> str:
+    """The one that shows a row of known titles, or else that splits most rows, and those most evenly."""
+
+    def merit(delimiter: str) -> tuple[bool, float, float]:
+        rows = [cells for _, cells in itertools.islice(_split(sample, delimiter, strict=False), _HEAD) if any(cells)]
+        widths = Counter(len(cells) for cells in rows if len(cells) > 1)
+        has_titles = any(len({roles_of(cell) for cell in cells[:50]} - {frozenset()}) > 1 for cells in rows)
+        return has_titles, round(widths.total() / (len(rows) or 1)), max(widths.values(), default=0)
+
+    best = max(_DELIMITERS, key=merit)
+    return best if merit(best)[2] else " "
+
+
+def as_cell(value: Any) -> str:
+    """A value of a workbook or a data frame as the text that the user sees."""
+    if isinstance(value, str):
+        return value
+    if isinstance(value, bool | np.bool_):
+        return str(bool(value)).upper()
+    if isinstance(value, int | float | np.number):
+        return "" if value != value else Number(value if isinstance(value, int | np.integer) else f"{value:.15g}")
+    return "" if value is None or type(value).__name__ in ("NAType", "NaTType") else str(value)
+
+
+def from_rows(rows: Sequence[Iterable[Any]]) -> Table:
+    return Table(lambda: ((number, map(as_cell, row)) for number, row in enumerate(rows, start=1)))
+
+
+def is_collection(value: Any) -> bool:
+    return isinstance(value, Iterable) and not isinstance(value, str | bytes)
+
+
+def from_python(data: Any, by_label: Callable[[Mapping[Any, Any]], Table]) -> Table:
+    """A data frame, an Arrow table, a dict of columns, or a list of rows or records.
+
+    What a dict of values by label means is for `by_label` to say.
+    """
+    if hasattr(data, "iloc"):  # pandas, whose index may hold the labels
+        has_labels = data.index.name is not None or data.index.dtype.kind != "i"
+        rows = data.itertuples(index=has_labels)
+        return with_lists([[data.index.name] * has_labels + list(data.columns), *rows])
+    if hasattr(data, "column_names"):
+        return with_lists([data.column_names, *zip(*(column.to_pylist() for column in data.columns))])
+    if isinstance(data, Mapping):
+        return with_lists([list(data), *zip(*data.values())]) if _is_by_column(data) else by_label(data)
+    if not is_collection(data):
+        raise InputError(f"cannot read a problem from {type(data).__name__}; give a path or a table")
+    rows = list(data)
+    if rows and all(isinstance(row, Mapping) for row in rows):
+        titles = list(dict.fromkeys(key for row in rows for key in row))
+        rows = [titles, *([row.get(title) for title in titles] for row in rows)]
+    if not all(map(is_collection, rows)):
+        raise InputError("a table from Python needs rows: lists, tuples or dicts")
+    return with_lists(rows)
+
+
+def _is_by_column(data: Mapping[Any, Any]) -> bool:
+    roles = {roles_of(key) for key in data if isinstance(key, str) and not is_numbered(key)} - {frozenset()}
+    has_titles = len(roles) > 1 or {"length"} in roles or str(next(iter(data), "")).casefold() in ("job", "pattern")
+    return has_titles and all(map(is_collection, data.values())) and len(set(map(len, data.values()))) == 1
+
+
+def with_lists(rows: Sequence[Iterable[Any]]) -> Table:
+    def flat(value: Any) -> Any:
+        if isinstance(value, Mapping):
+            value = [label for label, count in value.items() if count]
+        if isinstance(value, set | frozenset):
+            value = sorted(value, key=str)
+        return Listed(as_cell(entry) for entry in value) if is_collection(value) else value
+
+    return from_rows([[flat(value) for value in row] for row in rows])

@@ -1,0 +1,79 @@
+"""Where a study gets its runs: from the store if they are there, and else from Ray."""
+
+import math
+import threading
+import time
+from collections.abc import Iterable, Sequence
+from contextlib import ExitStack
+from typing import NamedTuple
+
+from metaseq.campaign.plan import Run
+from metaseq.campaign.pool import Pool, open_pool
+from metaseq.campaign.runner import record, stop_requests
+from metaseq.campaign.store import Row, Store, Trace
+
+UNTUNED_LABELS = ("trial-0", "final-0", "untuned")
+
+
+class Observation(NamedTuple):
+    """What scoring needs of a run. A failed one has an infinite cost."""
+
+    cost: float
+    trace: Trace
+    error: str | None
+
+    @classmethod
+    def of(cls, row: Row, trace: Trace) -> "Observation":
+        return cls(row["cost"], trace, None) if row["status"] == "ok" else cls(math.inf, [], row["error"])
+
+
+class Evaluator:
+    """Ray is started at the first run that is missing, and stopped when `stack` closes."""
+
+    def __init__(
+        self,
+        store: Store,
+        stack: ExitStack,
+        address: str | None,
+        workers: int | None,
+        memory_mb: float | None,
+    ) -> None:
+        self._store, self._stack, self._pool_settings = store, stack, (address, workers, 1, memory_mb)
+        # A study cannot go on without the untuned method's runs, so those that failed get another chance.
+        labels = store.runs.read(["run", "method", "status"]).to_pylist()
+        store.forget([row["run"] for row in labels if row["status"] != "ok" and row["method"] in UNTUNED_LABELS])
+        stored = store.fetch(store.runs.read(["run"])["run"].to_pylist()).values()
+        self._finished = {row["key"]: Observation.of(row, trace) for row, trace in stored}
+        self._ordered = set(self._finished)
+        self._pool: Pool | None = None
+        self._stop = threading.Event()
+        self._busy_seconds = self._opened_at = 0.0
+
+    def order(self, runs: Iterable[Run]) -> None:
+        missing = list({run.key: run for run in runs if run.key not in self._ordered}.values())
+        self._ordered.update(run.key for run in missing)
+        if missing and self._pool is None:
+            self._pool = self._stack.enter_context(open_pool(*self._pool_settings))
+            self._stop, self._opened_at = self._stack.enter_context(stop_requests()), time.monotonic()
+        if self._pool:
+            self._pool.submit(missing)
+
+    def wait(self, runs: Sequence[Run]) -> list[Observation]:
+        self.order(runs)
+        for key in (keys := [run.key for run in runs]):
+            while self._pool and key not in self._finished:
+                if self._stop.is_set():
+                    raise KeyboardInterrupt
+                for run, (columns, trace) in self._pool.collect():
+                    record(self._store, run, columns, trace)
+                    self._finished[run.key] = Observation.of(columns, trace)
+                    self._busy_seconds += columns.get("seconds", 0) + columns.get("compile_seconds", 0)
+                self._store.flush()
+        return [self._finished[key] for key in keys]
+
+    @property
+    def utilisation(self) -> float | None:
+        """The share of the workers' time since Ray was up that went into runs."""
+        if self._pool is None:
+            return None
+        return self._busy_seconds / self._pool.size / (time.monotonic() - self._opened_at)

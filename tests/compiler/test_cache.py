@@ -1,0 +1,62 @@
+"""The three hazards of numba's own cache, on a small package that uses ours."""
+
+import os
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from tests.support import ROOT
+
+CALLEE = "from metaseq.compiler.jit import kernel\n\n@kernel\ndef scale(value):\n    return value * {}\n"
+CALLER = """from metaseq.callee import scale
+from metaseq.compiler.jit import kernel
+
+@kernel
+def outer(value):
+    return scale(value) + 1
+"""
+
+
+@pytest.fixture
+def package(tmp_path):
+    (tmp_path / "metaseq" / "compiler").mkdir(parents=True)
+    for name in "__init__.py", "cache.py", "jit.py":
+        shutil.copy(ROOT / "metaseq" / "compiler" / name, tmp_path / "metaseq" / "compiler")
+    (tmp_path / "metaseq" / "__init__.py").touch()
+    (tmp_path / "metaseq" / "callee.py").write_text(CALLEE.format(2))
+    (tmp_path / "metaseq" / "caller.py").write_text(CALLER)
+    return tmp_path
+
+
+def start(package, *values, cache="cache"):
+    code = f"from metaseq.caller import outer; print(*map(outer, {values}), outer.stats.cache_hits.total())"
+    environment = os.environ | {"METASEQ_CACHE_DIR": str(package / cache), "PYTHONDONTWRITEBYTECODE": "1"}
+    return subprocess.Popen(
+        [sys.executable, "-c", code],
+        cwd=package,
+        env=environment,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+    )
+
+
+def test_writers_of_different_signatures_do_not_mix_and_an_edited_callee_is_seen(package):
+    first, second = start(package, 1), start(package, 1.25)
+    assert (first.communicate()[0], second.communicate()[0]) == ("3 0\n", "3.5 0\n")
+    assert start(package, 1.25, 1).communicate() == ("3.5 3 2\n", "")
+    (package / "metaseq" / "callee.py").write_text(CALLEE.format(5))
+    out, err = start(package, 1).communicate()
+    assert out == "6 0\n"
+    assert "Compiling" in err
+    for entry in (package / "cache").glob("metaseq.*"):
+        entry.write_bytes(entry.read_bytes()[:100])
+    assert start(package, 1).communicate()[0] == "6 0\n"
+
+
+def test_a_cache_that_cannot_be_written_is_done_without(package):
+    out, err = start(package, 1, cache="metaseq/caller.py/cache").communicate()
+    assert out == "3 0\n"
+    assert "METASEQ_CACHE_DIR" in err

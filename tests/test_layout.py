@@ -1,0 +1,55 @@
+"""The rules of the layout that the import check cannot state."""
+
+import ast
+import graphlib
+import re
+
+import metaseq as ms
+from metaseq.problems.registry import built_in
+from tests.support import ROOT
+
+SOURCES = {
+    ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): ast.parse(path.read_bytes())
+    for path in (ROOT / "metaseq").rglob("*.py")
+}
+FOLDERS = sorted(path.parent.name for path in (ROOT / "metaseq" / "problems").glob("*/__init__.py"))
+
+
+def imports(tree):
+    """Every import, also those inside functions and under TYPE_CHECKING."""
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            yield from (
+                name if (name := f"{node.module}.{alias.name}") in SOURCES else node.module for alias in node.names
+            )
+
+
+def words(tree):
+    """The names and the texts in the code, less the docstrings."""
+    docstrings = {id(node.value) for node in ast.walk(tree) if isinstance(node, ast.Expr)}
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Constant) and isinstance(node.value, str) and id(node) not in docstrings:
+            yield node.value
+        yield from (getattr(node, key) for key in ("id", "attr") if hasattr(node, key))
+
+
+def test_there_is_no_circle_of_imports():
+    graph = {module: set(imports(tree)) & SOURCES.keys() for module, tree in SOURCES.items()}
+    assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(SOURCES)
+
+
+def test_only_a_problems_own_folder_names_it():
+    names = [registration.name for registration in built_in()]
+    classes = [name for name, value in vars(ms.problems).items() if isinstance(value, type)]
+    spellings = [*classes, *FOLDERS, *names, *(name.replace("-", " ") for name in names)]
+    pattern = re.compile(rf"\b({'|'.join(spellings)})\b")
+    found = [
+        (module, word)
+        for module, tree in SOURCES.items()
+        if module != "metaseq.problems" and not module.startswith(tuple(f"metaseq.problems.{name}" for name in FOLDERS))
+        for word in (*imports(tree), *words(tree))
+        if pattern.search(word)
+    ]
+    assert found == []

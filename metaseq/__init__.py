@@ -75,9 +75,9 @@ from metaseq.saving import save
 from metaseq.solving import solve
 
 if TYPE_CHECKING:
+    from metaseq.campaign.loading import load_runs, load_traces
     from metaseq.campaign.runner import run_campaign
     from metaseq.campaign.spec import Campaign
-    from metaseq.campaign.store import load_runs, load_traces
     from metaseq.plotting import plot
     from metaseq.report.campaign import write_report
     from metaseq.tune.outputs import Verdict
@@ -89,8 +89,8 @@ __version__ = "0.2.0"
 # These load pyarrow, matplotlib or Optuna, so they are imported at first use.
 _LAZY = {
     "Campaign": "campaign.spec",
-    "load_runs": "campaign.store",
-    "load_traces": "campaign.store",
+    "load_runs": "campaign.loading",
+    "load_traces": "campaign.loading",
     "run_campaign": "campaign.runner",
     "plot": "plotting",
     "write_report": "report.campaign",

@@ -3,6 +3,11 @@
 import ast
 import graphlib
 import re
+import shutil
+import subprocess
+import sys
+
+import pytest
 
 import metaseq as ms
 from metaseq.problems.registry import built_in
@@ -53,3 +58,26 @@ def test_only_a_problems_own_folder_names_it():
         if pattern.search(word)
     ]
     assert found == []
+
+
+@pytest.mark.parametrize(
+    ("deleted", "left"), [(["tool_switching"], "open-stacks"), (["open_stacks", "cutting"], "tool-switching")]
+)
+def test_a_problem_is_deleted_with_its_folder_and_its_line(deleted, left, tmp_path):
+    problems = shutil.copytree(ROOT / "metaseq", tmp_path / "metaseq") / "problems"
+    lines = (problems / "__init__.py").read_text().splitlines(keepends=True)
+    (problems / "__init__.py").write_text("".join(line for line in lines if not any(name in line for name in deleted)))
+    for name in deleted:
+        shutil.rmtree(problems / name)
+    code = f"""
+import metaseq as ms, metaseq.cli
+from metaseq import *
+assert ms.__file__.startswith({str(tmp_path)!r})
+assert "loads" in load_runs({str(ROOT / "tests/fixtures/format-1/campaign")!r}).column_names
+metaseq.cli.main(["solve", "-", "--problem", {left!r}, *["--capacity", "2"] * {left == "tool-switching"}])
+"""
+    table = "job,tool" if left == "tool-switching" else "pattern,piece"
+    ended = subprocess.run(
+        [sys.executable, "-c", code], input=f"{table}\nA,1\nB,2\n", cwd=tmp_path, capture_output=True, text=True
+    )
+    assert (ended.returncode, "(optimal)" in ended.stdout) == (0, True), ended.stderr

@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from experiments.benchmark import campaigns, peer, processes, speed
+from experiments.benchmark import campaigns, peer, processes, release, speed
 
 PARTS = {
     "evaluation": speed.evaluation,
@@ -13,6 +13,7 @@ PARTS = {
     "own-operator": speed.own_operator,
     "time-limits": speed.time_limits,
     "start-up": processes.start_up,
+    "release": release.beside_release,
     "scale": processes.scale,
     "overhead": campaigns.overhead,
     "didppy": peer.didppy,

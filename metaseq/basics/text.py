@@ -1,5 +1,6 @@
 """Small helpers for messages."""
 
+import logging
 import re
 
 
@@ -15,3 +16,8 @@ def figure(number: float) -> str:
 def printable(text: object) -> str:
     """Text with its control characters spelt out, so that a label cannot steer a terminal."""
     return re.sub(r"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]", lambda match: ascii(match[0])[1:-1], str(text))
+
+
+def note(message: str) -> None:
+    """Tell the user what was assumed or left out."""
+    logging.getLogger("metaseq").warning(message)

@@ -17,13 +17,14 @@ from metaseq.basics.errors import InputError, blaming, naming, unknown
 from metaseq.basics.imports import import_by_name
 from metaseq.basics.settings import parameters_of
 from metaseq.basics.signatures import names_a_file
+from metaseq.basics.text import note
 from metaseq.campaign.spec import Group, Reference
 from metaseq.core.problem import Problem
 from metaseq.generating import generate
 from metaseq.problems.registry import Registration, built_in, find
 from metaseq.reading import Named, read_all
 from metaseq.tables.numbers import parse_number
-from metaseq.tables.source import Source, note
+from metaseq.tables.source import Source
 from metaseq.tables.table import Row, from_text
 
 _VARIABLE = re.compile(r"\$\{?(\w+)\}?")

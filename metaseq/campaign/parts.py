@@ -1,103 +1,88 @@
 """A table that grows as a folder of Parquet files, and is whole at every moment.
 
-Each write is one file, named by its number. Merging writes a file that is named by the range of numbers
-that it covers, and then deletes the covered ones. A reader passes over covered files, so it sees each row
-once, even after a crash in between.
+Every file counts, whoever put it there, and no two writers choose the same name. Merging writes the new file
+before it deletes the old ones, so a reader may meet a row twice, but never misses one.
 """
 
+import contextlib
 import re
-import time
-from collections.abc import Callable
+import uuid
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
-from typing import NamedTuple
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from metaseq.basics.errors import StorageError
-from metaseq.basics.files import replacing
-from metaseq.campaign.schema import FORMAT, FORMAT_KEY
-
-_NAME = re.compile(r"(\d{8})-(\d{8})\.parquet")
-
-
-class Part(NamedTuple):
-    first: int
-    last: int
-
-    @property
-    def name(self) -> str:
-        return f"{self.first:08}-{self.last:08}.parquet"
+from metaseq.basics.files import make_folder, replacing
+from metaseq.campaign.schema import FORMAT, FORMAT_KEY, READABLE, conformed, widened
 
 
 class Parts:
     def __init__(self, folder: Path, schema: pa.Schema) -> None:
         self.folder, self._schema = folder, schema
 
-    def current(self) -> list[Part]:
-        """The parts that no other covers, in order."""
-        matches = filter(None, (_NAME.fullmatch(path.name) for path in self.folder.glob("*.parquet")))
-        parts: list[Part] = []
-        for part in sorted(
-            (Part(int(match[1]), int(match[2])) for match in matches),
-            key=lambda part: (part.first, -part.last),
-        ):
-            if not parts or part.last > parts[-1].last:
-                parts.append(part)
-        return parts
+    def paths(self) -> list[Path]:
+        """In the order of writing. Like other readers of Parquet, it passes over names that start with . or _."""
+        return sorted(path for path in self.folder.glob("*.parquet") if path.name[0] not in "._")
 
-    def read(self, columns: list[str] | None = None) -> pa.Table:
-        """All rows. It starts again if a writer merges files under it."""
-        while True:
-            parts = self.current()
-            try:
-                tables = [self._read(part, columns) for part in parts]
-            except FileNotFoundError:
-                time.sleep(0.01)
-                continue
-            if self.current()[: len(parts)] == parts:
-                return pa.concat_tables([self._schema.empty_table().select(columns or self._schema.names), *tables])
+    def read(self, columns: Sequence[str] | None = None) -> dict[Path, pa.Table]:
+        """Each file's rows, under one schema. It also follows what a writer does meanwhile."""
+        tables: dict[Path, pa.Table] = {}
+        seen: set[Path] = set()
+        while unseen := [path for path in self.paths() if path not in seen]:
+            seen.update(unseen)
+            for path in unseen:
+                with contextlib.suppress(FileNotFoundError):  # Its rows are then in a file that is yet to be seen.
+                    tables[path] = self.read_file(path, columns)
+        schema = widened(self._wanted(columns), (table.schema for table in tables.values()))
+        return {path: conformed(tables[path], schema) for path in sorted(tables)}
 
-    def append(self, number: int, table: pa.Table) -> None:
-        self._write(Part(number, number), table)
+    def joined(self, tables: Mapping[Path, pa.Table], columns: Sequence[str] | None = None) -> pa.Table:
+        return pa.concat_tables(tables.values()) if tables else self._wanted(columns).empty_table()
 
-    def merge_tail(self, small_bytes: int, at_least: int) -> None:
-        """Merge the small parts at the end, if there are so many."""
-        tail: list[Part] = []
-        for part in reversed(self.current()):
-            if (self.folder / part.name).stat().st_size >= small_bytes:
-                break
-            tail.insert(0, part)
-        if len(tail) >= at_least:
-            self._write(Part(tail[0].first, tail[-1].last), pa.concat_tables(map(self._read, tail)))
-            self.tidy()
+    def read_file(self, path: Path, columns: Sequence[str] | None = None) -> pa.Table:
+        with self._opened(path) as file:
+            return file.read(columns, use_threads=False)
 
-    def rewrite(self, change: Callable[[pa.Table], pa.Table]) -> None:
-        """Replace each part from which `change` removes rows."""
-        for part in self.current():
-            if len(changed := change(table := self._read(part))) < len(table):
-                self._write(part, changed)
+    def schema_of(self, path: Path) -> pa.Schema:
+        with self._opened(path) as file:
+            return file.schema_arrow
 
-    def tidy(self) -> None:
-        """Delete covered parts and drafts."""
-        kept = {part.name for part in self.current()}
-        for path in self.folder.iterdir():
-            if path.suffix == ".draft" or (_NAME.fullmatch(path.name) and path.name not in kept):
-                path.unlink()
+    def write(self, table: pa.Table, path: Path) -> Path:
+        with replacing(make_folder(self.folder) / path.name) as file:
+            pq.write_table(table.replace_schema_metadata(self._schema.metadata), file, compression="zstd")
+        return path
 
-    def _read(self, part: Part, columns: list[str] | None = None) -> pa.Table:
-        path = self.folder / part.name
+    def new_path(self, number: int) -> Path:
+        return self.folder / f"{number:08}-{uuid.uuid4().hex[:12]}.parquet"
+
+    def merge(self, paths: Sequence[Path]) -> Path:
+        merged = self.write(pa.concat_tables(map(self.read_file, paths)), self.new_path(number_of(paths[0])))
+        for path in paths:
+            path.unlink()
+        return merged
+
+    def _wanted(self, columns: Sequence[str] | None) -> pa.Schema:
+        return self._schema if columns is None else pa.schema(map(self._schema.field, columns))
+
+    @contextmanager
+    def _opened(self, path: Path) -> Iterator[pq.ParquetFile]:
         try:
             with pq.ParquetFile(path) as file:
-                version = (file.schema_arrow.metadata or {}).get(FORMAT_KEY, b"none").decode()
-                if version != str(FORMAT):
+                version = (file.schema_arrow.metadata or {}).get(FORMAT_KEY, b"").decode()
+                if not (version and "run" in file.schema_arrow.names):
+                    raise StorageError(f"{path} is no table of metaseq's; move it out of {self.folder}")
+                if version not in map(str, READABLE):
                     raise StorageError(f"{path} has format {version}, and this metaseq reads {FORMAT}; upgrade it")
-                return file.read(columns, use_threads=False)
+                yield file
         except FileNotFoundError:
             raise
         except (pa.ArrowInvalid, OSError) as error:
             raise StorageError(f"{path} is damaged ({error}); move it away to go on without its rows") from None
 
-    def _write(self, part: Part, table: pa.Table) -> None:
-        with replacing(self.folder / part.name) as file:
-            pq.write_table(table.replace_schema_metadata(self._schema.metadata), file, compression="zstd")
+
+def number_of(path: Path) -> int:
+    """The number of the first write that a file holds; 0 if it was named by someone else."""
+    return int(match[0]) if (match := re.match(r"[0-9]{8}(?=-)", path.name)) else 0

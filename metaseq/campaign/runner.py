@@ -10,10 +10,13 @@ from typing import NamedTuple
 
 import pyarrow as pa
 
+from metaseq.campaign.loading import load_runs, read_runs
 from metaseq.campaign.plan import Plan, Run, make_plan
 from metaseq.campaign.pool import open_pool
+from metaseq.campaign.schema import RESERVED
 from metaseq.campaign.spec import Campaign
-from metaseq.campaign.store import Row, Store, Trace, load_runs, open_store
+from metaseq.campaign.store import Row, Store, Trace, open_store
+from metaseq.core.result import renamed
 
 
 class Tally(NamedTuple):
@@ -79,11 +82,15 @@ def execute(
                 store.flush()
                 watch(tally)
             store.flush(final=True)
+        if retry_failed:
+            store.settle()
         return tally
 
 
 def record(store: Store, run: Run, columns: Row, trace: Trace) -> None:
-    store.add({**columns, **run.cell.columns, "run": run.id, "key": run.key, "seed": run.seed}, trace)
+    row = {**columns, **run.cell.columns, "run": run.id, "key": run.key, "seed": run.seed}
+    measures = renamed(row.pop("measures", {}), RESERVED)
+    store.add(row | measures, trace)
 
 
 def _reuse_stored(store: Store, runs: Iterable[Run], retry_failed: bool) -> tuple[dict[str, list[Run]], int]:
@@ -91,21 +98,20 @@ def _reuse_stored(store: Store, runs: Iterable[Run], retry_failed: bool) -> tupl
 
     A result that is stored under another name is copied, not made again.
     """
-    stored = store.runs.read(["run", "key", "status"]).to_pydict()
+    stored = read_runs(store.folder, ["run", "key", "status"]).to_pydict()
     is_ok = {run: status == "ok" for run, status in zip(stored["run"], stored["status"])}
     by_key = {key: run for run, key in zip(stored["run"], stored["key"]) if is_ok[run]}
     missing: dict[str, list[Run]] = {}
     failed: list[str] = []
-    renamed: list[Run] = []
+    aliases: list[Run] = []
     for run in runs:
         state = is_ok.get(run.id)
         if state is False:
             failed.append(run.id)
         if state is None or (retry_failed and not state):
-            (renamed if run.key in by_key else missing.setdefault(run.key, [])).append(run)
-    store.forget(failed if retry_failed else [])
-    originals = store.fetch({by_key[run.key] for run in renamed})
-    for run in renamed:
+            (aliases if run.key in by_key else missing.setdefault(run.key, [])).append(run)
+    originals = store.fetch({by_key[run.key] for run in aliases})
+    for run in aliases:
         record(store, run, *originals[by_key[run.key]])
     return missing, 0 if retry_failed else len(failed)
 

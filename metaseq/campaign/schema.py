@@ -1,12 +1,22 @@
-"""The stored tables. A change here is a new format, which needs a migration and a fixture."""
+"""The stored tables.
+
+A table of runs may have more columns than these, which are problems' measures, and an older one may have
+fewer. Any other change is a new format, which needs a migration and a fixture.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 import pyarrow as pa
 
 from metaseq.problems.registry import built_in
 
-FORMAT = 1
+FORMAT = 2
+READABLE = (1, 2)
+FINISHED = ("ok",)
+"""The statuses of runs that did not fail."""
 FORMAT_KEY = b"metaseq.format"
-MEASURES = {name: kind for problem in built_in() for name, kind in problem.columns.items()}
+_MEASURES = {name: kind for problem in built_in() for name, kind in problem.columns.items()}
 
 _TEXT, _WHOLE, _NUMBER = pa.string(), pa.int64(), pa.float64()
 _VERSIONED = {FORMAT_KEY: str(FORMAT)}
@@ -26,7 +36,7 @@ RUNS = pa.schema(
         "seconds": _NUMBER,
         "stop_reason": _TEXT,
         "error": _TEXT,
-        **{name: _WHOLE if kind is int else _NUMBER for name, kind in MEASURES.items()},
+        **{name: _WHOLE if kind is int else _NUMBER for name, kind in _MEASURES.items()},
         "iterations": _WHOLE,
         "evaluations": _WHOLE,
         "statistics": _TEXT,
@@ -48,3 +58,36 @@ RUNS = pa.schema(
 )
 
 TRACES = pa.schema({"run": _TEXT, "seconds": _NUMBER, "iteration": _WHOLE, "cost": _NUMBER}, metadata=_VERSIONED)
+
+
+RESERVED = frozenset(RUNS.names) - _MEASURES.keys()
+"""The columns that are no measures."""
+
+
+def table_of(rows: Sequence[Mapping[str, Any]]) -> pa.Table:
+    """Runs as a table, with a column for every measure in them."""
+    schema = RUNS
+    for name in dict.fromkeys(name for row in rows for name in row if name not in RESERVED):
+        if name not in _MEASURES:
+            schema = schema.append(pa.field(name, _NUMBER))
+        elif any(isinstance(row.get(name), float) for row in rows):
+            schema = schema.set(schema.get_field_index(name), pa.field(name, _NUMBER))
+    return pa.Table.from_pylist(rows, schema)
+
+
+def widened(schema: pa.Schema, others: Iterable[pa.Schema]) -> pa.Schema:
+    """A schema that also holds the others' columns."""
+    return pa.unify_schemas([schema, *others], promote_options="permissive").with_metadata(schema.metadata)
+
+
+def conformed(table: pa.Table, schema: pa.Schema) -> pa.Table:
+    """The table under a wider schema, with nulls for the columns that it lacks."""
+    if table.schema.equals(schema):
+        return table.replace_schema_metadata(schema.metadata)
+    columns = [
+        table[field.name].cast(field.type, safe=False)
+        if field.name in table.column_names
+        else pa.nulls(len(table), field.type)
+        for field in schema
+    ]
+    return pa.table(columns, schema=schema)

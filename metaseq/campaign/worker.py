@@ -141,7 +141,7 @@ def _columns(result: Result) -> dict[str, Any]:
     return {
         "status": "ok",
         **{name: getattr(result, name) for name in figures},
-        **result.measures,
+        "measures": result.measures,
         "statistics": json.dumps(result.statistics, default=float),
         "solution": json.dumps(result.problem.record(result.solution)),
         "finished_at": int(time.time() * 1000),

@@ -71,7 +71,9 @@ class _Turn(event.Listener):
         from filelock import FileLock
 
         if self._lock is None:
-            self._lock = FileLock(cache_folder() / "compiling.lock", timeout=60, thread_local=False)
+            self._lock = FileLock(
+                cache_folder() / "compiling.lock", timeout=60, thread_local=False, fallback_to_soft=False
+            )
             with contextlib.suppress(OSError, NotImplementedError):
                 cache_folder().mkdir(mode=0o700, parents=True, exist_ok=True)
                 self._lock.acquire()

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow.compute as pc
 
-from metaseq.campaign.store import load_manifest, load_runs, load_traces
+from metaseq.campaign.loading import load_manifest, load_runs, load_traces
 from metaseq.compiler.arrays import Floats, Ints
 
 

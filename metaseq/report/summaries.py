@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from metaseq.campaign.schema import MEASURES
+from metaseq.campaign.schema import RESERVED
 from metaseq.compiler.arrays import Floats
 from metaseq.report.runs import Runs
 from metaseq.tables.grids import Grid
@@ -60,8 +60,9 @@ def by_group(runs: Runs) -> Grid:
 
 def _measured(runs: Runs) -> dict[str, Floats]:
     """The bound, the primal integral, the problem's measures and the methods' statistics, by run."""
+    measures = [name for name in runs.table.column_names if name not in RESERVED]
     columns = {"lower bound": runs.numbers("lower_bound"), "primal integral %": 100 * runs.primal_integrals}
-    columns |= {name.replace("_", " "): runs.numbers(name) for name in (*MEASURES, "evaluations")}
+    columns |= {name.replace("_", " "): runs.numbers(name) for name in (*measures, "evaluations")}
     columns = {title: values for title, values in columns.items() if not np.isnan(values).all()}
     statistics = [json.loads(text or "{}") for text in runs.text("statistics")]
     for name in dict.fromkeys(name for figures in statistics for name in figures):

@@ -7,8 +7,9 @@ from functools import cached_property
 from typing import Any
 
 from metaseq.basics.errors import InputError, naming, unknown
+from metaseq.basics.text import note
 from metaseq.tables.options import TableOptions
-from metaseq.tables.source import Source, note
+from metaseq.tables.source import Source
 from metaseq.tables.table import Table, from_python, from_text
 from metaseq.tables.vocabulary import roles_of
 from metaseq.tables.workbook import read_sheets

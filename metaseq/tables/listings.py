@@ -7,10 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from metaseq.basics.errors import InputError
+from metaseq.basics.text import note
 from metaseq.tables.marks import Expectation, Marks, Roles
 from metaseq.tables.matrices import mark_of, read_matrix
 from metaseq.tables.options import TableOptions
-from metaseq.tables.source import check_count, note
+from metaseq.tables.source import check_count
 from metaseq.tables.table import Listed, Row, Table, is_footer, note_unused
 from metaseq.tables.vocabulary import is_numbered, is_plural, roles_of, vagueness
 

@@ -1,7 +1,6 @@
 """From a path or standard input to text: size limits, encodings and line ends, in one place."""
 
 import codecs
-import logging
 import re
 import sys
 import unicodedata
@@ -11,6 +10,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from metaseq.basics.errors import InputError
+from metaseq.basics.text import note
 
 MAX_BYTES = 200 * 2**20
 MAX_ELEMENTS = 20_000
@@ -129,8 +129,3 @@ def _guess_code_page(content: bytes) -> str:
 def check_count(count: int, what: str) -> None:
     if count > MAX_ELEMENTS:
         raise InputError(f"{count:,} {what} are more than the limit of {MAX_ELEMENTS:,}")
-
-
-def note(message: str) -> None:
-    """Tell the user what was assumed or left out."""
-    logging.getLogger("metaseq").warning(message)

@@ -12,7 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from metaseq.basics.errors import InputError, unknown
-from metaseq.tables.source import MAX_ELEMENTS, note
+from metaseq.basics.text import note
+from metaseq.tables.source import MAX_ELEMENTS
 from metaseq.tables.vocabulary import is_numbered, is_total, roles_of
 
 _HEAD = 60

@@ -7,9 +7,11 @@ from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
 from typing import NamedTuple
 
+from metaseq.campaign.loading import read_runs
 from metaseq.campaign.plan import Run
 from metaseq.campaign.pool import Pool, open_pool
 from metaseq.campaign.runner import record, stop_requests
+from metaseq.campaign.schema import FINISHED
 from metaseq.campaign.store import Row, Store, Trace
 
 UNTUNED_LABELS = ("trial-0", "final-0", "untuned")
@@ -40,10 +42,12 @@ class Evaluator:
     ) -> None:
         self._store, self._stack, self._pool_settings = store, stack, (address, workers, 1, memory_mb)
         # A study cannot go on without the untuned method's runs, so those that failed get another chance.
-        labels = store.runs.read(["run", "method", "status"]).to_pylist()
-        store.forget([row["run"] for row in labels if row["status"] != "ok" and row["method"] in UNTUNED_LABELS])
-        stored = store.fetch(store.runs.read(["run"])["run"].to_pylist()).values()
-        self._finished = {row["key"]: Observation.of(row, trace) for row, trace in stored}
+        stored = store.fetch(read_runs(store.folder, ["run"])["run"].to_pylist()).values()
+        self._finished = {
+            row["key"]: Observation.of(row, trace)
+            for row, trace in sorted(stored, key=lambda pair: pair[0]["status"] in FINISHED)
+            if row["status"] in FINISHED or row["method"] not in UNTUNED_LABELS
+        }
         self._ordered = set(self._finished)
         self._pool: Pool | None = None
         self._stop = threading.Event()

@@ -1,5 +1,8 @@
 import shutil
+import subprocess
+import sys
 import threading
+from pathlib import Path
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -7,7 +10,6 @@ import pytest
 
 import metaseq as ms
 from metaseq.campaign import store as stores
-from metaseq.campaign.parts import Parts
 from metaseq.campaign.plan import make_plan
 from metaseq.campaign.schema import TRACES
 from tests.support import ROOT
@@ -21,9 +23,10 @@ def _flush_at_once(monkeypatch):
     monkeypatch.setattr(stores, "_FLUSH_SECONDS", 0)
 
 
-def add(store, numbers):
+def add(store, numbers, cost=5.0, at=0, **measures):
     for number in numbers:
-        store.add({"run": str(number), "seed": number}, [(0.1, 0, 5.0)])
+        row = {"run": str(number), "seed": number, "status": "ok", "cost": cost, "seconds": 1, "finished_at": at}
+        store.add(row | measures, [(0.1, 0, 9.0), (0.2, 1, cost)])
         store.flush()
 
 
@@ -38,12 +41,12 @@ def test_a_reader_sees_each_row_once_while_files_are_merged(tmp_path):
         while writer.is_alive():
             assert (seen := seeds(tmp_path)) == list(range(len(seen)))
     assert len(list((tmp_path / "runs").iterdir())) == 1
-    assert len(pq.read_table(tmp_path / "runs")) == len(pq.read_table(tmp_path / "traces")) == 100
+    assert len(pq.read_table(tmp_path / "runs")) == len(pq.read_table(tmp_path / "traces")) / 2 == 100
 
 
 def test_a_crash_in_the_middle_of_a_merge_or_a_write_harms_nothing(tmp_path, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(Parts, "tidy", lambda *arguments, **options: None)
+        patch.setattr(Path, "unlink", lambda *arguments, **options: None)
         with stores.open_store(tmp_path, MANIFEST) as store:
             add(store, range(3))
     (tmp_path / "runs" / ".torn.draft").write_bytes(b"PAR1")
@@ -51,15 +54,15 @@ def test_a_crash_in_the_middle_of_a_merge_or_a_write_harms_nothing(tmp_path, mon
     pq.write_table(orphan, tmp_path / "traces" / "00000004-00000004.parquet")
     assert seeds(tmp_path) == [0, 1, 2]
     with stores.open_store(tmp_path, MANIFEST):
-        assert len(pq.read_table(tmp_path / "runs")) == len(pq.read_table(tmp_path / "traces")) == 3
+        assert len(pq.read_table(tmp_path / "runs")) == len(pq.read_table(tmp_path / "traces")) / 2 == 3
 
 
 def test_damage_and_later_formats_are_named(tmp_path):
     with stores.open_store(tmp_path, MANIFEST) as store:
         add(store, [0])
     (part,) = (tmp_path / "runs").iterdir()
-    pq.write_table(pq.read_table(part).replace_schema_metadata({"metaseq.format": "2"}), part)
-    with pytest.raises(ms.StorageError, match="has format 2"):
+    pq.write_table(pq.read_table(part).replace_schema_metadata({"metaseq.format": "99"}), part)
+    with pytest.raises(ms.StorageError, match="has format 99"):
         ms.load_runs(tmp_path)
     part.write_bytes(b"torn")
     with pytest.raises(ms.StorageError, match=f"{part.name} is damaged"):
@@ -80,3 +83,90 @@ def test_format_1_still_opens_and_its_runs_are_still_recognised(tmp_path):
         runs["run"].to_pylist()
     )
     assert "greedy" in ms.write_report(folder).read_text("utf-8")
+
+
+def fill(folder, numbers, **columns):
+    with stores.open_store(folder, MANIFEST) as store:
+        add(store, numbers, **columns)
+    return folder
+
+
+def copy_files(source, target):
+    for table in "runs", "traces":
+        shutil.copytree(source / table, target / table, dirs_exist_ok=True)
+
+
+def test_files_that_are_copied_in_count_and_stay(tmp_path):
+    folder = fill(tmp_path / "own", range(5))
+    copy_files(fill(tmp_path / "other", range(5, 7)), folder)
+    (old,) = (FORMAT_1 / "campaign" / "runs").iterdir()
+    shutil.copy(old, folder / "runs" / "any name.parquet")
+    assert len(ms.load_runs(folder)) == 11
+    fill(folder, [7])
+    assert len(ms.load_runs(folder)) == len(pq.read_table(folder / "runs")) == 12
+    assert len(ms.load_traces(folder)) == 16
+
+
+def test_of_two_results_for_one_run_the_first_counts_and_the_other_is_kept(tmp_path, caplog):
+    folder = fill(tmp_path / "own", [0, 1], cost=6.0, at=2)
+    copy_files(fill(tmp_path / "other", [1], cost=7.0, at=1), folder)
+    for _ in range(2):
+        assert {row["run"]: row["cost"] for row in ms.load_runs(folder).to_pylist()} == {"0": 6, "1": 7}
+        assert sorted(ms.load_traces(folder)["cost"].to_pylist()) == [6, 7, 9, 9]
+        fill(folder, [])
+    assert "1 result had been made twice" in caplog.text
+    assert pq.read_table(folder / "set-aside" / "runs")["cost"].to_pylist() == [6]
+    assert pq.read_table(folder / "set-aside" / "traces")["cost"].to_pylist() == [9, 6]
+
+
+def test_new_measures_become_columns_of_every_file(tmp_path, monkeypatch):
+    monkeypatch.setattr(stores, "_SMALL_BYTES", 0)
+    with stores.open_store(tmp_path, MANIFEST) as store:
+        add(store, [0], loads=3)
+        add(store, [1], idle=1.5)
+        add(store, [2], loads=2.5)
+    for runs in ms.load_runs(tmp_path), pq.read_table(tmp_path / "runs"):
+        assert runs.select(["loads", "idle"]).to_pydict() == {"loads": [3, None, 2.5], "idle": [None, 1.5, None]}
+
+
+def test_opening_a_folder_of_format_1_keeps_every_value_and_column(tmp_path):
+    folder, before = shutil.copytree(FORMAT_1 / "campaign", tmp_path / "old"), pq.read_table(FORMAT_1 / "campaign/runs")
+    after = pq.read_table(fill(folder, []) / "runs")
+    assert after.select(range(before.num_columns)).equals(before)
+    assert after.schema.metadata[b"metaseq.format"] == b"2"
+
+
+HOLDER = """
+import errno, fcntl, socket, sys, time
+from pathlib import Path
+from metaseq.campaign import locking
+
+def flock(*arguments):
+    raise OSError(errno.ENOSYS, "Function not implemented")
+
+fcntl.flock, locking._LEASE_SECONDS, socket.gethostname = flock, 1.5, lambda: sys.argv[2]
+with locking.locked(Path(sys.argv[1])):
+    print("held", flush=True)
+    sys.stdin.read()
+"""
+
+
+def test_without_flock_a_live_driver_keeps_the_folder_and_a_dead_one_on_another_host_does_not(tmp_path):
+    command = [sys.executable, "-c", HOLDER, tmp_path]
+    with subprocess.Popen([*command, "one"], stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as holder:
+        assert holder.stdout.readline() == "held\n"
+        assert "another process" in subprocess.run([*command, "two"], input="", capture_output=True, text=True).stderr
+        holder.kill()
+    assert subprocess.run([*command, "two"], input="", capture_output=True, text=True).stdout == "held\n"
+
+
+def test_format_2_still_opens(tmp_path):
+    folder = shutil.copytree(FORMAT_1.with_name("format-2") / "campaign", tmp_path / "campaign")
+    runs = ms.load_runs(folder).sort_by("seed")
+    assert runs.select(["seed", "cost", "lighter_changes"]).to_pydict() == {
+        "seed": [0, 1],
+        "cost": [91, 91],
+        "lighter_changes": [0, 0],
+    }
+    assert set(ms.load_traces(folder)["run"].to_pylist()) == set(runs["run"].to_pylist())
+    assert "lighter changes" in ms.write_report(folder).read_text("utf-8")

@@ -10,6 +10,7 @@ from pydantic import Field
 
 from metaseq.basics.errors import InputError
 from metaseq.basics.signatures import NAMES_A_FILE
+from metaseq.basics.text import note
 from metaseq.core.problem import Problem
 from metaseq.problems.cutting.order import Piece, Stock, plain
 from metaseq.problems.cutting.problem import Cutting
@@ -18,7 +19,7 @@ from metaseq.tables.bare_text import Line, lines_of
 from metaseq.tables.inputs import Input
 from metaseq.tables.numbers import NumberReader, add_unit, parse_number
 from metaseq.tables.options import TableOptions
-from metaseq.tables.source import MAX_ELEMENTS, check_count, note
+from metaseq.tables.source import MAX_ELEMENTS, check_count
 from metaseq.tables.table import Row, Table, from_rows, is_collection, is_footer, note_left_out, note_unused
 from metaseq.tables.vocabulary import is_about_supply, is_plural, roles_of, unit_in, vagueness
 

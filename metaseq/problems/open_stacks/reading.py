@@ -3,6 +3,7 @@
 import re
 
 from metaseq.basics.errors import InputError
+from metaseq.basics.text import note
 from metaseq.core.problem import Problem
 from metaseq.problems.marks import build, expectation, points_elsewhere
 from metaseq.problems.open_stacks.problem import OpenStacks
@@ -10,7 +11,6 @@ from metaseq.problems.request import Request
 from metaseq.tables.bare_text import SEPARATORS, Line, MatrixText, find_matrix, read_rows, write_rows
 from metaseq.tables.marks import Marks, Roles
 from metaseq.tables.options import TableOptions
-from metaseq.tables.source import note
 
 ROLES = Roles("pattern", "piece")
 

@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import Field, field_validator
 
 from metaseq.basics.errors import InputError
+from metaseq.basics.text import note
 from metaseq.core.problem import Problem
 from metaseq.problems.marks import build, expectation, points_elsewhere
 from metaseq.problems.request import Request
@@ -14,7 +15,6 @@ from metaseq.problems.tool_switching.problem import ToolSwitching
 from metaseq.tables.bare_text import find_matrix, read_rows, write_rows
 from metaseq.tables.marks import Marks, Roles
 from metaseq.tables.options import TableOptions
-from metaseq.tables.source import note
 
 ROLES = Roles("job", "tool", takes_names=True)
 

@@ -1,0 +1,58 @@
+"""Reading a campaign's folder, which is safe while it is being written."""
+
+import json
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+
+from metaseq.basics.errors import InputError, StorageError
+from metaseq.campaign.duplicates import KEPT, TELLING, fates_of_runs, fates_of_traces
+from metaseq.campaign.parts import Parts
+from metaseq.campaign.schema import FORMAT, READABLE, RUNS, TRACES
+from metaseq.compiler.arrays import Ints
+
+MANIFEST = "campaign.json"
+
+
+def load_runs(folder: str | Path) -> pa.Table:
+    """One row for each stored run, failed ones included. It works while the campaign is running."""
+    return read_runs(folder)
+
+
+def load_traces(folder: str | Path) -> pa.Table:
+    """One row for each improvement of each run. The column `run` joins it to the runs."""
+    runs, parts = read_runs(folder, TELLING), parts_of(folder)[1]
+    files = parts.read()
+    if not files:
+        return parts.joined(files)
+    return _kept(parts.joined(files), fates_of_traces(list(files.values()), runs))
+
+
+def read_runs(folder: str | Path, columns: Sequence[str] | None = None) -> pa.Table:
+    parts, needed = parts_of(folder)[0], columns and list(dict.fromkeys([*columns, *TELLING]))
+    runs = parts.joined(parts.read(needed), needed)
+    return _kept(runs, fates_of_runs(runs)).select(columns or runs.column_names)
+
+
+def _kept(table: pa.Table, fates: Ints) -> pa.Table:
+    return table if (fates == KEPT).all() else table.filter(fates == KEPT)
+
+
+def load_manifest(folder: str | Path) -> dict[str, Any]:
+    path = Path(folder, MANIFEST)
+    try:
+        manifest = json.loads(path.read_bytes())
+    except (FileNotFoundError, NotADirectoryError):
+        raise InputError(f"{folder} holds no campaign: it has no {MANIFEST}") from None
+    except (OSError, ValueError) as error:
+        raise StorageError(f"cannot read {path}: {error}") from None
+    if manifest.get("format") not in READABLE:
+        raise StorageError(f"{path} has format {manifest.get('format')}, and this metaseq reads {FORMAT}; upgrade it")
+    return manifest
+
+
+def parts_of(folder: str | Path) -> tuple[Parts, Parts]:
+    load_manifest(folder)
+    return Parts(Path(folder, "runs"), RUNS), Parts(Path(folder, "traces"), TRACES)

@@ -22,8 +22,6 @@ def _branch(graph: Graph, state: Ints, cost: float, cutoff: float, branches: Flo
     standing, count, least = count_outside(opened, closed, words), 0, 2
     for word in range(words):
         for piece in members_in(component[word] & ~closed[word], word):
-            if least == 0:
-                break
             new_stacks = count_outside(neighbourhood(graph, piece), opened, words)
             if new_stacks < least:
                 count, least = 0, new_stacks
@@ -32,6 +30,8 @@ def _branch(graph: Graph, state: Ints, cost: float, cutoff: float, branches: Flo
             peak = max(cost, standing + new_stacks)
             set_branch(branches, count, piece, peak, peak, standing + new_stacks + peak / (len(branches) + 1))
             count += peak < cutoff
+            if least == 0:
+                return count
     return count
 
 

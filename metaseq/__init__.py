@@ -12,6 +12,7 @@ from metaseq.core.presentation import Sheet
 from metaseq.core.problem import Problem
 from metaseq.core.result import Progress, Result
 from metaseq.core.roles import Method
+from metaseq.custom.problem import CustomProblem
 from metaseq.generating import generate
 from metaseq.method_files import load_method
 from metaseq.methods.annealing import Annealing, Tempering
@@ -19,6 +20,7 @@ from metaseq.methods.auto import Auto, Exact
 from metaseq.methods.beam import Beam
 from metaseq.methods.brkga import BRKGA, ClusteringSearch
 from metaseq.methods.brute_force import BruteForce
+from metaseq.methods.command.method import Command
 from metaseq.methods.ils import ILS
 from metaseq.methods.memetic import Memetic
 from metaseq.methods.partial_order.methods import (
@@ -68,7 +70,6 @@ from metaseq.orders.problem import PermutationProblem
 from metaseq.orders.roles import Acceptance, Construction, Crossover, LocalSearch, Operator, Perturbation, Repair
 from metaseq.orders.search import OrderSearch, Solution
 from metaseq.problems import *
-from metaseq.problems.custom import CustomProblem
 from metaseq.problems.registry import Registration
 from metaseq.reading import read, read_all
 from metaseq.saving import save
@@ -116,6 +117,7 @@ __all__ = [
     "Budget",
     "Campaign",
     "ClusteringSearch",
+    "Command",
     "Construction",
     "ContractError",
     "Crossover",

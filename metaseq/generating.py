@@ -29,11 +29,3 @@ def generate(problem: Named, *, count: int = 1, seed: int = 1, **settings: Any) 
         # A class of settings draws a whole series, since a published generator may do so from one stream.
         drawn = checked.series(seed) if hasattr(checked, "series") else (draw(own, **values) for own in seeds)
         return [registration.adopt(instance, f"{stem}-s{own}") for own, instance in zip(seeds, drawn)]
-
-
-def as_file(problem: Problem) -> str:
-    """A generated instance in a format that its problem reads."""
-    if problem.presentation.write is None:
-        raise InputError(f"{problem.kind} cannot be written to a file; give its Registration a function as write=")
-    with blaming(f"writing {problem.name}"):
-        return problem.presentation.write(problem)

@@ -1,5 +1,6 @@
 """Campaign, study and method files."""
 
+import re
 import tomllib
 from pathlib import Path
 from typing import Any
@@ -8,14 +9,28 @@ from metaseq.basics.errors import InputError, naming
 from metaseq.core.roles import Method
 from metaseq.tables.source import Source
 
+_DEEPEST = 50
+_LONG_KEY = re.compile(rf"""^[ \t\[]*+(?:[\w"' -]++\.){{{_DEEPEST}}}""", re.MULTILINE)
+
 
 def read_toml(path: str | Path) -> dict[str, Any]:
-    source = Source.open(path)
+    source, too_deep = Source.open(path), InputError(f"tables and lists may be nested at most {_DEEPEST} deep")
     with naming(path):
+        if _LONG_KEY.search(source.text):  # The parser's time grows with the square of a key's parts.
+            raise too_deep
         try:
-            return tomllib.loads(source.text)
-        except tomllib.TOMLDecodeError as error:
+            data = tomllib.loads(source.text)
+        except RecursionError:
+            raise too_deep from None
+        except ValueError as error:
             raise InputError(str(error)) from None
+        level: list[Any] = [data]
+        for _ in range(_DEEPEST):
+            parts = (part for one in level for part in (one.values() if isinstance(one, dict) else one))
+            level = [part for part in parts if isinstance(part, dict | list)]
+        if level:
+            raise too_deep
+    return data
 
 
 def method_from_table(label: str, table: Any) -> Method:

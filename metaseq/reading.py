@@ -59,10 +59,10 @@ def read_all(source: Any, problem: Named | None = None, **options: Any) -> list[
         _call_reader(source, named, options) if named and not named.formats else _detect(source, named, options)
     )
     name = ("standard input" if source == "-" else Path(source).name) if is_path(source) else Problem.name
-    problems = []
+    main, problems = Path(source).absolute() if is_path(source) and source != "-" else None, []
     with _naming(source):
         for title in _choose(list(instances), wanted):
-            origin, found = Origin(tuple(files), title if len(instances) > 1 else ""), instances[title]
+            origin, found = Origin(main, tuple(files), title if len(instances) > 1 else ""), instances[title]
             problems.append((named or find(found.kind)).adopt(found, name + origin.suffix))
             problems[-1].origin = origin
     return problems
@@ -89,8 +89,9 @@ def _call_reader(source: Any, named: Registration, options: dict[str, Any]) -> t
         instances = _by_title(made)
         if not instances:
             raise InputError(f"the reader of {named.name} found no instance")
-    paths = (Path(value) for value in (source, *arguments.values()) if is_path(value))
-    return instances, [path for path in paths if os.path.exists(path)]
+    return instances, [
+        Path(value) for value in (source, *arguments.values()) if is_path(value) and os.path.exists(value)
+    ]
 
 
 @contextmanager

@@ -6,6 +6,9 @@ import math
 import numbers
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 from metaseq.basics.errors import InputError
 from metaseq.basics.files import replacing
@@ -28,7 +31,16 @@ def writer_for(path: Path) -> Callable[[Result], bytes]:
 
 
 def as_json(result: Result) -> str:
-    return json.dumps(result.to_dict(), indent=1, default=float)
+    return json.dumps(_finite(result.to_dict()), indent=1, default=float)
+
+
+def _finite(data: Any) -> Any:
+    """JSON has no word for infinity or NaN."""
+    if isinstance(data, dict):
+        return {key: _finite(value) for key, value in data.items()}
+    if isinstance(data, list | tuple):
+        return list(map(_finite, data))
+    return None if isinstance(data, float | np.floating) and not math.isfinite(data) else data
 
 
 def _csv(result: Result) -> bytes:

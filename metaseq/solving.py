@@ -32,6 +32,7 @@ def solve(
     start: Any = None,
     workers: int = 1,
     callback: Callback | None = None,
+    evaluations: int | None = None,
 ) -> Result:
     """Solve a problem, and return the best solution found with a lower bound.
 
@@ -43,6 +44,8 @@ def solve(
         method: A method, its name or its `to_dict()`. A list of methods is a `Portfolio`.
         time_limit: Seconds, set-up included and first-time compilation not.
         iterations: With the same seed and workers, the same iterations give the same result.
+        evaluations: Orders and moves scored. It is exact for a plain cost function; a problem with fast moves
+            may score its last few answers once more.
         patience: Iterations in a row without a lower cost.
         target: A cost that is good enough.
         start: A solution or an earlier result. The new result is never worse.
@@ -55,7 +58,10 @@ def solve(
     chosen = chosen.adapted(problem.capabilities)
     problem.require(chosen)
     options = _Options(seed=seed, workers=workers)
-    budget = Budget(time_limit=time_limit, iterations=iterations, patience=patience, target=target)
+    budget = Budget(
+        time_limit=time_limit, iterations=iterations, patience=patience, target=target, evaluations=evaluations
+    )
+    problem.require_budget(budget)
     if not budget.is_limited:
         budget = chosen.default_budget.model_copy(update={"target": budget.target})
     if start is not None:

@@ -16,6 +16,7 @@ NEEDS_PARTS = {
     "until-no-gain": {"operators": ["reversal", "swap"]},
     "random-choice": {"operators": ["reversal", "double-bridge"]},
     "subsearch": {"engine": "tempering", "iterations": 2},
+    "command": {"arguments": ["{python}", "-c", "print(*range({size}))"]},
     "portfolio": {"methods": ["ils", "beam"]},
 }
 ROLES = ms.Method, ms.Operator, ms.Acceptance, ms.Crossover

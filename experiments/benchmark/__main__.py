@@ -16,6 +16,7 @@ PARTS = {
     "release": release.beside_release,
     "scale": processes.scale,
     "overhead": campaigns.overhead,
+    "own-cost": campaigns.own_cost,
     "didppy": peer.didppy,
     "quality": campaigns.quality,
 }

@@ -19,6 +19,26 @@ seeds = 500
 [methods.greedy]
 [methods.random]
 """
+_TINY_OWN = """
+factory = "own:instances"
+seeds = 500
+[methods.greedy]
+[methods.random]
+"""
+_OWN = """
+import numpy as np, metaseq as ms
+
+def makespan(times, order):
+    finish = np.zeros(times.shape[1])
+    for job in order:
+        ready = 0.0
+        for machine in range(len(finish)):
+            ready = finish[machine] = max(ready, finish[machine]) + times[job, machine]
+    return finish[-1]
+
+def instances():
+    return [ms.CustomProblem(makespan, np.random.default_rng(seed).random((10, 4)), 10) for seed in range(100)]
+"""
 _LONG = """
 problem = "tool-switching"
 generate = { jobs = 70, tools = 105, capacity = 45 }
@@ -77,3 +97,20 @@ def quality(out: Path) -> Iterator[str]:
         yield f"### {file.stem}\n{measure('-m', 'metaseq', 'run', file, '--out', out / file.stem).out}"
         yield str(ms.write_report(out / file.stem))
     yield f"{keep_records(out / 'tool-switching')} orders beat known.csv; they are in experiments/records.csv"
+
+
+def own_cost() -> Iterator[str]:
+    """Tiny runs of a plain cost function, beside those of a built-in problem."""
+    with tempfile.TemporaryDirectory() as scratch:
+        folder, overheads = Path(scratch), {"built in": [], "own cost": []}
+        (folder / "own.py").write_text(_OWN)
+        for turn, (title, source) in enumerate([("built in", _TINY), ("own cost", _TINY_OWN)] * 3):
+            (folder / "tiny.toml").write_text(source.replace("seeds = 500", "seeds = 50"))
+            measure("-m", "metaseq", "run", folder / "tiny.toml", "--out", folder / str(turn), "--workers", 1)
+            runs = ms.load_runs(folder / str(turn))
+            span, searching = _span(folder / str(turn)), runs["seconds"].to_numpy().sum()
+            overheads[title].append(np.array([span - searching, span]) / len(runs) * 1e3)
+        compiling = runs["compile_seconds"].to_numpy().sum()
+    for title, built_in, own in zip(("overhead", "all"), *(np.min(found, axis=0) for found in overheads.values())):
+        yield f"{title} of a tiny run: {built_in:.2f} ms, and {own:.2f} ms with a user's cost ({own / built_in:.2f}x)"
+    yield f"{len(runs):,} runs on 100 instances of that cost spent {compiling:.2f} s loading or compiling code"

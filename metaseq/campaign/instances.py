@@ -2,25 +2,22 @@
 
 import contextlib
 import glob
-import hashlib
-import numbers
 import os
-import pickle
 import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
-
-import numpy as np
 
 from metaseq.basics.errors import InputError, blaming, naming, unknown
 from metaseq.basics.imports import import_by_name
 from metaseq.basics.settings import parameters_of
 from metaseq.basics.signatures import names_a_file
 from metaseq.basics.text import note
+from metaseq.campaign.keys import identify
 from metaseq.campaign.spec import Group, Reference
 from metaseq.core.problem import Problem
 from metaseq.generating import generate
+from metaseq.identity.fingerprint import Fingerprint
 from metaseq.problems.registry import Registration, built_in, find
 from metaseq.reading import Named, read_all
 from metaseq.tables.numbers import parse_number
@@ -38,6 +35,7 @@ class Instance(NamedTuple):
     digest: str
     problem: Problem
     reference: float | None
+    code: Fingerprint | None = None
 
 
 class _MissingError(InputError):
@@ -46,21 +44,33 @@ class _MissingError(InputError):
 
 def load_group(name: str, group: Group, defaults: Group, folder: Path) -> list[Instance]:
     try:
-        problems = dict(
-            _unique(_problems(group, group.problem or defaults.problem, defaults.options | group.options, folder))
-        )
+        found = _problems(group, group.problem or defaults.problem, defaults.options | group.options, folder)
+        instances = list(_unique(name, found))
         references = _references(group.reference or defaults.reference, folder)
     except _MissingError as error:
         if not group.optional:
             raise
         note(f"The optional group {name!r} is skipped: {error}.")
         return []
-    if references and (lacking := [title for title in problems if _look_up(references, title) is None]):
-        note(f"The reference has no value for {len(lacking)} of {len(problems)} in {name!r}, such as {lacking[0]}.")
-    return [
-        Instance(name, title, digest_of((problem.kind, problem.content())), problem, _look_up(references, title))
-        for title, problem in problems.items()
-    ]
+    if references and (lacking := [one.name for one in instances if _look_up(references, one.name) is None]):
+        note(f"The reference has no value for {len(lacking)} of {len(instances)} in {name!r}, such as {lacking[0]}.")
+    return [one._replace(reference=_look_up(references, one.name)) for one in instances]
+
+
+def as_they_are_now(instances: list[Instance]) -> list[Instance]:
+    """The instances once all have been made. Making one may have changed a global that another's cost reads."""
+    current, changed = [], set()
+    for instance in instances:
+        if before := instance.code:
+            digest, code = identify(instance.problem)
+            changed |= {
+                name for name, piece in (code.pieces if code else {}).items() if before.pieces.get(name) != piece
+            }
+            instance = instance._replace(digest=digest, code=code)
+        current.append(instance)
+    if changed:
+        note(f"{', '.join(sorted(changed)[:3])} changed while the instances were made. All of them see the last value.")
+    return current
 
 
 def _problems(group: Group, kind: Named | None, options: dict[str, Any], folder: Path) -> Iterator[tuple[str, Problem]]:
@@ -112,14 +122,16 @@ def _from_factory(group: Group, name: str, folder: Path) -> list[Problem]:
     return problems
 
 
-def _unique(named: Iterator[tuple[str, Problem]]) -> Iterator[tuple[str, Problem]]:
+def _unique(group: str, named: Iterator[tuple[str, Problem]]) -> Iterator[Instance]:
     """Drop what two globs both match, and number different instances that share a name."""
-    seen: dict[str, list[str]] = {}
+    seen: dict[str, dict[str, None]] = {}
     for title, problem in named:
-        digests, digest = seen.setdefault(title, []), digest_of(problem.content())
+        digests, (digest, code) = seen.setdefault(title, {}), identify(problem)
         if digest not in digests:
-            digests.append(digest)
-            yield title if len(digests) == 1 else f"{title} ({len(digests)})", problem
+            digests[digest] = None
+            yield Instance(
+                group, title if len(digests) == 1 else f"{title} ({len(digests)})", digest, problem, None, code
+            )
 
 
 def _expand(pattern: str, folder: Path) -> tuple[Path, Path]:
@@ -165,20 +177,3 @@ def _look_up(references: dict[str, float], name: str) -> float | None:
     parts = name.split("/")
     endings = ("/".join(parts[start:]) for start in range(len(parts)))
     return next((references[ending] for ending in endings if ending in references), None)
-
-
-def digest_of(content: Any) -> str:
-    """A hash that depends on the content alone, and not on the process or the machine."""
-    return hashlib.sha256(_encode(content)).hexdigest()[:32]
-
-
-def _encode(value: Any) -> bytes:
-    if isinstance(value, np.ndarray) and not value.dtype.hasobject:
-        return f"{value.dtype}{value.shape}".encode() + hashlib.sha256(np.ascontiguousarray(value).tobytes()).digest()
-    if isinstance(value, list | tuple | np.ndarray):
-        return b"[" + b",".join(map(_encode, value)) + b"]"
-    if isinstance(value, dict | set | frozenset):
-        return b"{" + b",".join(sorted(map(_encode, value.items() if isinstance(value, dict) else value))) + b"}"
-    if value is None or isinstance(value, str | bytes | numbers.Number):
-        return (repr(value) if isinstance(value, str | bytes) else str(value)).encode()
-    return _encode((type(value).__qualname__, vars(value))) if hasattr(value, "__dict__") else pickle.dumps(value, 5)

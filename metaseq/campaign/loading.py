@@ -10,15 +10,21 @@ import pyarrow as pa
 from metaseq.basics.errors import InputError, StorageError
 from metaseq.campaign.duplicates import KEPT, TELLING, fates_of_runs, fates_of_traces
 from metaseq.campaign.parts import Parts
+from metaseq.campaign.revisions import current_rows
 from metaseq.campaign.schema import FORMAT, READABLE, RUNS, TRACES
 from metaseq.compiler.arrays import Ints
 
 MANIFEST = "campaign.json"
+STUDY = "study.json"
 
 
-def load_runs(folder: str | Path) -> pa.Table:
-    """One row for each stored run, failed ones included. It works while the campaign is running."""
-    return read_runs(folder)
+def load_runs(folder: str | Path, *, current: bool = False) -> pa.Table:
+    """One row for each stored run, failed ones included. It works while the campaign is running.
+
+    Args:
+        current: Leave out the runs that were made before an edit of your code, as the report does.
+    """
+    return current_rows(read_runs(folder), load_manifest(folder)) if current else read_runs(folder)
 
 
 def load_traces(folder: str | Path) -> pa.Table:
@@ -56,3 +62,8 @@ def load_manifest(folder: str | Path) -> dict[str, Any]:
 def parts_of(folder: str | Path) -> tuple[Parts, Parts]:
     load_manifest(folder)
     return Parts(Path(folder, "runs"), RUNS), Parts(Path(folder, "traces"), TRACES)
+
+
+def earlier_manifest(folder: Path) -> dict[str, Any]:
+    """The manifest of a folder that may be new."""
+    return load_manifest(folder) if (folder / MANIFEST).exists() else {}

@@ -2,16 +2,22 @@
 
 import hashlib
 import json
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from metaseq.basics.errors import InputError, naming
-from metaseq.campaign.instances import Instance, load_group
+from metaseq.campaign.instances import Instance, as_they_are_now, load_group
+from metaseq.campaign.keys import code_of, settings_of_method, warn_of_doubts
+from metaseq.campaign.revisions import code_entries
 from metaseq.campaign.spec import Campaign, Limits
 from metaseq.core.budget import Budget
 from metaseq.core.roles import Method
+from metaseq.identity.fingerprint import Fingerprint
+from metaseq.methods.command.files import with_file
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,8 +28,10 @@ class Cell:
     label: str
     method: Method
     limits: Limits
-    threads: int = 1
-    timeout: float | None = None
+    threads: int
+    timeout: float | None
+    settings: str
+    code: Fingerprint | None
 
     @cached_property
     def budget(self) -> Budget:
@@ -40,7 +48,8 @@ class Cell:
             "problem": instance.problem.kind,
             "size": instance.problem.size,
             "method": self.label,
-            "settings": json.dumps(self.method.to_dict(), sort_keys=True, default=repr),
+            "settings": self.settings,
+            "code": self.code and self.code.digest,
             "budget": json.dumps(self.limits.limits() | ({"threads": self.threads} if self.threads > 1 else {})),
             "time_limit": self.budget.time_limit,
         }
@@ -49,7 +58,10 @@ class Cell:
     def identity(self) -> str:
         budget = self.budget
         limits = budget.time_limit, budget.iterations, budget.patience, budget.target, self.threads
-        return _hash(self.instance.digest, self.columns["settings"], *limits)
+        # What format 1 did not have counts only where it is there, so that its keys still hold.
+        file = self.instance.problem.origin.content
+        more = budget.evaluations, self.code and self.code.digest, file and hashlib.sha256(file).hexdigest()
+        return _hash(self.instance.digest, self.settings, *limits, *filter(None, more))
 
     @property
     def hangs_after(self) -> float | None:
@@ -63,7 +75,7 @@ class Run(NamedTuple):
 
     @property
     def key(self) -> str:
-        """What decides the result: the instance's content, the method's settings, the budget and the seed."""
+        """What decides the result: the instance's content, the method's settings and code, the budget and the seed."""
         return _hash(self.cell.identity, self.seed)
 
     @property
@@ -100,7 +112,19 @@ class Plan:
             "groups": list(dict.fromkeys(instance.group for instance in self.instances)),
             "references": {instance.digest: instance.reference for instance in by_reference},
             "published": {name: group.published for name, group in groups.items()},
+            **code_entries(self.instances, {cell.label: cell.code for cell in self.cells}),
         }
+
+    def as_stored(self, spellings: Mapping[str, str]) -> "Plan":
+        return replace(self, cells=as_stored(self.cells, spellings))
+
+
+def as_stored(cells: list[Cell], spellings: Mapping[str, str]) -> list[Cell]:
+    """The cells with their settings spelt as in a folder's rows; see `stored_spellings`."""
+    return [
+        cell if (text := spellings.get(cell.settings, cell.settings)) == cell.settings else replace(cell, settings=text)
+        for cell in cells
+    ]
 
 
 def make_plan(campaign: Campaign) -> Plan:
@@ -110,11 +134,15 @@ def make_plan(campaign: Campaign) -> Plan:
             instances += load_group(name, group, campaign, campaign.folder)
     if not instances:
         raise InputError("no group has any instances")
-    cells = []
+    instances, cells = as_they_are_now(instances), []
+    campaign.check_size(Counter(instance.group for instance in instances))
     for label, entry in campaign.methods.items():
         with naming(f"methods.{label}"):
             own = [one for one in instances if entry.groups is None or one.group in entry.groups]
-            cells += make_cells(own, label, entry.method, entry.budget or campaign, campaign.threads, campaign.timeout)
+            cells += make_cells(
+                own, label, entry.method, entry.budget or campaign, campaign.threads, campaign.timeout, campaign.folder
+            )
+    warn_of_doubts([*(instance.code for instance in instances), *{cell.label: cell.code for cell in cells}.values()])
     return Plan(campaign, instances, cells)
 
 
@@ -125,14 +153,21 @@ def make_cells(
     limits: Limits,
     threads: int = 1,
     timeout: float | None = None,
+    folder: Path = Path(),
 ) -> list[Cell]:
-    """The method's cells, once it is known to suit every instance."""
-    cells, suited, limits = [], {}, limits.for_method(method)
+    """The method's cells, once it is known to suit every instance. Its files are looked for in `folder`."""
+    limits, method = limits.for_method(method), method.packed(folder)
+    code, cells, suited = code_of(method), [], {}
+    reads_file = any(part.reads_instance_file for part in method.parts())
     for instance in instances:
         if (capabilities := instance.problem.capabilities) not in suited:
-            suited[capabilities] = method.adapted(capabilities)
-            instance.problem.require(suited[capabilities])
-        cells.append(Cell(instance, label, suited[capabilities], limits, threads, timeout))
+            adapted = method.adapted(capabilities)
+            instance.problem.require(adapted)
+            instance.problem.require_budget(limits)
+            suited[capabilities] = adapted, settings_of_method(adapted)
+        adapted, settings = suited[capabilities]
+        instance = instance._replace(problem=with_file(instance.problem)) if reads_file else instance
+        cells.append(Cell(instance, label, adapted, limits, threads, timeout, settings, code))
     return cells
 
 

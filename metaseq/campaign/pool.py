@@ -2,14 +2,16 @@
 
 import functools
 import itertools
+import pickle
 import time
 from collections import Counter, deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
 from metaseq.basics.errors import InputError, MetaseqError
+from metaseq.campaign.briefing import Briefer
 from metaseq.campaign.cluster import connect
 from metaseq.campaign.plan import Run
 from metaseq.campaign.shipping import user_sources
@@ -19,6 +21,7 @@ _MOST_ATTEMPTS = 3
 _BATCH_SECONDS = 0.25
 _LARGEST_BATCH = 500
 _SILENCE_SECONDS = 5.0
+_FRESH_SECONDS = 0.1
 
 
 @dataclass
@@ -30,13 +33,16 @@ class _RemoteWorker:
     asked_at: float = 0.0
     batch: int = 1
     is_ready: bool = False
+    heard_at: float = 0.0
+    briefed: set[str] = field(default_factory=set)
 
 
 class Pool:
     """Makes the submitted runs in turn. Each worker has one call in flight at most.
 
     When a worker dies, the runs that it held are made again one at a time. Only a run that a worker held
-    alone is blamed, and after three deaths it is given up.
+    alone is blamed, and after three deaths it is given up. A worker that has been idle must first answer a call
+    without runs, so that its death is not laid on a run that never reached it.
     """
 
     def __init__(self, workers: int | None, threads: int, memory_mb: float | None, environment: dict[str, str]) -> None:
@@ -47,7 +53,8 @@ class Pool:
         self._start = functools.partial(
             ray.remote(num_cpus=threads)(Worker).remote, ray.put(user_sources()), environment, memory_mb
         )
-        self._pickled = functools.lru_cache(maxsize=4096)(lambda held: cloudpickle.dumps(held.value))
+        self._pickled = functools.lru_cache(maxsize=4096)(lambda held: _pickle(cloudpickle.dumps, held.value))
+        self._briefer = Briefer(cloudpickle.dumps)
         self._waiting: deque[Run] = deque()
         self._suspects: deque[Run] = deque()
         self._deaths: Counter[Run] = Counter()
@@ -95,6 +102,9 @@ class Pool:
     def _dispatch(self) -> None:
         while self._idle and (self._suspects or self._waiting):
             worker = self._idle.pop()
+            if time.monotonic() - worker.heard_at > _FRESH_SECONDS:
+                self._ask(worker, [])
+                continue
             count = max(min(worker.batch, len(self._waiting) // self.size), 1)
             self._ask(
                 worker,
@@ -104,13 +114,19 @@ class Pool:
     def _ask(self, worker: _RemoteWorker, runs: list[Run]) -> None:
         new = {next(self._tickets): run for run in runs}
         worker.runs, worker.asked_at = worker.runs | new, time.monotonic()
-        self._calls[worker.actor.work.remote([self._task(ticket, run) for ticket, run in new.items()])] = worker
+        codes = (code for run in runs for code in (run.cell.instance.code, run.cell.code) if code)
+        unbriefed = {code.digest: code for code in codes if code.digest not in worker.briefed}
+        worker.briefed.update(unbriefed)
+        briefings = {digest: self._briefer.brief(code) for digest, code in unbriefed.items()}
+        tasks = [self._task(ticket, run) for ticket, run in new.items()]
+        self._calls[worker.actor.work.remote(tasks, briefings)] = worker
 
     def _task(self, ticket: int, run: Run) -> Task:
         cell = run.cell
         arguments = {**vars(cell.budget), "seed": run.seed, "workers": cell.threads}
         problem, method = (self._pickled(_ByIdentity(part)) for part in (cell.instance.problem, cell.method))
-        return Task(ticket, problem, method, arguments, cell.hangs_after)
+        digests = (code.digest if code else None for code in (cell.instance.code, cell.code))
+        return Task(ticket, problem, method, arguments, cell.hangs_after, *digests)
 
     def _receive(self, call: Any) -> list[tuple[Run, Outcome]]:
         worker = self._calls.pop(call)
@@ -125,7 +141,7 @@ class Pool:
             return self._lose(
                 worker, failure("out_of_memory" if is_memory else "crashed", f"the worker died: {reason}")
             )
-        worker.is_ready, self._failed_starts = True, 0
+        worker.is_ready, worker.heard_at, self._failed_starts = True, time.monotonic(), 0
         ended = [self._end(worker.runs.pop(ticket), outcome) for ticket, outcome in answer.finished.items()]
         pace = len(ended) / (time.monotonic() - worker.asked_at)
         worker.batch = max(min(int(pace * _BATCH_SECONDS), 4 * worker.batch, _LARGEST_BATCH), 1)
@@ -142,6 +158,8 @@ class Pool:
 
     def _lose(self, worker: _RemoteWorker, outcome: Outcome) -> list[tuple[Run, Outcome]]:
         self._ray.kill(worker.actor)
+        for other in self._idle:  # Workers often die together.
+            other.heard_at = 0.0
         runs = list(worker.runs.values())
         if len(runs) == 1:
             if self._deaths[runs[0]] + 1 == _MOST_ATTEMPTS:
@@ -166,6 +184,13 @@ class _ByIdentity:
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, _ByIdentity) and other.value is self.value
+
+
+def _pickle(dumps: Callable[[Any], bytes], value: Any) -> bytes:
+    try:
+        return dumps(value)
+    except (TypeError, ValueError, pickle.PicklingError) as error:
+        raise InputError(f"{value.name} cannot be sent to a worker: {error}") from None
 
 
 def _is_silent(worker: _RemoteWorker) -> bool:

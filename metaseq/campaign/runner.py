@@ -3,19 +3,24 @@
 import random
 import signal
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
 import pyarrow as pa
 
-from metaseq.campaign.loading import load_runs, read_runs
+from metaseq.basics.errors import InputError
+from metaseq.campaign.loading import STUDY, earlier_manifest, load_runs
 from metaseq.campaign.plan import Plan, Run, make_plan
 from metaseq.campaign.pool import open_pool
-from metaseq.campaign.schema import RESERVED
+from metaseq.campaign.revisions import say_changes
+from metaseq.campaign.schema import FINISHED, RESERVED
 from metaseq.campaign.spec import Campaign
+from metaseq.campaign.status import heartbeat, write_plan
 from metaseq.campaign.store import Row, Store, Trace, open_store
+from metaseq.campaign.work import CopyCheck, Shard, survey
+from metaseq.campaign.worker import Outcome
 from metaseq.core.result import renamed
 
 
@@ -35,6 +40,7 @@ def run_campaign(
     workers: int | None = None,
     address: str | None = None,
     retry_failed: bool = False,
+    shard: str | None = None,
 ) -> pa.Table:
     """Make the runs that the folder `out` lacks, and return all its runs.
 
@@ -43,9 +49,10 @@ def run_campaign(
         workers: The runs made at a time; by default as many as there are CPUs.
         address: A running Ray cluster. Without it a local Ray is started, which keeps to loopback.
         retry_failed: Make failed runs again too.
+        shard: "1/4" makes only the first of four even parts of the runs. `metaseq merge` joins their folders.
     """
     described = campaign if isinstance(campaign, Campaign) else Campaign.from_toml(campaign)
-    execute(make_plan(described), Path(out), workers, address, retry_failed, lambda tally: None)
+    execute(make_plan(described), Path(out), workers, address, retry_failed, Shard.parse(shard), lambda tally: None)
     return load_runs(out)
 
 
@@ -55,65 +62,64 @@ def execute(
     workers: int | None,
     address: str | None,
     retry_failed: bool,
+    shard: Shard,
     watch: Callable[[Tally], None],
 ) -> Tally:
     """Raises `KeyboardInterrupt` after Ctrl-C or SIGTERM, with all finished runs stored."""
-    with open_store(out, plan.manifest()) as store:
-        missing, failed = _reuse_stored(store, plan.runs(), retry_failed)
-        count = sum(map(len, missing.values()))
-        tally = Tally(len(plan), len(plan) - count, 0, failed)
-        if not missing:
-            return tally
-        watch(tally)
-        campaign, queue = plan.campaign, [aliases[0] for aliases in missing.values()]
-        random.Random(0).shuffle(queue)  # So that no method has the quiet hours, and a part is a fair sample.
-        with (
-            open_pool(address, workers, campaign.threads, campaign.memory_mb) as pool,
-            stop_requests() as stop,
-        ):
-            pool.submit(queue)
-            while pool.backlog and not stop.is_set():
-                for run, (columns, trace) in pool.collect():
-                    aliases = missing.pop(run.key)
-                    for alias in aliases:
-                        record(store, alias, columns, trace)
-                    failures = len(aliases) * (columns["status"] != "ok")
-                    tally = tally._replace(made=tally.made + len(aliases), failed=tally.failed + failures)
-                store.flush()
-                watch(tally)
-            store.flush(final=True)
+    if (out / STUDY).exists():
+        raise InputError(f"{out} holds a study; give the campaign a folder of its own")
+    manifest, campaign, check = plan.manifest() | {"shard": "/".join(map(str, shard))}, plan.campaign, CopyCheck()
+    say_changes(earlier_manifest(out), manifest)
+    with open_store(out, manifest) as store, heartbeat(out) as beat:
+        work = survey(plan, out, shard, retry_failed)
+        write_plan(out, work.planned)
+        originals, missing = store.fetch({original for _, original in work.aliases}), work.missing
+        for run, original in work.aliases:
+            if check.holds(originals[original][0], run):
+                record(store, run, *originals[original])
+            else:
+                missing.setdefault(run.key, []).append(run)
+        tally = Tally(work.total, work.total - sum(map(len, missing.values())), 0, work.failed)
+        if missing:
+            watch(tally)
+            queue = [aliases[0] for aliases in missing.values()]
+            random.Random(0).shuffle(queue)  # So that no method has the quiet hours, and a part is a fair sample.
+            with open_pool(address, workers, campaign.threads, campaign.memory_mb) as pool, stop_requests() as stop:
+                pool.submit(queue)
+                while pool.backlog and not stop.is_set():
+                    for run, outcome in pool.collect():
+                        count = _record_with_aliases(store, run, outcome, missing, check)
+                        pool.submit(missing.get(run.key, ())[:1])
+                        failures = count * (outcome.columns["status"] not in FINISHED)
+                        tally = tally._replace(made=tally.made + count, failed=tally.failed + failures)
+                    store.flush()
+                    beat(pool.size)
+                    watch(tally)
+                store.flush(final=True)
         if retry_failed:
+            store.flush(final=True)
             store.settle()
         return tally
+
+
+def _record_with_aliases(
+    store: Store, run: Run, outcome: Outcome, missing: dict[str, list[Run]], check: CopyCheck
+) -> int:
+    """Store a result under every name that it holds for, and return their number. The others stay missing."""
+    aliases, columns = missing.pop(run.key), outcome.columns
+    for alias in aliases:
+        is_same = alias.cell.instance.problem is run.cell.instance.problem
+        if is_same or (columns["status"] == "ok" and check.holds(columns, alias)):
+            record(store, alias, *outcome)
+        else:
+            missing.setdefault(run.key, []).append(alias)
+    return len(aliases) - len(missing.get(run.key, ()))
 
 
 def record(store: Store, run: Run, columns: Row, trace: Trace) -> None:
     row = {**columns, **run.cell.columns, "run": run.id, "key": run.key, "seed": run.seed}
     measures = renamed(row.pop("measures", {}), RESERVED)
     store.add(row | measures, trace)
-
-
-def _reuse_stored(store: Store, runs: Iterable[Run], retry_failed: bool) -> tuple[dict[str, list[Run]], int]:
-    """The runs still to make, by key, and the number of stored failures.
-
-    A result that is stored under another name is copied, not made again.
-    """
-    stored = read_runs(store.folder, ["run", "key", "status"]).to_pydict()
-    is_ok = {run: status == "ok" for run, status in zip(stored["run"], stored["status"])}
-    by_key = {key: run for run, key in zip(stored["run"], stored["key"]) if is_ok[run]}
-    missing: dict[str, list[Run]] = {}
-    failed: list[str] = []
-    aliases: list[Run] = []
-    for run in runs:
-        state = is_ok.get(run.id)
-        if state is False:
-            failed.append(run.id)
-        if state is None or (retry_failed and not state):
-            (aliases if run.key in by_key else missing.setdefault(run.key, [])).append(run)
-    originals = store.fetch({by_key[run.key] for run in aliases})
-    for run in aliases:
-        record(store, run, *originals[by_key[run.key]])
-    return missing, 0 if retry_failed else len(failed)
 
 
 @contextmanager

@@ -13,7 +13,7 @@ from metaseq.problems.registry import built_in
 
 FORMAT = 2
 READABLE = (1, 2)
-FINISHED = ("ok",)
+FINISHED = ("ok", "infeasible")
 """The statuses of runs that did not fail."""
 FORMAT_KEY = b"metaseq.format"
 _MEASURES = {name: kind for problem in built_in() for name, kind in problem.columns.items()}
@@ -53,6 +53,8 @@ RUNS = pa.schema(
         "host": _TEXT,
         "cpu": _TEXT,
         "versions": _TEXT,
+        "late": pa.bool_(),
+        "code": _TEXT,
     },
     metadata=_VERSIONED,
 )
@@ -60,6 +62,8 @@ RUNS = pa.schema(
 TRACES = pa.schema({"run": _TEXT, "seconds": _NUMBER, "iteration": _WHOLE, "cost": _NUMBER}, metadata=_VERSIONED)
 
 
+PLANNED = pa.schema({"run": _TEXT, "method": _TEXT, "time_limit": _NUMBER, "number": _WHOLE}, metadata=_VERSIONED)
+"""The runs of the campaign. Those with one key have one `number`, by which they are dealt out to shards."""
 RESERVED = frozenset(RUNS.names) - _MEASURES.keys()
 """The columns that are no measures."""
 

@@ -1,28 +1,22 @@
 """Sending users' modules to the workers, which need not share a file system with the driver."""
 
 import itertools
-import site
 import sys
-import sysconfig
 from importlib.abc import MetaPathFinder, SourceLoader
 from importlib.machinery import ModuleSpec
 from importlib.util import spec_from_loader
 from pathlib import Path
 
+from metaseq.identity.modules import owner_of
+
 
 def user_sources() -> dict[str, bytes]:
     """The Python files of all loaded modules that are not installed, by their paths below the import root."""
-    installed = [
-        *site.getsitepackages(),
-        site.getusersitepackages(),
-        sysconfig.get_path("stdlib"),
-        sys.prefix + "/lib",
-    ]
     sources = {}
     for name, module in list(sys.modules.items()):
         file = getattr(module, "__dict__", {}).get("__file__")
-        is_ours = name.partition(".")[0] in ("metaseq", "__main__", "__mp_main__")
-        if isinstance(file, str) and file.endswith(".py") and not is_ours and not file.startswith(tuple(installed)):
+        is_script = name in ("__main__", "__mp_main__")
+        if isinstance(file, str) and file.endswith(".py") and not is_script and owner_of(name) == "user":
             path = Path(file)
             if path.is_file():
                 ending = "/__init__.py" if path.name == "__init__.py" else ".py"

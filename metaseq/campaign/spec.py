@@ -16,6 +16,8 @@ from metaseq.core.roles import Method
 from metaseq.method_files import method_from_table, read_toml
 
 FILE_FORMAT = 1
+MOST_RUNS = 10**7
+MOST_METHODS = 10**5
 
 
 class Limits(Budget):
@@ -38,7 +40,9 @@ class Limits(Budget):
             time_limit = (time_limit or 0) + self.seconds_per_element * size
         if self.iterations_per_element:
             iterations = (iterations or 0) + math.ceil(self.iterations_per_element * size)
-        return Budget(time_limit=time_limit, iterations=iterations, patience=self.patience, target=self.target)
+        fixed: dict[str, Any] = {key: getattr(self, key) for key in Budget.model_fields}
+        fixed.update(time_limit=time_limit, iterations=iterations)
+        return Budget(**fixed)
 
 
 class Guards(Settings):
@@ -98,6 +102,12 @@ class Group(Settings):
         return Reference(**given) if isinstance(given, Mapping) and "file" in given else given
 
     @property
+    def least_size(self) -> int:
+        """The instances that it is known to have before any is read or drawn."""
+        counts = (settings.get("count", 1) for settings in self.generate)
+        return sum(count for count in counts if type(count) is int) + bool(self.instances or self.factory)
+
+    @property
     def has_sources(self) -> bool:
         return bool(self.instances or self.generate or self.factory)
 
@@ -141,7 +151,7 @@ class Campaign(Guards, FileSettings, Limits, Group):
         methods: By label: a method, its name, or a table of its parameters. A table may also hold a `grid`
             of parameter values, whose every combination is run, a `budget` of its own, and the only
             `groups` that it runs on.
-        seeds: A list, or a count that stands for 0, 1, ...
+        seeds: A list, or a count that stands for 0, 1, ... In all there may be ten million runs.
         threads: The `workers` of each run.
     """
 
@@ -153,7 +163,9 @@ class Campaign(Guards, FileSettings, Limits, Group):
     @field_validator("seeds", mode="before")
     @classmethod
     def _list_seeds(cls, seeds: Any) -> Any:
-        listed = list(range(min(seeds, 10**7))) if type(seeds) is int else seeds
+        listed = range(seeds) if type(seeds) is int else seeds
+        if isinstance(listed, range) and listed[MOST_RUNS:]:
+            raise ValueError(f"a campaign has at most {MOST_RUNS:,} runs, so there cannot be {seeds} seeds")
         is_sound = isinstance(listed, list | tuple | range) and all(
             type(seed) is int and 0 <= seed < 2**63 for seed in listed
         )
@@ -170,6 +182,8 @@ class Campaign(Guards, FileSettings, Limits, Group):
                 raise ValueError("two methods have the same name; give a dict with a label for each")
         if not (isinstance(methods, Mapping) and methods):
             raise ValueError("give at least one, such as [methods.auto]")
+        if (count := sum(map(_grid_size, methods.values()))) > MOST_METHODS:
+            raise ValueError(f"the grids make {count:,} methods, and a campaign has at most {MOST_METHODS:,}")
         entries: dict[str, Entry] = {}
         for label, given in methods.items():
             with naming(label):
@@ -185,7 +199,23 @@ class Campaign(Guards, FileSettings, Limits, Group):
         for label, entry in self.methods.items():
             for name in set(entry.groups or ()) - {"all", *self.groups}:
                 raise ValueError(f"methods.{label}: {unknown('group', name, self.groups)}")
+        self.check_size({"all": self.least_size} | {name: group.least_size for name, group in self.groups.items()})
         return self
+
+    def check_size(self, instances: Mapping[str, int]) -> None:
+        """Refuse too many runs, given the number of instances in each group."""
+        groups = (instances if entry.groups is None else entry.groups for entry in self.methods.values())
+        check_runs(len(self.seeds) * sum(instances.get(name, 0) for names in groups for name in names))
+
+
+def check_runs(count: int) -> None:
+    if count > MOST_RUNS:
+        raise InputError(f"this makes {count:,} runs, and the limit is {MOST_RUNS:,}; split it")
+
+
+def _grid_size(table: Any) -> int:
+    axes = flatten(table.get("grid") or {}) if isinstance(table, Mapping) else {}
+    return math.prod(len(values) for values in axes.values() if isinstance(values, list))
 
 
 def _expand(label: str, given: Any) -> dict[str, Entry]:

@@ -17,9 +17,10 @@ from metaseq.basics.errors import StorageError
 from metaseq.basics.files import make_folder, write_text
 from metaseq.basics.text import counted, note
 from metaseq.campaign.duplicates import DISPLACED, KEPT, TELLING, fates_of_runs, fates_of_traces
-from metaseq.campaign.loading import MANIFEST, load_manifest, load_runs, load_traces, parts_of
+from metaseq.campaign.loading import MANIFEST, earlier_manifest, load_runs, load_traces, parts_of
 from metaseq.campaign.locking import locked
 from metaseq.campaign.parts import Parts, number_of
+from metaseq.campaign.revisions import INSTANCE_CODE, METHOD_CODE
 from metaseq.campaign.schema import FINISHED, FORMAT, RUNS, TRACES, conformed, table_of, widened
 from metaseq.compiler.arrays import Ints
 
@@ -27,7 +28,7 @@ SET_ASIDE = "set-aside"
 _FLUSH_SECONDS = 0.7
 _SMALL_BYTES = 2**20
 _MERGE_AT = 24
-_ACCUMULATED = ("references", "published")
+ACCUMULATED = ("references", "published", METHOD_CODE, INSTANCE_CODE)
 
 Row = dict[str, Any]
 Trace = list[tuple[float, int, float]]
@@ -148,8 +149,8 @@ class Store:
 def open_store(folder: Path, manifest: dict[str, Any]) -> Iterator[Store]:
     """Lock a folder and bring its manifest up to date. Whatever ends the block, waiting rows are written."""
     with locked(make_folder(folder)) as lock_lost:
-        earlier = load_manifest(folder) if (folder / MANIFEST).exists() else {}
-        merged = {key: earlier.get(key, {}) | manifest.get(key, {}) for key in _ACCUMULATED}
+        earlier = earlier_manifest(folder)
+        merged = {key: earlier.get(key, {}) | manifest.get(key, {}) for key in ACCUMULATED}
         write_text(folder / MANIFEST, json.dumps({**manifest, **merged, "format": FORMAT}, indent=1))
         store = Store(folder, lock_lost)
         try:

@@ -12,6 +12,7 @@ import platform
 import threading
 import time
 from collections import deque
+from collections.abc import Callable
 from importlib import metadata
 from typing import Any, NamedTuple
 
@@ -20,9 +21,12 @@ import threadpoolctl
 from llvmlite import binding
 
 from metaseq.basics.errors import where_raised
+from metaseq.campaign.briefing import Briefing
+from metaseq.campaign.keys import code_of, identify
 from metaseq.campaign.shipping import install_sources
 from metaseq.compiler.clock import COMPILER_FREE
 from metaseq.core.result import Result
+from metaseq.identity.fingerprint import Fingerprint
 from metaseq.solving import solve
 
 _ANSWER_SECONDS = 0.5
@@ -37,6 +41,8 @@ class Task(NamedTuple):
     method: bytes
     arguments: dict[str, Any]
     hangs_after: float | None
+    problem_code: str | None
+    method_code: str | None
 
 
 class Outcome(NamedTuple):
@@ -68,14 +74,20 @@ class Worker:
         self._waiting: deque[Task] = deque()
         self._finished: dict[int, Outcome] = {}
         self._running: Task | None = None
+        self._briefings: dict[str, Briefing] = {}
+        self._assigned: set[tuple[str, str, str]] = set()
         self._started = 0.0
         self._changed = threading.Condition()
         threading.Thread(target=self._make_runs, daemon=True).start()
 
-    def work(self, tasks: list[Task]) -> Answer:
-        """Take on tasks, and answer when all are done or half a second has passed."""
+    def work(self, tasks: list[Task], briefings: dict[str, Briefing]) -> Answer:
+        """Take on tasks, and answer when all are done or half a second has passed.
+
+        `briefings` are those that this worker has not had yet, by the digests that tasks name them by.
+        """
         deadline, fault = time.monotonic() + _ANSWER_SECONDS, None
         with self._changed:
+            self._briefings |= briefings
             self._waiting.extend(tasks)
             self._changed.notify_all()
             while (self._waiting or self._running) and not fault and time.monotonic() < deadline:
@@ -103,7 +115,7 @@ class Worker:
                 self._changed.wait_for(lambda: self._waiting)
                 task = self._running = self._waiting.popleft()
                 self._started = COMPILER_FREE.seconds()
-            outcome = _make_run(task)
+            outcome = self._make_run(task)
             if outcome.columns.get("compile_seconds"):
                 # The compiler leaves so many objects that a full collection would eat a short run's time.
                 gc.collect()
@@ -116,20 +128,30 @@ class Worker:
                 if not self._waiting:
                     self._changed.notify_all()
 
+    def _make_run(self, task: Task) -> Outcome:
+        try:
+            problem, method = pickle.loads(task.problem), pickle.loads(task.method)
+            self._follow(task.problem_code, lambda: identify(problem)[1])
+            self._follow(task.method_code, lambda: code_of(method))
+            result = solve(problem, method, **task.arguments)
+            columns = _columns(result)
+            steps = result.trace if columns["status"] == "ok" else ()
+            return Outcome(columns, [(seconds, iteration, cost) for seconds, iteration, cost in steps])
+        except MemoryError as error:
+            return failure("out_of_memory", repr(error))
+        except BaseException as error:  # Even sys.exit in a user's operator ends only its run.
+            return failure("error", where_raised(error)[:2000])
 
-def _make_run(task: Task) -> Outcome:
-    try:
-        result = solve(pickle.loads(task.problem), pickle.loads(task.method), **task.arguments)
-        return Outcome(_columns(result), [(seconds, iteration, cost) for seconds, iteration, cost in result.trace])
-    except MemoryError as error:
-        return failure("out_of_memory", repr(error))
-    except BaseException as error:  # Even sys.exit in a user's operator ends only its run.
-        return failure("error", where_raised(error)[:2000])
+    def _follow(self, digest: str | None, found: Callable[[], Fingerprint | None]) -> None:
+        if digest is not None and (briefing := self._briefings.get(digest)):
+            briefing.assign(self._assigned)
+            briefing.check(found())
+            del self._briefings[digest]
 
 
 def _columns(result: Result) -> dict[str, Any]:
     figures = (
-        "cost",
+        "late",
         "lower_bound",
         "optimal",
         "seconds",
@@ -138,14 +160,18 @@ def _columns(result: Result) -> dict[str, Any]:
         "evaluations",
         "compile_seconds",
     )
-    return {
-        "status": "ok",
+    columns = {
         **{name: getattr(result, name) for name in figures},
-        "measures": result.measures,
         "statistics": json.dumps(result.statistics, default=float),
-        "solution": json.dumps(result.problem.record(result.solution)),
         "finished_at": int(time.time() * 1000),
     }
+    if result.is_fallback and result.stop_reason != "infeasible":
+        reason = f"{result.method.name} offered no solution (stopped by: {result.stop_reason})"
+        return columns | {"status": "no_solution", "error": reason}
+    if not result.feasible:
+        return columns | {"status": "infeasible"}
+    solution = json.dumps(result.problem.record(result.solution))
+    return columns | {"status": "ok", "cost": result.cost, "solution": solution, "measures": result.measures}
 
 
 def _provenance() -> dict[str, str]:

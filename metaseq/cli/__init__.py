@@ -38,7 +38,14 @@ def make_app(arguments: Sequence[str] = ()) -> typer.Typer:
     app.add_typer(
         catalogue.generator_commands(drawable | (named if "generate" in arguments[:1] else {})), name="generate"
     )
-    for command in catalogue.methods, campaigns.run, campaigns.report, campaigns.tune:
+    for command in (
+        catalogue.methods,
+        campaigns.run,
+        campaigns.status,
+        campaigns.merge,
+        campaigns.report,
+        campaigns.tune,
+    ):
         app.command()(command)
     return app
 

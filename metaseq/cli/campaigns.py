@@ -1,4 +1,4 @@
-"""`metaseq run`, `report` and `tune`. Each loads its libraries only when it is called."""
+"""`metaseq run`, `status`, `merge`, `report` and `tune`. Each loads its libraries only when it is called."""
 
 from pathlib import Path
 from typing import Annotated
@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from metaseq.basics.errors import InputError, naming
-from metaseq.basics.text import counted
+from metaseq.basics.text import counted, printable
 from metaseq.cli.terminal import progress, say
 from metaseq.tables.grids import as_text
 
@@ -22,15 +22,21 @@ def run(
     address: Address = None,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Check everything and count the runs.")] = False,
     retry_failed: Annotated[bool, typer.Option("--retry-failed", help="Make failed runs again.")] = False,
+    shard: Annotated[
+        str | None, typer.Option(help="I/N: make only the I-th of N parts, from 1, as in a job array.")
+    ] = None,
 ) -> None:
     """Run instances x methods x seeds on Ray. Only the runs that the folder lacks are made."""
+    from metaseq.campaign.loading import earlier_manifest
     from metaseq.campaign.plan import cpu_hours, make_plan
+    from metaseq.campaign.revisions import say_changes
     from metaseq.campaign.runner import Tally, execute
     from metaseq.campaign.spec import Campaign
+    from metaseq.campaign.work import Shard, survey
     from metaseq.report.runs import Runs
     from metaseq.report.summaries import by_group
 
-    campaign = Campaign.from_toml(file)
+    part, campaign = Shard.parse(shard), Campaign.from_toml(file)
     with naming(file):
         plan = make_plan(campaign)
     sizes = (
@@ -40,7 +46,15 @@ def run(
     )
     outline = f"{counted(len(plan), 'run')}: {', '.join(sizes)}"
     if dry_run:
-        hours, untimed = cpu_hours(plan.runs())
+        say_changes(earlier_manifest(out) if out else {}, plan.manifest())
+        work = survey(plan, out, part, retry_failed)
+        outline += f"\nThe shard {shard} has {counted(work.total, 'run')}" * bool(shard)
+        if out and earlier_manifest(out):
+            missing = sum(map(len, work.missing.values()))
+            outline += (
+                f"\n{work.total - missing:,} already stored, of which {work.failed:,} failed; {missing:,} to make"
+            )
+        hours, untimed = cpu_hours(aliases[0] for aliases in work.missing.values())
         print(
             f"{outline}\nAt most {hours:.3g} CPU hours"
             + f", and {counted(untimed, 'run')} without a time limit" * bool(untimed)
@@ -59,12 +73,14 @@ def run(
             )
 
         try:
-            tally = execute(plan, out, workers, address, retry_failed, watch)
+            tally = execute(plan, out, workers, address, retry_failed, part, watch)
         except KeyboardInterrupt:
             say(_RESUME)
             raise typer.Exit(130) from None
     runs = Runs(out)
     print(as_text(by_group(runs)))
+    for remark in runs.remarks().values():
+        say(remark)
     say(f"{counted(tally.made, 'run')} made, {tally.stored:,} already stored. For the report: metaseq report {out}")
     if tally.failed:
         reason = next(filter(None, reversed(runs.text("error"))))
@@ -72,11 +88,33 @@ def run(
         raise typer.Exit(1)
 
 
+def status(folder: Annotated[Path, typer.Argument(help="A campaign's results.")]) -> None:
+    """Count the runs that are done, failed and missing, and estimate the time left. It works during a run."""
+    from metaseq.campaign.status import status_of
+
+    print(status_of(folder))
+
+
+def merge(
+    folders: Annotated[list[Path], typer.Argument(help="Campaigns' results. They stay as they are.")],
+    out: Annotated[Path, typer.Option(help="The folder to add them to.")],
+) -> None:
+    """Bring the runs of several folders together, and report conflicts."""
+    from metaseq.campaign import merging
+
+    merged = merging.merge(folders, out)
+    repeated = f", {merged.repeated:,} made twice with the same result" * bool(merged.repeated)
+    print(f"{counted(merged.runs, 'run')} in {out}{repeated}, {counted(len(merged.conflicts), 'conflict')}")
+    for conflict in merged.conflicts:
+        print(printable(f"conflict: {conflict}"))
+
+
 def report(folder: Annotated[Path, typer.Argument(help="A campaign's results.")]) -> None:
     """Write FOLDER/report.html, with its tables and figures as files, from the stored runs alone."""
+    from metaseq.campaign.loading import STUDY
     from metaseq.report.campaign import write_report
 
-    if (folder / "study.json").exists():
+    if (folder / STUDY).exists():
         raise InputError(f"{folder} holds a study, whose report.html is written by `metaseq tune`")
     print(write_report(folder))
 

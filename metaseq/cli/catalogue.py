@@ -15,7 +15,7 @@ from metaseq.basics.settings import Tuning, parameters_of
 from metaseq.basics.signatures import NOT_IN_FILES
 from metaseq.cli.flags import Command, with_flags
 from metaseq.core.component import Component
-from metaseq.generating import as_file, generate
+from metaseq.generating import generate
 from metaseq.problems.registry import Registration
 from metaseq.tables.grids import Grid, as_text
 
@@ -45,7 +45,7 @@ def _generator_command(registration: Registration) -> Command:
         if out is None and count != 1:
             raise InputError("several instances need a folder: give --out")
         for problem in generate(registration, count=count, seed=seed, **options):
-            text = as_file(problem)
+            text = problem.as_file()
             if out is None:
                 print(text, end="")
                 continue

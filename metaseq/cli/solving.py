@@ -42,6 +42,7 @@ def solve(
     iterations: Annotated[int | None, typer.Option(help="Stop after so many iterations.")] = None,
     patience: Annotated[int | None, typer.Option(help="Stop after so many iterations without a gain.")] = None,
     target: Annotated[float | None, typer.Option(help="Stop at this cost.")] = None,
+    evaluations: Annotated[int | None, typer.Option(help="Stop after scoring so many orders and moves.")] = None,
     seed: int = 0,
     workers: Annotated[int, typer.Option(help="Threads that search together.")] = 1,
     start: Annotated[str | None, typer.Option(help="An exported plan to start from.")] = None,
@@ -52,9 +53,7 @@ def solve(
     options: dict[str, Any],
 ) -> None:
     """Solve one instance. Ctrl-C gives the best answer so far."""
-    chosen = (load_method(method) if method.endswith(".toml") else Method.from_dict(method)).with_settings(
-        _parse(settings or [])
-    )
+    chosen = _method(method, _parse(settings or []))
     if convergence and convergence.suffix.lower() not in (".png", ".svg"):
         raise InputError(f"{convergence}: the name must end in .png or .svg")
     problem = _read(file, options, [*(output or []), *filter(None, [convergence])], start)
@@ -70,6 +69,7 @@ def solve(
             "iterations": iterations,
             "patience": patience,
             "target": target,
+            "evaluations": evaluations,
         }
         warm_start = start and read_plan(problem, start)
         result = solving.solve(problem, chosen, **limits, seed=seed, workers=workers, start=warm_start, callback=watch)
@@ -105,6 +105,16 @@ def evaluate(
             problem, list(getattr(problem, "labels", ())) if order is None else [order, *context.args]
         )
     _deliver(solving.assess(problem, solution), as_json, output, {})
+
+
+def _method(name: str, settings: dict[str, Any]) -> Method:
+    if name.endswith(".toml"):
+        return load_method(name).with_settings(settings)
+    kind = Method.named(name)
+    required = {
+        key: settings[key] for key, field in kind.model_fields.items() if field.is_required() and key in settings
+    }
+    return kind(**required).with_settings(settings)
 
 
 def _parse(settings: list[str]) -> dict[str, Any]:

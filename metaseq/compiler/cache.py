@@ -92,13 +92,23 @@ _depth, _TURN = threading.local(), _Turn()
 event.register("numba:compiler_lock", _TURN)
 
 
+def _read_entry(path: Path) -> Any:
+    """An entry starts with its own hash, since damaged machine code would crash whoever ran it."""
+    try:
+        content = path.read_bytes()
+        return pickle.loads(content[32:]) if hashlib.sha256(content[32:]).digest() == content[:32] else None
+    except (OSError, ImportError, AttributeError):  # A user's type that it names may be gone.
+        return None
+
+
 class ContentCache(NullCache):
     """The cache of one compiled function, in the interface that numba's dispatcher expects."""
 
-    def __init__(self, function: Callable[..., Any]) -> None:
+    def __init__(self, function: Callable[..., Any], user_code: str = "") -> None:
+        """`user_code` is the fingerprint of whatever of a user's the function calls."""
         self._name = f"{function.__module__}.{function.__name__}"
         # Hashed at import, so that the digest describes the code that this process runs.
-        self._sources = source_digest(function.__module__)
+        self._sources = source_digest(function.__module__) + user_code
 
     def _path(self, signature: Any, codegen: Any) -> Path:
         toolchain = sys.version_info[:2], numba.__version__, numba.config.BOUNDSCHECK, numba.config.OPT
@@ -109,22 +119,22 @@ class ContentCache(NullCache):
         # numba's own cache loads the whole compiler here, and scipy. Finished code needs only the runtime.
         rtsys.initialize(context)
         path = self._path(signature, context.codegen())
-        if not path.exists():
+        if (entry := _read_entry(path)) is None:
             _say_once("Compiling for this machine. It happens once, and no time limit counts it.")
             _TURN.take()
-        try:
-            entry = pickle.loads(path.read_bytes())
-        except (OSError, EOFError, pickle.UnpicklingError):
-            return None
-        return CompileResult._rebuild(context, *entry)
+            entry = _read_entry(path)
+        return entry and CompileResult._rebuild(context, *entry)
 
     def save_overload(self, signature: Any, result: Any) -> None:
+        if result.library.has_dynamic_globals or result.lifted:  # It holds addresses of this process.
+            return
         path = self._path(signature, result.codegen)
         draft = path.with_name(f".{uuid.uuid4().hex}")
         try:
             path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
             try:
-                draft.write_bytes(serialize.dumps(result._reduce()))
+                entry = serialize.dumps(result._reduce())
+                draft.write_bytes(hashlib.sha256(entry).digest() + entry)
                 draft.replace(path)
             finally:
                 draft.unlink(missing_ok=True)

@@ -251,12 +251,20 @@ _define_operator(operator.xor, ir.IRBuilder.xor)
 _define_operator(operator.lshift, ir.IRBuilder.shl)
 
 
+def _spelt(kind: Any) -> str:
+    """Unlike numba's name for a named tuple, this has the names of its fields."""
+    if isinstance(kind, tuple | types.BaseTuple):
+        named = getattr(getattr(kind, "instance_class", None), "__name__", ""), getattr(kind, "fields", ())
+        return f"{named}({', '.join(map(_spelt, kind))})"
+    return str(kind)
+
+
 class StructType(types.Type):
     """The numba type of a `Struct`: a bare pointer to 64-bit words, laid out by `struct._words`."""
 
     def __init__(self, fields: tuple[tuple[str, Any, int], ...]) -> None:
         self.fields = {name: (kind, offset) for name, kind, offset in fields}
-        super().__init__(f"Struct{hashlib.sha256(str(fields).encode()).hexdigest()[:16]}")
+        super().__init__(f"Struct{hashlib.sha256(_spelt(fields).encode()).hexdigest()[:16]}")
 
 
 @register_model(StructType)

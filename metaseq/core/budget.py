@@ -1,6 +1,7 @@
 """When a search stops."""
 
 from metaseq.basics.settings import Settings, param
+from metaseq.core.meter import NO_LIMIT
 
 
 class Budget(Settings):
@@ -11,14 +12,16 @@ class Budget(Settings):
         iterations: Iterations, as each method defines them.
         patience: Iterations in a row without a lower cost.
         target: A cost that is good enough.
+        evaluations: Orders and moves scored, by all workers together.
     """
 
     time_limit: float | None = param(None, above=0)
     iterations: int | None = param(None, low=0)
     patience: int | None = param(None, low=1)
     target: float | None = None
+    evaluations: int | None = param(None, low=1, high=NO_LIMIT)
 
     @property
     def is_limited(self) -> bool:
         """Whether it ends a search even if the target is out of reach."""
-        return (self.time_limit, self.iterations, self.patience) != (None, None, None)
+        return (self.time_limit, self.iterations, self.patience, self.evaluations) != (None,) * 4

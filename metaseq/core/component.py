@@ -3,7 +3,8 @@
 import inspect
 import re
 import typing
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
 from typing import Any, ClassVar, Self
 
 from pydantic import ValidationInfo, field_validator
@@ -30,6 +31,7 @@ class Component(Settings):
 
     role: ClassVar[str] = "component"
     name_key: ClassVar[str] = "name"
+    reads_instance_file: ClassVar[bool] = False
     is_listed: ClassVar[bool] = True
     """False for one that works only inside another method, which `metaseq methods` leaves out."""
 
@@ -105,7 +107,14 @@ class Component(Settings):
 
     def adapted(self, capabilities: frozenset[str]) -> Self:
         """This component for a problem with these capabilities. A subclass may replace its defaults here."""
-        return self.model_copy(update={key: _adapted(value, capabilities) for key, value in self})
+        return self._with_parts(lambda part: part.adapted(capabilities))
+
+    def packed(self, folder: Path) -> Self:
+        """This component for a run on another machine. One that needs files from `folder` takes them along."""
+        return self._with_parts(lambda part: part.packed(folder))
+
+    def _with_parts(self, change: Callable[["Component"], "Component"]) -> Self:
+        return self.model_copy(update={key: _changed(value, change) for key, value in self})
 
     def with_settings(self, settings: Mapping[str, Any]) -> Self:
         """A copy with some parameters changed. Dots reach into parts: `{"improve.0.sample": 0.5}`."""
@@ -140,10 +149,10 @@ def _plain(value: Any) -> Any:
     return value.to_dict() if isinstance(value, Component) else value
 
 
-def _adapted(value: Any, capabilities: frozenset[str]) -> Any:
+def _changed(value: Any, change: Callable[[Component], Component]) -> Any:
     if isinstance(value, tuple | list):
-        return type(value)(_adapted(part, capabilities) for part in value)
-    return value.adapted(capabilities) if isinstance(value, Component) else value
+        return type(value)(_changed(part, change) for part in value)
+    return change(value) if isinstance(value, Component) else value
 
 
 def _assign(data: Any, keys: list[str], value: Any, path: str) -> None:

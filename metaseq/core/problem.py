@@ -7,7 +7,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from metaseq.basics.errors import InputError
+from metaseq.basics.errors import InputError, blaming
+from metaseq.compiler.clock import Clock
 from metaseq.core.budget import Budget
 from metaseq.core.component import Component
 from metaseq.core.presentation import Presentation, Sheet
@@ -32,10 +33,13 @@ class Strategy(NamedTuple):
 
 
 class Origin(NamedTuple):
-    """The files that an instance was read from, the main one first, and its title if that holds several."""
+    """The file that an instance was read from, all that were opened for it, and its title among several."""
 
+    file: Path | None = None
     files: tuple[Path, ...] = ()
     title: str = ""
+    content: bytes | None = None
+    """The file's, where the instance is to go to another machine."""
 
     @property
     def suffix(self) -> str:
@@ -69,7 +73,7 @@ class Problem(ABC):
     def content(self) -> tuple[Any, ...]:
         """All that decides a result. Campaigns know an instance by its hash. By default it is every attribute."""
         state = self.__getstate__()
-        return ({key: state[key] for key in state.keys() - {"kind", "name", "presentation", "origin"}},)
+        return ({key: state[key] for key in sorted(state.keys() - {"kind", "name", "presentation", "origin"})},)
 
     def lower_bound(self) -> float:
         """A cost that no solution can beat, quick to compute."""
@@ -120,6 +124,15 @@ class Problem(ABC):
         """A result's solution as a table of runs keeps it: plain data, and no more than it takes."""
         return solution
 
+    def read_record(self, record: Any) -> Any:
+        """The solution that `record` gave."""
+        return record
+
+    def evaluate(self, solution: Any, /) -> float:
+        """The cost of a solution, which is checked first."""
+        search = self.open_search(Budget(), Worker(Clock(), seed=0), None)
+        return self.verify(search.score(self.read_solution(solution)))[0]
+
     def measures(self, solution: Any) -> dict[str, float]:
         """Figures of a result's solution, other than its cost, that belong in a table of runs."""
         return dict(self.presentation.measures(self, solution)) if self.presentation.measures else {}
@@ -127,6 +140,13 @@ class Problem(ABC):
     def facts(self, measures: Mapping[str, float]) -> dict[str, float]:
         """The figures to show people below a solution's cost."""
         return {name.replace("_", " "): value for name, value in measures.items()}
+
+    def as_file(self) -> str:
+        """The instance in a format that its problem reads."""
+        if self.presentation.write is None:
+            raise InputError(f"{self.kind} cannot be written to a file; give its Registration a function as write=")
+        with blaming(f"writing {self.name}"):
+            return self.presentation.write(self)
 
     @property
     def is_named(self) -> bool:
@@ -141,6 +161,10 @@ class Problem(ABC):
                     wanted = _CAPABILITIES.get(need, f"a {need} problem")
                     within = "" if part is component else f" (a part of {component.name})"
                     raise InputError(f"{part.name}{within} cannot run on this {self.kind} problem: it needs {wanted}")
+
+    def require_budget(self, budget: Budget) -> None:
+        if budget.evaluations is not None and "permutation" not in self.capabilities:
+            raise InputError(f"methods for {self.kind} count no evaluations; give a time limit or iterations")
 
     def __repr__(self) -> str:
         return f"<{self.kind} {self.name!r}: {self.summary()}>"

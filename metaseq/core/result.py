@@ -46,12 +46,15 @@ class Result:
     Attributes:
         solution: An order of 0-based indices, or the problem's own kind of plan.
         lower_bound: No solution costs less. It is None where the problem has no bound.
-        stop_reason: "optimal", "target", "time_limit", "iterations", "patience", "finished" (the method
-            had nothing left to try), "callback" or "interrupted".
+        stop_reason: "optimal", "infeasible" (proved so), "target", "time_limit", "iterations", "evaluations",
+            "patience", "callback" or "interrupted". A method that ends by itself gives "finished", or else
+            "nothing_offered".
         seconds: The run's time. `compile_seconds`, for compiling and loading code, is not in it.
         trace: Every fall of the best cost.
         operators: Counts for each operator, by name.
         statistics: The method's own figures, such as nodes.
+        late: The run took over 50 ms and over 1% more than its time limit.
+        is_fallback: The method found nothing, and the solution is one that takes no search.
     """
 
     problem: Problem
@@ -68,6 +71,8 @@ class Result:
     trace: tuple[Improvement, ...] = field(repr=False)
     operators: dict[str, OperatorCounts] = field(repr=False)
     statistics: dict[str, float]
+    late: bool = False
+    is_fallback: bool = False
 
     @property
     def order(self) -> list[int]:
@@ -75,6 +80,11 @@ class Result:
         if "permutation" not in self.problem.capabilities:
             raise AttributeError(f"a {self.problem.kind} result has a `solution`, but no order")
         return list(self.solution)
+
+    @property
+    def feasible(self) -> bool:
+        """False if nothing but an infinite cost was found."""
+        return self.cost < math.inf
 
     @property
     def optimal(self) -> bool:
@@ -86,7 +96,7 @@ class Result:
         """The share of the cost that the bound leaves open."""
         if self.optimal:
             return 0.0
-        if self.lower_bound is None or self.cost == 0:
+        if self.lower_bound is None or self.cost == 0 or not self.feasible:
             return math.inf
         return (self.cost - self.lower_bound) / abs(self.cost)
 
@@ -114,8 +124,12 @@ class Result:
         )
         facts = {
             "instance": f"{problem.name}: {problem.summary()}",
-            problem.cost_name: f"{figure(self.cost)} ({proof})",
+            problem.cost_name: f"{figure(self.cost)} ({proof})" if self.feasible else "nothing feasible found",
         }
+        if self.is_fallback:
+            facts["note"] = f"{self.method.name} found nothing, so this answer took no search"
+        if self.late:
+            facts["late"] = f"the answer came after {self.seconds:.2f} s"
         return facts | renamed({key: figure(value) for key, value in problem.facts(self.measures).items()}, facts)
 
     def _repr_html_(self) -> str:
@@ -143,11 +157,14 @@ class Result:
             "method": self.method.name,
             "settings": self.method.to_dict(),
             "seed": self.seed,
-            "cost": self.cost,
+            "cost": self.cost if self.cost < math.inf else None,
+            "feasible": self.feasible,
             "lower_bound": self.lower_bound,
             "optimal": self.optimal,
             "stop_reason": self.stop_reason,
+            "is_fallback": self.is_fallback,
             "seconds": self.seconds,
+            "late": self.late,
             "compile_seconds": self.compile_seconds,
             "iterations": self.iterations,
             "evaluations": self.evaluations,

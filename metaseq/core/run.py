@@ -17,6 +17,7 @@ from metaseq.basics.errors import ContractError
 from metaseq.compiler.clock import Clock
 from metaseq.core.budget import Budget
 from metaseq.core.islands import Archipelago, Island
+from metaseq.core.meter import NO_LIMIT
 from metaseq.core.problem import Problem
 from metaseq.core.result import Improvement, Progress, Result
 from metaseq.core.roles import Method
@@ -24,6 +25,7 @@ from metaseq.core.search import OperatorCounts, Scored, Search, Worker
 
 Callback = Callable[[Progress], bool | None]
 _TICK = 0.1
+_GRACE_SECONDS = 0.05
 
 
 class Run:
@@ -50,10 +52,15 @@ class Run:
         self._trace: list[Improvement] = []
         self._archipelago = Archipelago(len(methods), budget.iterations is not None or budget.time_limit is None)
         self._islands = [Island(index, self._archipelago, self._record) for index in range(len(methods))]
-        self._searches = [
-            problem.open_search(budget, Worker(self._clock, seed, index, self._stop), island)
-            for index, island in enumerate(self._islands)
-        ]
+        self._searches = [self._open_search(index) for index in range(len(methods))]
+
+    def _open_search(self, index: int) -> Search[Any]:
+        budget, allowance = self._budget, NO_LIMIT
+        if budget.evaluations is not None:
+            allowance = len(range(index, budget.evaluations, len(self._methods)))
+            budget = budget.model_copy(update={"evaluations": allowance})
+        worker = Worker(self._clock, self._seed, index, self._stop, allowance)
+        return self._problem.open_search(budget, worker, self._islands[index])
 
     def execute(self, method: Method) -> Result:
         """Run to the end, and report the result as that of `method`."""
@@ -87,7 +94,7 @@ class Run:
         try:
             with self._clock.watching_this_thread():
                 self._solve(search, self._methods[index], island)
-            if search.stop_reason in ("optimal", "target") and not self._archipelago.lockstep:
+            if search.stop_reason in ("optimal", "infeasible", "target") and not self._archipelago.lockstep:
                 self._stop[0] = 1
         except BaseException as error:
             self._errors.append(error)
@@ -108,12 +115,11 @@ class Run:
             if len(self._islands) > 1:
                 island.exchange(search.iteration + 1)
         self._reasons[search.worker.index] = search.stop_reason
-        if search.best is None:
-            search.offer(search.score(self._problem.fallback()))
+        search.finish()
 
     def _record(self, solution: Scored) -> None:
         with self._lock:
-            if not self._trace or solution.cost < self._trace[-1].cost:
+            if solution.cost < (self._trace[-1].cost if self._trace else math.inf):
                 self._trace.append(Improvement(self._clock.seconds(), self._iterations(), solution.cost))
                 self._report()
 
@@ -133,12 +139,15 @@ class Run:
         return max(island.lower_bound for island in self._islands)
 
     def _result(self, method: Method) -> Result:
-        best = min((island.best for island in self._islands if island.best is not None), key=lambda best: best.rank)
-        cost, solution = self._problem.verify(best)
+        if is_fallback := all(search.best is None for search in self._searches):
+            self._searches[0].offer(self._searches[0].score(self._problem.fallback()))
+        found = ((search.best, search) for search in self._searches if search.best is not None)
+        best, winner = min(found, key=lambda pair: pair[0].rank)
+        cost, solution = winner.verify(best)
         bound = self._bound()
         if not math.isclose(cost, best.cost, rel_tol=1e-9, abs_tol=1e-9):
             raise ContractError(f"{method.name} claims the cost {best.cost}, but its solution costs {cost}")
-        if self._problem.integral and abs(cost) > 2**53:
+        if self._problem.integral and 2**53 < abs(cost) < math.inf:
             raise ContractError(f"the cost {cost} is beyond 2**53, where the search cannot tell whole numbers apart")
         # Sums of floats differ in their last bits with the order of the terms.
         if bound == best.cost or (not self._problem.integral and math.isclose(bound, cost, rel_tol=1e-12)):
@@ -151,6 +160,7 @@ class Run:
         statistics: Counter[str] = Counter()
         for worker in workers:
             statistics.update(worker.statistics)
+        seconds, limit = self._clock.seconds(), self._budget.time_limit or math.inf
         return Result(
             problem=self._problem,
             method=method,
@@ -158,20 +168,24 @@ class Run:
             cost=cost,
             lower_bound=lower_bound,
             solution=solution,
-            stop_reason="optimal" if lower_bound == cost else self._stop_reason(cost),
-            seconds=self._clock.seconds(),
+            stop_reason="optimal" if lower_bound == cost else self._stop_reason(cost, bound, is_fallback),
+            seconds=seconds,
             compile_seconds=self._clock.paused_seconds,
             iterations=self._iterations(),
             evaluations=sum(worker.evaluations for worker in workers),
             trace=tuple(step._replace(cost=as_cost(step.cost)) for step in self._trace),
             operators=_merge_counts(workers),
             statistics=dict(statistics),
+            late=seconds > limit + max(_GRACE_SECONDS, limit / 100),
+            is_fallback=is_fallback,
         )
 
-    def _stop_reason(self, cost: float) -> str:
+    def _stop_reason(self, cost: float, bound: float, is_fallback: bool) -> str:
+        if bound == math.inf:
+            return "infeasible"
         if self._budget.target is not None and cost <= self._budget.target:
             return "target"
-        return self._halted_by or self._reasons[0] or "finished"
+        return self._halted_by or self._reasons[0] or ("nothing_offered" if is_fallback else "finished")
 
 
 def _merge_counts(workers: list[Worker]) -> dict[str, OperatorCounts]:

@@ -14,6 +14,7 @@ from metaseq.compiler.clock import Clock
 from metaseq.compiler.stream import Stream
 from metaseq.core.budget import Budget
 from metaseq.core.component import Component
+from metaseq.core.meter import NO_LIMIT, Meter
 from metaseq.core.roles import Method
 
 
@@ -42,20 +43,19 @@ class OperatorCounts:
     seconds: float = 0.0
 
 
-class _Counter(Protocol):
-    evaluations: int
-
-
 class Worker:
     """What the searches of one thread share. `stop` is a word that compiled loops poll."""
 
-    def __init__(self, clock: Clock, seed: int, index: int = 0, stop: Ints | None = None) -> None:
-        self.clock, self.index = clock, index
+    def __init__(
+        self, clock: Clock, seed: int, index: int = 0, stop: Ints | None = None, allowance: int = NO_LIMIT
+    ) -> None:
+        self.clock, self.seed, self.index = clock, seed, index
         self.stop = np.zeros(1, np.int64) if stop is None else stop
         self.rng = np.random.default_rng([seed, index])
         self.statistics: dict[str, float] = {}
         self.operators: dict[str, OperatorCounts] = {}
-        self.counters: list[_Counter] = []
+        self.meter = Meter(evaluations=0, allowance=allowance)
+        self._allowance = allowance
 
     @cached_property
     def stream(self) -> Stream:
@@ -63,7 +63,11 @@ class Worker:
 
     @property
     def evaluations(self) -> int:
-        return sum(counter.evaluations for counter in self.counters)
+        return self.meter.evaluations
+
+    @property
+    def is_spent(self) -> bool:
+        return self._allowance < NO_LIMIT and self.evaluations >= self._allowance
 
 
 class Listener(Protocol):
@@ -97,7 +101,7 @@ class Search(Generic[SolutionT]):
         self.rng, self.statistics = worker.rng, worker.statistics
         self.best: SolutionT | None = None
         self.iteration = self._improved_at = 0
-        self._started = worker.clock.seconds()
+        self._started, self._evaluated_before = worker.clock.seconds(), worker.evaluations
         self._proved = -math.inf
 
     @property
@@ -107,6 +111,10 @@ class Search(Generic[SolutionT]):
     @property
     def seconds(self) -> float:
         return self.worker.clock.seconds() - self._started
+
+    @property
+    def evaluations(self) -> int:
+        return self.worker.evaluations - self._evaluated_before
 
     @property
     def seconds_left(self) -> float:
@@ -126,25 +134,29 @@ class Search(Generic[SolutionT]):
     def progress(self) -> float:
         """The share of the budget that is used, from 0 to 1. Under patience alone it runs in rounds."""
         budget = self.budget
-        by_time = self.seconds / budget.time_limit if budget.time_limit else 0.0
+        used = self.seconds / budget.time_limit if budget.time_limit else 0.0
+        if budget.evaluations:
+            used = max(self.evaluations / budget.evaluations, used)
         if budget.iterations:
-            return min(max(self.iteration / budget.iterations, by_time), 1.0)
-        if budget.patience and not budget.time_limit:
+            return min(max(self.iteration / budget.iterations, used), 1.0)
+        if budget.patience and not (budget.time_limit or budget.evaluations):
             return (self.iteration - 1) % budget.patience / budget.patience
-        return min(by_time, 1.0)
+        return min(used, 1.0)
 
     @property
     def stop_reason(self) -> str | None:
         """Why no further iteration may begin, if that is so."""
         budget, cost = self.budget, self.upper_bound
         if cost <= self.lower_bound:
-            return "optimal"
+            return "optimal" if cost < math.inf else "infeasible"
         if budget.target is not None and cost <= budget.target:
             return "target"
         if budget.iterations is not None and self.iteration >= budget.iterations:
             return "iterations"
         if budget.patience is not None and self.iteration - self._improved_at >= budget.patience:
             return "patience"
+        if self.worker.is_spent or (budget.evaluations is not None and self.evaluations >= budget.evaluations):
+            return "evaluations"
         if self.stopped or self.seconds_left == 0:
             return "time_limit"
         return None
@@ -152,7 +164,7 @@ class Search(Generic[SolutionT]):
     @property
     def stopped(self) -> bool:
         """Whether the whole run has been told to stop. A long step in Python should ask."""
-        return bool(self.worker.stop[0])
+        return bool(self.worker.stop[0]) or self.worker.is_spent
 
     def offer(self, solution: SolutionT) -> bool:
         """Keep a solution if it is the best so far, and say whether it is."""
@@ -203,14 +215,18 @@ class Search(Generic[SolutionT]):
         """
         if reduction is not None:
             reduction.problem.require(method)
-        budget, iterations, time_limit = self.budget, None, None
+        budget, iterations, time_limit, evaluations = self.budget, None, None, None
         if budget.iterations is not None:
             iterations = min(math.ceil(share * budget.iterations), budget.iterations - self.iteration)
-        elif budget.patience is not None and budget.time_limit is None and share < 1:
+        elif budget.patience is not None and budget.time_limit is None and budget.evaluations is None and share < 1:
             iterations = math.ceil(share * budget.patience)
         if budget.time_limit is not None:
             time_limit = max(min(share * budget.time_limit, self.seconds_left), 1e-9)
-        part = budget.model_copy(update={"iterations": iterations, "time_limit": time_limit})
+        if budget.evaluations is not None:
+            evaluations = min(math.ceil(share * budget.evaluations), budget.evaluations - self.evaluations)
+        part = budget.model_copy(
+            update={"iterations": iterations, "time_limit": time_limit, "evaluations": evaluations}
+        )
         return self.within(part, reduction).steps(method)
 
     def within(self, budget: Budget, reduction: "Reduction | None" = None) -> "Search[Any]":
@@ -232,6 +248,13 @@ class Search(Generic[SolutionT]):
     def score(self, candidate: Any) -> SolutionT:
         """Check a candidate and give it its cost."""
         raise NotImplementedError
+
+    def finish(self) -> None:
+        """Offer what was found too late for the method to do so."""
+
+    def verify(self, solution: SolutionT) -> tuple[float, Any]:
+        """The checked cost of a solution, and the solution as a result holds it."""
+        return self.problem.verify(solution)
 
 
 class Searchable(Protocol):

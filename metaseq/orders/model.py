@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from metaseq.compiler.arrays import Bools, Ints, Order
+from metaseq.core.meter import Meter
 from metaseq.core.problem import Problem
 from metaseq.core.search import Reduction
 from metaseq.orders.incidence import Incidence
@@ -19,6 +20,8 @@ class OrderModel(Problem):
     matrix: Bools | None = None
     monotone = False
     symmetric = False
+    score_is_reference = False
+    """Whether `score` only calls the reference cost, so that what it has scored needs no second look."""
 
     @abstractmethod
     def routines(self) -> Routines:
@@ -42,5 +45,5 @@ class OrderModel(Problem):
         """The matrix in the forms that compiled operators use. Without a matrix it has no rows."""
         return Incidence(np.zeros((0, self.size), bool) if self.matrix is None else self.matrix)
 
-    def make_scorer(self, stop: Ints | None = None) -> Scorer:
-        return make_scorer(self.routines(), self.size, partial=self.monotone, stop=stop)
+    def make_scorer(self, stop: Ints | None = None, meter: Meter | None = None) -> Scorer:
+        return make_scorer(self.routines(), self.size, partial=self.monotone, stop=stop, meter=meter)

@@ -136,7 +136,8 @@ class PermutationProblem(OrderModel):
     def _fault(self, order: Ints) -> str | None:
         if order.shape != (self.size,):
             return f"an order lists each of the {self.size} {self.element}s once, but this has {order.size} entries"
-        if len(missing := np.setdiff1d(np.arange(self.size), order)):
+        if (np.sort(order) != np.arange(self.size)).any():
+            missing = np.setdiff1d(np.arange(self.size), order)
             return f"an order holds each index from 0 to {self.size - 1} once, but this lacks {missing[0]}"
         return None
 

@@ -6,6 +6,7 @@ from typing import ClassVar
 
 from numpy.typing import ArrayLike
 
+from metaseq.basics.errors import ContractError
 from metaseq.compiler.arrays import Order
 from metaseq.core.budget import Budget
 from metaseq.core.component import Component
@@ -49,7 +50,9 @@ class Construction(Operator, Method):
         """Return an order of all elements."""
 
     def apply(self, search: OrderSearch, order: Order) -> ArrayLike:
-        return self.build(search)
+        if (built := self.build(search)) is None:
+            raise ContractError("build must return an order")
+        return built
 
     def run(self, search: OrderSearch) -> Iterator[None] | None:
         search.apply(self)

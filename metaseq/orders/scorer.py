@@ -18,6 +18,7 @@ from metaseq.compiler.arrays import Floats, Ints, Order
 from metaseq.compiler.jit import inlined, kernel
 from metaseq.compiler.llvm import pointer_to, read_shared
 from metaseq.compiler.struct import Slot, Struct
+from metaseq.core.meter import NO_LIMIT, Meter
 from metaseq.orders.moves import END, MOVE_FIELDS, START, fits, write_moved
 
 COST, ENERGY = range(2)
@@ -56,7 +57,11 @@ class Routines:
 
 
 class Scorer(Struct):
-    """One thread's access to a problem's cost. It holds an anchored `order` on which moves are tried."""
+    """One thread's access to a problem's cost. It holds an anchored `order` on which moves are tried.
+
+    A problem `is_plain` if it can only score whole orders, which may be slow. Then none is begun once the run is
+    over. The scorer answers for the `best` order that it has seen, and gives any other an infinite score.
+    """
 
     data: int
     score_address: int
@@ -66,7 +71,8 @@ class Scorer(Struct):
     commit_address: int
     size: int
     partial: bool
-    evaluations: int
+    is_plain: bool
+    meter: Meter
     stop: Ints
     marks: Ints
     mark: int
@@ -78,9 +84,16 @@ class Scorer(Struct):
     energy: float
     found_cost: float
     found_energy: float
+    best: Order
+    best_cost: float
+    best_energy: float
+    has_best: int
+    has_skipped: int
 
 
-def make_scorer(routines: Routines, size: int, *, partial: bool, stop: Ints | None = None) -> Scorer:
+def make_scorer(
+    routines: Routines, size: int, *, partial: bool, stop: Ints | None = None, meter: Meter | None = None
+) -> Scorer:
     data = routines.data
     scorer = Scorer(
         data=data.address,
@@ -91,7 +104,8 @@ def make_scorer(routines: Routines, size: int, *, partial: bool, stop: Ints | No
         commit_address=0,
         size=size,
         partial=partial,
-        evaluations=0,
+        is_plain=routines.seek is None and routines.score_orders is None,
+        meter=Meter(evaluations=0, allowance=NO_LIMIT) if meter is None else meter,
         stop=np.zeros(1, np.int64) if stop is None else stop,
         marks=np.zeros(size, np.int64),
         mark=0,
@@ -103,6 +117,11 @@ def make_scorer(routines: Routines, size: int, *, partial: bool, stop: Ints | No
         energy=0.0,
         found_cost=0.0,
         found_energy=0.0,
+        best=np.zeros(size, np.int64),
+        best_cost=np.inf,
+        best_energy=np.inf,
+        has_best=0,
+        has_skipped=0,
     )
     scorer.score_orders_address = _SCORE_ORDERS.address(routines.score_orders, data)
     scorer.anchor_address = _ANCHOR.address(routines.anchor, data)
@@ -112,10 +131,15 @@ def make_scorer(routines: Routines, size: int, *, partial: bool, stop: Ints | No
     return scorer
 
 
+@inlined
+def _allowed(scorer: Scorer) -> int:
+    return max(scorer.meter.allowance - scorer.meter.evaluations, 0)
+
+
 @kernel
 def stopped(scorer: Scorer) -> bool:
     """Whether the run is over. A loop that may last for more than a millisecond should ask."""
-    return read_shared(pointer_to(scorer.stop)) != 0
+    return read_shared(pointer_to(scorer.stop)) != 0 or _allowed(scorer) == 0
 
 
 @kernel
@@ -145,11 +169,30 @@ def _require_order(scorer: Scorer, order: Order) -> None:
 
 
 @kernel
+def _evaluate(scorer: Scorer, order: Order) -> tuple[float, float]:
+    scorer.meter.evaluations += 1
+    cost, energy = _call_score(scorer.score_address, (scorer.data, order))
+    is_best = (cost, energy) < (scorer.best_cost, scorer.best_energy) or not scorer.has_best
+    if scorer.is_plain and is_best and len(order) == scorer.size:
+        scorer.best_cost, scorer.best_energy, scorer.has_best = cost, energy, 1
+        for position in range(len(order)):
+            scorer.best[position] = order[position]
+    return cost, energy
+
+
+@kernel
 def score(scorer: Scorer, order: Order) -> tuple[float, float]:
-    """The cost and the energy of an order."""
+    """The cost and the energy of an order. Once the run has been stopped, they may be infinite."""
     _require_order(scorer, order)
-    scorer.evaluations += 1
-    return _call_score(scorer.score_address, (scorer.data, order))
+    is_whole = len(order) == scorer.size
+    if not (scorer.is_plain and stopped(scorer)) or (is_whole and not scorer.has_best):
+        return _evaluate(scorer, order)
+    for position in range(len(order)):
+        is_whole &= order[position] == scorer.best[position]
+    if is_whole:
+        return scorer.best_cost, scorer.best_energy
+    scorer.has_skipped = 1
+    return np.inf, np.inf
 
 
 @kernel
@@ -164,16 +207,16 @@ def score_orders(scorer: Scorer, orders: Ints, scores: Floats) -> None:
         batch, results = orders[first : first + 128], scores[first : first + 128]
         for row in range(len(batch)):
             _require_order(scorer, batch[row])
-        if scorer.score_orders_address:
-            _call_score_orders(scorer.score_orders_address, (scorer.data, batch, results))
-        else:
-            for row in range(len(batch)):
+        done = min(len(batch), _allowed(scorer)) if scorer.score_orders_address else 0
+        if done:
+            _call_score_orders(scorer.score_orders_address, (scorer.data, batch[:done], results[:done]))
+            scorer.meter.evaluations += done
+        for row in range(done, len(batch)):
+            if stopped(scorer):
                 results[row, COST] = results[row, ENERGY] = np.inf
-                if not stopped(scorer):
-                    results[row, COST], results[row, ENERGY] = _call_score(
-                        scorer.score_address, (scorer.data, batch[row])
-                    )
-    scorer.evaluations += len(orders)
+                scorer.has_skipped = 1
+            else:
+                results[row, COST], results[row, ENERGY] = _evaluate(scorer, batch[row])
 
 
 @kernel
@@ -181,12 +224,14 @@ def anchor(scorer: Scorer, order: Order) -> None:
     """Copy an order into `scorer.order`, to try moves on it. Sets `scorer.cost`, `energy` and `position`."""
     _require_order(scorer, order)
     scorer.length = len(order)
-    scorer.evaluations += 1
     for position in range(len(order)):
         scorer.order[position] = scorer.spare[position] = order[position]
         scorer.position[order[position]] = position
-    address = scorer.anchor_address or scorer.score_address
-    scorer.cost, scorer.energy = _call_anchor(address, (scorer.data, scorer.order[: len(order)]))
+    if scorer.anchor_address:
+        scorer.meter.evaluations += _allowed(scorer) > 0  # Beyond the budget, no move can follow from it.
+        scorer.cost, scorer.energy = _call_anchor(scorer.anchor_address, (scorer.data, scorer.order[: len(order)]))
+    else:
+        scorer.cost, scorer.energy = score(scorer, scorer.order[: len(order)])
 
 
 @kernel
@@ -200,11 +245,13 @@ def seek(scorer: Scorer, moves: Ints, limits: Floats) -> int:
     if moves.shape[1] != MOVE_FIELDS or len(limits) < len(moves):
         raise ContractError("moves are rows of five numbers, each with a limit")
     if scorer.seek_address:
-        index, cost, energy = _call_seek(scorer.seek_address, (scorer.data, scorer.order[:length], moves, limits))
+        tried = moves[: min(len(moves), _allowed(scorer))]
+        index, cost, energy = _call_seek(scorer.seek_address, (scorer.data, scorer.order[:length], tried, limits))
+        scorer.meter.evaluations += min(index + 1, len(tried))
+        index = index if index < len(tried) else len(moves)
     else:
         index, cost, energy = _seek_by_scoring(scorer, moves, limits)
     scorer.found_cost, scorer.found_energy = cost, energy
-    scorer.evaluations += min(index + 1, len(moves))
     return index
 
 
@@ -223,7 +270,7 @@ def _seek_by_scoring(scorer: Scorer, moves: Ints, limits: Floats) -> tuple[int, 
         move = moves[index]
         require_move(move, len(moved))
         write_moved(order, move, moved)
-        cost, energy = _call_score(scorer.score_address, (scorer.data, moved))
+        cost, energy = _evaluate(scorer, moved)
         for position in range(move[START], move[END]):
             moved[position] = order[position]
         if energy <= limits[index]:

@@ -16,6 +16,9 @@ from metaseq.core.search import Listener, OperatorCounts, Search
 from metaseq.orders import scorer as scoring
 from metaseq.orders.model import OrderModel
 
+_QUICK_SECONDS = 0.001
+"""A cost that takes longer is not computed once more, after the limit, to check the answer."""
+
 
 class Solution(NamedTuple):
     """An order with its cost, and the energy that breaks ties. Treat the order as read-only."""
@@ -50,9 +53,7 @@ class OrderSearch(Search[Solution]):
     @cached_property
     def scorer(self) -> scoring.Scorer:
         """The argument that compiled operators take to score orders and moves."""
-        scorer = self.problem.make_scorer(self.worker.stop)
-        self.worker.counters.append(scorer)
-        return scorer
+        return self.problem.make_scorer(self.worker.stop, self.worker.meter)
 
     @cached_property
     def memory(self) -> dict[Any, Any]:
@@ -97,6 +98,27 @@ class OrderSearch(Search[Solution]):
         """The warm start if there is one, or else what the construction builds."""
         return self.apply(construction) if self.best is None else self.score(self.best.order)
 
+    def prove(self, bound: float) -> None:
+        if not ("scorer" in vars(self) and self.scorer.has_skipped):  # Else it may rest on scores that were skipped.
+            super().prove(bound)
+
+    def finish(self) -> None:
+        if self.stopped and (scored := self._best_scored()):
+            self.offer(scored)
+
+    def verify(self, solution: Solution) -> tuple[float, Any]:
+        is_quick = self.budget.evaluations is None and self.seconds < _QUICK_SECONDS * self.worker.evaluations
+        scored = self._best_scored() if self.problem.score_is_reference and self.stopped and not is_quick else None
+        if scored is None or scored.rank != solution.rank:
+            return super().verify(solution)
+        return int(scored.cost) if self.problem.integral else scored.cost, scored.order.tolist()
+
+    def _best_scored(self) -> Solution | None:
+        scorer = vars(self).get("scorer")
+        return (
+            Solution(scorer.best_cost, scorer.best_energy, scorer.best.copy()) if scorer and scorer.has_best else None
+        )
+
     def steps(self, method: Method) -> Iterator[None]:
         if self.problem.size > 1:
             return super().steps(method)
@@ -115,8 +137,9 @@ class OrderSearch(Search[Solution]):
         return inner.best or self.score(np.arange(self.problem.size))
 
     def _call(self, component: _Part, make_order: Callable[[], ArrayLike], before: Solution | None) -> Solution:
-        scorer, best, clock = self.scorer, self.best, self.worker.clock
-        evaluations, started = scorer.evaluations, time.perf_counter() - clock.paused_seconds
+        best, clock = self.best, self.worker.clock
+        _ = self.scorer  # Making it is no part of the operator's time.
+        evaluations, started = self.worker.evaluations, time.perf_counter() - clock.paused_seconds
         try:
             after = self.score(make_order())
             self.offer(after)
@@ -126,7 +149,7 @@ class OrderSearch(Search[Solution]):
         counts.calls += 1
         counts.improvements += before is not None and after.rank < before.rank
         counts.new_bests += best is None or after.cost < best.cost
-        counts.evaluations += scorer.evaluations - evaluations
+        counts.evaluations += self.worker.evaluations - evaluations
         counts.seconds += time.perf_counter() - clock.paused_seconds - started
         return after
 

@@ -28,9 +28,10 @@ def write_report(folder: str | Path) -> Path:
         raise InputError(f"{folder} holds no runs yet")
     finished = runs.table["finished_at"].cast("int64").to_numpy().astype("datetime64[ms]").astype("datetime64[m]")
     facts = {
-        "runs": f"{runs.is_ok.sum():,} finished, {(~runs.is_ok).sum():,} failed",
+        "runs": f"{(~runs.has_failed).sum():,} finished, {runs.has_failed.sum():,} failed",
         "search time": f"{np.nansum(runs.seconds) / 3600:.3g} hours",
         "made": f"{finished.min()} to {finished.max()} UTC".replace("T", " ", 2),
+        **runs.remarks(),
     }
     return publish(Path(folder), f"Campaign {runs.manifest['name']}", facts, list(_sections(runs)))
 
@@ -97,7 +98,7 @@ def _comparisons(runs: Runs) -> Iterator[Section]:
         scores.setdefault(runs.methods[row], {})[runs.table["instance_hash"][row].as_py()] = worst
     text = (
         "Wilcoxon's signed-rank test on the instances' mean gaps, over all groups. Ties are left out of the test. "
-        "An instance on which a run of a method failed counts as worse than any result."
+        "An instance on which a run of a method failed, or found nothing feasible, counts as worse than any result."
     )
     yield Section("tests", "Paired tests", text, pairwise(scores))
     if len(scores) > 2:

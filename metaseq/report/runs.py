@@ -1,6 +1,7 @@
 """Stored runs as arrays, with each run's distance from its instance's reference."""
 
-from collections import defaultdict
+import json
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from pathlib import Path
@@ -9,17 +10,21 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow.compute as pc
 
+from metaseq.basics.text import counted
 from metaseq.campaign.loading import load_manifest, load_runs, load_traces
+from metaseq.campaign.revisions import current_rows
+from metaseq.campaign.schema import FINISHED
 from metaseq.compiler.arrays import Floats, Ints
 
 
 class Slice(NamedTuple):
-    """The rows of one method in one group, by instance. `failed` counts the runs that gave no result."""
+    """The rows of one method in one group, by instance, and the numbers of its runs that gave no cost."""
 
     group: str
     method: str
     instances: dict[str, Ints]
     failed: int
+    infeasible: int
 
     @property
     def rows(self) -> Ints:
@@ -33,9 +38,14 @@ class Slice(NamedTuple):
         return float(np.mean(list(self.means(values).values()))) if self.instances else np.nan
 
 
+def is_zero(references: Any) -> Any:
+    return np.abs(references) < 1e-9
+
+
 def relative_gap(costs: Any, references: Any) -> Any:
-    """The excess as a share of the reference, or as it stands where the reference is 0."""
-    return (costs - references) / np.where(references == 0, 1, np.abs(references))
+    """The excess as a share of the reference. No share of 0 exists, so there it is excess / (1 + excess)."""
+    excess = costs - references
+    return excess / np.where(is_zero(references), 1 + np.abs(excess), np.abs(references))
 
 
 class Runs:
@@ -43,13 +53,33 @@ class Runs:
 
     def __init__(self, folder: Path) -> None:
         self.folder, self.manifest = folder, load_manifest(folder)
-        self.table = load_runs(folder).sort_by("finished_at")
-        self.is_ok = np.array(self.text("status"), object) == "ok"
-        self.costs, self.seconds = self.numbers("cost"), self.numbers("seconds")
+        stored = load_runs(folder)
+        self.table = current_rows(stored, self.manifest).sort_by("finished_at")
+        self.outdated = len(stored) - len(self.table)
+        statuses, costs = np.array(self.text("status"), object), self.numbers("cost")
+        self.has_failed = ~np.isin(statuses, FINISHED)
+        self.is_ok = (statuses == "ok") & np.isfinite(costs)  # Format 1 stored an infinite cost as "ok".
+        self.costs, self.seconds = np.where(self.is_ok, costs, np.nan), self.numbers("seconds")
         self.methods = _told_apart(
             self.text("method"), self.text("problem"), list(zip(self.text("settings"), self.text("budget")))
         )
         self.instances = _told_apart(self.text("instance"), self.text("group"), self.text("instance_hash"))
+
+    def remarks(self) -> dict[str, str]:
+        """What a reader of the tables must know, by caption."""
+        versions = {json.loads(text).get("metaseq") for text in self.table["versions"].unique().drop_null().to_pylist()}
+        zeros = len(self.table["instance_hash"].filter(is_zero(self.references)).unique())
+        late, infeasible = int(np.nansum(self.numbers("late"))), int((~self.is_ok & ~self.has_failed).sum())
+        remarks = {
+            "versions": len(versions) > 1
+            and f"The tables mix runs of the metaseq versions {', '.join(sorted(versions))}.",
+            "outdated": self.outdated and f"Left out: {counted(self.outdated, 'stored run')} made with earlier code.",
+            "late": late and f"The answer came after the time limit in {counted(late, 'run')}.",
+            "infeasible": infeasible
+            and f"Nothing feasible was found in {counted(infeasible, 'run')}: in no mean, and last in the tests.",
+            "gap": zeros and f"Where the reference is 0 ({counted(zeros, 'instance')}), the gap is cost / (1 + cost).",
+        }
+        return {caption: text for caption, text in remarks.items() if text}
 
     def text(self, column: str) -> list[Any]:
         return self.table[column].to_pylist()
@@ -79,7 +109,7 @@ class Runs:
     @cached_property
     def slices(self) -> list[Slice]:
         rows: dict[tuple[str, str], dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
-        failed: dict[tuple[str, str], int] = defaultdict(int)
+        failed, infeasible = Counter[tuple[str, str]](), Counter[tuple[str, str]]()
         ranks: dict[tuple[str, str], tuple[int, str, int, str]] = {}
         groups, labels = ({name: rank for rank, name in enumerate(self.manifest[key])} for key in ("groups", "methods"))
         for row, (group, label, method) in enumerate(zip(self.text("group"), self.text("method"), self.methods)):
@@ -92,9 +122,11 @@ class Runs:
             if self.is_ok[row]:
                 rows[group, method][self.instances[row]].append(row)
             else:
-                failed[group, method] += 1
+                (failed if self.has_failed[row] else infeasible)[group, method] += 1
         return [
-            Slice(*key, {name: np.array(found) for name, found in sorted(rows[key].items())}, failed[key])
+            Slice(
+                *key, {name: np.array(found) for name, found in sorted(rows[key].items())}, failed[key], infeasible[key]
+            )
             for key in sorted(ranks, key=ranks.__getitem__)
         ]
 
@@ -107,7 +139,7 @@ class Runs:
         """Every improvement: its run's row, its time, and its gap. They are sorted by row and time."""
         traces = load_traces(self.folder)
         traces = traces.append_column("row", pc.index_in(traces["run"], self.table["run"].combine_chunks())).drop_null()
-        traces = traces.sort_by([("row", "ascending"), ("seconds", "ascending")])
+        traces = traces.filter(pc.is_finite(traces["cost"])).sort_by([("row", "ascending"), ("seconds", "ascending")])
         rows = traces["row"].to_numpy().astype(np.int64)
         return (
             rows,

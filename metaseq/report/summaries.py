@@ -23,7 +23,7 @@ def _over_instances(values: list[float]) -> float:
 
 def by_group(runs: Runs) -> Grid:
     """Best, mean and deviation are taken over the seeds, and then averaged over the instances."""
-    proofs = runs.numbers("optimal")
+    proofs, late = runs.numbers("optimal"), runs.numbers("late")
     rows = [
         (
             part.group,
@@ -31,6 +31,8 @@ def by_group(runs: Runs) -> Grid:
             len(part.instances),
             len(part.rows),
             part.failed or None,
+            part.infeasible or None,
+            int(np.nansum(late[part.rows])) or None,
             _over_instances([runs.costs[found].min() for found in part.instances.values()]),
             part.mean(runs.costs),
             _over_instances([_spread(runs.costs[found]) for found in part.instances.values()]),
@@ -47,6 +49,8 @@ def by_group(runs: Runs) -> Grid:
         "instances",
         "runs",
         "failed",
+        "infeasible",
+        "late",
         "best",
         "mean",
         "deviation",
@@ -149,7 +153,7 @@ def by_instance(runs: Runs) -> Grid:
 
 def failures(runs: Runs) -> Grid:
     columns = "group", "instance", "method", "seed", "status", "attempts", "error"
-    failed = runs.table.select(columns).filter(~runs.is_ok)
+    failed = runs.table.select(columns).filter(runs.has_failed)
     return Grid(columns, list(zip(*failed.to_pydict().values())))
 
 

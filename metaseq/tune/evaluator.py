@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
 from typing import NamedTuple
 
+from metaseq.campaign.keys import stored_spellings
 from metaseq.campaign.loading import read_runs
 from metaseq.campaign.plan import Run
 from metaseq.campaign.pool import Pool, open_pool
@@ -18,7 +19,7 @@ UNTUNED_LABELS = ("trial-0", "final-0", "untuned")
 
 
 class Observation(NamedTuple):
-    """What scoring needs of a run. A failed one has an infinite cost."""
+    """What scoring needs of a run. One that failed, or found nothing feasible, has an infinite cost."""
 
     cost: float
     trace: Trace
@@ -26,7 +27,8 @@ class Observation(NamedTuple):
 
     @classmethod
     def of(cls, row: Row, trace: Trace) -> "Observation":
-        return cls(row["cost"], trace, None) if row["status"] == "ok" else cls(math.inf, [], row["error"])
+        steps = [(seconds, iteration, cost) for seconds, iteration, cost in trace if cost < math.inf]
+        return cls(row["cost"], steps, None) if row["status"] == "ok" else cls(math.inf, [], row.get("error"))
 
 
 class Evaluator:
@@ -48,6 +50,7 @@ class Evaluator:
             for row, trace in sorted(stored, key=lambda pair: pair[0]["status"] in FINISHED)
             if row["status"] in FINISHED or row["method"] not in UNTUNED_LABELS
         }
+        self.spellings = stored_spellings({row["settings"] for row, _ in stored})
         self._ordered = set(self._finished)
         self._pool: Pool | None = None
         self._stop = threading.Event()

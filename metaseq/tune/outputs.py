@@ -129,7 +129,11 @@ def _sections(study: Study, candidates: list[Candidate], finals: dict[int, float
     progress = history(
         points("complete"), points("pruned"), np.minimum.accumulate(points("complete")[1]), "mean gap, %"
     )
-    baseline = "Gaps refer to each instance's reference, or else to the untuned method's cost. Trial 0 is that method."
+    baseline = (
+        "Gaps refer to each instance's reference, or else to the untuned method's cost. Trial 0 is that method. "
+        "Where that value is 0, the gap is cost / (1 + cost). A gap g above 100% counts as 2 - 1/g, and nothing "
+        "feasible as 200%."
+    )
     importance = _importance(candidates)
     return [
         Section("settings", "Settings", grid=Grid(("parameter", "tuned", "untuned"), settings)),

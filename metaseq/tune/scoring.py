@@ -10,6 +10,8 @@ from metaseq.campaign.plan import Run
 from metaseq.report.runs import relative_gap
 from metaseq.tune.evaluator import Observation
 
+_INFEASIBLE = 2.0
+
 
 class Scoring:
     """The baseline is the instance's reference, or else the mean cost of the untuned method's runs."""
@@ -22,19 +24,21 @@ class Scoring:
                 raise MetaseqError(
                     f"the untuned method fails on {instance.name}, so nothing can be compared: {observed.error}"
                 )
-            costs.setdefault(instance.digest, []).append(
-                observed.cost if instance.reference is None else instance.reference
-            )
-        self._objective, self._baselines = (
-            objective,
-            {digest: np.mean(found) for digest, found in costs.items()},
-        )
+            cost = observed.cost if instance.reference is None else instance.reference
+            costs.setdefault(instance.digest, []).extend([cost] * (cost < math.inf))
+        self._objective = objective
+        self._baselines = {digest: float(np.mean(found)) for digest, found in costs.items() if found}
 
     def score(self, run: Run, observed: Observation) -> float:
-        """Infinite for a failed run."""
-        baseline, budget = self._baselines[run.cell.instance.digest], run.cell.budget
-        if observed.error or self._objective == "cost":
-            return math.inf if observed.error else float(relative_gap(observed.cost, baseline))
+        """At most 2, which stands for nothing feasible; but infinite for a failed run."""
+        baseline, budget = self._baselines.get(run.cell.instance.digest), run.cell.budget
+        if observed.error or observed.cost == math.inf:
+            return math.inf if observed.error else _INFEASIBLE
+        if baseline is None:  # The untuned method found nothing feasible, so anything feasible will do.
+            return 0.0
+        if self._objective == "cost":
+            gap = float(relative_gap(observed.cost, baseline))
+            return gap if gap <= 1 else _INFEASIBLE - 1 / gap  # So that no single run outweighs all others.
         # An iteration budget is integrated over iterations, which keeps the clock out of the study.
         seconds, iterations, costs = np.array(observed.trace).T
         moments = iterations / budget.iterations if budget.iterations else seconds / (budget.time_limit or 1)

@@ -4,9 +4,10 @@ An Optuna parameter is named by its path. Where a part is chosen, the path goes 
 in "perturb.random-swaps.fraction", so that one name always has one distribution.
 """
 
+import functools
 import typing
-from collections.abc import Iterator, Mapping
-from contextlib import nullcontext
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from typing import Annotated, Any, Protocol
 
@@ -65,6 +66,14 @@ class _Part:
 
 
 @dataclass
+class _Table:
+    entries: dict[str, Node]
+
+    def sample(self, pick: Pick) -> dict[str, Any]:
+        return {key: node.sample(pick) for key, node in self.entries.items()}
+
+
+@dataclass
 class _OneOf:
     name: str
     options: dict[str, _Part]
@@ -113,11 +122,25 @@ class Space:
         fields = {}
         for key, field in type(base).model_fields.items():
             paths = tuple(prefix + key for prefix in prefixes)
-            self._paths.update(paths)
-            change = next((self._changes[path] for path in paths if path in self._changes), None)
-            with naming(f"space: {paths[0]}") if change is not None else nullcontext():
+            with self._change_at(paths) as change:
                 fields[key] = self._field(base, key, field, paths, change)
         return _Part(base, fields)
+
+    @contextmanager
+    def _change_at(self, paths: tuple[str, ...]) -> Iterator[Any]:
+        self._paths.update(paths)
+        change = next((self._changes[path] for path in paths if path in self._changes), None)
+        with naming(f"space: {paths[0]}") if change is not None else nullcontext():
+            yield change
+
+    def _table(self, table: Mapping[str, Any], prefixes: tuple[str, ...]) -> Node:
+        """Free parameters, such as an outside program's. One is a whole number if its present value is."""
+        entries = {}
+        for key, current in table.items():
+            with self._change_at(paths := tuple(f"{prefix}.{key}" for prefix in prefixes)) as change:
+                node = self._value(paths[0], change, current, type(current) is int, False, lambda values: None)
+                entries[key] = node or _Fixed(current if change is None else change)
+        return _Table(entries)
 
     def _field(self, base: Component, key: str, field: FieldInfo, paths: tuple[str, ...], change: Any) -> Node:
         tuning = next((entry for entry in field.metadata if isinstance(entry, Tuning)), Tuning([]))
@@ -125,25 +148,38 @@ class Space:
         role, several = part_role(field.annotation)
         if role:
             return self._slot(role, several, current, space, paths)
+        if isinstance(current, Mapping) and change is None:
+            return self._table(current, paths)
+        check, is_whole = (
+            functools.partial(_check_values, base, key),
+            int in (field.annotation, *typing.get_args(field.annotation)),
+        )
+        if node := self._value(paths[0], space, current, is_whole, tuning.log, check):
+            return node
+        check([] if change is None else [change])
+        return _Fixed(current if change is None else change)
+
+    def _value(
+        self, name: str, space: Any, current: Any, is_whole: bool, log: bool, check: Callable[[Any], None]
+    ) -> Node | None:
+        """The node of a range or of a list of choices."""
         if isinstance(space, Mapping | tuple):
-            span = Range(**space) if isinstance(space, Mapping) else Range(low=space[0], high=space[1], log=tuning.log)
+            span = Range(**space) if isinstance(space, Mapping) else Range(low=space[0], high=space[1], log=log)
             if not span.low <= span.high or (span.log and span.low <= 0):
                 raise InputError("a range needs low <= high, and both above 0 if it is logarithmic")
-            _check_values(base, key, (span.low, span.high))
-            is_whole = int in (field.annotation, *typing.get_args(field.annotation))
+            check((span.low, span.high))
             distribution: BaseDistribution = (
                 IntDistribution(int(span.low), int(span.high), span.log)
-                if is_whole
+                if is_whole and span.low.is_integer() and span.high.is_integer()
                 else FloatDistribution(span.low, span.high, span.log)
             )
         elif isinstance(space, list) and space:
-            _check_values(base, key, space)
+            check(space)
             distribution = CategoricalDistribution(space)
         else:
-            _check_values(base, key, [] if change is None else [change])
-            return _Fixed(current if change is None else change)
-        self.names.append(paths[0])
-        return _Value(paths[0], distribution, current)
+            return None
+        self.names.append(name)
+        return _Value(name, distribution, current)
 
     def _slot(self, role: type[Component], several: bool, current: Any, space: Any, paths: tuple[str, ...]) -> Node:
         held = list(current) if several else [current] * (current is not None)

@@ -6,7 +6,7 @@ from typing import Any, Literal, Self
 from pydantic import field_validator, model_validator
 
 from metaseq.basics.settings import param
-from metaseq.campaign.spec import FileSettings, Group, Guards, Limits, flatten
+from metaseq.campaign.spec import FileSettings, Group, Guards, Limits, check_runs, flatten
 from metaseq.core.roles import Method
 
 
@@ -55,4 +55,10 @@ class Study(Guards, FileSettings, Limits):
     def _check_groups(self) -> Self:
         if not self.train.has_sources or (self.test and not self.test.has_sources):
             raise ValueError("train and test need instances, generate or factory")
+        self.check_size(self.train.least_size, self.test.least_size if self.test else 0)
         return self
+
+    def check_size(self, train: int, test: int) -> None:
+        """Refuse a study whose first trial and last rounds alone are too many runs. Racing decides the rest."""
+        finalists = min(self.finalists, self.trials)
+        check_runs(train * (self.seeds + finalists * self.final_seeds) + 2 * test * self.final_seeds)

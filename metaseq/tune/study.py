@@ -1,5 +1,6 @@
 """A study from its file to its verdict."""
 
+import contextlib
 import difflib
 import functools
 import inspect
@@ -14,8 +15,11 @@ import numpy as np
 
 from metaseq.basics.errors import InputError, StorageError, naming
 from metaseq.basics.files import write_text
-from metaseq.campaign.instances import Instance, load_group
-from metaseq.campaign.plan import Run, make_cells
+from metaseq.campaign.instances import Instance, as_they_are_now, load_group
+from metaseq.campaign.keys import warn_of_doubts
+from metaseq.campaign.loading import STUDY, earlier_manifest
+from metaseq.campaign.plan import Run, as_stored, make_cells
+from metaseq.campaign.revisions import code_entries, say_changes
 from metaseq.campaign.spec import Group
 from metaseq.campaign.store import open_store
 from metaseq.core.roles import Method
@@ -27,8 +31,6 @@ from metaseq.tune.race import Candidate, Race, open_journal
 from metaseq.tune.scoring import Scoring
 from metaseq.tune.space import Space
 from metaseq.tune.spec import Study
-
-_DESCRIPTION = "study.json"
 
 
 def run_study(
@@ -60,23 +62,28 @@ def conduct(study: Study, out: Path, workers: int | None, address: str | None, w
         raise InputError("the primal integral needs a time limit or iterations")
 
     def runs_of(label: str, method: Method, instances: list[Instance] = train, fresh: bool = False) -> list[Run]:
-        cells = make_cells(instances, label, method, limits, timeout=study.timeout)
+        cells = as_stored(make_cells(instances, label, method, limits, 1, study.timeout, study.folder), spellings)
         seeds = range(study.seeds, study.seeds + study.final_seeds) if fresh else range(study.seeds)
         return [Run(cell, seed) for seed in seeds for cell in cells]
 
-    runs_of("untuned", study.method, train + test)
+    spellings: dict[str, str] = {}
+    code = make_cells(train + test, "untuned", study.method, limits, folder=study.folder)[0].code
+    warn_of_doubts([code, *(instance.code for instance in train + test)])
     description = _describe(study, train, test)
-    _refuse_changes(out, description)
+    _refuse_changes(out, description, {one.name for one in train + test if one.code})
     manifest = {
         "name": study.name,
         "methods": [],
         "groups": ["train", "test"],
         "references": {},
         "published": {},
+        **code_entries(train + test, {study.method.name: code}),
     }
+    say_changes(earlier_manifest(out), manifest)
     with open_store(out, manifest) as store, ExitStack() as stack:
-        write_text(out / _DESCRIPTION, description)
+        write_text(out / STUDY, description)
         evaluator = Evaluator(store, stack, address, workers, study.memory_mb)
+        spellings |= evaluator.spellings
         try:
             race = Race(open_journal(out, study), space, evaluator, runs_of)
             scoring = race.run(study, watch)
@@ -100,6 +107,9 @@ def _instances(study: Study) -> tuple[list[Instance], list[Instance]]:
         train = load_group("train", study.train, defaults, study.folder)
     with naming("test"):
         test = load_group("test", study.test, defaults, study.folder) if study.test else []
+    study.check_size(len(train), len(test))
+    both = as_they_are_now(train + test)
+    train, test = both[: len(train)], both[len(train) :]
     random.Random(study.seed).shuffle(train)  # A race's first runs should be a fair sample.
     if not study.test:
         train, test = (
@@ -133,18 +143,30 @@ def _plain(value: Any) -> Any:
     return value.to_dict() if hasattr(value, "to_dict") else repr(value)
 
 
-def _refuse_changes(out: Path, description: str) -> None:
-    path = out / _DESCRIPTION
+def _refuse_changes(out: Path, description: str, coded: set[str]) -> None:
+    path = out / STUDY
     if not path.exists():
         if (out / "runs").exists() and any((out / "runs").iterdir()):
             raise InputError(f"{out} holds a campaign; give the study a folder of its own")
         return
-    if json.loads(stored := path.read_text("utf-8")) != json.loads(description):
-        lines = difflib.unified_diff(stored.splitlines(), description.splitlines(), lineterm="", n=0)
+    stored, wanted = (_comparable(text, coded) for text in (path.read_text("utf-8"), description))
+    if stored != wanted:
+        lines = difflib.unified_diff(stored.splitlines(), wanted.splitlines(), lineterm="", n=0)
         changes = [
             f"{'was' if line[0] == '-' else 'now'} {line[1:].strip(' ,')}" for line in list(lines)[2:] if line[0] != "@"
         ]
         raise InputError(f"{out} holds another study, so use a new folder. It differs in: {'; '.join(changes[:12])}")
+
+
+def _comparable(description: str, coded: set[str]) -> str:
+    """Without what may change within one study: the user's code, and parameters that metaseq has gained."""
+    settings = {key: value for key, value in json.loads(description).items() if value is not None}
+    for group in "train", "test":
+        listed = (line.rsplit(" ", 2) for line in settings[group])
+        settings[group] = [f"{name} {digest * (name not in coded)} {reference}" for name, digest, reference in listed]
+    with contextlib.suppress(InputError):
+        settings["method"] = Method.from_dict(settings["method"]).to_dict()
+    return json.dumps(settings, indent=1, sort_keys=True, default=_plain)
 
 
 def _rerun_finalists(

@@ -2,7 +2,6 @@ import pytest
 
 import metaseq as ms
 from metaseq.campaign.plan import make_plan
-from metaseq.generating import as_file
 from tests.support import MEDIUM, ROOT, TESTE1, TESTE2
 
 FULL = """
@@ -35,7 +34,7 @@ budget = { iterations = 7 }
 def write(tmp_path, monkeypatch):
     for folder, problem in ("a", TESTE1), ("b", TESTE2):
         (tmp_path / folder).mkdir()
-        (tmp_path / folder / "same.txt").write_text(as_file(problem))
+        (tmp_path / folder / "same.txt").write_text(problem.as_file())
     (tmp_path / "known.csv").write_text("instance,jobs,best\nb/same.txt,25,13\n")
     monkeypatch.setenv("SETS", str(tmp_path))
 

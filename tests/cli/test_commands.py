@@ -5,13 +5,12 @@ import sys
 import pytest
 
 import metaseq as ms
-from metaseq.generating import as_file
 from tests.support import MEDIUM, TESTE1
 
 
 @pytest.fixture
 def file(tmp_path):
-    (tmp_path / "teste1.txt").write_text(as_file(TESTE1))
+    (tmp_path / "teste1.txt").write_text(TESTE1.as_file())
     return tmp_path / "teste1.txt"
 
 
@@ -29,7 +28,7 @@ def test_solve_prints_the_answer_and_says_what_it_read(cli, file):
 def test_flags_reach_the_solver(cli):
     flags = "--method ils --set perturb=double-bridge --set improve=reversal,swap --set improve.1.sample=0.5"
     flags += " --iterations 4 --seed 3"
-    data = json.loads(cli("solve", "-", *flags.split(), "--json", stdin=as_file(MEDIUM).encode()).out)
+    data = json.loads(cli("solve", "-", *flags.split(), "--json", stdin=MEDIUM.as_file().encode()).out)
     method = ms.ILS(perturb=ms.DoubleBridge(), improve=[ms.Reversal(), ms.Swap(sample=0.5)])
     expected = ms.solve(MEDIUM, method, iterations=4, seed=3).to_dict()
     for key in (

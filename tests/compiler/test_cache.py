@@ -56,6 +56,15 @@ def test_writers_of_different_signatures_do_not_mix_and_an_edited_callee_is_seen
     assert start(package, 1).communicate()[0] == "6 0\n"
 
 
+def test_an_entry_with_a_zeroed_block_is_compiled_again(package):
+    start(package, 1).communicate()
+    for entry in (package / "cache").glob("metaseq.*"):
+        content = entry.read_bytes()
+        code = content.index(b"\x7fELF") + 64 if b"\x7fELF" in content else 200
+        entry.write_bytes(content[:code] + bytes(512) + content[code + 512 :])
+    assert [start(package, 1).communicate()[0] for _ in range(2)] == ["3 0\n", "3 1\n"]
+
+
 def test_a_cache_that_cannot_be_written_is_done_without(package):
     out, err = start(package, 1, cache="metaseq/caller.py/cache").communicate()
     assert out == "3 0\n"

@@ -1,4 +1,5 @@
 import csv
+import math
 import os
 import re
 import shutil
@@ -109,3 +110,29 @@ def test_statistics_cope_with_ties():
     assert compare(np.array([0.1 + 0.2, 1, 2]), np.array([0.3, 2, 1]))[:3] == (1, 1, 1)
     assert holm([0.04, 0.01, 0.03]) == pytest.approx([0.06, 0.03, 0.06])
     assert ranks({name: {"i": 1.0, "j": 2.0} for name in "abc"})[1] is None
+
+
+def test_optima_of_0_and_infeasible_runs(tmp_path):
+    results = {"good": [0, 0, 5], "poor": [140, 0, math.inf], "none": [1, 0, None]}
+    with open_store(tmp_path, {"name": "zeros", "methods": [], "groups": []}) as store:
+        for method, costs in results.items():
+            for index, cost in enumerate(costs):
+                row = {"run": f"{method}{index}", "group": "g", "instance": str(index), "instance_hash": str(index)}
+                row |= {
+                    "method": method,
+                    "settings": "{}",
+                    "budget": "{}",
+                    "finished_at": 0,
+                    "seconds": 1,
+                    "optimal": False,
+                    "late": index == 0,
+                }
+                outcome = {"status": "infeasible"} if cost is None else {"status": "ok", "cost": cost}
+                store.add(row | outcome, [(0.5, 0, cost)] * (cost is not None))
+    page = ms.write_report(tmp_path).read_text("utf-8")
+    good, none, poor = table(tmp_path, "groups")
+    assert float(poor["gap %"]) == pytest.approx(100 * 140 / 141 / 2)
+    assert [row["infeasible"] for row in (good, none, poor)] == ["", "1", "1"]
+    assert [(row["wins"], row["ties"]) for row in table(tmp_path, "tests")] == [("2", "1"), ("2", "1"), ("1", "2")]
+    assert "the gap is cost / (1 + cost)" in page
+    assert "after the time limit in 3 runs" in page

@@ -6,7 +6,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import metaseq as ms
-from metaseq.generating import as_file
 from tests.support import DATA, ROOT, needs_data
 
 PIECES_BY_PATTERNS = [[1, 0, 1], [0, 1, 1]]
@@ -83,7 +82,7 @@ def test_generated_instances_are_read_back(path, size):
         *ms.generate("open-stacks", patterns=size, pieces=4 - size % 4, count=3),
         *ms.generate("cutting", kinds=size, count=3),
     ):
-        path.write_text(as_file(problem))
+        path.write_text(problem.as_file())
         np.testing.assert_equal(ms.read(path).content(), problem.content())
 
 

@@ -107,6 +107,10 @@ def test_scores():
     )
     assert Scoring("cost", [run], [untuned]).scores([run] * 2, [slow, failed]) == [-0.1, math.inf]
     assert Scoring("primal-integral", [run], [untuned]).score(run, slow) == pytest.approx(0.05)
+    at_zero, infeasible = Scoring("cost", [run], [Observation(0, [], None)]), Observation(math.inf, [], None)
+    assert at_zero.scores([run] * 2, [untuned, infeasible]) == [100 / 101, 2]
+    assert Scoring("cost", [run], [Observation(1, [], None)]).score(run, untuned) == 2 - 1 / 99
+    assert Scoring("cost", [run], [infeasible]).scores([run] * 2, [slow, infeasible]) == [0, 2]
     with pytest.raises(ms.MetaseqError, match="untuned method fails"):
         Scoring("cost", [run], [failed])
 

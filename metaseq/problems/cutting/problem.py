@@ -11,7 +11,7 @@ from metaseq.problems.cutting.checker import check
 from metaseq.problems.cutting.descriptions import describe, described_plan
 from metaseq.problems.cutting.instance import CuttingInstance
 from metaseq.problems.cutting.model import AllPatterns
-from metaseq.problems.cutting.order import Plan, plain
+from metaseq.problems.cutting.order import Pattern, Plan, plain
 from metaseq.problems.cutting.recut import Recut
 from metaseq.problems.cutting.relaxation import material_bound
 from metaseq.problems.cutting.scaled import longest_first
@@ -81,6 +81,10 @@ class Cutting(CuttingInstance):
 
     def record(self, solution: Plan) -> Any:
         return [{"stock": stock, "count": objects, "pieces": pieces} for (stock, pieces), objects in solution.cuts]
+
+    def read_record(self, record: Any) -> Plan:
+        cuts = ((Pattern(cut["stock"], tuple(map(tuple, cut["pieces"]))), cut["count"]) for cut in record)
+        return Plan(tuple(cuts), allows_surplus=True)
 
     def describe(self, solution: Plan) -> dict[str, Any]:
         return describe(self, solution)

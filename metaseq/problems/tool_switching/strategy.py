@@ -32,7 +32,7 @@ def recommend(jobs: int, budget: Budget, memory_mb: float, proving: bool) -> Str
 def _engine(jobs: int, budget: Budget) -> Method:
     """One slow cooling if the budget is short for the size, then tempering, and then a population."""
     moves = min((budget.time_limit or math.inf) * _MOVES_A_SECOND, (budget.iterations or math.inf) * 250 * jobs)
-    effort = moves / jobs**2
+    effort = min(moves, budget.evaluations or math.inf) / jobs**2
     if effort < 1000:
         return Annealing()
     if effort < 5000 or budget.iterations or not budget.time_limit:

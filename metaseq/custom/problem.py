@@ -1,29 +1,27 @@
 """A user's own permutation problem, from one plain function."""
 
-import inspect
 import math
 import re
-import weakref
 from collections.abc import Callable, Sequence
-from functools import cached_property, lru_cache
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
-import numba
 import numpy as np
 from numba.core.errors import NumbaError, UnsupportedBytecodeError
-from numba.extending import is_jitted
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
-from metaseq.basics.errors import ContractError, InputError
+from metaseq.basics.errors import InputError
 from metaseq.compiler.arrays import Order
-from metaseq.compiler.jit import holding_gil
-from metaseq.compiler.struct import Struct
+from metaseq.compiler.user_code import built_from
+from metaseq.custom.compiled import Compiled, Data, compile_cost, returns_integer
+from metaseq.custom.interpreted import InterpretedCost
+from metaseq.identity.fingerprint import ArrayMemo
 from metaseq.orders.incidence import as_matrix
 from metaseq.orders.problem import PermutationProblem, make_labels
 from metaseq.orders.scorer import Routines, make_scorer
 
 Cost = Callable[[Any, Order], float]
-_INTERPRETED: "weakref.WeakValueDictionary[int, CustomProblem]" = weakref.WeakValueDictionary()
 _OR_INTERPRET = "Change that, or pass compile=False to run it in Python, which is far slower."
 
 
@@ -33,7 +31,8 @@ class CustomProblem(PermutationProblem):
     That is enough for every method that needs only a cost. The other arguments open more.
 
     Args:
-        cost: A function that numba can compile. `order` is an array of 0-based indices.
+        cost: A function that numba can compile, as are those that it calls. `order` is an array of 0-based
+            indices. An infinite cost marks an order as infeasible.
         data: An array, a number, None, or a tuple or named tuple of those.
         energy: `energy(data, order)` is a smoother stand-in for the cost. It breaks ties, and annealing
             follows it.
@@ -44,6 +43,8 @@ class CustomProblem(PermutationProblem):
         compile: False runs the functions in Python, and then `data` may be anything.
         element, cost_name: What sheets and messages call an element and the cost.
     """
+
+    score_is_reference = True
 
     def __init__(
         self,
@@ -76,9 +77,8 @@ class CustomProblem(PermutationProblem):
         self._functions, self._compile = (cost, energy), compile
         self._bound = -math.inf if lower_bound is None else float(lower_bound)
         self._try_in_python(cost)
-        if compile:  # Only a compiled function's type holds for every order.
+        if compile:
             self._check_compiles()
-            self.integral = isinstance(self.reference_cost(np.arange(size)), int)
 
     def _try_in_python(self, cost: Cost) -> None:
         """Python checks indices and compiled code does not, so one plain call finds the usual mistakes."""
@@ -93,90 +93,66 @@ class CustomProblem(PermutationProblem):
 
     def _check_compiles(self) -> None:
         try:
-            routines = self.routines()
+            self._struct()
         except (TypeError, OverflowError, NumbaError) as error:
             raise InputError(f"the data of {self.name} cannot be compiled: {error}. {_OR_INTERPRET}") from None
         try:
-            for function in filter(None, self._callables):
-                function(self.data, np.arange(self.size))
-            make_scorer(routines, self.size, partial=False)
+            make_scorer(self.routines(), self.size, partial=False)
         except (NumbaError, UnsupportedBytecodeError, TypeError) as error:
             raise InputError(f"numba cannot compile {self.name}: {_gist(error)}. {_OR_INTERPRET}") from None
 
+    def _struct(self) -> Data:
+        return Data(value=self.data, copy=np.zeros(self.size, np.int64))
+
     @cached_property
-    def _callables(self) -> tuple[Any, Any]:
-        cost, energy = (
-            numba.njit(function) if self._compile and function and not is_jitted(function) else function
-            for function in self._functions
-        )
-        return cost, energy
+    def _memo(self) -> "_Memo":
+        return _Memo()
+
+    def _compiled(self, data: Data) -> Compiled:
+        """The functions as they are now: a global that they read may have changed."""
+        memo = self._memo
+        compiled = built_from(self._functions, compile_cost, memo.arrays)
+        if compiled is not memo.compiled:
+            memo.compiled = compiled
+            self._idle_scorers.clear()
+            self.integral = returns_integer(compiled.value, data)  # A compiled function's type holds for every order.
+        return compiled
 
     @property
     def is_named(self) -> bool:
         return self.name != self._default_name
 
     def content(self) -> tuple[Any, ...]:
-        sources = tuple(_source(function) for function in self._functions if function)
-        return sources, self.data, self.labels, self.matrix, self.monotone, self.symmetric, self._bound
+        declared = self.matrix, self.monotone, self.symmetric, self._bound
+        return self._functions, self._compile, self.data, self.labels, *declared
 
     def lower_bound(self) -> float:
         return self._bound
 
     def reference_cost(self, order: Order) -> float:
-        value = self._callables[0](self.data, order.copy())
+        cost, data = self._functions[0], self.data
+        if self._compile:
+            data = self._struct()
+            cost = self._compiled(data).value
+        value = cost(data, order.copy())
         return int(value) if isinstance(value, int | np.integer) else float(value)
 
-    def routines(self) -> Routines:
+    def evaluate_many(self, orders: ArrayLike) -> NDArray[np.int64 | np.float64]:
         if self._compile:
-            return Routines(_Data(value=self.data, copy=np.zeros(self.size, np.int64)), _scoring(*self._callables))
-        _INTERPRETED[id(self)] = self
-        return Routines(_Interpreted(problem=id(self)), _score_in_python)
+            self._compiled(self._struct())
+        return super().evaluate_many(orders)
 
-    def _score(self, order: Order) -> tuple[float, float]:
-        cost, energy = self._functions
-        value = float(cost(self.data, order.copy()))
-        if math.isnan(value):
-            raise ContractError("the problem's cost is NaN")
-        return value, value if energy is None else float(energy(self.data, order.copy()))
+    def routines(self) -> Routines:
+        if not self._compile:
+            return InterpretedCost(*self._functions, self.data).routines()
+        data = self._struct()
+        return Routines(data, self._compiled(data).score)
 
 
-class _Data(Struct):
-    value: Any
-    copy: Order
-
-
-class _Interpreted(Struct):
-    problem: int
-
-
-@lru_cache(maxsize=32)
-def _scoring(cost: Any, energy: Any) -> Any:
-    """The `score` routine of two compiled functions. They get a copy of the order, and so cannot harm it."""
-    has_energy, guide = energy is not None, energy or cost
-
-    @numba.njit(nogil=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
-    def score(data: _Data, order: Order) -> tuple[float, float]:
-        copy = data.copy[: len(order)]
-        for position in range(len(order)):
-            copy[position] = order[position]
-        value = float(cost(data.value, copy))
-        if math.isnan(value):
-            raise ContractError("the problem's cost is NaN")
-        return value, float(guide(data.value, copy)) if has_energy else value
-
-    return score
-
-
-def _call_python(problem: int, order: Order) -> tuple[float, float]:
-    return _INTERPRETED[problem]._score(order)
-
-
-@holding_gil
-def _score_in_python(data: _Interpreted, order: Order) -> tuple[float, float]:
-    problem, copy = data.problem, order.copy()
-    with numba.objmode(cost="float64", energy="float64"):
-        cost, energy = _call_python(problem, copy)
-    return cost, energy
+@dataclass
+class _Memo:
+    arrays: ArrayMemo = field(default_factory=dict)
+    compiled: Compiled | None = None
 
 
 def _contiguous(data: Any) -> Any:
@@ -190,15 +166,6 @@ def _contiguous(data: Any) -> Any:
         except ValueError:
             raise InputError(f"the data holds lists of different lengths. {_OR_INTERPRET}") from None
     return data
-
-
-def _source(function: Any) -> str:
-    function = getattr(function, "py_func", function)
-    try:
-        return inspect.getsource(function)
-    except (OSError, TypeError):
-        code = getattr(function, "__code__", None)
-        return repr((code.co_code, code.co_names, code.co_consts)) if code else repr(function)
 
 
 def _gist(error: Exception) -> str:

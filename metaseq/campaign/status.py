@@ -1,0 +1,110 @@
+"""How far a campaign is, from its folder alone."""
+
+import contextlib
+import math
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from datetime import timedelta
+from pathlib import Path
+from typing import NamedTuple
+
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+from metaseq.basics.files import replacing
+from metaseq.basics.text import counted
+from metaseq.campaign.loading import load_manifest, read_runs
+from metaseq.campaign.parts import Parts
+from metaseq.campaign.schema import FINISHED, PLANNED
+from metaseq.campaign.work import Shard
+
+PLAN = "plan.parquet"
+_DRIVER = ".driver"
+_BEAT_SECONDS = 2.0
+_SILENT_SECONDS = 20.0
+
+
+class Status(NamedTuple):
+    """`missing` is None where the folder has no plan, and `seconds_left`, of one worker, where it cannot be told."""
+
+    done: int
+    failed: int
+    missing: int | None
+    seconds_left: float | None
+    workers: int | None
+    """Those of a driver that is at work."""
+
+    def __str__(self) -> str:
+        lines = {
+            "done": f"{self.done:,}",
+            "failed": f"{self.failed:,}",
+            "missing": "unknown, until `metaseq run` has recorded the plan"
+            if self.missing is None
+            else f"{self.missing:,}",
+            "running": f"yes, on {counted(self.workers, 'worker')}" if self.workers else "no",
+        }
+        if self.missing and self.seconds_left is not None:
+            left = timedelta(seconds=math.ceil(self.seconds_left / (self.workers or 1)))
+            lines["time left"] = f"about {left}" + " on one worker" * (not self.workers)
+        elif self.missing:
+            lines["time left"] = "unknown, until a run has ended"
+        return "\n".join(f"{caption:10} {text}" for caption, text in lines.items())
+
+
+def write_plan(folder: Path, planned: pa.Table) -> None:
+    with replacing(folder / PLAN) as file:
+        pq.write_table(planned, file, compression="zstd")
+
+
+def read_plan_table(folder: Path) -> pa.Table | None:
+    return Parts(folder, PLANNED).read_file(folder / PLAN) if (folder / PLAN).exists() else None
+
+
+def status_of(folder: Path) -> Status:
+    shard, planned = Shard.parse(load_manifest(folder).get("shard")), read_plan_table(folder)
+    runs = read_runs(folder, ["run", "status", "method", "seconds"])
+    missing = None
+    if planned is not None:
+        planned = planned.filter(shard.holds(planned["number"].to_numpy()))
+        runs = runs.filter(pc.is_in(runs["run"], planned["run"].combine_chunks()))
+        missing = planned.filter(pc.invert(pc.is_in(planned["run"], runs["run"].combine_chunks())))
+    done = len(runs.filter(pc.field("status").isin(FINISHED)))
+    count, seconds = (None, None) if missing is None else (len(missing), _seconds_for(missing, runs))
+    return Status(done, len(runs) - done, count, seconds, _workers_at_work(folder))
+
+
+def _seconds_for(missing: pa.Table, stored: pa.Table) -> float | None:
+    """A run takes as long as its method's have so far, or else its time limit, or else as long as any run."""
+    means = stored.group_by("method").aggregate([("seconds", "mean")])
+    by_method = means["seconds_mean"].take(pc.index_in(missing["method"], means["method"].combine_chunks()))
+    guesses = pc.coalesce(by_method, missing["time_limit"], pc.mean(stored["seconds"]))
+    return None if guesses.null_count else pc.sum(guesses).as_py()
+
+
+def _workers_at_work(folder: Path) -> int | None:
+    with contextlib.suppress(OSError, ValueError):
+        if time.time() - (folder / _DRIVER).stat().st_mtime < _SILENT_SECONDS:
+            return int((folder / _DRIVER).read_text())
+    return None
+
+
+@contextmanager
+def heartbeat(folder: Path) -> Iterator[Callable[[int], None]]:
+    """Yields `beat(workers)`, by which a driver shows that it is at work. Nothing rests on it."""
+    due = 0.0
+
+    def beat(workers: int) -> None:
+        nonlocal due
+        if time.monotonic() >= due:
+            due = time.monotonic() + _BEAT_SECONDS
+            with contextlib.suppress(OSError):
+                (draft := folder / f"{_DRIVER}.draft").write_text(str(workers))
+                draft.replace(folder / _DRIVER)
+
+    try:
+        yield beat
+    finally:
+        with contextlib.suppress(OSError):
+            (folder / _DRIVER).unlink()

@@ -1,0 +1,1 @@
+"""Problems from a user's plain functions."""

@@ -1,0 +1,55 @@
+"""Whose a module is: Python's or ours, an installed library's, or the user's."""
+
+import functools
+import hashlib
+import importlib.util
+import os
+import site
+import sys
+import sysconfig
+from pathlib import Path
+from typing import Literal
+
+_INSTALLED = tuple(folder + os.sep for folder in (*site.getsitepackages(), site.getusersitepackages()))
+_STANDARD = tuple(
+    folder + os.sep for folder in (sysconfig.get_path("stdlib"), f"{sys.prefix}/lib", f"{sys.base_prefix}/lib")
+)
+_FOUNDATIONS = ("metaseq", "numba", "numpy", "pydantic", "pydantic_core")
+"""Built-in runs rest on these too. A run records their versions, and its key does not."""
+
+Owner = Literal["platform", "library", "user"]
+
+
+def package_of(module: str) -> str:
+    return module.partition(".")[0]
+
+
+def owner_of(module: str) -> Owner:
+    package = package_of(module)
+    if package in _FOUNDATIONS or package in sys.builtin_module_names:
+        return "platform"
+    file = _file_of(module) or _file_of(package) or ""
+    if file.startswith(_INSTALLED):
+        return "library"
+    return "platform" if file.startswith(_STANDARD) or file in ("frozen", "built-in") else "user"
+
+
+def _file_of(module: str) -> str | None:
+    if module in sys.modules:
+        attributes = getattr(sys.modules[module], "__dict__", {})
+        return attributes.get("__file__") or next(iter(attributes.get("__path__", ())), None)
+    spec = importlib.util.find_spec(module) if module.isidentifier() else None
+    return None if spec is None else spec.origin or next(iter(spec.submodule_search_locations or ()), None)
+
+
+@functools.cache
+def edition_of(module: str) -> str:
+    """A library's version, and a hash of this module's source, which can be installed anew under the same version."""
+    from importlib import metadata
+
+    try:
+        version = metadata.version(package_of(module))
+    except (metadata.PackageNotFoundError, ValueError):
+        version = ""
+    file = Path(_file_of(module) or "")
+    return version + (hashlib.sha256(file.read_bytes()).hexdigest() if file.suffix == ".py" and file.is_file() else "")

@@ -1,0 +1,1 @@
+"""Running someone else's program as a method."""

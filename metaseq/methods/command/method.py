@@ -1,0 +1,177 @@
+"""The method `command`."""
+
+import re
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any, Self
+
+from pydantic import Field, PrivateAttr, field_validator, model_validator
+
+from metaseq.basics.errors import InputError, MetaseqError, unknown
+from metaseq.basics.files import make_folder
+from metaseq.basics.settings import param
+from metaseq.basics.text import note
+from metaseq.core.budget import Budget
+from metaseq.core.roles import Method
+from metaseq.methods.command.files import Bundle, pack, write_instance
+from metaseq.methods.command.process import Program, running
+from metaseq.orders.search import OrderSearch
+
+_PLACEHOLDER = re.compile(r"\{(\{\w+\}|\w+)\}")
+_OWN = ("instance", "output", "seed", "time_limit", "size", "python")
+
+
+class Command(Method):
+    """Run an outside program, and score the orders that it prints. An iteration is one order.
+
+    An order is a line that holds every element's number once, from 0 or from 1, after any text that ends in a
+    colon or an equals sign. Other lines are passed over. The program and its children are ended at the limit.
+
+    Attributes:
+        arguments: The program and its arguments. No shell reads them. Placeholders: {instance} for the instance's
+            file, {output} for a file that is read like the printed lines, {seed}, {time_limit}, {size},
+            {python}, and each of the `parameters`. {{seed}} stands for the text {seed}.
+        parameters: Values by name, for grids and studies to vary as "parameters.NAME".
+        files: Globs of files to take along in a campaign, beside those that the arguments name.
+        pattern: A regular expression that picks the lines with orders. Its first group is the order.
+        labels: Orders are lists of labels, separated by commas or spaces.
+        rewrite: Hand over the instance in its problem's benchmark format, even if it has a file of its own.
+        reserve: Seconds taken off {time_limit}, for a program that answers only once its time is up.
+    """
+
+    default_budget = Budget()
+    wants_reduction = False
+    reads_instance_file = True
+
+    arguments: tuple[str, ...] = Field(min_length=1)
+    parameters: dict[str, bool | int | float | str] = param({})
+    files: tuple[str, ...] = ()
+    pattern: str | None = None
+    labels: bool = False
+    rewrite: bool = False
+    reserve: float = param(0.0, low=0)
+
+    _bundle: Bundle | None = PrivateAttr(None)
+
+    @field_validator("arguments", mode="before")
+    @classmethod
+    def _check_arguments(cls, arguments: Any) -> Any:
+        if not isinstance(arguments, list | tuple):
+            raise ValueError('give a list, such as ["./solver", "{instance}"]; no shell splits it')
+        return [str(word) if isinstance(word, int | float | Path) else word for word in arguments]
+
+    @model_validator(mode="after")
+    def _check_names(self) -> Self:
+        for name in self.parameters.keys() & _OWN:
+            raise ValueError(f"parameters: {name!r} is the name of one of our placeholders")
+        for name in self._placeholders() - {*_OWN, *self.parameters}:
+            raise ValueError(str(unknown("placeholder", name, [*_OWN, *self.parameters])))
+        try:
+            re.compile(self.pattern or "")
+        except re.error as error:
+            raise ValueError(f"pattern: {error}") from None
+        return self
+
+    def __hash__(self) -> int:
+        return hash(self.arguments)
+
+    def packed(self, folder: Path) -> Self:
+        packed = self.model_copy()
+        packed._bundle = pack(self.arguments, self.files, folder)
+        return packed
+
+    def run(self, search: OrderSearch) -> Iterator[None]:
+        with tempfile.TemporaryDirectory(prefix="metaseq-", ignore_cleanup_errors=True) as scratch:
+            home, output = make_folder(Path(scratch, "program")), _Output(Path(scratch, "output.txt"))
+            words = self._bundle.unpack(home, self.arguments) if self._bundle else self.arguments
+            values, read = self._values(search, Path(scratch), output.path), self._reader(search.problem)
+            arguments = [_PLACEHOLDER.sub(lambda match: values.get(match[1], match[1]), word) for word in words]
+            with running(arguments, home if self._bundle else None) as program:
+                orders = 0
+                for line in _lines(search, program, output):
+                    if (order := read(line)) is not None:
+                        orders += 1
+                        search.count("orders")
+                        search.offer(order)
+                        if search.budget.iterations is not None and orders >= search.budget.iterations:
+                            return
+                        yield
+                if failure := program.failure:
+                    if not orders:
+                        raise MetaseqError(f"{arguments[0]} gave no order, and {failure}")
+                    search.count("program_failed")
+                    note(f"{arguments[0]} {failure}")
+
+    def _placeholders(self) -> set[str]:
+        return {name for word in self.arguments for name in _PLACEHOLDER.findall(word) if name[0] != "{"}
+
+    def _values(self, search: OrderSearch, scratch: Path, output: Path) -> dict[str, str]:
+        used, limit = self._placeholders(), search.budget.time_limit
+        if "time_limit" in used and limit is None:
+            raise InputError("command: the arguments hold {time_limit}, so the run needs a time limit")
+        values = {
+            **{
+                name: str(value).lower() if isinstance(value, bool) else value
+                for name, value in self.parameters.items()
+            },
+            "instance": "instance" in used
+            and write_instance(search.problem, make_folder(scratch / "instance"), self.rewrite),
+            "output": output,
+            "seed": search.worker.seed + 1_000_003 * search.worker.index,
+            "time_limit": limit and f"{max(round(limit - self.reserve, 2), 0.01):.12g}",
+            "size": search.problem.size,
+            "python": sys.executable,
+        }
+        return {name: str(value) for name, value in values.items()}
+
+    def _reader(self, problem: Any) -> Callable[[str], list[int] | None]:
+        size, pattern = problem.size, re.compile(self.pattern or "")
+        index = {str(label): position for position, label in enumerate(problem.labels)}
+
+        def read(line: str) -> list[int] | None:
+            if self.pattern is None:
+                text = line[max(line.rfind(":"), line.rfind("=")) + 1 :]
+            elif match := pattern.search(line):
+                text = match[1] if match.re.groups else match[0]
+            else:
+                return None
+            if self.labels:
+                words = [word.strip() for word in text.split(",")] if "," in text else text.split()
+                order = [index.get(word, -1) for word in words]
+            else:
+                words = re.findall(r"[^\s,;\[\]()]+", text or "")
+                order = [int(word) if word.isascii() and word.isdecimal() and len(word) < 9 else -1 for word in words]
+                order = [number - 1 for number in order] if size in order else order
+            return order if len(order) == size and sorted(order) == list(range(size)) else None
+
+        return read
+
+
+class _Output:
+    """A file that a program writes its answers to, by appending or by writing it anew."""
+
+    def __init__(self, path: Path) -> None:
+        self.path, self._seen, self._stamp = path, b"", (0, 0)
+
+    def new_lines(self, is_final: bool) -> list[str]:
+        try:
+            status = self.path.stat()
+            if (stamp := (status.st_mtime_ns, status.st_size)) == self._stamp and not is_final:
+                return []
+            self._stamp, content = stamp, self.path.read_bytes()
+        except OSError:
+            return []
+        # A last line without its end may be cut short, but then it is no order. It is read again when it grows.
+        start = self._seen.rfind(b"\n") + 1 if content.startswith(self._seen) else 0
+        is_new, self._seen = content != self._seen, content
+        return content[start:].decode(errors="replace").splitlines() if is_new else []
+
+
+def _lines(search: OrderSearch, program: Program, output: _Output) -> Iterator[str]:
+    while not search.stopped and search.seconds_left > 0:
+        lines = program.lines()
+        yield from [*(lines or ()), *output.new_lines(is_final=lines is None)]
+        if lines is None:
+            return

@@ -1,0 +1,123 @@
+"""A program whose output is read as it appears, and which leaves no process behind."""
+
+import contextlib
+import os
+import re
+import select
+import signal
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import BinaryIO
+
+import psutil
+
+from metaseq.basics.errors import InputError
+
+_POLL_SECONDS = 0.01
+_LONGEST_LINE = 2**24
+_GUARD = """
+import os, signal, sys
+if not os.fork():
+    group = sys.stdin.readline()
+    if not sys.stdin.read() and group:
+        os.killpg(int(group), signal.SIGKILL)
+"""
+"""Ends the program's group if its input closes unannounced, as when we are killed. It is no child of ours, since
+Ray kills those along with a worker."""
+
+
+class Program:
+    def __init__(self, process: "subprocess.Popen[bytes]", terminal: int, errors: BinaryIO) -> None:
+        self._process, self._terminal, self._errors = process, terminal, errors
+        self._pending = b""
+        self.descendants: set[psutil.Process] = set()
+        self._looked_at = 0.0
+
+    def lines(self) -> list[str] | None:
+        """The lines that come within a moment, or None once the program has ended and all have been read."""
+        has_ended = self._process.poll() is not None
+        if time.monotonic() - self._looked_at > 0.25:
+            self.note_descendants()
+        chunk = b""
+        if select.select([self._terminal], [], [], 0 if has_ended else _POLL_SECONDS)[0]:
+            try:
+                chunk = os.read(self._terminal, 2**16)
+            except OSError:  # Nothing holds its other end any more.
+                time.sleep(0 if has_ended else _POLL_SECONDS)
+        if has_ended and not chunk:
+            if not self._pending:
+                return None
+            chunk = b"\n"
+        *lines, rest = re.split(rb"[\r\n]", self._pending + chunk)
+        self._pending = rest[-_LONGEST_LINE:]
+        return [line.decode(errors="replace") for line in lines]
+
+    def note_descendants(self) -> None:
+        """Some may leave the program's group, and then lose their parent."""
+        self._looked_at = time.monotonic()
+        with contextlib.suppress(psutil.Error):
+            self.descendants.update(psutil.Process(self._process.pid).children(recursive=True))
+
+    @property
+    def failure(self) -> str | None:
+        if not (status := self._process.poll()):
+            return None
+        self._errors.seek(max(self._errors.seek(0, os.SEEK_END) - 400, 0))
+        said = " ".join(self._errors.read().decode(errors="replace").split())
+        return f"ended with status {status}" + f": {said}" * bool(said)
+
+
+@contextmanager
+def running(arguments: Sequence[str], folder: Path | None) -> Iterator[Program]:
+    """The program writes to a terminal. Into a pipe, most would hold their output back until it is too late."""
+    if os.name != "posix":
+        raise InputError("the method command needs Linux or macOS")
+    import tty
+
+    with ExitStack() as stack:
+        ours, theirs = os.openpty()
+        stack.callback(os.close, ours)
+        errors = stack.enter_context(tempfile.TemporaryFile())
+        guard = subprocess.Popen(
+            [sys.executable, "-I", "-S", "-c", _GUARD],
+            stdin=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+            bufsize=0,
+            start_new_session=True,
+        )
+        stack.enter_context(guard)
+        assert guard.stdin is not None
+        try:
+            tty.setraw(theirs)
+            process = subprocess.Popen(
+                arguments,
+                cwd=folder,
+                env=os.environ | {"TERM": "dumb", "NO_COLOR": "1"},
+                stdin=subprocess.DEVNULL,
+                stdout=theirs,
+                stderr=errors,
+                start_new_session=True,
+            )
+        except (OSError, ValueError) as error:
+            raise InputError(f"cannot start {arguments[0]}: {getattr(error, 'strerror', error)}") from None
+        finally:
+            os.close(theirs)
+        program = Program(process, ours, errors)
+        try:
+            guard.stdin.write(f"{process.pid}\n".encode())
+            yield program
+        finally:
+            program.note_descendants()
+            with contextlib.suppress(ProcessLookupError, PermissionError):
+                os.killpg(process.pid, signal.SIGKILL)
+            for descendant in program.descendants:
+                with contextlib.suppress(psutil.Error):
+                    descendant.kill()
+            process.wait()
+            with contextlib.suppress(OSError):
+                guard.stdin.write(b"done")

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from metaseq import kernels, problems
 from metaseq.basics.errors import ContractError, InputError, MetaseqError, StorageError
 from metaseq.basics.settings import param
-from metaseq.contract import check_contract
+from metaseq.contract.components import check_contract
 from metaseq.core.budget import Budget
 from metaseq.core.presentation import Sheet
 from metaseq.core.problem import Problem
@@ -15,12 +15,14 @@ from metaseq.core.roles import Method
 from metaseq.custom.problem import CustomProblem
 from metaseq.generating import generate
 from metaseq.method_files import load_method
+from metaseq.methods.adaptive import AdaptiveAnnealing
 from metaseq.methods.annealing import Annealing, Tempering
 from metaseq.methods.auto import Auto, Exact
 from metaseq.methods.beam import Beam
 from metaseq.methods.brkga import BRKGA, ClusteringSearch
 from metaseq.methods.brute_force import BruteForce
 from metaseq.methods.command.method import Command
+from metaseq.methods.grasp import GRASP
 from metaseq.methods.ils import ILS
 from metaseq.methods.memetic import Memetic
 from metaseq.methods.partial_order.methods import (
@@ -45,17 +47,21 @@ from metaseq.methods.partial_order.rules import (
     Truncation,
 )
 from metaseq.methods.portfolio import Portfolio
-from metaseq.operators.acceptance import Always, Better, Metropolis, NotWorse, Threshold
+from metaseq.methods.rebuilding import ALNS, IteratedGreedy
+from metaseq.methods.tabu import Tabu
+from metaseq.methods.vns import VNS
+from metaseq.operators.acceptance import Always, Better, LateAcceptance, Metropolis, NotWorse, Threshold
 from metaseq.operators.combinators import InSequence, RandomChoice, Subsearch, UntilNoGain
-from metaseq.operators.constructions import BestInsertion, Greedy, RandomOrder
+from metaseq.operators.constructions import BestInsertion, Greedy, LargestFirst, RandomOrder
 from metaseq.operators.crossovers import (
     EdgeCrossover,
     OrderCrossover,
     PartiallyMappedCrossover,
     PathRelinking,
 )
-from metaseq.operators.descent import Insertion, Reversal, Swap
+from metaseq.operators.descent import Insertion, Reinsertion, Reversal, Swap
 from metaseq.operators.extension_rotation import ExtensionRotation, OmegaH, Rotation
+from metaseq.operators.mix import Moves
 from metaseq.operators.one_block import OneBlockGrouping
 from metaseq.operators.perturbations import (
     DoubleBridge,
@@ -64,10 +70,20 @@ from metaseq.operators.perturbations import (
     RandomSwaps,
     RuinAndRecreate,
 )
+from metaseq.operators.removals import BlockRemoval, RandomRemoval, RelatedRemoval, WorstRemoval
+from metaseq.operators.repairs import RandomizedGreedy, RegretInsertion
 from metaseq.operators.tool_graph import ToolGraph
-from metaseq.operators.walk import Moves
 from metaseq.orders.problem import PermutationProblem
-from metaseq.orders.roles import Acceptance, Construction, Crossover, LocalSearch, Operator, Perturbation, Repair
+from metaseq.orders.roles import (
+    Acceptance,
+    Construction,
+    Crossover,
+    Destroy,
+    LocalSearch,
+    Operator,
+    Perturbation,
+    Repair,
+)
 from metaseq.orders.search import OrderSearch, Solution
 from metaseq.problems import *
 from metaseq.problems.registry import Registration
@@ -101,9 +117,13 @@ _LAZY = {
 }
 
 __all__ = [
+    "ALNS",
     "BRKGA",
+    "GRASP",
     "ILS",
+    "VNS",
     "Acceptance",
+    "AdaptiveAnnealing",
     "AllBranches",
     "Always",
     "Annealing",
@@ -113,6 +133,7 @@ __all__ = [
     "BestInsertion",
     "BestOfLevel",
     "Better",
+    "BlockRemoval",
     "BruteForce",
     "Budget",
     "Campaign",
@@ -123,6 +144,7 @@ __all__ = [
     "Crossover",
     "CustomProblem",
     "DepthFirst",
+    "Destroy",
     "DoubleBridge",
     "EdgeCrossover",
     "Exact",
@@ -133,6 +155,9 @@ __all__ = [
     "InSequence",
     "InputError",
     "Insertion",
+    "IteratedGreedy",
+    "LargestFirst",
+    "LateAcceptance",
     "LevelByLevel",
     "LocalSearch",
     "Memetic",
@@ -165,9 +190,14 @@ __all__ = [
     "RandomChoice",
     "RandomInsertions",
     "RandomOrder",
+    "RandomRemoval",
     "RandomReversals",
     "RandomSwaps",
+    "RandomizedGreedy",
     "Registration",
+    "RegretInsertion",
+    "Reinsertion",
+    "RelatedRemoval",
     "Repair",
     "Result",
     "Reversal",
@@ -180,6 +210,7 @@ __all__ = [
     "Subsearch",
     "SubsetBound",
     "Swap",
+    "Tabu",
     "Tempering",
     "Threshold",
     "TiedBranches",
@@ -187,6 +218,7 @@ __all__ = [
     "Truncation",
     "UntilNoGain",
     "Verdict",
+    "WorstRemoval",
     "check_contract",
     "generate",
     "kernels",

@@ -1,5 +1,7 @@
 """Pictures of one result."""
 
+import copy
+
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
@@ -30,7 +32,7 @@ def plot(result: Result, kind: str = "plan") -> Figure:
     if kind == "plan" and draw:
         figure: Figure = Picture(figsize=(8, 4), layout="constrained")
         with blaming(f"the picture of {problem.kind}"):
-            (import_by_name(draw) if isinstance(draw, str) else draw)(problem, result.solution, figure)
+            (import_by_name(draw) if isinstance(draw, str) else draw)(problem, copy.copy(result.solution), figure)
         if not figure.axes:
             raise ContractError(f"the picture of {problem.kind} must draw on the figure that it is given")
     else:
@@ -45,8 +47,8 @@ def _convergence(result: Result) -> Figure:
     seconds = [*(step.seconds for step in result.trace), result.seconds]
     costs = [*(step.cost for step in result.trace), result.cost]
     axes.step(seconds, costs, where="post", color=STRONG, marker=".", label="best so far")
-    if result.lower_bound is not None and result.gap < 0.25:
-        axes.axhline(result.lower_bound, color=ACCENT, linestyle="--", label="lower bound")
+    if result.bound is not None and result.gap < 0.25:
+        axes.axhline(result.bound, color=ACCENT, linestyle="--", label="bound")
     axes.yaxis.set_major_locator(MaxNLocator(integer=result.problem.integral))
     axes.set(xlabel="seconds", ylabel=result.problem.cost_name, xlim=(0, None))
     axes.legend()

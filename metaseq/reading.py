@@ -58,11 +58,12 @@ def read_all(source: Any, problem: Named | None = None, **options: Any) -> list[
     instances, files = (
         _call_reader(source, named, options) if named and not named.formats else _detect(source, named, options)
     )
+    given = tuple(key for key, value in options.items() if value is not None)
     name = ("standard input" if source == "-" else Path(source).name) if is_path(source) else Problem.name
     main, problems = Path(source).absolute() if is_path(source) and source != "-" else None, []
     with _naming(source):
         for title in _choose(list(instances), wanted):
-            origin, found = Origin(main, tuple(files), title if len(instances) > 1 else ""), instances[title]
+            origin, found = Origin(main, tuple(files), title if len(instances) > 1 else "", given), instances[title]
             problems.append((named or find(found.kind)).adopt(found, name + origin.suffix))
             problems[-1].origin = origin
     return problems

@@ -19,7 +19,7 @@ NEEDS_PARTS = {
     "command": {"arguments": ["{python}", "-c", "print(*range({size}))"]},
     "portfolio": {"methods": ["ils", "beam"]},
 }
-ROLES = ms.Method, ms.Operator, ms.Acceptance, ms.Crossover
+ROLES = ms.Method, ms.Operator, ms.Acceptance, ms.Crossover, ms.Destroy
 BUILT_IN = [kind for kind in Component.known().values() if kind.is_built_in() and issubclass(kind, ROLES)]
 SPECIAL = {
     "cutting": [ms.Cutting([("a", 5, 7), ("b", 3, 4), ("c", 2, 9)], 11, saw_capacity=2)],

@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from experiments.benchmark import campaigns, peer, processes, release, speed
+from experiments.benchmark import campaigns, classics, peer, processes, release, speed
 
 PARTS = {
     "evaluation": speed.evaluation,
@@ -17,6 +17,10 @@ PARTS = {
     "scale": processes.scale,
     "overhead": campaigns.overhead,
     "own-cost": campaigns.own_cost,
+    "specialists": classics.beside_specialists,
+    "tardiness": classics.tardiness,
+    "only-a-cost": classics.only_a_cost,
+    "large-tour": classics.large_tour,
     "didppy": peer.didppy,
     "quality": campaigns.quality,
 }

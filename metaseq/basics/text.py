@@ -6,7 +6,8 @@ import re
 
 def counted(count: int, noun: str) -> str:
     """The count and its noun, in the plural where that is due."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+    plural = re.sub(r"(?<=[^aeiou])y$", "ie", re.sub(r"(s|x|ch|sh)$", r"\1e", noun)) + "s"
+    return f"{count:,} {noun if count == 1 else plural}"
 
 
 def figure(number: float) -> str:

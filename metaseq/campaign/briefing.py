@@ -23,8 +23,10 @@ class Variable(NamedTuple):
 
 
 class Briefing(NamedTuple):
+    """The variables that a worker can be given, and the hashes of all else, which it must already agree with."""
+
     variables: list[Variable]
-    functions: dict[str, set[str]]
+    pieces: dict[str, str]
 
     def assign(self, done: set[tuple[str, str, str]]) -> None:
         """Give each variable the driver's value, once. One that has it already stays the very object that it is."""
@@ -35,10 +37,15 @@ class Briefing(NamedTuple):
                 if name not in vars(holder) or Fingerprint(vars(holder)[name]).known_digest != digest:
                     setattr(holder, name, pickle.loads(pickled))
 
-    def check(self, found: Fingerprint | None) -> None:
-        for name, digests in found.functions.items() if found else ():
-            if name in self.functions and digests.isdisjoint(self.functions[name]):
-                raise MetaseqError(f"{name} has been edited since this program imported it; reload it, or start again")
+    def check(self, found: Fingerprint | None, done: set[tuple[str, str]]) -> None:
+        """Each piece is checked once, since a run may change what it holds: a count of calls, say."""
+        for name, digest in self.pieces.items() - done:
+            if found and found.pieces.get(name, digest) != digest:
+                raise MetaseqError(
+                    f"{name} is not the same in a fresh import. If its file has been edited, reload it; "
+                    "if your program changes it, pass that value as data or as a parameter"
+                )
+        done.update(self.pieces.items())
 
 
 class Briefer:
@@ -49,7 +56,12 @@ class Briefer:
         self._variables: dict[tuple[str, str, str], Variable | None] = {}
 
     def brief(self, code: Fingerprint) -> Briefing:
-        return Briefing(list(filter(None, map(self._variable, code.bindings))), code.functions)
+        variables = list(filter(None, map(self._variable, code.bindings)))
+        exempt = code.rewritten | {".".join(filter(None, variable[:3])) for variable in variables}
+        pieces = {
+            name: digest for name, digest in code.pieces.items() if name not in exempt and "__main__." not in name
+        }
+        return Briefing(variables, pieces)
 
     def _variable(self, binding: Binding) -> Variable | None:
         if (place := binding[:3]) not in self._variables:

@@ -5,6 +5,7 @@ import hashlib
 import json
 import numbers
 import re
+import types
 from collections.abc import Iterable
 from enum import Enum
 from pathlib import Path
@@ -91,6 +92,8 @@ def _plain(value: Any) -> bytes:
         return f"{value.dtype}{value.shape}".encode() + hashlib.sha256(np.ascontiguousarray(value).tobytes()).digest()
     if isinstance(value, tuple):
         return b"[" + b",".join(map(_plain, value)) + b"]"
+    if isinstance(value, types.FunctionType) and _is_ours(value):
+        return f"{value.__module__}.{value.__qualname__}".encode()
     if value is None or isinstance(value, str | numbers.Number):
         return (repr(value) if isinstance(value, str) else str(value)).encode()
     raise _NotPlainError

@@ -11,11 +11,12 @@ from metaseq.basics.errors import InputError, StorageError
 from metaseq.campaign.duplicates import KEPT, TELLING, fates_of_runs, fates_of_traces
 from metaseq.campaign.parts import Parts
 from metaseq.campaign.revisions import current_rows
-from metaseq.campaign.schema import FORMAT, READABLE, RUNS, TRACES
+from metaseq.campaign.schema import FORMAT, PLANNED, READABLE, RUNS, TRACES
 from metaseq.compiler.arrays import Ints
 
 MANIFEST = "campaign.json"
 STUDY = "study.json"
+PLAN = "plan.parquet"
 
 
 def load_runs(folder: str | Path, *, current: bool = False) -> pa.Table:
@@ -24,7 +25,7 @@ def load_runs(folder: str | Path, *, current: bool = False) -> pa.Table:
     Args:
         current: Leave out the runs that were made before an edit of your code, as the report does.
     """
-    return current_rows(read_runs(folder), load_manifest(folder)) if current else read_runs(folder)
+    return current_runs(Path(folder), read_runs(folder)) if current else read_runs(folder)
 
 
 def load_traces(folder: str | Path) -> pa.Table:
@@ -67,3 +68,12 @@ def parts_of(folder: str | Path) -> tuple[Parts, Parts]:
 def earlier_manifest(folder: Path) -> dict[str, Any]:
     """The manifest of a folder that may be new."""
     return load_manifest(folder) if (folder / MANIFEST).exists() else {}
+
+
+def read_plan_table(folder: Path) -> pa.Table | None:
+    return Parts(folder, PLANNED).read_file(folder / PLAN) if (folder / PLAN).exists() else None
+
+
+def current_runs(folder: Path, runs: pa.Table) -> pa.Table:
+    planned = read_plan_table(folder) if runs["code"].null_count < len(runs) else None
+    return current_rows(runs, load_manifest(folder), PLANNED.empty_table() if planned is None else planned)

@@ -10,10 +10,10 @@ import pyarrow.compute as pc
 from metaseq.basics.errors import InputError
 from metaseq.basics.text import counted, figure
 from metaseq.campaign.duplicates import TELLING
-from metaseq.campaign.loading import MANIFEST, STUDY, load_manifest, load_runs, load_traces, read_runs
+from metaseq.campaign.loading import MANIFEST, STUDY, load_manifest, load_runs, load_traces, read_plan_table, read_runs
 from metaseq.campaign.revisions import changes
 from metaseq.campaign.schema import FINISHED
-from metaseq.campaign.status import read_plan_table, write_plan
+from metaseq.campaign.status import write_plan
 from metaseq.campaign.store import ACCUMULATED, SET_ASIDE, open_store
 
 

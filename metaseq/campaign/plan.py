@@ -47,6 +47,7 @@ class Cell:
             "instance_hash": instance.digest,
             "problem": instance.problem.kind,
             "size": instance.problem.size,
+            "maximize": instance.problem.maximize,
             "method": self.label,
             "settings": self.settings,
             "code": self.code and self.code.digest,
@@ -159,6 +160,8 @@ def make_cells(
     limits, method = limits.for_method(method), method.packed(folder)
     code, cells, suited = code_of(method), [], {}
     reads_file = any(part.reads_instance_file for part in method.parts())
+    for part in method.parts():
+        part.check_budget(limits.for_size(1).time_limit is not None)
     for instance in instances:
         if (capabilities := instance.problem.capabilities) not in suited:
             adapted = method.adapted(capabilities)

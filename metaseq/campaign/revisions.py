@@ -58,7 +58,7 @@ def say_changes(before: Manifest, now: Manifest) -> None:
         note(f"Since the stored runs were made, {change}. Those of {names[0]}{others} are kept, and made again.")
 
 
-def current_rows(runs: pa.Table, manifest: Manifest) -> pa.Table:
+def current_rows(runs: pa.Table, manifest: Manifest, planned: pa.Table) -> pa.Table:
     """The rows that were made with the code that the folder was last run with."""
     is_current = np.ones(len(runs), bool)
     instances = pc.binary_join_element_wise(runs["group"], runs["instance"], "/")
@@ -69,7 +69,8 @@ def current_rows(runs: pa.Table, manifest: Manifest) -> pa.Table:
     # An outside program's runs are also made again when only the bytes of the instance's file have changed.
     latest: dict[tuple[Any, ...], int] = {}
     own = np.flatnonzero(is_current & runs["code"].is_valid().to_numpy())
-    own = own[pc.sort_indices(runs["finished_at"].take(own)).to_numpy()]
+    is_planned = pc.is_in(runs["run"].take(own), planned["run"].combine_chunks()).to_numpy()
+    own = own[np.lexsort([runs["finished_at"].take(own).cast("int64").to_numpy(), is_planned])]
     latest.update(zip(zip(*runs.select(_SAME_RUN).take(own).to_pydict().values()), own))
     is_current[np.setdiff1d(own, list(latest.values()))] = False
     return runs if is_current.all() else runs.filter(is_current)

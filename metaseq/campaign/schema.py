@@ -55,6 +55,9 @@ RUNS = pa.schema(
         "versions": _TEXT,
         "late": pa.bool_(),
         "code": _TEXT,
+        "maximize": pa.bool_(),
+        "upper_bound": _NUMBER,
+        "violation": _NUMBER,
     },
     metadata=_VERSIONED,
 )

@@ -2,7 +2,6 @@
 
 import itertools
 import math
-import sys
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Self
@@ -10,6 +9,7 @@ from typing import Any, Self
 from pydantic import field_validator, model_validator
 
 from metaseq.basics.errors import InputError, naming, unknown
+from metaseq.basics.imports import make_importable
 from metaseq.basics.settings import Settings, param
 from metaseq.core.budget import Budget
 from metaseq.core.roles import Method
@@ -129,9 +129,8 @@ class FileSettings(Settings):
     @classmethod
     def from_toml(cls, path: str | Path) -> Self:
         data, folder = read_toml(path), Path(path).resolve().parent
-        if str(folder) not in sys.path:
-            sys.path.append(str(folder))
         with naming(path):
+            make_importable(folder, data)
             return cls(**{"name": Path(path).stem, **data, "folder": folder})
 
 

@@ -15,12 +15,10 @@ import pyarrow.parquet as pq
 
 from metaseq.basics.files import replacing
 from metaseq.basics.text import counted
-from metaseq.campaign.loading import load_manifest, read_runs
-from metaseq.campaign.parts import Parts
-from metaseq.campaign.schema import FINISHED, PLANNED
+from metaseq.campaign.loading import PLAN, load_manifest, read_plan_table, read_runs
+from metaseq.campaign.schema import FINISHED
 from metaseq.campaign.work import Shard
 
-PLAN = "plan.parquet"
 _DRIVER = ".driver"
 _BEAT_SECONDS = 2.0
 _SILENT_SECONDS = 20.0
@@ -56,10 +54,6 @@ class Status(NamedTuple):
 def write_plan(folder: Path, planned: pa.Table) -> None:
     with replacing(folder / PLAN) as file:
         pq.write_table(planned, file, compression="zstd")
-
-
-def read_plan_table(folder: Path) -> pa.Table | None:
-    return Parts(folder, PLANNED).read_file(folder / PLAN) if (folder / PLAN).exists() else None
 
 
 def status_of(folder: Path) -> Status:

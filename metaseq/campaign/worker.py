@@ -76,6 +76,7 @@ class Worker:
         self._running: Task | None = None
         self._briefings: dict[str, Briefing] = {}
         self._assigned: set[tuple[str, str, str]] = set()
+        self._checked: set[tuple[str, str]] = set()
         self._started = 0.0
         self._changed = threading.Condition()
         threading.Thread(target=self._make_runs, daemon=True).start()
@@ -145,7 +146,7 @@ class Worker:
     def _follow(self, digest: str | None, found: Callable[[], Fingerprint | None]) -> None:
         if digest is not None and (briefing := self._briefings.get(digest)):
             briefing.assign(self._assigned)
-            briefing.check(found())
+            briefing.check(found(), self._checked)
             del self._briefings[digest]
 
 
@@ -153,6 +154,7 @@ def _columns(result: Result) -> dict[str, Any]:
     figures = (
         "late",
         "lower_bound",
+        "upper_bound",
         "optimal",
         "seconds",
         "stop_reason",
@@ -169,7 +171,7 @@ def _columns(result: Result) -> dict[str, Any]:
         reason = f"{result.method.name} offered no solution (stopped by: {result.stop_reason})"
         return columns | {"status": "no_solution", "error": reason}
     if not result.feasible:
-        return columns | {"status": "infeasible"}
+        return columns | {"status": "infeasible", "violation": result.violation or None}
     solution = json.dumps(result.problem.record(result.solution))
     return columns | {"status": "ok", "cost": result.cost, "solution": solution, "measures": result.measures}
 

@@ -79,6 +79,8 @@ def run(
             raise typer.Exit(130) from None
     runs = Runs(out)
     print(as_text(by_group(runs)))
+    if (others := len(runs.table) - tally.total) > 0:
+        say(f"The table includes {counted(others, 'stored run')} that this command does not list.")
     for remark in runs.remarks().values():
         say(remark)
     say(f"{counted(tally.made, 'run')} made, {tally.stored:,} already stored. For the report: metaseq report {out}")

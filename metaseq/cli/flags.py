@@ -85,6 +85,8 @@ def reading_fields(named: Registration | None) -> dict[str, FieldInfo]:
     if named and not named.formats:
         return fields | {"instance": TableOptions.model_fields["instance"]} | parameters_of(named.read_options)
     for registration in built_in():
+        if not registration.formats:
+            continue
         for name, field in parameters_of(registration.read_options).items():
             if name not in TableOptions.model_fields and name not in fields:
                 # As text, a length keeps its decimal comma and its unit.

@@ -60,7 +60,9 @@ def solve(
     with progress() as show:
 
         def watch(now: Progress) -> None:
-            bound = f", at least {figure(now.lower_bound)}" * math.isfinite(now.lower_bound)
+            bound = f", at {'most' if problem.maximize else 'least'} {figure(now.lower_bound)}" * math.isfinite(
+                now.lower_bound
+            )
             if now.seconds > 1:
                 show(now.fraction, f"{now.seconds:.0f} s: {problem.cost_name} {figure(now.cost)}{bound}")
 

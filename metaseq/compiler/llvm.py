@@ -50,6 +50,15 @@ def lowest_bit(_: Any, bits: Any) -> Any:
     return _emits(bits(bits), lambda _, builder, value: builder.cttz(value, cgutils.false_bit))
 
 
+@intrinsic
+def highest_bit(_: Any, bits: Any) -> Any:
+    """The index of the highest set bit of a word that is not 0."""
+    return _emits(
+        types.int64(types.int64),
+        lambda _, builder, value: builder.sub(_WORD(63), builder.ctlz(value, cgutils.true_bit)),
+    )
+
+
 class _SetBits(types.SimpleIteratorType):
     def __init__(self) -> None:
         super().__init__("set_bits", types.int64)

@@ -4,6 +4,7 @@ numba takes the values of globals and closures as constants. So what it gets is 
 those values, which stands for one fingerprint for ever.
 """
 
+import platform
 import threading
 import types
 from collections import OrderedDict, defaultdict
@@ -12,19 +13,23 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core.typing.templates import builtin_registry
+from llvmlite import binding
+from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import is_jitted
 
+from metaseq.basics.errors import InputError
 from metaseq.compiler.cache import ContentCache
 from metaseq.identity.bytecode import Chain, reads_of
 from metaseq.identity.fingerprint import ArrayMemo, Fingerprint, cells_of
-from metaseq.identity.modules import owner_of
+from metaseq.identity.modules import owner_of, package_of
+from metaseq.identity.numba_objects import calls_python, overloads_of
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Built = TypeVar("Built")
 
 _MOST_KEPT = 128
 _KEPT: "OrderedDict[tuple[Any, str], Any]" = OrderedDict()
+_FIRST_SEEN: dict[int, tuple[Any, str]] = {}
 _LOCK = threading.RLock()
 
 
@@ -32,16 +37,22 @@ class UserCode:
     """One version of some functions of a user's."""
 
     def __init__(self, fingerprint: Fingerprint) -> None:
-        self._digest, self._is_known = fingerprint.digest, not fingerprint.unknown
+        self._digest = fingerprint.digest
+        self._is_lasting = not (fingerprint.unknown or fingerprint.compiled_apart or fingerprint.calls_python)
+        for value in fingerprint.compiled_apart:
+            _require_unchanged(value)
+        self._modules = fingerprint.modules
         self._copies: dict[int, Any] = {}
 
-    def jitted(self, function: Any) -> Any:
+    def jitted(self, function: Any, inline: bool = False) -> Any:
         """A compiled copy of a function. The user's other functions that it calls are compiled with it."""
         if id(function) in self._copies:
             return self._copies[id(function)]
         plain = function.py_func if is_jitted(function) else function
         if not isinstance(plain, types.FunctionType):
             raise TypeError(f"it is a {type(function).__name__}, and only functions can be compiled")
+        if calls_python(reads := reads_of(plain.__code__)):  # That part runs among the function's own globals.
+            return function if is_jitted(function) else numba.njit(_nrt=True)(plain)
         namespace: dict[str, Any] = {"__name__": __name__}
         cells = {name: types.CellType() for name in plain.__code__.co_freevars}
         copied = types.FunctionType(
@@ -50,8 +61,9 @@ class UserCode:
         copied.__kwdefaults__ = plain.__kwdefaults__
         copied.__qualname__ = f"{plain.__name__}_{self._digest}_{len(self._copies)}"  # It names the machine code.
         options = function.targetoptions | {"locals": function.locals} if is_jitted(function) else {}
-        dispatcher = self._copies[id(function)] = numba.jit(**options | {"nopython": True})(copied)
-        reads = reads_of(plain.__code__)
+        dispatcher = self._copies[id(function)] = numba.jit(
+            **options | {"nopython": True, "_nrt": True, "forceinline": inline}
+        )(copied)
         namespace |= self._values(plain.__globals__, reads.globals)
         for name, value in self._values(cells_of(plain), reads.cells).items():
             cells[name].cell_contents = value
@@ -64,10 +76,20 @@ class UserCode:
     def entry(self, function: Function) -> Function:
         """Compile a function of ours that calls the user's, and keep it on disk if they can be identified."""
         function.__qualname__ = f"{function.__name__}_{self._digest}"
-        dispatcher = numba.njit(nogil=True, no_cfunc_wrapper=True)(function)
-        if self._is_known:
+        dispatcher = numba.njit(nogil=True, no_cfunc_wrapper=True, _nrt=False, error_model="numpy")(function)
+        dispatcher.compile = _without_branching(dispatcher.compile)
+        if self._is_lasting:
             dispatcher._cache = ContentCache(function, self._digest)
         return cast(Function, dispatcher)
+
+    def inner(self, function: Function, inline: bool = True) -> Function:
+        """Compile a function of ours that only `entry` functions call."""
+        function.__qualname__ = f"{function.__name__}_{self._digest}"
+        options = {"no_cfunc_wrapper": True, "no_cpython_wrapper": True, "_nrt": False, "forceinline": inline}
+        return cast(Function, numba.njit(**options, error_model="numpy")(function))
+
+    def outlined(self, function: Function) -> Function:
+        return self.inner(function, inline=False)
 
     def _values(self, variables: Mapping[str, Any], chains: Iterable[Chain]) -> dict[str, Any]:
         taken: dict[str, list[Chain]] = defaultdict(list)
@@ -88,18 +110,44 @@ class UserCode:
             vars(module).update(self._values(attributes, chains))
             return module
         is_function = is_jitted(value) or isinstance(value, types.FunctionType)
-        if is_function and owner_of(value.__module__ or "__main__") != "platform" and not _is_overloaded(value):
+        owner = (value.__module__ or "__main__") if is_function else ""
+        if owner and (owner in self._modules or owner_of(owner) != "platform") and not overloads_of(value):
             return self.jitted(value)
         return value
 
 
-def _is_overloaded(function: object) -> bool:
-    return any(function is known for known, _ in builtin_registry.globals)
+def _require_unchanged(value: Any) -> None:
+    """Of these no copy can be made, so numba would go on with the code that it first made of them."""
+    digest = Fingerprint(value).known_digest
+    if _FIRST_SEEN.setdefault(id(value), (value, digest))[1] != digest:
+        raise InputError(f"a value that {value.__name__} reads has changed since it was compiled; define it again")
+
+
+def _without_branching(compile: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    """On x86, LLVM turns a loop's chained `max` and `min` into branches, betting that they can be predicted.
+
+    On shuffled orders they cannot, and that makes a schedule's cost twice as slow. The switch is the whole process's,
+    so it is thrown only while our functions compile.
+    """
+
+    def compile_with_switch(signature: Any) -> Any:
+        with global_compiler_lock:
+            binding.set_option("metaseq", "-x86-cmov-converter=false")
+            try:
+                return compile(signature)
+            finally:
+                binding.set_option("metaseq", "-x86-cmov-converter=true")
+
+    return compile_with_switch if platform.machine() in ("x86_64", "AMD64") else compile
 
 
 def built_from(functions: Any, build: Callable[[UserCode, Any], Built], arrays: ArrayMemo) -> Built:
     """What `build` makes of some functions as they are now. It is called once for each version of them."""
-    fingerprint = Fingerprint(functions, arrays=arrays)
+    # A built-in problem's model is compiled like a user's, so its code must count in the same way.
+    models = {getattr(function, "__module__", None) or "" for function in functions if callable(function)}
+    fingerprint = Fingerprint(
+        functions, arrays=arrays, modules=[name for name in models if package_of(name) == "metaseq"]
+    )
     # What cannot be looked into is taken to stay as it is, for as long as the functions are the same objects.
     key = build, f"{fingerprint.known_digest} {[id(one) for one in functions] * bool(fingerprint.unknown)}"
     with _LOCK:

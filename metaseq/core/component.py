@@ -31,7 +31,6 @@ class Component(Settings):
 
     role: ClassVar[str] = "component"
     name_key: ClassVar[str] = "name"
-    reads_instance_file: ClassVar[bool] = False
     is_listed: ClassVar[bool] = True
     """False for one that works only inside another method, which `metaseq methods` leaves out."""
 
@@ -109,9 +108,23 @@ class Component(Settings):
         """This component for a problem with these capabilities. A subclass may replace its defaults here."""
         return self._with_parts(lambda part: part.adapted(capabilities))
 
+    @property
+    def reads_instance_file(self) -> bool:
+        return False
+
+    def check_budget(self, has_time_limit: bool) -> None:
+        """Refuse, before a campaign starts, a budget that it cannot work under."""
+
     def packed(self, folder: Path) -> Self:
         """This component for a run on another machine. One that needs files from `folder` takes them along."""
         return self._with_parts(lambda part: part.packed(folder))
+
+    def with_defaults(self, **stand_ins: Any) -> Self:
+        """A copy in which each of these fields that has its default takes the given value, unless that is empty."""
+        fields = type(self).model_fields
+        return self.model_copy(
+            update={key: part for key, part in stand_ins.items() if part and getattr(self, key) == fields[key].default}
+        )
 
     def _with_parts(self, change: Callable[["Component"], "Component"]) -> Self:
         return self.model_copy(update={key: _changed(value, change) for key, value in self})

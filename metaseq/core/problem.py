@@ -1,5 +1,6 @@
 """What every problem offers, whether or not its solutions are orders."""
 
+import copy
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
@@ -20,6 +21,7 @@ _CAPABILITIES = {
     "incidence": "a 0/1 incidence matrix",
     "monotone": "a monotone cost, which removing an element never raises",
     "prefixes": "prefix states",
+    "near": "lists of the elements that belong near each other",
 }
 
 
@@ -33,11 +35,12 @@ class Strategy(NamedTuple):
 
 
 class Origin(NamedTuple):
-    """The file that an instance was read from, all that were opened for it, and its title among several."""
+    """The file that an instance was read from, all that were opened for it, its title, and the options given."""
 
     file: Path | None = None
     files: tuple[Path, ...] = ()
     title: str = ""
+    options: tuple[str, ...] = ()
     content: bytes | None = None
     """The file's, where the instance is to go to another machine."""
 
@@ -56,6 +59,9 @@ class Problem(ABC):
     origin = Origin()
     integral = False
     """Whether every cost is a whole number."""
+    maximize = False
+    """Results hold the problem's own values. The search always minimises, and so sees them negated."""
+    has_violation = False
 
     @property
     def capabilities(self) -> frozenset[str]:
@@ -69,6 +75,14 @@ class Problem(ABC):
     def summary(self) -> str:
         """What the instance holds, in a few words."""
         return f"size {self.size:,}"
+
+    @property
+    def sign(self) -> int:
+        return -1 if self.maximize else 1
+
+    def violation(self, solution: Any) -> float:
+        """The amount by which a result's solution breaks the hard constraints."""
+        return 0.0
 
     def content(self) -> tuple[Any, ...]:
         """All that decides a result. Campaigns know an instance by its hash. By default it is every attribute."""
@@ -118,7 +132,7 @@ class Problem(ABC):
         """A result's solution as a table."""
         if self.presentation.sheet is None:
             return Sheet(("part", "value"), [(key, str(value)) for key, value in self.describe(solution).items()])
-        return Sheet.checked(self.presentation.sheet(self, solution))
+        return Sheet.checked(self.presentation.sheet(self, copy.copy(solution)))
 
     def record(self, solution: Any) -> Any:
         """A result's solution as a table of runs keeps it: plain data, and no more than it takes."""
@@ -135,7 +149,7 @@ class Problem(ABC):
 
     def measures(self, solution: Any) -> dict[str, float]:
         """Figures of a result's solution, other than its cost, that belong in a table of runs."""
-        return dict(self.presentation.measures(self, solution)) if self.presentation.measures else {}
+        return dict(self.presentation.measures(self, copy.copy(solution))) if self.presentation.measures else {}
 
     def facts(self, measures: Mapping[str, float]) -> dict[str, float]:
         """The figures to show people below a solution's cost."""

@@ -12,9 +12,9 @@ import numpy as np
 
 from metaseq.basics.errors import ContractError
 from metaseq.basics.text import figure
+from metaseq.core.counts import OperatorCounts
 from metaseq.core.problem import Problem
 from metaseq.core.roles import Method
-from metaseq.core.search import OperatorCounts
 
 RESULT_FORMAT = 1
 
@@ -30,7 +30,10 @@ class Improvement(NamedTuple):
 
 
 class Progress(NamedTuple):
-    """A run as it stands. `cost` is infinite before the first solution; `fraction` runs from 0 to 1."""
+    """A run as it stands. `cost` is infinite before the first solution; `fraction` runs from 0 to 1.
+
+    For a problem that is maximised, `lower_bound` is the upper one.
+    """
 
     seconds: float
     iteration: int
@@ -51,8 +54,10 @@ class Result:
             "nothing_offered".
         seconds: The run's time. `compile_seconds`, for compiling and loading code, is not in it.
         trace: Every fall of the best cost.
-        operators: Counts for each operator, by name.
+        operators: Counts for each operator, by name; by "name(setting=...)" where parts of one class differ.
         statistics: The method's own figures, such as nodes.
+        upper_bound: For a problem that is maximised, in place of `lower_bound`: no solution is worth more.
+        violation: The amount by which the solution breaks the hard constraints, if no feasible one was found.
         late: The run took over 50 ms and over 1% more than its time limit.
         is_fallback: The method found nothing, and the solution is one that takes no search.
     """
@@ -73,6 +78,8 @@ class Result:
     statistics: dict[str, float]
     late: bool = False
     is_fallback: bool = False
+    upper_bound: float | None = None
+    violation: float = 0.0
 
     @property
     def order(self) -> list[int]:
@@ -83,22 +90,27 @@ class Result:
 
     @property
     def feasible(self) -> bool:
-        """False if nothing but an infinite cost was found."""
-        return self.cost < math.inf
+        """Whether the solution keeps to the hard constraints, and has a finite cost."""
+        return math.isfinite(self.cost) and not self.violation
+
+    @property
+    def bound(self) -> float | None:
+        """The lower bound, or for a problem that is maximised the upper one."""
+        return self.upper_bound if self.problem.maximize else self.lower_bound
 
     @property
     def optimal(self) -> bool:
-        """Whether the cost is proved to be the least possible."""
-        return self.lower_bound is not None and self.cost <= self.lower_bound
+        """Whether the cost is proved to be the best possible."""
+        return self.feasible and self.bound is not None and self.problem.sign * (self.cost - self.bound) <= 0
 
     @property
     def gap(self) -> float:
         """The share of the cost that the bound leaves open."""
         if self.optimal:
             return 0.0
-        if self.lower_bound is None or self.cost == 0 or not self.feasible:
+        if self.bound is None or self.cost == 0 or not self.feasible:
             return math.inf
-        return (self.cost - self.lower_bound) / abs(self.cost)
+        return abs((self.cost - self.bound) / self.cost)
 
     @cached_property
     def measures(self) -> dict[str, float]:
@@ -114,18 +126,20 @@ class Result:
 
     def facts(self) -> dict[str, str]:
         """The answer in a few lines for people, by their captions."""
-        problem, bound = self.problem, self.lower_bound
+        problem, bound = self.problem, self.bound
         proof = (
             "optimal"
             if self.optimal
             else "no bound"
             if bound is None
-            else f"at least {figure(bound)}, gap {self.gap:.1%}"
+            else f"at {'most' if problem.maximize else 'least'} {figure(bound)}, gap {self.gap:.1%}"
         )
         facts = {
             "instance": f"{problem.name}: {problem.summary()}",
             problem.cost_name: f"{figure(self.cost)} ({proof})" if self.feasible else "nothing feasible found",
         }
+        if self.violation:
+            facts["violation"] = f"{figure(self.violation)}, at {problem.cost_name} {figure(self.cost)}"
         if self.is_fallback:
             facts["note"] = f"{self.method.name} found nothing, so this answer took no search"
         if self.late:
@@ -157,9 +171,11 @@ class Result:
             "method": self.method.name,
             "settings": self.method.to_dict(),
             "seed": self.seed,
-            "cost": self.cost if self.cost < math.inf else None,
+            "cost": self.cost if math.isfinite(self.cost) else None,
             "feasible": self.feasible,
             "lower_bound": self.lower_bound,
+            **({"upper_bound": self.upper_bound} if self.problem.maximize else {}),
+            **({"violation": self.violation} if self.problem.has_violation else {}),
             "optimal": self.optimal,
             "stop_reason": self.stop_reason,
             "is_fallback": self.is_fallback,

@@ -8,7 +8,6 @@ import math
 import threading
 from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import astuple
 from typing import Any
 
 import numpy as np
@@ -16,12 +15,14 @@ import numpy as np
 from metaseq.basics.errors import ContractError
 from metaseq.compiler.clock import Clock
 from metaseq.core.budget import Budget
+from metaseq.core.counts import OperatorTable
+from metaseq.core.feasibility import INFEASIBLE
 from metaseq.core.islands import Archipelago, Island
 from metaseq.core.meter import NO_LIMIT
 from metaseq.core.problem import Problem
 from metaseq.core.result import Improvement, Progress, Result
 from metaseq.core.roles import Method
-from metaseq.core.search import OperatorCounts, Scored, Search, Worker
+from metaseq.core.search import Scored, Search, Worker
 
 Callback = Callable[[Progress], bool | None]
 _TICK = 0.1
@@ -41,6 +42,8 @@ class Run:
         start: Any,
         callback: Callback | None,
     ) -> None:
+        if budget.target is not None:
+            budget = budget.model_copy(update={"target": problem.sign * budget.target})
         self._problem, self._methods, self._budget = problem, methods, budget
         self._seed, self._start, self._callback = seed, start, callback
         self._clock, self._stop = Clock(), np.zeros(1, np.int64)
@@ -119,7 +122,7 @@ class Run:
 
     def _record(self, solution: Scored) -> None:
         with self._lock:
-            if solution.cost < (self._trace[-1].cost if self._trace else math.inf):
+            if solution.cost < (self._trace[-1].cost if self._trace else INFEASIBLE):
                 self._trace.append(Improvement(self._clock.seconds(), self._iterations(), solution.cost))
                 self._report()
 
@@ -128,8 +131,10 @@ class Run:
             return
         with self._lock:
             cost = self._trace[-1].cost if self._trace else math.inf
-            fraction = self._searches[0].progress
-            if self._callback(Progress(self._clock.seconds(), self._iterations(), cost, self._bound(), fraction)):
+            fraction, sign = self._searches[0].progress, self._problem.sign
+            if self._callback(
+                Progress(self._clock.seconds(), self._iterations(), sign * cost, sign * self._bound(), fraction)
+            ):
                 self._halt("callback")
 
     def _iterations(self) -> int:
@@ -143,19 +148,11 @@ class Run:
             self._searches[0].offer(self._searches[0].score(self._problem.fallback()))
         found = ((search.best, search) for search in self._searches if search.best is not None)
         best, winner = min(found, key=lambda pair: pair[0].rank)
-        cost, solution = winner.verify(best)
-        bound = self._bound()
-        if not math.isclose(cost, best.cost, rel_tol=1e-9, abs_tol=1e-9):
-            raise ContractError(f"{method.name} claims the cost {best.cost}, but its solution costs {cost}")
-        if self._problem.integral and 2**53 < abs(cost) < math.inf:
-            raise ContractError(f"the cost {cost} is beyond 2**53, where the search cannot tell whole numbers apart")
-        # Sums of floats differ in their last bits with the order of the terms.
-        if bound == best.cost or (not self._problem.integral and math.isclose(bound, cost, rel_tol=1e-12)):
-            bound = cost
-        if bound > cost:
-            raise ContractError(f"the lower bound {bound} is wrong: {method.name} found a solution of cost {cost}")
+        value, solution = winner.verify(best)
+        sign, violation = self._problem.sign, self._problem.violation(solution) if best.cost >= INFEASIBLE else 0.0
+        cost, bound = self._checked(method, best.cost, best.cost if violation else sign * value)
         as_cost = math.ceil if self._problem.integral else float
-        lower_bound = as_cost(bound) if math.isfinite(bound) else None
+        shown_bound = sign * as_cost(bound) if -math.inf < bound < INFEASIBLE else None
         workers = [search.worker for search in self._searches]
         statistics: Counter[str] = Counter()
         for worker in workers:
@@ -165,33 +162,45 @@ class Run:
             problem=self._problem,
             method=method,
             seed=self._seed,
-            cost=cost,
-            lower_bound=lower_bound,
+            cost=value,
+            lower_bound=shown_bound if sign > 0 else None,
+            upper_bound=shown_bound if sign < 0 else None,
+            violation=violation,
             solution=solution,
-            stop_reason="optimal" if lower_bound == cost else self._stop_reason(cost, bound, is_fallback),
+            stop_reason="optimal"
+            if shown_bound == value and not violation
+            else self._stop_reason(cost, bound, is_fallback),
             seconds=seconds,
             compile_seconds=self._clock.paused_seconds,
             iterations=self._iterations(),
             evaluations=sum(worker.evaluations for worker in workers),
-            trace=tuple(step._replace(cost=as_cost(step.cost)) for step in self._trace),
-            operators=_merge_counts(workers),
+            trace=tuple(step._replace(cost=sign * as_cost(step.cost)) for step in self._trace),
+            operators=OperatorTable.of(worker.operators for worker in workers),
             statistics=dict(statistics),
             late=seconds > limit + max(_GRACE_SECONDS, limit / 100),
             is_fallback=is_fallback,
         )
 
+    def _checked(self, method: Method, claimed: float, cost: float) -> tuple[float, float]:
+        """The checked cost and the bound, once they agree with what the search claims."""
+        bound, is_integral = self._bound(), self._problem.integral
+        if not math.isclose(cost, claimed, rel_tol=1e-9, abs_tol=1e-9):
+            raise ContractError(f"{method.name} claims the cost {claimed}, but its solution costs {cost}")
+        if (is_integral or isinstance(cost, int)) and 2**53 < abs(cost) < INFEASIBLE:
+            raise ContractError(f"the cost {cost} is beyond 2**53, where the search cannot tell whole numbers apart")
+        # Sums of floats differ in their last bits with the order of the terms.
+        if bound == claimed or (not is_integral and math.isclose(bound, cost, rel_tol=1e-12)):
+            bound = cost
+        if bound > cost:
+            side, sign = "upper" if self._problem.maximize else "lower", self._problem.sign
+            raise ContractError(
+                f"the {side} bound {sign * bound} is wrong: {method.name} found a solution of cost {sign * cost}"
+            )
+        return cost, bound
+
     def _stop_reason(self, cost: float, bound: float, is_fallback: bool) -> str:
-        if bound == math.inf:
+        if bound >= INFEASIBLE:
             return "infeasible"
         if self._budget.target is not None and cost <= self._budget.target:
             return "target"
         return self._halted_by or self._reasons[0] or ("nothing_offered" if is_fallback else "finished")
-
-
-def _merge_counts(workers: list[Worker]) -> dict[str, OperatorCounts]:
-    merged: dict[str, OperatorCounts] = {}
-    for worker in workers:
-        for name, counts in worker.operators.items():
-            so_far = astuple(merged.get(name, OperatorCounts()))
-            merged[name] = OperatorCounts(*(old + new for old, new in zip(so_far, astuple(counts))))
-    return merged

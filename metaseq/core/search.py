@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Generic, Protocol, TypeVar
 
@@ -14,6 +13,8 @@ from metaseq.compiler.clock import Clock
 from metaseq.compiler.stream import Stream
 from metaseq.core.budget import Budget
 from metaseq.core.component import Component
+from metaseq.core.counts import Tally
+from metaseq.core.feasibility import INFEASIBLE
 from metaseq.core.meter import NO_LIMIT, Meter
 from metaseq.core.roles import Method
 
@@ -32,17 +33,6 @@ class Scored(Protocol):
 SolutionT = TypeVar("SolutionT", bound=Scored)
 
 
-@dataclass
-class OperatorCounts:
-    """What an operator did in a run: its calls, and those that improved its input or the best so far."""
-
-    calls: int = 0
-    improvements: int = 0
-    new_bests: int = 0
-    evaluations: int = 0
-    seconds: float = 0.0
-
-
 class Worker:
     """What the searches of one thread share. `stop` is a word that compiled loops poll."""
 
@@ -53,7 +43,7 @@ class Worker:
         self.stop = np.zeros(1, np.int64) if stop is None else stop
         self.rng = np.random.default_rng([seed, index])
         self.statistics: dict[str, float] = {}
-        self.operators: dict[str, OperatorCounts] = {}
+        self.operators = Tally()
         self.meter = Meter(evaluations=0, allowance=allowance)
         self._allowance = allowance
 
@@ -148,7 +138,7 @@ class Search(Generic[SolutionT]):
         """Why no further iteration may begin, if that is so."""
         budget, cost = self.budget, self.upper_bound
         if cost <= self.lower_bound:
-            return "optimal" if cost < math.inf else "infeasible"
+            return "optimal" if cost < INFEASIBLE else "infeasible"
         if budget.target is not None and cost <= budget.target:
             return "target"
         if budget.iterations is not None and self.iteration >= budget.iterations:

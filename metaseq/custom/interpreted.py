@@ -2,7 +2,6 @@
 
 import math
 import weakref
-from collections.abc import Callable
 from typing import Any
 
 import numba
@@ -12,7 +11,8 @@ from metaseq.compiler.arrays import Order
 from metaseq.compiler.jit import holding_gil
 from metaseq.compiler.struct import Struct
 from metaseq.custom.compiled import NO_NUMBER
-from metaseq.orders.scorer import Routines
+from metaseq.custom.declarations import Declared
+from metaseq.orders.routines import Routines
 
 _COSTS: "weakref.WeakValueDictionary[int, InterpretedCost]" = weakref.WeakValueDictionary()
 
@@ -22,20 +22,25 @@ class _Handle(Struct):
 
 
 class InterpretedCost:
-    def __init__(self, cost: Callable[..., float], energy: Callable[..., float] | None, data: Any) -> None:
-        self._cost, self._energy, self._data = cost, energy, data
+    def __init__(self, declared: Declared, data: Any) -> None:
+        self._declared, self._data = declared, data
 
     def routines(self) -> Routines:
         _COSTS[id(self)] = self
         handle = _Handle(cost=id(self))
         vars(handle)["owner"] = self  # It must live as long as its handle.
-        return Routines(handle, _score)
+        return Routines(handle, _score, violation=self._declared.violation and _violation)
 
     def score(self, order: Order) -> tuple[float, float]:
-        value = float(self._cost(self._data, order.copy()))
+        cost, energy, sign = self._declared.cost, self._declared.energy, self._declared.sign
+        value = sign * float(cost(self._data, order.copy()))
         if not value > -math.inf:
             raise ContractError(NO_NUMBER)
-        return value, value if self._energy is None else float(self._energy(self._data, order.copy()))
+        return value, value if energy is None else sign * float(energy(self._data, order.copy()))
+
+    def violation(self, order: Order) -> float:
+        assert self._declared.violation is not None
+        return float(self._declared.violation(self._data, order))
 
 
 def _call_python(cost: int, order: Order) -> tuple[float, float]:
@@ -48,3 +53,15 @@ def _score(handle: _Handle, order: Order) -> tuple[float, float]:
     with numba.objmode(cost="float64", energy="float64"):
         cost, energy = _call_python(key, copy)
     return cost, energy
+
+
+def _violation_in_python(cost: int, order: Order) -> float:
+    return _COSTS[cost].violation(order)
+
+
+@holding_gil
+def _violation(handle: _Handle, order: Order) -> float:
+    key, copy = handle.cost, order.copy()
+    with numba.objmode(amount="float64"):
+        amount = _violation_in_python(key, copy)
+    return amount

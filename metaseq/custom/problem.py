@@ -1,8 +1,8 @@
-"""A user's own permutation problem, from one plain function."""
+"""A user's own permutation problem, from plain functions."""
 
+import copy
 import math
-import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -12,34 +12,62 @@ from numba.core.errors import NumbaError, UnsupportedBytecodeError
 from numpy.typing import ArrayLike, NDArray
 
 from metaseq.basics.errors import InputError
-from metaseq.compiler.arrays import Order
+from metaseq.compiler.arrays import Ints, Order
+from metaseq.compiler.struct import Struct
 from metaseq.compiler.user_code import built_from
-from metaseq.custom.compiled import Compiled, Data, compile_cost, returns_integer
+from metaseq.custom.blocks import make_summaries
+from metaseq.custom.checks import OR_INTERPRET, as_state, contiguous, gist, try_in_python
+from metaseq.custom.compiled import Compiled, compile_declared, returns_integer
+from metaseq.custom.declarations import Bare, Data, Declared, Function, make_data
 from metaseq.custom.interpreted import InterpretedCost
+from metaseq.custom.links import ENDS
+from metaseq.custom.neighbours import NEAREST, as_lists
+from metaseq.custom.prefixes import PrefixRoutines, make_prefixes
+from metaseq.custom.states import make_states
 from metaseq.identity.fingerprint import ArrayMemo
-from metaseq.orders.incidence import as_matrix
+from metaseq.orders.incidence import Lists, as_matrix
+from metaseq.orders.precedences import Precedences
+from metaseq.orders.prefixes import Prefixes
 from metaseq.orders.problem import PermutationProblem, make_labels
-from metaseq.orders.scorer import Routines, make_scorer
+from metaseq.orders.routines import Routines
 
 Cost = Callable[[Any, Order], float]
-_OR_INTERPRET = "Change that, or pass compile=False to run it in Python, which is far slower."
 
 
 class CustomProblem(PermutationProblem):
     """Minimise `cost(data, order)` over the orders of `size` elements.
 
-    That is enough for every method that needs only a cost. The other arguments open more.
+    That is enough for every method that needs only a cost. The other arguments open more, or make them faster.
+    Every function takes `data` first, and `check_contract` holds each to the plain cost.
 
     Args:
         cost: A function that numba can compile, as are those that it calls. `order` is an array of 0-based
             indices. An infinite cost marks an order as infeasible.
         data: An array, a number, None, or a tuple or named tuple of those.
+        maximize: Seek the greatest cost. Results, targets and bounds are in your own values.
+        precedences: Pairs of indices `(before, after)` that every answer keeps to.
+        violation: `violation(data, order)` is the amount by which a whole order breaks hard constraints.
+        lower_bound, upper_bound: A cost that no order beats; the second is for `maximize`.
         energy: `energy(data, order)` is a smoother stand-in for the cost. It breaks ties, and annealing
             follows it.
         matrix: A 0/1 matrix with a column for each element, in which related elements share rows.
-        monotone: `cost` also takes orders of only some elements, and removing one never raises it.
+        monotone: `cost` also takes orders of only some elements, and removing one never makes it worse.
         symmetric: An order and its reverse cost the same.
-        lower_bound: A cost that no order beats. A run that meets it stops with a proof.
+        state, append: A row of numbers for the empty order, and `append(data, state, element)`, which changes it
+            in place and returns what the element adds to the cost. Keep the cost so far out of it if you can:
+            where two states are equal, the search knows that the rest is too.
+        remaining: `remaining(data, state, waiting)` is the best that the waiting elements can add.
+        prepend, meet, back_state: `prepend(data, back, element)` puts an element before a suffix, whose state
+            starts as `back_state`, or else as `state`. `meet(data, state, back)` is what that suffix adds.
+        link, closed: The cost is the sum of `link(data, first, second)` over neighbours; if `closed`, the last
+            element is followed by the first.
+        single, join, total: `single(data, element)` is a tuple of numbers that sums up a block of one element,
+            `join(data, left, right)` that of two blocks in a row, and `total(data, summary)` an order's cost.
+        swap_change: `(data, order, first, second)`: the change if the elements at two positions, `first` <
+            `second`, trade places.
+        reversal_change: `(data, order, start, end)`: the change if `order[start:end]` is reversed.
+        insertion_change: `(data, order, source, target)`: the change if one element moves between positions.
+        near: For each element, a list of those that belong beside it. `link` gives them by itself.
         compile: False runs the functions in Python, and then `data` may be anything.
         element, cost_name: What sheets and messages call an element and the cost.
     """
@@ -62,6 +90,25 @@ class CustomProblem(PermutationProblem):
         compile: bool = True,
         element: str = "element",
         cost_name: str = "cost",
+        maximize: bool = False,
+        upper_bound: float | None = None,
+        precedences: Iterable[Sequence[int]] | None = None,
+        violation: Cost | None = None,
+        state: ArrayLike | None = None,
+        append: Function | None = None,
+        remaining: Function | None = None,
+        prepend: Function | None = None,
+        meet: Function | None = None,
+        back_state: ArrayLike | None = None,
+        link: Function | None = None,
+        closed: bool = False,
+        single: Function | None = None,
+        join: Function | None = None,
+        total: Function | None = None,
+        swap_change: Function | None = None,
+        reversal_change: Function | None = None,
+        insertion_change: Function | None = None,
+        near: Iterable[Iterable[int]] | None = None,
     ) -> None:
         if not callable(cost):
             raise InputError(f"cost must be a function of (data, order), not {type(cost).__name__}")
@@ -69,108 +116,193 @@ class CustomProblem(PermutationProblem):
             raise InputError(f"size must be a whole number of 1 or more, not {size!r}")
         self._default_name = getattr(cost, "__name__", "custom")
         self.name, self.element, self.cost_name = name or self._default_name, element, cost_name
-        self.labels, self.monotone, self.symmetric = make_labels(labels, size, element), monotone, symmetric
+        self.labels, self.monotone, self.maximize = make_labels(labels, size, element), monotone, bool(maximize)
         self.matrix = None if matrix is None else as_matrix(matrix, "matrix")
         if self.matrix is not None and self.matrix.shape[1] != size:
             raise InputError(f"matrix needs a column for each of {size} elements, not {self.matrix.shape[1]}")
-        self.data = _contiguous(data) if compile else data
-        self._functions, self._compile = (cost, energy), compile
-        self._bound = -math.inf if lower_bound is None else float(lower_bound)
-        self._try_in_python(cost)
+        bound, misplaced = (upper_bound, lower_bound) if maximize else (lower_bound, upper_bound)
+        if misplaced is not None:
+            raise InputError("give upper_bound with maximize=True, and lower_bound without it")
+        self._bound = -math.inf if bound is None else self.sign * float(bound)
+        ordering = None if precedences is None else Precedences(precedences, self.labels, element)
+        self.precedences = ordering if ordering and len(ordering.pairs) else None
+        self.has_violation = violation is not None
+        self.symmetric = symmetric and not (self.precedences or self.has_violation)  # They need not hold reversed.
+        self.data, self._compile = contiguous(data) if compile else data, compile
+        self._near = None if near is None else as_lists(near, size)
+        self._state = None if state is None else as_state(state, "state")
+        self._back_state = self._state if back_state is None else as_state(back_state, "back_state")
+        self.declared = Declared(
+            *(cost, energy, violation, append, remaining, prepend, meet, link, single, join, total),
+            *(swap_change, reversal_change, insertion_change, self.sign, bool(closed), bool(symmetric and link)),
+        )
+        self.declared.check(state is not None, back_state is not None, compile)
+        self._summary_fields = self._try_in_python()
         if compile:
             self._check_compiles()
 
-    def _try_in_python(self, cost: Cost) -> None:
-        """Python checks indices and compiled code does not, so one plain call finds the usual mistakes."""
-        try:
-            value = cost(self.data, np.arange(self.size))
-        except NumbaError:
-            return  # Already compiled by the user; `_check_compiles` explains it.
-        except Exception as error:
-            raise InputError(f"{self.name} fails on the order 0, 1, 2, ...: {error!r}") from error
-        if not isinstance(value, int | float | np.integer | np.floating):
-            raise InputError(f"{self.name} must return a number, not {type(value).__name__}")
+    def _try_in_python(self) -> int:
+        """Call each function once. Returns the length of a block's summary."""
+        declared, data, order, last = self.declared, self.data, self.fallback(), self.size - 1
+        front, back = self.empty_states() if declared.append else (None, None)
+        calls: dict[str, tuple[Any, ...]] = {
+            "cost": (order.copy(),),
+            "violation": (order.copy(),),
+            "remaining": (copy.copy(front), order.copy()),
+            "append": (front, order[0]),
+            "prepend": (back, order[-1]),
+            "meet": (front, back),
+        }
+        if last:
+            calls |= {"link": (0, last), "reversal_change": (order, 0, last + 1)}
+            calls |= dict.fromkeys(("swap_change", "insertion_change"), (order, 0, last))
+        for name, function in declared.functions.items():
+            if name in calls:
+                try_in_python(
+                    self.name if name == "cost" else name, function, data, *calls[name], returns=name != "prepend"
+                )
+        if not (declared.single and declared.join and declared.total):
+            return 0
+        summary = try_in_python("single", declared.single, data, order[0], returns=False)
+        if last:
+            summary = try_in_python(
+                "join", declared.join, data, summary, declared.single(data, order[-1]), returns=False
+            )
+        if not isinstance(summary, tuple):
+            raise InputError(f"single and join must return a tuple of numbers, not {type(summary).__name__}")
+        try_in_python("total", declared.total, data, summary)
+        return len(summary)
 
     def _check_compiles(self) -> None:
         try:
             self._struct()
         except (TypeError, OverflowError, NumbaError) as error:
-            raise InputError(f"the data of {self.name} cannot be compiled: {error}. {_OR_INTERPRET}") from None
+            raise InputError(f"the data of {self.name} cannot be compiled: {error}. {OR_INTERPRET}") from None
         try:
-            make_scorer(self.routines(), self.size, partial=False)
+            self.make_scorer()
         except (NumbaError, UnsupportedBytecodeError, TypeError) as error:
-            raise InputError(f"numba cannot compile {self.name}: {_gist(error)}. {_OR_INTERPRET}") from None
+            advice = f" {OR_INTERPRET}" * self.declared.is_plain
+            raise InputError(f"numba cannot compile {self.name}: {gist(error)}.{advice}") from None
 
-    def _struct(self) -> Data:
-        return Data(value=self.data, copy=np.zeros(self.size, np.int64))
+    def _struct(self, stop: Ints | None = None) -> Data:
+        declared = self.declared
+        tables: Struct | None = None
+        if declared.join and not declared.link:
+            tables = make_summaries(self.size, self._summary_fields)
+        elif declared.append and not declared.link:
+            tables = make_states(self.size, *self.empty_states())
+        return make_data(self.data, self.size, tables, stop)
+
+    def empty_states(self) -> tuple[NDArray[Any], NDArray[Any]]:
+        """Copies of `state` and `back_state`."""
+        assert self._state is not None
+        assert self._back_state is not None
+        return self._state.copy(), self._back_state.copy()
 
     @cached_property
     def _memo(self) -> "_Memo":
         return _Memo()
 
-    def _compiled(self, data: Data) -> Compiled:
+    def _compiled(self) -> Compiled:
         """The functions as they are now: a global that they read may have changed."""
         memo = self._memo
-        compiled = built_from(self._functions, compile_cost, memo.arrays)
+        compiled = built_from(tuple(self.declared), compile_declared, memo.arrays)
         if compiled is not memo.compiled:
             memo.compiled = compiled
             self._idle_scorers.clear()
-            self.integral = returns_integer(compiled.value, data)  # A compiled function's type holds for every order.
+            vars(self).pop("neighbours", None)
+            # A compiled function's type holds for every order.
+            self.integral = returns_integer(compiled.value, Bare(value=self.data))
         return compiled
 
     @property
     def is_named(self) -> bool:
         return self.name != self._default_name
 
+    @property
+    def has_partial_costs(self) -> bool:
+        return self.monotone or self.declared.has_partial_costs
+
+    @property
+    def capabilities(self) -> frozenset[str]:
+        declared = self.declared
+        fast = {*declared.changes, *["insertion"] * bool(declared.meet or declared.link or declared.join)}
+        fast |= {"reversal"} if declared.symmetric or declared.join else set()
+        optional = {
+            "declarations": not declared.is_plain or self._near is not None,
+            "states": bool(declared.append) and not (declared.link or declared.join),
+            "near": bool(self._near or declared.link),
+            # Equal states need not have equal violations.
+            "prefixes": bool(declared.append or declared.link) and not self.has_violation,
+            **{f"fast {kind}": True for kind in fast},
+        }
+        return super().capabilities | {name for name, has in optional.items() if has}
+
+    @cached_property
+    def neighbours(self) -> Lists:
+        if self._near or not self.declared.link:
+            return self._near or self.incidence.neighbours
+        found = np.zeros((self.size, min(NEAREST, self.size - 1)), np.int64)
+        if found.size and (nearest := self._compiled().nearest):
+            nearest(Bare(value=self.data), found, np.zeros(NEAREST))
+        return Lists(np.arange(self.size + 1) * found.shape[1], found.ravel())
+
     def content(self) -> tuple[Any, ...]:
-        declared = self.matrix, self.monotone, self.symmetric, self._bound
-        return self._functions, self._compile, self.data, self.labels, *declared
+        hints = self.matrix, self.monotone, self.symmetric, self._bound, self._near, self._state, self._back_state
+        return self.declared, self._compile, self.data, self.labels, *hints, self.precedences and self.precedences.pairs
 
     def lower_bound(self) -> float:
-        return self._bound
+        if not self.declared.remaining:
+            return self._bound
+        routines, prefixes = self._prefixes()
+        return max(self._bound, routines.least(prefixes.data, np.arange(self.size)))
 
     def reference_cost(self, order: Order) -> float:
-        cost, data = self._functions[0], self.data
-        if self._compile:
-            data = self._struct()
-            cost = self._compiled(data).value
+        cost, data = (
+            (self._compiled().value, Bare(value=self.data)) if self._compile else (self.declared.cost, self.data)
+        )
         value = cost(data, order.copy())
         return int(value) if isinstance(value, int | np.integer) else float(value)
 
+    def violation(self, solution: ArrayLike) -> float:
+        """The amount by which an order breaks the hard constraints."""
+        if self.declared.violation is None:
+            return 0.0
+        order = self.read_solution(solution)
+        if self._compile:
+            return self._compiled().routines["violation"](self._struct(), order)
+        return float(self.declared.violation(self.data, order))
+
     def evaluate_many(self, orders: ArrayLike) -> NDArray[np.int64 | np.float64]:
         if self._compile:
-            self._compiled(self._struct())
+            self._compiled()
         return super().evaluate_many(orders)
 
     def routines(self) -> Routines:
+        return self._routines(None)
+
+    def routines_for(self, stop: Ints | None) -> Routines:
+        is_overridden = type(self).routines is not CustomProblem.routines
+        return self.routines() if is_overridden else self._routines(stop)
+
+    def _routines(self, stop: Ints | None) -> Routines:
         if not self._compile:
-            return InterpretedCost(*self._functions, self.data).routines()
-        data = self._struct()
-        return Routines(data, self._compiled(data).score)
+            return InterpretedCost(self.declared, self.data).routines()
+        data = self._struct(stop)
+        return Routines(data, **self._compiled().routines, work=None if self.declared.is_plain else data.work)
+
+    def prefixes(self) -> Prefixes | None:
+        return self._prefixes()[1] if "prefixes" in self.capabilities else None
+
+    def _prefixes(self) -> tuple[PrefixRoutines, Prefixes]:
+        routines, state = self._compiled().prefixes, ENDS if self._state is None else self._state
+        assert routines is not None
+        return routines, make_prefixes(
+            routines, self.data, state, self.size, self.precedences, bool(self.declared.remaining)
+        )
 
 
 @dataclass
 class _Memo:
     arrays: ArrayMemo = field(default_factory=dict)
     compiled: Compiled | None = None
-
-
-def _contiguous(data: Any) -> Any:
-    """The data with lists as arrays, and every array in the layout that compiled code expects."""
-    if isinstance(data, tuple):
-        parts = [_contiguous(part) for part in data]
-        return type(data)(*parts) if hasattr(data, "_fields") else tuple(parts)
-    if isinstance(data, list | np.ndarray):
-        try:
-            return np.require(data, requirements=["C", "W", "E"])
-        except ValueError:
-            raise InputError(f"the data holds lists of different lengths. {_OR_INTERPRET}") from None
-    return data
-
-
-def _gist(error: Exception) -> str:
-    """The first telling line of numba's long report, and the line of the user's code that it is about."""
-    text = re.sub(r"\x1b\[[0-9;]*m", "", str(error))
-    lines = [line.strip() for line in text.splitlines() if line.strip() and not line.startswith("Failed in")]
-    place = re.search(r'File "[^"]*", line (\d+):', text)
-    return lines[0][:200].rstrip(".:") + (f" (line {place[1]})" if place else "")

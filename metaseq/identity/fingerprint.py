@@ -2,13 +2,14 @@
 
 import contextlib
 import copyreg
+import functools
 import hashlib
 import importlib.util
 import sys
 import threading
 import types
 import uuid
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
@@ -21,14 +22,34 @@ from pydantic import BaseModel
 
 from metaseq.identity.bytecode import Import, Reads, reads_of
 from metaseq.identity.modules import edition_of, owner_of, package_of
+from metaseq.identity.numba_objects import calls_python, overloads_of, source_of
 
 _ATOMS = (type(None), bool, int, float, complex, str, bytes, range, type(...), type(NotImplemented))
 _LOCKS = type(threading.Lock()), type(threading.RLock())
-_BOOKKEEPING = ("_abc_impl", "model_config")
+_BOOKKEEPING = ("_abc_impl", "model_config", "__pydantic", "__signature__", "__orig_")
 _DYNAMIC = frozenset({"eval", "exec", "globals", "__import__", "import_module"})
 _OUTSIDE = frozenset(
-    {"open", "read_text", "read_bytes", "load", "loadtxt", "genfromtxt", "fromfile", "read_csv", "environ", "getenv"}
+    {
+        "open",
+        "read_text",
+        "read_bytes",
+        "load",
+        "loadtxt",
+        "genfromtxt",
+        "fromfile",
+        "read_csv",
+        "environ",
+        "getenv",
+        "memmap",
+        "connect",
+        "read_parquet",
+        "read_excel",
+        "urlopen",
+        "Popen",
+        "check_output",
+    }
 )
+_IMMUTABLE_TYPE = 1 << 8
 _LARGE_ARRAY = 2**14
 
 ArrayMemo = dict[int, tuple[NDArray[Any], str]]
@@ -49,18 +70,23 @@ class Fingerprint:
 
     Attributes:
         pieces: A hash for each of the user's functions and variables, by name, to tell what has changed.
-        functions: The hashes of the functions alone. Several may share a name.
+        rewritten: The functions whose bytecode pytest has changed, and which so differ in other processes.
         unknown: What could not be looked into. `digest` is then unlike any other, and `known_digest`
             covers the rest.
         doubts: What may read something that no hash covers, such as a file.
+        compiled_apart: Objects that numba compiles once for all their callers, such as overloads and ufuncs.
+        modules: Those that are to be taken for the user's, whoever's they are.
     """
 
-    def __init__(self, *values: Any, arrays: ArrayMemo | None = None) -> None:
+    def __init__(self, *values: Any, arrays: ArrayMemo | None = None, modules: Collection[str] = ()) -> None:
+        self.modules = modules
         self.pieces: dict[str, str] = {}
-        self.functions: dict[str, set[str]] = {}
+        self.rewritten: set[str] = set()
         self.bindings: list[Binding] = []
         self.unknown: list[str] = []
         self.doubts: list[str] = []
+        self.compiled_apart: list[Any] = []
+        self.calls_python = False
         self._arrays, self._packages = arrays, set[str]()
         self._seen: dict[int, tuple[Any, str]] = {}
         self._within: list[str] = []
@@ -93,17 +119,42 @@ class Fingerprint:
             return self._function(value)
         if isinstance(value, types.ModuleType):
             return self._module(value)
+        if source := source_of(value):
+            self.compiled_apart.append(value)
+            return [self._of(source)]
         if isinstance(value, type):
             return self._class(value)
+        if place := self._place_in_library(value):
+            return place
         return self._of(kind), self._of(self._state(value))
+
+    def _place_in_library(self, value: Any) -> tuple[str, ...]:
+        """The name under which a library offers a callable. `random.shuffle` is not the hidden state of `random`."""
+        name, maker = getattr(value, "__name__", None) if callable(value) else None, getattr(value, "__self__", None)
+        module = (
+            type(maker).__module__
+            if isinstance(value, types.MethodType | types.BuiltinMethodType) and maker is not None
+            else getattr(value, "__module__", None)
+        )
+        for home in (module, module.lstrip("_")) if isinstance(name, str) and isinstance(module, str) else ():
+            if (
+                getattr(sys.modules.get(home), str(name), None) is value
+                and owner_of(home) != "user"
+                and not self._is_users(home)
+                and not is_jitted(value)
+            ):
+                return home, str(name), self._origin(home)
+        return ()
 
     def _state(self, value: Any) -> Any:
         """What an object of any other kind is made of."""
         if is_jitted(value):
             signatures = [] if value._can_compile else list(map(str, value.nopython_signatures))
             return value.py_func, str(sorted(value.targetoptions.items())), str(value.locals), signatures
-        if compiled := getattr(getattr(value, "__dict__", {}).get("_dispatcher"), "py_func", None):  # vectorize
-            return compiled, value.types if value._frozen else None
+        if type(value).__module__.startswith("numba.typed"):
+            return dict(value) if isinstance(value, Mapping) else list(value)
+        if isinstance(value, set | frozenset):
+            return set(value), getattr(value, "__dict__", None)
         if isinstance(value, types.MethodType):
             return value.__func__, value.__self__
         if isinstance(value, property):
@@ -149,12 +200,16 @@ class Fingerprint:
         with self._inside(name) if is_users else contextlib.nullcontext():
             if is_users:
                 self._record(name, reads.digest)
-                if not any(chain[0].startswith("@") for chain in reads.globals):  # pytest rewrites asserts.
-                    self.functions.setdefault(name, set()).add(reads.digest)
+                if any(chain[0].startswith("@") for chain in reads.globals):
+                    self.rewritten.add(name)
+                self.calls_python |= calls_python(reads)
                 yield reads.digest
                 yield from self._globals(function, module, reads)
                 yield from (self._imported(found, function) for found in reads.imports)
-                yield self._of(vars(function))
+                yield self._variable(f"the attributes of {name}", vars(function)) if vars(function) else ""
+                if overloads := overloads_of(function):
+                    self.compiled_apart.append(function)
+                    yield self._of(overloads)
             else:
                 yield from (name, self._origin(module))
             # A library's function, too, may close over the user's: a decorator's wrapper does.
@@ -172,9 +227,11 @@ class Fingerprint:
                 if namespace is getattr(sys.modules.get(module), "__dict__", None):
                     self._bind(module, "", variable, namespace[variable])
                 yield self._followed(namespace[variable], chain, f"{module}.{variable}")
-        used = {chain[0] for chain in reads.globals if chain[0] not in namespace or len(chain) == 1}
-        used |= {word for chain in reads.globals for word in chain[1:]} - {"eval"}
-        if hidden := sorted(used & (_DYNAMIC | _OUTSIDE) | reads.attributes & {"read_text", "read_bytes"}):
+        used = {word for chain in reads.globals for word in chain} | {
+            name for found in reads.imports for name in found.names
+        }
+        used |= reads.attributes if reads.imports else reads.attributes - {"load", "connect", "eval"}
+        if hidden := sorted(used & (_DYNAMIC | _OUTSIDE)):
             self.doubts.append(f"{self._within[-1]} uses {hidden[0]}")
 
     def _followed(self, value: Any, chain: Sequence[str], name: str) -> str:
@@ -203,7 +260,7 @@ class Fingerprint:
             )
             if not self._is_users(name):
                 return name + self._origin(package_of(name))
-            module = __import__(name, fromlist=found.names or ["__name__"])
+            module = __import__(name, fromlist=found.names)  # For `import a.b` that is `a`, which holds `b`.
         except ImportError:
             return "missing"
         return _hash(*(self._followed(module, [part], name) for part in found.names or [""]))
@@ -221,15 +278,17 @@ class Fingerprint:
         module, name = str(kind.__module__), f"{kind.__module__}.{kind.__qualname__}"
         if not self._within and any(package_of(base.__module__) == "metaseq" for base in kind.__mro__):
             self._packages.add(package_of(module))
-        if not self._is_users(module):
+        if kind.__flags__ & _IMMUTABLE_TYPE or not self._is_users(module):  # An extension's type has no code to read.
             yield from (name, self._origin(module))
             return
         with self._inside(name):
-            yield from (kind.__name__, *map(self._of, kind.__bases__))
+            yield from (kind.__name__, *map(self._of, (type(kind), *kind.__bases__)))
             self._record(name, _hash(*(base.__name__ for base in kind.__bases__)))
             for key, value in sorted(vars(kind).items()):
                 is_special = key.startswith("__") and key.endswith("__")
-                if key not in _BOOKKEEPING and (is_code(value) or not is_special):
+                if not key.startswith(_BOOKKEEPING) and (
+                    is_code(value) or callable(value) or isinstance(value, functools.partialmethod) or not is_special
+                ):
                     self._bind(module, kind.__qualname__, key, value)
                     yield from (key, self._variable(f"{name}.{key}", value))
             if issubclass(kind, BaseModel):
@@ -238,7 +297,9 @@ class Fingerprint:
 
     def _is_users(self, module: str) -> bool:
         owner = owner_of(module)
-        return owner == "user" or (owner == "library" and package_of(module) in self._packages)
+        return (
+            module in self.modules or owner == "user" or (owner == "library" and package_of(module) in self._packages)
+        )
 
     def _origin(self, module: str) -> str:
         owner = owner_of(module)
@@ -250,7 +311,8 @@ class Fingerprint:
 
     def _bind(self, module: str, owner: str, name: str, value: Any) -> None:
         # A definition is the same wherever its module is imported, and a script's objects travel whole.
-        is_definition = is_code(value) and getattr(value, "__name__", name) == name
+        is_named_so = (getattr(value, "__module__", module), getattr(value, "__name__", name)) == (module, name)
+        is_definition = is_named_so and (is_code(value) or hasattr(value, "__wrapped__"))
         if not (is_definition or isinstance(value, types.ModuleType) or module == "__main__" or "<locals>" in owner):
             self.bindings.append(Binding(module, owner, name, value))
 

@@ -10,7 +10,8 @@ from pydantic import model_validator
 from metaseq.basics.settings import param
 from metaseq.core.roles import Method
 from metaseq.operators.constructions import RandomOrder
-from metaseq.operators.walk import Moves, Walker
+from metaseq.operators.mix import Moves
+from metaseq.operators.walk import Walker
 from metaseq.orders.roles import Operator
 from metaseq.orders.search import OrderSearch
 

@@ -8,11 +8,14 @@ from metaseq.core.budget import Budget
 from metaseq.core.problem import Strategy
 from metaseq.core.roles import Method
 from metaseq.core.search import Search
-from metaseq.methods.annealing import QUICK_ANNEALING, Annealing, Tempering
+from metaseq.methods.annealing import QUICK_ANNEALING, Tempering
 from metaseq.methods.beam import Beam
 from metaseq.methods.brute_force import BruteForce
+from metaseq.methods.generalist import engine_for
 from metaseq.methods.partial_order.methods import PartialOrder
 from metaseq.methods.portfolio import Portfolio
+
+_PROVABLE = 25
 
 
 class Auto(Method):
@@ -56,10 +59,12 @@ def _strategy(search: Search[Any], memory_mb: float, proving: bool) -> Strategy:
         provers.append(Beam(memory_mb=memory_mb / 2))
     if "monotone" in problem.capabilities:
         provers.append(PartialOrder(memory_mb=memory_mb / 2))
-    elif proving or problem.size <= 10:
+    elif not provers and (proving or problem.size <= 10):
         provers.append(BruteForce())
-    share = 0.9 if proving else 0.5 if problem.size <= 12 else 0.05
-    return Strategy(Tempering() if proving else Annealing(), tuple(provers), share, QUICK_ANNEALING)
+    if proving:
+        return Strategy(Tempering().adapted(problem.capabilities), tuple(provers), 0.9, QUICK_ANNEALING)
+    share = 0.5 if problem.size <= 12 else 0.1 if problem.size <= _PROVABLE else 0.0
+    return Strategy(engine_for(problem.capabilities), tuple(provers), share)
 
 
 def _follow(search: Search[Any], strategy: Strategy) -> Iterator[None]:

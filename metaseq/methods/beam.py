@@ -61,6 +61,7 @@ class _Rules(Struct):
     append: int
     handicap: int
     key_words: int
+    branch_work: int
     branches: Floats
     work: int
     nodes: int
@@ -101,6 +102,7 @@ def _sweep(search: OrderSearch, prefixes: Prefixes, width: int) -> Generator[Non
         append=APPEND.address(prefixes.append, data),
         handicap=HANDICAP.address(prefixes.handicap, data),
         key_words=(prefixes.key_words if prefixes.handicap else None) or len(prefixes.root),
+        branch_work=prefixes.branch_work,
         branches=np.empty((size, BRANCH_FIELDS)),
         work=0,
         nodes=0,
@@ -128,7 +130,8 @@ def _sweep(search: OrderSearch, prefixes: Prefixes, width: int) -> Generator[Non
         parents, children = children, parents
         rules.work += _LEVEL_WORK
     else:
-        search.offer(_follow(trail, int(parents.scores[: parents.count, _BOUND].argmin())))
+        costs = parents.scores[: parents.count, _BOUND]
+        search.offer_claimed(_follow(trail, int(costs.argmin())), costs.min(), "prefix states")
     search.count("nodes", rules.nodes)
     return min(parents.dropped_bound, children.dropped_bound, search.upper_bound)
 
@@ -179,7 +182,7 @@ def _expand(rules: _Rules, parents: _Layer, first: int, children: _Layer, cutoff
             return parent
         state = parents.states[parent]
         count = _branch(rules.branch, (rules.data, state, parents.scores[parent, _COST], cutoff, branches))
-        rules.work += len(branches) * (1 + len(state) // 128)  # A large state makes each branch slow.
+        rules.work += len(branches) * (rules.branch_work + len(state) // 128)  # A large state makes each branch slow.
         rules.nodes += count
         for row in range(count):
             element, cost, bound, guide = get_branch(branches, row)

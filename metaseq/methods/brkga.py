@@ -10,12 +10,13 @@ from pydantic import model_validator
 from metaseq.basics.settings import param
 from metaseq.compiler.arrays import Floats, Ints, Order
 from metaseq.core.roles import Method
+from metaseq.methods.improving import Improving
 from metaseq.operators.combinators import until_no_gain
 from metaseq.operators.crossovers import PathRelinking, broken_pairs, links
 from metaseq.operators.descent import Insertion, Reversal, Swap
 from metaseq.operators.perturbations import RandomSwaps
 from metaseq.orders.roles import Crossover, LocalSearch, Operator, Perturbation
-from metaseq.orders.scorer import COST
+from metaseq.orders.routines import COST
 from metaseq.orders.search import OrderSearch, Solution
 
 _MOST_KEYS = 200_000
@@ -99,7 +100,7 @@ class _Cluster:
     failures: int = 0
 
 
-class ClusteringSearch(BRKGA):
+class ClusteringSearch(BRKGA, Improving):
     """Clustering search over BRKGA with a variable neighbourhood descent, after Chaves et al. (2016).
 
     The best `sample` newcomers of a generation join the cluster with the nearest centre, by broken pairs,

@@ -8,7 +8,7 @@ import numpy as np
 
 from metaseq.core.budget import Budget
 from metaseq.core.roles import Method
-from metaseq.orders.scorer import COST
+from metaseq.orders.routines import COST
 from metaseq.orders.search import OrderSearch
 
 _TAIL = 7

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from metaseq.basics.settings import param
 from metaseq.core.budget import Budget
-from metaseq.core.roles import Method
+from metaseq.methods.improving import Improving
 from metaseq.operators.acceptance import NotWorse
 from metaseq.operators.combinators import until_no_gain
 from metaseq.operators.constructions import BestInsertion
@@ -15,18 +15,14 @@ from metaseq.operators.tool_graph import ToolGraph
 from metaseq.orders.roles import Acceptance, Construction, LocalSearch, Operator, Perturbation
 from metaseq.orders.search import OrderSearch
 
-_WITHOUT_MATRIX: dict[str, object] = {
-    "start": BestInsertion(),
-    "improve": (Swap(sample=0.26), Insertion(block=1)),
-}
 
-
-class ILS(Method):
+class ILS(Improving):
     """Iterated local search, by default that of Paiva and Carvalho (2016).
 
     An iteration perturbs the current order, goes round the `improve` operators until none gains, and asks
     `accept` whether to move on. Without a limit it makes the paper's 200 iterations. On a problem with no
-    incidence matrix, best insertion and insertion stand in for the two defaults that need one.
+    incidence matrix, best insertion and insertion stand in for the two defaults that need one. Moves that a
+    user has declared to be fast replace the default descents, here and in the other methods.
     """
 
     default_budget = Budget(iterations=200)
@@ -37,11 +33,10 @@ class ILS(Method):
     accept: Acceptance = param(NotWorse(), tune=Acceptance)
 
     def adapted(self, capabilities: frozenset[str]) -> "ILS":
-        method, fields = super().adapted(capabilities), type(self).model_fields
+        method = super().adapted(capabilities)
         if "incidence" in capabilities:
             return method
-        stand_ins = {key: part for key, part in _WITHOUT_MATRIX.items() if getattr(self, key) == fields[key].default}
-        return method.model_copy(update=stand_ins)
+        return method.with_defaults(start=BestInsertion(), improve=(Swap(sample=0.26), Insertion(block=1)))
 
     def run(self, search: OrderSearch) -> Iterator[None]:
         current = until_no_gain(search, self.improve, search.begin(self.start))

@@ -6,7 +6,7 @@ import numpy as np
 
 from metaseq.basics.settings import param
 from metaseq.compiler.arrays import Floats
-from metaseq.core.roles import Method
+from metaseq.methods.improving import Improving
 from metaseq.operators.combinators import until_no_gain
 from metaseq.operators.constructions import RandomOrder
 from metaseq.operators.crossovers import OrderCrossover, broken_pairs, links
@@ -15,7 +15,7 @@ from metaseq.orders.roles import Crossover, LocalSearch, Operator
 from metaseq.orders.search import OrderSearch, Solution
 
 
-class Memetic(Method):
+class Memetic(Improving):
     """Hybrid genetic search, after Mecler, Subramanian and Vidal (2021). An iteration makes one child.
 
     Parents are picked by binary tournament, and children improved until no operator gains. Fitness adds

@@ -1,6 +1,8 @@
 """Rules that decide whether a search moves on to a candidate."""
 
 import math
+import weakref
+from collections import deque
 
 from metaseq.basics.settings import param
 from metaseq.orders.roles import Acceptance
@@ -46,3 +48,17 @@ class Metropolis(Acceptance):
     def accepts(self, search: OrderSearch, current: Solution, candidate: Solution) -> bool:
         temperature = self.worse * abs(current.cost) * (1 - search.progress) / math.log(2)
         return candidate.cost <= current.cost + temperature * search.rng.exponential()
+
+
+class LateAcceptance(Acceptance):
+    """Accept a cost that is no worse than now, or than `length` decisions ago (Burke and Bykov 2017)."""
+
+    length: int = param(50, low=1, high=10**7, tune=(5, 2000), log=True)
+
+    def accepts(self, search: OrderSearch, current: Solution, candidate: Solution) -> bool:
+        histories = search.memory.setdefault(self, weakref.WeakKeyDictionary())  # A subsearch has its own.
+        if search not in histories:
+            histories[search] = deque([current.cost] * self.length)
+        is_accepted = candidate.cost <= max(current.cost, histories[search].popleft())
+        histories[search].append(candidate.cost if is_accepted else current.cost)
+        return is_accepted

@@ -2,13 +2,19 @@
 
 import numpy as np
 
-from metaseq.compiler.arrays import Ints, Order
+from metaseq.compiler.arrays import Floats, Ints, Order
+from metaseq.compiler.bitsets import contains
 from metaseq.compiler.jit import compiled, kernel
-from metaseq.compiler.stream import Stream, below
-from metaseq.orders.moves import MOVE_FIELDS, set_insertion
-from metaseq.orders.roles import Repair
-from metaseq.orders.scorer import COST, ENERGY, Scorer, anchor, score_orders, seek, stopped
+from metaseq.compiler.llvm import pointer_to
+from metaseq.compiler.stream import Stream
+from metaseq.operators.places import Places, best_place, builds_partial_orders, move_back, places_of, try_inserting
+from metaseq.orders.roles import Construction, Repair
+from metaseq.orders.routines import COST, ENERGY
+from metaseq.orders.scorer import score_appended, score_orders, stopped
 from metaseq.orders.search import OrderSearch
+from metaseq.orders.state import Scorer
+
+_TRIALS = 32
 
 
 class RandomOrder(Repair):
@@ -25,7 +31,7 @@ class Greedy(Repair):
     """Append the element that adds the least cost, again and again. Chance breaks ties."""
 
     def complete(self, search: OrderSearch, order: Order, placed: int) -> None:
-        search.rng.shuffle(order[placed:])
+        shuffle_waiting(search, order, placed)
         append_cheapest(search.scorer, order, placed, len(order))
 
 
@@ -33,63 +39,93 @@ class BestInsertion(Repair):
     """Insert the elements one by one, each where it adds the least cost. Chance breaks ties."""
 
     def complete(self, search: OrderSearch, order: Order, placed: int) -> None:
-        _insert_cheapest(search.scorer, search.stream, order, placed)
+        _insert_cheapest(search.scorer, search.stream, places_of(search), order, placed)
 
 
-@kernel
-def move_back(order: Order, source: int, target: int) -> None:
-    """Move the element at `source` to the earlier position `target`."""
-    element = order[source]
-    for position in range(source, target, -1):
-        order[position] = order[position - 1]
-    order[target] = element
+class LargestFirst(Construction):
+    """Best insertion of the elements in the order of falling cost alone: for flow shops, Nawaz, Enscore and Ham's.
+
+    Where one element alone has no cost, they come in random order.
+    """
+
+    def build(self, search: OrderSearch) -> Order:
+        order = search.rng.permutation(search.problem.size)
+        if search.problem.has_partial_costs:
+            order = order[np.argsort(-np.abs(search.score_many(order[:, None])[:, COST]), kind="stable")]
+        BestInsertion().complete(search, order, 0)
+        return order
+
+
+def shuffle_waiting(search: OrderSearch, order: Order, placed: int) -> None:
+    search.rng.shuffle(order[placed:])
+    if search.problem.precedences:
+        mended = order.copy()
+        search.problem.precedences.mend(mended[None])
+        order[placed:] = mended[np.isin(mended, order[placed:])]
 
 
 @compiled
 def append_cheapest(scorer: Scorer, order: Order, placed: int, end: int) -> None:
-    """Sort `order[placed:end]` greedily. Among equals the first wins.
-
-    Where partial orders have no cost, the elements still to place stay at the end and are scored too.
-    """
-    scores = np.empty((32, 2))
+    """Sort `order[placed:end]` greedily. Among equals the first wins."""
+    scores = np.empty((len(order), 2))
     for position in range(placed, end - 1):
-        length = position + 1 if scorer.partial else len(order)
-        trials = np.empty((len(scores), length), np.int64)
-        best, best_rank = position, (np.inf, np.inf)
-        for first in range(position, end, len(trials)):
-            if stopped(scorer):
-                return
-            count = min(len(trials), end - first)
-            for row in range(count):
-                _write_trial(order, position, first + row, trials[row])
-            score_orders(scorer, trials[:count], scores)
-            for row in range(count):
-                if (scores[row, COST], scores[row, ENERGY]) < best_rank:
-                    best, best_rank = first + row, (scores[row, COST], scores[row, ENERGY])
+        if not score_next(scorer, order, position, end, scores):
+            return
+        best = position
+        for row in range(position, end):
+            if (scores[row, COST], scores[row, ENERGY]) < (scores[best, COST], scores[best, ENERGY]):
+                best = row
         move_back(order, best, position)
 
 
+@compiled
+def score_next(scorer: Scorer, order: Order, position: int, end: int, scores: Floats) -> bool:
+    """Score each of `order[position:end]` as the next element, in the same rows. False if the run is over.
+
+    Where partial orders have no cost, the elements still to place stay at the end and are scored too.
+    """
+    is_partial = builds_partial_orders(scorer)
+    if not (is_partial and score_appended(scorer, order[:position], order[position:end], scores[position:])):
+        trials = np.empty((_TRIALS, position + 1 if is_partial else len(order)), np.int64)
+        for first in range(position, end, _TRIALS):
+            if stopped(scorer):
+                return False
+            count = min(_TRIALS, end - first)
+            for row in range(count):
+                _write_trial(order, position, first + row, trials[row], len(scorer.later) > 0)
+            score_orders(scorer, trials[:count], scores[first:])
+    if len(scorer.later):
+        _rule_out_those_that_wait(scorer, order, position, scores)
+    return True
+
+
 @kernel
-def _write_trial(order: Order, position: int, candidate: int, trial: Ints) -> None:
+def _write_trial(order: Order, position: int, candidate: int, trial: Ints, keeps_the_rest: bool) -> None:
     for index in range(len(trial)):
         trial[index] = order[index]
-    if candidate < len(trial):
+    if candidate < len(trial) and keeps_the_rest:
+        move_back(trial, candidate, position)
+    elif candidate < len(trial):
         trial[candidate] = order[position]
     trial[position] = order[candidate]
 
 
-@compiled
-def _insert_cheapest(scorer: Scorer, stream: Stream, order: Order, placed: int) -> None:
-    moves, limits = np.empty((1, MOVE_FIELDS), np.int64), np.full(1, np.inf)
+@kernel
+def _rule_out_those_that_wait(scorer: Scorer, order: Order, position: int, scores: Floats) -> None:
+    blocked = scorer.seen
+    for word in range(len(blocked)):
+        blocked[word] = 0
+        for index in range(position, len(order)):
+            blocked[word] |= scorer.later[order[index], word]
+    for index in range(position, len(order)):
+        if contains(pointer_to(blocked), order[index]):
+            scores[index, COST] = scores[index, ENERGY] = np.inf
+
+
+@kernel
+def _insert_cheapest(scorer: Scorer, stream: Stream, places: Places, order: Order, placed: int) -> None:
     for position in range(max(placed, 1), len(order)):
         if stopped(scorer):
             return
-        anchor(scorer, order[: position + 1] if scorer.partial else order)
-        best, best_rank, ties = position, (scorer.cost, scorer.energy), 1
-        for gap in range(position):
-            set_insertion(moves[0], position, position + 1, gap, False)
-            if seek(scorer, moves, limits) == 0 and (scorer.found_cost, scorer.found_energy) <= best_rank:
-                ties = ties + 1 if (scorer.found_cost, scorer.found_energy) == best_rank else 1
-                if below(stream, ties) == 0:
-                    best, best_rank = gap, (scorer.found_cost, scorer.found_energy)
-        move_back(order, position, best)
+        source = try_inserting(scorer, places, order, position)
+        move_back(order, source, best_place(stream, places, source, source))

@@ -6,12 +6,15 @@ from metaseq.basics.settings import param
 from metaseq.compiler.arrays import Floats, Ints, Order
 from metaseq.compiler.jit import compiled, kernel
 from metaseq.compiler.stream import Stream, below, uniform
-from metaseq.orders.moves import MOVE_FIELDS, set_insertion, set_reversal, set_swap
+from metaseq.operators.neighbourhoods import INSERTION, REVERSAL, SWAP, declared_neighbours, list_moves, list_near_moves
+from metaseq.operators.places import Places, best_place, places_of, score_places
+from metaseq.orders.incidence import Lists
+from metaseq.orders.moves import MOVE_FIELDS, set_insertion
 from metaseq.orders.roles import LocalSearch
-from metaseq.orders.scorer import Scorer, anchor, commit, copy_anchored, seek, stopped
+from metaseq.orders.routines import COST, ENERGY
+from metaseq.orders.scorer import anchor, commit, copy_anchored, seek, stopped
 from metaseq.orders.search import OrderSearch
-
-_SWAP, _REVERSAL, _INSERTION = range(3)
+from metaseq.orders.state import Scorer
 
 
 class _Descent(LocalSearch):
@@ -20,7 +23,8 @@ class _Descent(LocalSearch):
     Attributes:
         sample: The share of the moves that a pass tries. The search ends with a pass that gains nothing.
         exhaustive: End with a pass that scores every move exactly, which guarantees a local optimum. The
-            other passes let the problem pass over moves on an estimate.
+            other passes let the problem pass over moves on an estimate, and try only those between neighbours
+            if the problem declares which elements belong near each other.
     """
 
     sample: float = param(1.0, above=0, high=1, tune=(0.1, 1.0))
@@ -31,14 +35,22 @@ class Swap(_Descent):
     """Exchange two elements. Paiva and Carvalho call this 2-opt, and sample 26% of the pairs."""
 
     def apply(self, search: OrderSearch, order: Order) -> None:
-        descend(search.scorer, search.stream, order, (_SWAP, 1, self.sample, self.exhaustive))
+        descend(
+            search.scorer, search.stream, declared_neighbours(search), order, (SWAP, 1, self.sample, self.exhaustive)
+        )
 
 
 class Reversal(_Descent):
     """Reverse a segment: the 2-opt of routing."""
 
     def apply(self, search: OrderSearch, order: Order) -> None:
-        descend(search.scorer, search.stream, order, (_REVERSAL, 1, self.sample, self.exhaustive))
+        descend(
+            search.scorer,
+            search.stream,
+            declared_neighbours(search),
+            order,
+            (REVERSAL, 1, self.sample, self.exhaustive),
+        )
 
 
 class Insertion(_Descent):
@@ -47,20 +59,70 @@ class Insertion(_Descent):
     block: int = param(3, low=1, high=100, tune=(1, 4))
 
     def apply(self, search: OrderSearch, order: Order) -> None:
-        descend(search.scorer, search.stream, order, (_INSERTION, self.block, self.sample, self.exhaustive))
+        descend(
+            search.scorer,
+            search.stream,
+            declared_neighbours(search),
+            order,
+            (INSERTION, self.block, self.sample, self.exhaustive),
+        )
+
+
+class Reinsertion(LocalSearch):
+    """Move each element in turn, in random order, to its best place, until a whole round gains nothing."""
+
+    def apply(self, search: OrderSearch, order: Order) -> None:
+        reinsert(search.scorer, search.stream, places_of(search), order)
+
+
+def quick_descents(capabilities: frozenset[str]) -> tuple[LocalSearch, ...]:
+    """The descents whose moves a user has declared a quick way to score."""
+    descents = {
+        "reversal": Reversal(),
+        "insertion": Insertion() if "near" in capabilities else Reinsertion(),
+        "swap": Swap(),
+    }
+    return tuple(descent for kind, descent in descents.items() if f"fast {kind}" in capabilities)
 
 
 @compiled
-def descend(scorer: Scorer, stream: Stream, order: Order, settings: tuple[int, int, float, bool]) -> None:
+def reinsert(scorer: Scorer, stream: Stream, places: Places, order: Order) -> None:
+    elements, last, idle, turn = order.copy(), len(order) - 1, 0, 0
+    for position in range(1, len(order)):
+        other = below(stream, position + 1)
+        elements[position], elements[other] = elements[other], elements[position]
+    anchor(scorer, order)
+    while idle < len(order) and not stopped(scorer):
+        source, before = (
+            scorer.position[elements[turn % len(order)]],
+            (scorer.cost, scorer.energy - 1e-9 * abs(scorer.energy)),
+        )
+        score_places(scorer, places, source, last, scorer.energy)
+        target = best_place(stream, places, source, last)
+        if target != source:
+            set_insertion(places.moves[0], source, source + 1, target + (target > source), False)
+            places.limits[0] = np.inf
+            if seek(scorer, places.moves[:1], places.limits) == 0:
+                commit(scorer, places.moves[0])
+        gains = scorer.cost < before[COST] - 1e-9 * abs(before[COST]) or scorer.energy < before[ENERGY]
+        turn, idle = turn + 1, 1 if gains else idle + 1
+    copy_anchored(scorer, order)
+
+
+@compiled
+def descend(scorer: Scorer, stream: Stream, near: Lists, order: Order, settings: tuple[int, int, float, bool]) -> None:
     """Go round the positions, trying the moves that start at each, until a whole round gains nothing."""
     kind, block, sample, exhaustive = settings
     size = len(order)
-    moves, limits = np.empty((2 * size * block, MOVE_FIELDS), np.int64), np.empty(2 * size * block)
+    moves, limits = np.empty((4 * size * block, MOVE_FIELDS), np.int64), np.empty(4 * size * block)
     anchor(scorer, order)
     position, idle = below(stream, size), 0
     while idle < size * (1 + exhaustive) and not stopped(scorer):
         position = (position + 1) % size
-        count = _list_moves(moves, kind, block, position, size)
+        if len(near.starts) and idle < size:
+            count = list_near_moves(scorer, near, moves, (kind, block), position)
+        else:
+            count = list_moves(moves, kind, block, position, size)
         if sample < 1:
             count = _thin_out(stream, moves[:count], sample)
         idle = 0 if take_improving(scorer, moves[:count], limits, idle >= size) else idle + 1
@@ -84,26 +146,6 @@ def take_improving(scorer: Scorer, moves: Ints, limits: Floats, exactly: bool) -
             improved = True
         first += 1
     return improved
-
-
-@kernel
-def _list_moves(moves: Ints, kind: int, block: int, start: int, size: int) -> int:
-    count = 0
-    if kind != _INSERTION:
-        for other in range(start + 1, size):
-            if kind == _SWAP:
-                set_swap(moves[count], start, other)
-            else:
-                set_reversal(moves[count], start, other + 1)
-            count += 1
-        return count
-    for end in range(start + 1, min(start + block, size) + 1):
-        for flip in range(1 + (end - start > 1)):
-            for gap in range(size + 1):
-                if gap < start or gap > end:
-                    set_insertion(moves[count], start, end, gap, flip == 1)
-                    count += 1
-    return count
 
 
 @kernel

@@ -7,8 +7,9 @@ from metaseq.compiler.jit import compiled, kernel
 from metaseq.orders.incidence import Lists
 from metaseq.orders.moves import MOVE_FIELDS, set_insertion
 from metaseq.orders.roles import LocalSearch
-from metaseq.orders.scorer import Scorer, anchor, commit, copy_anchored, seek, stopped
+from metaseq.orders.scorer import anchor, commit, copy_anchored, seek, stopped
 from metaseq.orders.search import OrderSearch
+from metaseq.orders.state import Scorer
 
 
 class OneBlockGrouping(LocalSearch):

@@ -5,7 +5,8 @@ from collections import deque
 import numpy as np
 
 from metaseq.compiler.arrays import Order
-from metaseq.operators.constructions import append_cheapest, move_back
+from metaseq.operators.constructions import append_cheapest
+from metaseq.operators.places import move_back
 from metaseq.orders.incidence import Incidence
 from metaseq.orders.roles import Construction
 from metaseq.orders.search import OrderSearch

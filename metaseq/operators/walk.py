@@ -5,16 +5,17 @@ import math
 
 import numpy as np
 
-from metaseq.basics.settings import param
 from metaseq.compiler.arrays import Floats, Ints, Order
 from metaseq.compiler.jit import inlined, kernel
 from metaseq.compiler.llvm import pointer_to
-from metaseq.compiler.stream import Stream, below, random_bits, uniform
+from metaseq.compiler.stream import Stream, below, mix, random_bits, uniform
 from metaseq.compiler.struct import Struct
-from metaseq.core.component import Component
-from metaseq.orders.moves import MOVE_FIELDS, set_insertion, set_reversal, set_swap
-from metaseq.orders.scorer import Scorer, anchor, commit, copy_anchored, seek, stopped
+from metaseq.operators.mix import GUIDED, Arms, Moves, learn, make_arms
+from metaseq.operators.neighbourhoods import INSERTION, REVERSAL, SWAP
+from metaseq.orders.moves import END, MOVE_FIELDS, START, set_insertion, set_reversal, set_swap
+from metaseq.orders.scorer import anchor, commit, copy_anchored, seek, stopped
 from metaseq.orders.search import OrderSearch, Solution
+from metaseq.orders.state import Scorer
 
 _BATCH = 32
 _LONGEST_SWEEP = 100_000
@@ -30,6 +31,7 @@ class Walk(Struct):
     block: int
     neighbour_starts: Ints
     neighbours: Ints
+    arms: Arms
     exponentials: Floats
     moves: Ints
     limits: Floats
@@ -38,29 +40,11 @@ class Walk(Struct):
     best_energy: float
 
 
-class Moves(Component):
-    """The random moves of a walk.
-
-    Attributes:
-        reversal: The share of segment reversals.
-        swap: The share of exchanges among the other moves. The rest are insertions.
-        block: The longest block that an insertion moves; short ones are more likely.
-        guided: The share of moves that bring together two elements with many rows in common.
-    """
-
-    role = "moves"
-
-    reversal: float = param(0.55, low=0, high=1, tune=(0.0, 0.9))
-    swap: float = param(0.1, low=0, high=1, tune=(0.0, 0.5))
-    block: int = param(6, low=1, high=10_000, tune=(1, 20), log=True)
-    guided: float = param(0.4, low=0, high=1, tune=(0.0, 1.0))
-
-
 class Walker:
     """Walks on one search's problem, at temperatures that are fitted to it."""
 
     def __init__(self, search: OrderSearch, moves: Moves, start: Solution) -> None:
-        starts, neighbours = search.problem.incidence.neighbours
+        starts, neighbours = search.problem.neighbours
         self._scorer, self._stream = search.scorer, search.stream
         self._walk = Walk(
             reversal=moves.reversal,
@@ -69,6 +53,7 @@ class Walker:
             block=moves.block,
             neighbour_starts=starts,
             neighbours=neighbours,
+            arms=make_arms(moves, len(start.order), bool(starts[-1])),
             exponentials=_EXPONENTIALS,
             moves=np.zeros((_BATCH, MOVE_FIELDS), np.int64),
             limits=np.zeros(_BATCH),
@@ -79,33 +64,41 @@ class Walker:
         self._size = len(start.order)
         self.sweep = min(250 * self._size, _LONGEST_SWEEP)
         """The moves of one iteration."""
-        self._rises = self._sample_rises(search, start.order.copy())
+        self._rises = np.zeros(0)
         self.temperature = functools.cache(self._fit_temperature)
 
     @staticmethod
     def of(search: OrderSearch, moves: Moves, start: Solution) -> "Walker":
         """The search's walker with these moves. Only its first use pays for the fitting."""
         if moves not in search.memory:
-            search.memory[moves] = Walker(search, moves, start)
+            walker = search.memory[moves] = Walker(search, moves, start)
+            walker.walk(search, order := start.order.copy(), 0.0, walker.sweep // 2)
+            walker.fit(order, walker.sweep // 4)
         return search.memory[moves]
+
+    @property
+    def arms(self) -> Arms:
+        return self._walk.arms
 
     def walk(self, search: OrderSearch, order: Order, temperature: float, moves: int) -> float:
         """Try so many moves on `order`, in place, and return its energy. The best order met is offered."""
         walk = self._walk
         walk.best_cost, walk.best_energy = (np.inf, np.inf) if search.best is None else search.best.rank
         energy, improved = _walk(self._scorer, self._stream, walk, order, temperature, moves)
+        if len(walk.arms.kinds):
+            learn(walk.arms)
         if improved:
-            search.offer(walk.best)
+            search.offer_claimed(walk.best, walk.best_cost, "fast moves")
+        if search.problem.has_violation:
+            search.weigh_violation(self._scorer)
         return energy
 
-    def _sample_rises(self, search: OrderSearch, order: Order) -> Floats:
-        """How much the uphill moves from a roughly local optimum raise the energy."""
-        self.walk(search, order, 0.0, self.sweep // 2)
-        changes, guided = np.zeros(self.sweep // 4), self._walk.guided
-        self._walk.guided = 0.0  # So that a temperature means the same whatever the share of guided moves.
+    def fit(self, order: Order, samples: int) -> None:
+        """Sample how much the uphill moves from a roughly local optimum raise the energy."""
+        changes = np.zeros(samples)
         _sample(self._scorer, self._stream, self._walk, order, changes)
-        self._walk.guided = guided
-        return changes[(changes > 1e-9 * abs(self._scorer.energy)) & np.isfinite(changes)]
+        self._rises = changes[(changes > 1e-9 * abs(self._scorer.energy)) & np.isfinite(changes)]
+        self.temperature.cache_clear()
 
     def _fit_temperature(self, heat: float) -> float:
         """The temperature at which, of as many uphill moves as there are elements, `heat` would pass."""
@@ -126,12 +119,28 @@ def _scaled(bits: int, shift: int, limit: int) -> int:
     return ((bits >> shift) & 0xFFFFF) * limit >> 20
 
 
+@inlined
+def _draw(scorer: Scorer, stream: Stream, walk: Walk, temperature: float, may_guide: bool) -> int:
+    """Fill the batch with moves of one kind, so that the scorer's branches are predictable. Returns their arm."""
+    size, chance, arms, arm = scorer.length, uniform(stream), walk.arms, -1
+    if len(arms.kinds):
+        arm = 0
+        while arms.thresholds[arm] < chance:
+            arm += 1
+        kind, reach, longest = arms.kinds[arm], arms.reaches[arm] if may_guide else size, arms.blocks[arm]
+        block = 1 if longest == 1 else 2 + below(stream, 1 + below(stream, longest - 1))
+    else:
+        kind = REVERSAL if chance < walk.reversal else SWAP if chance < walk.reversal + walk.swap else INSERTION
+        reach = GUIDED if uniform(stream) < walk.guided * may_guide else size
+        block = 1 + below(stream, 1 + below(stream, walk.block))
+    _fill(scorer, stream, walk, temperature, (kind, reach, min(block, size - 1)))
+    return arm
+
+
 @kernel
-def _draw(scorer: Scorer, stream: Stream, walk: Walk, temperature: float) -> None:
-    """Fill the batch with moves of one kind, so that the scorer's branches are predictable."""
-    size, energy, kind = scorer.length, scorer.energy, uniform(stream)
-    is_guided = uniform(stream) < walk.guided
-    block = min(1 + below(stream, 1 + below(stream, walk.block)), size - 1)
+def _fill(scorer: Scorer, stream: Stream, walk: Walk, temperature: float, shape: tuple[int, int, int]) -> None:
+    (kind, reach, block), size, energy = shape, scorer.length, scorer.energy
+    is_guided = reach == GUIDED
     order, position = pointer_to(scorer.order), pointer_to(scorer.position)
     starts, neighbours = pointer_to(walk.neighbour_starts), pointer_to(walk.neighbours)
     exponentials, limits, moves = pointer_to(walk.exponentials), pointer_to(walk.limits), walk.moves
@@ -145,11 +154,15 @@ def _draw(scorer: Scorer, stream: Stream, walk: Walk, temperature: float) -> Non
         if is_guided:
             first, end = starts[order[here]], starts[order[here] + 1]
             there = position[neighbours[first + _scaled(bits, 40, end - first)]] if end > first else there
+        elif reach < size:
+            step = _scaled(bits, 40, 2 * reach) - reach
+            step += step >= 0
+            there = here + step if 0 <= here + step < size else here - step
         low, high = min(here, there), max(here, there)
-        if kind < walk.reversal:
+        if kind == REVERSAL:
             is_shifted = is_guided and high - low > 1
             set_reversal(moves[index], low + (is_shifted & after), high + 1 - (is_shifted & (1 - after)))
-        elif kind < walk.reversal + walk.swap:
+        elif kind == SWAP:
             beside = there + 2 * after - 1
             set_swap(moves[index], here, beside if is_guided and 0 <= beside < size and beside != here else there)
         else:
@@ -162,6 +175,20 @@ def _draw(scorer: Scorer, stream: Stream, walk: Walk, temperature: float) -> Non
             set_insertion(moves[index], start, end, gap, flip == 1)
 
 
+@inlined
+def _fresh_gain(arms: Arms, move: Ints, change: float) -> float:
+    """Going to and fro gains nothing, and short moves do little else. So a move that undoes another does not count."""
+    slot = mix(move[START] << 32 | move[END]) & (len(arms.rises) - 1)
+    is_undoing, arms.rises[slot] = abs(arms.rises[slot] + change) <= 1e-9 * abs(change), change
+    return -change if -np.inf < change < 0 and not is_undoing else 0.0
+
+
+@inlined
+def _work_done(scorer: Scorer) -> float:
+    """In elements read. Unlike the clock, that is the same in every run with one seed."""
+    return float(scorer.work[0] if len(scorer.work) else scorer.meter.evaluations * scorer.length)
+
+
 @kernel
 def _walk(
     scorer: Scorer, stream: Stream, walk: Walk, order: Order, temperature: float, count: int
@@ -171,11 +198,14 @@ def _walk(
     for _ in range(-(-count // _BATCH) if len(order) > 1 else 0):
         if stopped(scorer):
             break
-        _draw(scorer, stream, walk, temperature)
+        arm, gain = _draw(scorer, stream, walk, temperature, True), 0.0
+        work = -_work_done(scorer)
         index = seek(scorer, moves, limits)
         while index < _BATCH:
             change = scorer.found_energy - scorer.energy
             commit(scorer, moves[index])
+            gain += _fresh_gain(walk.arms, moves[index], change) if arm >= 0 else 0.0
+            work += 2 + (moves[index, END] - moves[index, START]) / 16
             if (scorer.cost, scorer.energy) < (walk.best_cost, walk.best_energy):
                 walk.best_cost, walk.best_energy, improved = scorer.cost, scorer.energy, True
                 copy_anchored(scorer, walk.best)
@@ -183,6 +213,10 @@ def _walk(
             for later in range(index, _BATCH):
                 limits[later] += change
             index += seek(scorer, moves[index:], limits[index:])
+        if arm >= 0:
+            walk.arms.gains[arm] += gain
+            walk.arms.work[arm] += work + _work_done(scorer) + _BATCH
+            walk.arms.batches[arm] += 1
     copy_anchored(scorer, order)
     return scorer.energy, improved
 
@@ -193,6 +227,6 @@ def _sample(scorer: Scorer, stream: Stream, walk: Walk, order: Order, changes: F
     for index in range(len(changes) if len(order) > 1 else 0):
         row = index % 4  # Few from each batch, to see every kind of move.
         if row == 0:
-            _draw(scorer, stream, walk, np.inf)
+            _draw(scorer, stream, walk, np.inf, False)  # So that a temperature means the same whatever the reach.
         if not stopped(scorer) and seek(scorer, walk.moves[row : row + 1], walk.limits) == 0:
             changes[index] = scorer.found_energy - scorer.energy

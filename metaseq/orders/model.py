@@ -9,9 +9,11 @@ from metaseq.compiler.arrays import Bools, Ints, Order
 from metaseq.core.meter import Meter
 from metaseq.core.problem import Problem
 from metaseq.core.search import Reduction
-from metaseq.orders.incidence import Incidence
+from metaseq.orders.incidence import Incidence, Lists
+from metaseq.orders.precedences import Precedences
 from metaseq.orders.prefixes import Prefixes
-from metaseq.orders.scorer import Routines, Scorer, make_scorer
+from metaseq.orders.routines import Routines
+from metaseq.orders.state import Scorer, make_scorer
 
 
 class OrderModel(Problem):
@@ -20,6 +22,7 @@ class OrderModel(Problem):
     matrix: Bools | None = None
     monotone = False
     symmetric = False
+    precedences: Precedences | None = None
     score_is_reference = False
     """Whether `score` only calls the reference cost, so that what it has scored needs no second look."""
 
@@ -37,7 +40,11 @@ class OrderModel(Problem):
 
     @property
     def capabilities(self) -> frozenset[str]:
-        optional = {"incidence": self.matrix is not None, "monotone": self.monotone}
+        optional = {
+            "incidence": self.matrix is not None,
+            "monotone": self.monotone,
+            "precedences": self.precedences is not None,
+        }
         return super().capabilities | {"permutation"} | {name for name, has in optional.items() if has}
 
     @cached_property
@@ -45,5 +52,26 @@ class OrderModel(Problem):
         """The matrix in the forms that compiled operators use. Without a matrix it has no rows."""
         return Incidence(np.zeros((0, self.size), bool) if self.matrix is None else self.matrix)
 
+    @cached_property
+    def neighbours(self) -> Lists:
+        """For each element, the few that belong near it, or none."""
+        return self.incidence.neighbours
+
+    @property
+    def has_partial_costs(self) -> bool:
+        """Whether orders of only some elements can be scored."""
+        return self.monotone
+
+    def routines_for(self, stop: Ints | None) -> Routines:
+        """`routines`, for those that must see the word that tells when the run is over."""
+        return self.routines()
+
     def make_scorer(self, stop: Ints | None = None, meter: Meter | None = None) -> Scorer:
-        return make_scorer(self.routines(), self.size, partial=self.monotone, stop=stop, meter=meter)
+        return make_scorer(
+            self.routines_for(stop),
+            self.size,
+            partial=self.has_partial_costs,
+            stop=stop,
+            meter=meter,
+            precedences=self.precedences,
+        )

@@ -32,6 +32,7 @@ class Prefixes:
         append: `(data, state, element, child)` writes the state that follows.
         handicap: Optional, `(data, state, other) -> float`: the most by which any future costs more after
             `state` than after `other`. It is asked of states whose first `key_words` words are equal.
+        branch_work: Roughly the elements that one branch reads, so that the search looks at the clock in time.
     """
 
     data: Struct
@@ -41,6 +42,7 @@ class Prefixes:
     root_cost: float = 0.0
     handicap: Callable[..., float] | None = None
     key_words: int | None = None
+    branch_work: int = 1
 
 
 @inlined

@@ -16,8 +16,10 @@ from metaseq.core.budget import Budget
 from metaseq.core.presentation import Presentation, Sheet
 from metaseq.core.search import Listener, Worker
 from metaseq.orders.model import OrderModel
-from metaseq.orders.scorer import COST, Scorer, score_orders
+from metaseq.orders.routines import COST
+from metaseq.orders.scorer import score_orders
 from metaseq.orders.search import OrderSearch, Solution
+from metaseq.orders.state import Scorer
 
 
 def _list_order(problem: "PermutationProblem", order: list[int]) -> Sheet:
@@ -68,7 +70,9 @@ class PermutationProblem(OrderModel):
         return counted(self.size, self.element)
 
     def facts(self, measures: Mapping[str, float]) -> dict[str, float]:
-        return {"as given": self.evaluate(range(self.size)), **super().facts(measures)}
+        given = np.arange(self.size)
+        is_feasible = not (self._fault(given) or self.violation(given))
+        return ({"as given": self.reference_cost(given)} if is_feasible else {}) | super().facts(measures)
 
     def evaluate(self, order: ArrayLike) -> float:
         """The cost of an order of 0-based indices."""
@@ -79,6 +83,9 @@ class PermutationProblem(OrderModel):
         rows = _integers(orders)
         if rows.ndim != 2 or rows.shape[1] != self.size:
             raise InputError(f"orders must have the shape (count, {self.size}), not {rows.shape}")
+        if self.precedences or self.has_violation:  # The scorer would rank them, and not give their costs.
+            self._check_rows(rows)
+            return np.array([self.reference_cost(order.astype(np.int64)) for order in rows])
         try:
             scorer = self._idle_scorers.pop()
         except IndexError:
@@ -87,12 +94,10 @@ class PermutationProblem(OrderModel):
         try:
             score_orders(scorer, np.require(rows, np.int64, ["C", "W"]), scores)
         except ContractError:
-            for index, order in enumerate(rows):
-                if fault := self._fault(order):
-                    raise InputError(f"row {index}: {fault}") from None
+            self._check_rows(rows)
             raise
         self._idle_scorers.append(scorer)
-        return scores[:, COST].astype(np.int64 if self.integral else np.float64)
+        return (self.sign * scores[:, COST]).astype(np.int64 if self.integral else np.float64)
 
     @cached_property
     def _idle_scorers(self) -> list[Scorer]:
@@ -121,7 +126,10 @@ class PermutationProblem(OrderModel):
         return [index[label] for label in labels]
 
     def fallback(self) -> Order:
-        return np.arange(self.size)
+        order = np.arange(self.size)
+        if self.precedences:
+            self.precedences.mend(order[None])
+        return order
 
     def verify(self, solution: Solution) -> tuple[float, list[int]]:
         return self.evaluate(solution.order), solution.order.tolist()
@@ -133,13 +141,18 @@ class PermutationProblem(OrderModel):
     def read_description(self, description: Mapping[str, Any]) -> list[int]:
         return self.order_of([str(label) for label in description["order"]])
 
+    def _check_rows(self, rows: Ints) -> None:
+        for index, order in enumerate(rows):
+            if fault := self._fault(order):
+                raise InputError(f"row {index}: {fault}") from None
+
     def _fault(self, order: Ints) -> str | None:
         if order.shape != (self.size,):
             return f"an order lists each of the {self.size} {self.element}s once, but this has {order.size} entries"
         if (np.sort(order) != np.arange(self.size)).any():
             missing = np.setdiff1d(np.arange(self.size), order)
             return f"an order holds each index from 0 to {self.size - 1} once, but this lacks {missing[0]}"
-        return None
+        return self.precedences.fault(order) if self.precedences else None
 
 
 def _integers(values: ArrayLike) -> Ints:

@@ -7,6 +7,7 @@ from typing import ClassVar
 from numpy.typing import ArrayLike
 
 from metaseq.basics.errors import ContractError
+from metaseq.basics.settings import param
 from metaseq.compiler.arrays import Order
 from metaseq.core.budget import Budget
 from metaseq.core.component import Component
@@ -72,6 +73,28 @@ class Repair(Construction):
         order = search.rng.permutation(search.problem.size)
         self.complete(search, order, 0)
         return order
+
+
+class Destroy(Component):
+    """A way to choose the elements that a repair then puts back.
+
+    Attributes:
+        count: How many to take out.
+        share: That share of the elements instead, but at least two. With neither, it is 4.
+    """
+
+    role = "destroy operator"
+    needs: ClassVar[tuple[str, ...]] = ("permutation",)
+
+    count: int | None = param(None, low=1, tune=(2, 12))
+    share: float | None = param(None, above=0, high=1)
+
+    @abstractmethod
+    def choose(self, search: OrderSearch, order: Order, count: int) -> ArrayLike:
+        """Return `count` different positions of `order`, in the order in which they are to be put back."""
+
+    def amount(self, size: int) -> int:
+        return min(self.count or (max(round(self.share * size), 2) if self.share else 4), size)
 
 
 class Acceptance(Component):

@@ -7,128 +7,20 @@ The functions here check every index that they are given, so a faulty operator g
 never reads outside an array. They run from Python and from a user's compiled code alike.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass
-
 import numpy as np
-from numba.core import types
 
 from metaseq.basics.errors import ContractError
 from metaseq.compiler.arrays import Floats, Ints, Order
 from metaseq.compiler.jit import inlined, kernel
 from metaseq.compiler.llvm import pointer_to, read_shared
-from metaseq.compiler.struct import Slot, Struct
-from metaseq.core.meter import NO_LIMIT, Meter
+from metaseq.core.feasibility import cost_of_violation
 from metaseq.orders.moves import END, MOVE_FIELDS, START, fits, write_moved
+from metaseq.orders.precedences import keeps_to
+from metaseq.orders.routines import ANCHOR, COMMIT, COST, ENERGY, SCORE, SCORE_APPENDED, SCORE_ORDERS, SEEK, VIOLATION
+from metaseq.orders.state import Scorer
 
-COST, ENERGY = range(2)
-"""The columns of a table of scores."""
-
-_ROW, _ROWS = types.int64[::1], types.int64[:, ::1]
-_SCORE = Slot(types.UniTuple(types.float64, 2), _ROW)
-_SCORE_ORDERS = Slot(types.void, _ROWS, types.float64[:, ::1])
-_ANCHOR = Slot(types.UniTuple(types.float64, 2), _ROW)
-_SEEK = Slot(types.Tuple([types.int64, types.float64, types.float64]), _ROW, _ROWS, types.float64[::1])
-_COMMIT = Slot(types.void, _ROW, _ROW)
-_call_score, _call_score_orders = _SCORE.call, _SCORE_ORDERS.call
-_call_anchor, _call_seek, _call_commit = _ANCHOR.call, _SEEK.call, _COMMIT.call
-
-
-@dataclass(frozen=True)
-class Routines:
-    """A problem's compiled functions, and the data and scratch space that they take first.
-
-    Attributes:
-        score: `(data, order) -> (cost, energy)`. The others are faster ways to the same numbers.
-        score_orders: `(data, orders, scores)` fills a row of `scores` for each order.
-        anchor: `(data, order) -> (cost, energy)` prepares to score moves on an order.
-        seek: `(data, order, moves, limits) -> (index, cost, energy)` finds the first move on the anchored
-            order whose energy is within its limit; the index is `len(moves)` if there is none. The score
-            is exact. A move under a finite limit may be passed over on an estimate.
-        commit: `(data, order, move)` makes the moved `order` the anchored one.
-    """
-
-    data: Struct
-    score: Callable[..., tuple[float, float]]
-    score_orders: Callable[..., None] | None = None
-    anchor: Callable[..., tuple[float, float]] | None = None
-    seek: Callable[..., tuple[int, float, float]] | None = None
-    commit: Callable[..., None] | None = None
-
-
-class Scorer(Struct):
-    """One thread's access to a problem's cost. It holds an anchored `order` on which moves are tried.
-
-    A problem `is_plain` if it can only score whole orders, which may be slow. Then none is begun once the run is
-    over. The scorer answers for the `best` order that it has seen, and gives any other an infinite score.
-    """
-
-    data: int
-    score_address: int
-    score_orders_address: int
-    anchor_address: int
-    seek_address: int
-    commit_address: int
-    size: int
-    partial: bool
-    is_plain: bool
-    meter: Meter
-    stop: Ints
-    marks: Ints
-    mark: int
-    order: Order
-    spare: Order
-    position: Ints
-    length: int
-    cost: float
-    energy: float
-    found_cost: float
-    found_energy: float
-    best: Order
-    best_cost: float
-    best_energy: float
-    has_best: int
-    has_skipped: int
-
-
-def make_scorer(
-    routines: Routines, size: int, *, partial: bool, stop: Ints | None = None, meter: Meter | None = None
-) -> Scorer:
-    data = routines.data
-    scorer = Scorer(
-        data=data.address,
-        score_address=_SCORE.address(routines.score, data),
-        score_orders_address=0,
-        anchor_address=0,
-        seek_address=0,
-        commit_address=0,
-        size=size,
-        partial=partial,
-        is_plain=routines.seek is None and routines.score_orders is None,
-        meter=Meter(evaluations=0, allowance=NO_LIMIT) if meter is None else meter,
-        stop=np.zeros(1, np.int64) if stop is None else stop,
-        marks=np.zeros(size, np.int64),
-        mark=0,
-        order=np.zeros(size, np.int64),
-        spare=np.zeros(size, np.int64),
-        position=np.zeros(size, np.int64),
-        length=0,
-        cost=0.0,
-        energy=0.0,
-        found_cost=0.0,
-        found_energy=0.0,
-        best=np.zeros(size, np.int64),
-        best_cost=np.inf,
-        best_energy=np.inf,
-        has_best=0,
-        has_skipped=0,
-    )
-    scorer.score_orders_address = _SCORE_ORDERS.address(routines.score_orders, data)
-    scorer.anchor_address = _ANCHOR.address(routines.anchor, data)
-    scorer.seek_address = _SEEK.address(routines.seek, data)
-    scorer.commit_address = _COMMIT.address(routines.commit, data)
-    vars(scorer)["routines"] = routines  # The addresses hold only while these live.
-    return scorer
+_call_score, _call_score_orders, _call_score_appended = SCORE.call, SCORE_ORDERS.call, SCORE_APPENDED.call
+_call_anchor, _call_seek, _call_commit, _call_violation = ANCHOR.call, SEEK.call, COMMIT.call, VIOLATION.call
 
 
 @inlined
@@ -168,12 +60,34 @@ def _require_order(scorer: Scorer, order: Order) -> None:
         raise ContractError("an order repeats an element, lacks one or holds one that does not exist")
 
 
+@inlined
+def _is_allowed(scorer: Scorer, stretch: Order) -> bool:
+    return len(scorer.later) == 0 or keeps_to(scorer.later, stretch, scorer.seen)
+
+
+@kernel
+def _penalised(scorer: Scorer, order: Order, cost: float, energy: float) -> tuple[float, float]:
+    """A violation outranks any cost, but only adds to the energy, so that a walk can pass through it."""
+    if not scorer.violation_address or len(order) < scorer.size:
+        return cost, energy
+    amount = _call_violation(scorer.violation_address, (scorer.data, order))
+    if not amount >= 0:
+        raise ContractError("the problem's violation is negative or NaN")
+    if amount == 0:
+        return cost, energy
+    if scorer.penalty == 0 and amount + abs(energy) < np.inf:
+        scorer.penalty = (abs(energy) + 1) / amount
+    return cost_of_violation(amount), energy + scorer.penalty * amount if amount < np.inf else amount
+
+
 @kernel
 def _evaluate(scorer: Scorer, order: Order) -> tuple[float, float]:
     scorer.meter.evaluations += 1
     cost, energy = _call_score(scorer.score_address, (scorer.data, order))
+    if scorer.is_constrained:
+        cost, energy = _penalised(scorer, order, cost, energy)
     is_best = (cost, energy) < (scorer.best_cost, scorer.best_energy) or not scorer.has_best
-    if scorer.is_plain and is_best and len(order) == scorer.size:
+    if scorer.is_plain and is_best and len(order) == scorer.size and _is_allowed(scorer, order):
         scorer.best_cost, scorer.best_energy, scorer.has_best = cost, energy, 1
         for position in range(len(order)):
             scorer.best[position] = order[position]
@@ -182,8 +96,13 @@ def _evaluate(scorer: Scorer, order: Order) -> tuple[float, float]:
 
 @kernel
 def score(scorer: Scorer, order: Order) -> tuple[float, float]:
-    """The cost and the energy of an order. Once the run has been stopped, they may be infinite."""
+    """The cost and the energy of an order: infinite if it breaks a precedence, and perhaps once the run is over."""
     _require_order(scorer, order)
+    return _score_or_recall(scorer, order) if _is_allowed(scorer, order) else (np.inf, np.inf)
+
+
+@kernel
+def _score_or_recall(scorer: Scorer, order: Order) -> tuple[float, float]:
     is_whole = len(order) == scorer.size
     if not (scorer.is_plain and stopped(scorer)) or (is_whole and not scorer.has_best):
         return _evaluate(scorer, order)
@@ -207,7 +126,7 @@ def score_orders(scorer: Scorer, orders: Ints, scores: Floats) -> None:
         batch, results = orders[first : first + 128], scores[first : first + 128]
         for row in range(len(batch)):
             _require_order(scorer, batch[row])
-        done = min(len(batch), _allowed(scorer)) if scorer.score_orders_address else 0
+        done = min(len(batch), _allowed(scorer)) if scorer.score_orders_address and not scorer.is_constrained else 0
         if done:
             _call_score_orders(scorer.score_orders_address, (scorer.data, batch[:done], results[:done]))
             scorer.meter.evaluations += done
@@ -215,8 +134,10 @@ def score_orders(scorer: Scorer, orders: Ints, scores: Floats) -> None:
             if stopped(scorer):
                 results[row, COST] = results[row, ENERGY] = np.inf
                 scorer.has_skipped = 1
-            else:
+            elif _is_allowed(scorer, batch[row]):
                 results[row, COST], results[row, ENERGY] = _evaluate(scorer, batch[row])
+            else:
+                results[row, COST] = results[row, ENERGY] = np.inf
 
 
 @kernel
@@ -227,11 +148,23 @@ def anchor(scorer: Scorer, order: Order) -> None:
     for position in range(len(order)):
         scorer.order[position] = scorer.spare[position] = order[position]
         scorer.position[order[position]] = position
+    anchored = scorer.order[: len(order)]
     if scorer.anchor_address:
         scorer.meter.evaluations += _allowed(scorer) > 0  # Beyond the budget, no move can follow from it.
-        scorer.cost, scorer.energy = _call_anchor(scorer.anchor_address, (scorer.data, scorer.order[: len(order)]))
+        cost, energy = _call_anchor(scorer.anchor_address, (scorer.data, anchored))
+        scorer.cost, scorer.energy = _penalised(scorer, anchored, cost, energy)
     else:
-        scorer.cost, scorer.energy = score(scorer, scorer.order[: len(order)])
+        scorer.cost, scorer.energy = _score_or_recall(scorer, anchored)
+
+
+@kernel
+def score_appended(scorer: Scorer, order: Order, elements: Ints, scores: Floats) -> bool:
+    """Score a partial order with each of the elements at its end, if the problem has a quick way to. Says whether."""
+    if not scorer.score_appended_address or _allowed(scorer) < len(elements):
+        return False
+    _call_score_appended(scorer.score_appended_address, (scorer.data, order, elements, scores))
+    scorer.meter.evaluations += len(elements)
+    return True
 
 
 @kernel
@@ -239,12 +172,14 @@ def seek(scorer: Scorer, moves: Ints, limits: Floats) -> int:
     """The index of the first move whose energy is at most its limit, or `len(moves)` if none is.
 
     Its exact score is left in `scorer.found_cost` and `found_energy`. For speed a problem may pass over
-    a move on an estimate, except under an infinite limit.
+    a move on an estimate, except under an infinite limit. One that breaks a precedence is never found.
     """
     length = scorer.length
     if moves.shape[1] != MOVE_FIELDS or len(limits) < len(moves):
         raise ContractError("moves are rows of five numbers, each with a limit")
-    if scorer.seek_address:
+    if scorer.seek_address and scorer.is_constrained:
+        index, cost, energy = _seek_within_constraints(scorer, moves, limits)
+    elif scorer.seek_address:
         tried = moves[: min(len(moves), _allowed(scorer))]
         index, cost, energy = _call_seek(scorer.seek_address, (scorer.data, scorer.order[:length], tried, limits))
         scorer.meter.evaluations += min(index + 1, len(tried))
@@ -270,11 +205,34 @@ def _seek_by_scoring(scorer: Scorer, moves: Ints, limits: Floats) -> tuple[int, 
         move = moves[index]
         require_move(move, len(moved))
         write_moved(order, move, moved)
-        cost, energy = _evaluate(scorer, moved)
+        is_allowed = _is_allowed(scorer, moved[move[START] : move[END]])
+        cost, energy = _evaluate(scorer, moved) if is_allowed else (np.inf, np.inf)
         for position in range(move[START], move[END]):
             moved[position] = order[position]
-        if energy <= limits[index]:
+        if is_allowed and energy <= limits[index]:
             return index, cost, energy
+    return len(moves), 0.0, 0.0
+
+
+@kernel
+def _seek_within_constraints(scorer: Scorer, moves: Ints, limits: Floats) -> tuple[int, float, float]:
+    """A violation only adds to the energy, so only the moves that pass without it need a second look."""
+    order, moved, first = scorer.order[: scorer.length], scorer.spare[: scorer.length], 0
+    while first < len(moves) and not stopped(scorer):
+        tried = moves[first : first + min(len(moves), _allowed(scorer))]
+        index, cost, energy = _call_seek(scorer.seek_address, (scorer.data, order, tried, limits[first:]))
+        scorer.meter.evaluations += min(index + 1, len(tried))
+        if index == len(tried):
+            break
+        move, first = tried[index], first + index + 1
+        write_moved(order, move, moved)
+        is_allowed = _is_allowed(scorer, moved[move[START] : move[END]])
+        if is_allowed:
+            cost, energy = _penalised(scorer, moved, cost, energy)
+        for position in range(move[START], move[END]):
+            moved[position] = order[position]
+        if is_allowed and energy <= limits[first - 1]:
+            return first - 1, cost, energy
     return len(moves), 0.0, 0.0
 
 

@@ -1,5 +1,6 @@
 """The search of a permutation problem: scoring orders and applying operators, with every result checked."""
 
+import math
 import time
 from collections.abc import Callable, Iterator
 from functools import cached_property
@@ -11,10 +12,13 @@ from numpy.typing import ArrayLike
 from metaseq.basics.errors import ContractError
 from metaseq.compiler.arrays import Floats, Ints, Order
 from metaseq.core.budget import Budget
+from metaseq.core.counts import OperatorCounts
+from metaseq.core.feasibility import INFEASIBLE
 from metaseq.core.roles import Method
-from metaseq.core.search import Listener, OperatorCounts, Search
+from metaseq.core.search import Listener, Search, Worker
 from metaseq.orders import scorer as scoring
 from metaseq.orders.model import OrderModel
+from metaseq.orders.state import Scorer
 
 _QUICK_SECONDS = 0.001
 """A cost that takes longer is not computed once more, after the limit, to check the answer."""
@@ -51,7 +55,7 @@ class OrderSearch(Search[Solution]):
     problem: OrderModel
 
     @cached_property
-    def scorer(self) -> scoring.Scorer:
+    def scorer(self) -> Scorer:
         """The argument that compiled operators take to score orders and moves."""
         return self.problem.make_scorer(self.worker.stop, self.worker.meter)
 
@@ -61,15 +65,17 @@ class OrderSearch(Search[Solution]):
         return {}
 
     def score(self, order: ArrayLike | Solution) -> Solution:
-        """A copy of the order with its score."""
+        """A copy of the order with its score. If it breaks a precedence, the copy is put right first."""
         if isinstance(order, Solution):
             return order
         copy = _as_integers(order, 1)
+        self._mend(copy[None])
         return Solution(*scoring.score(self.scorer, copy), copy)
 
     def score_many(self, orders: ArrayLike) -> Floats:
         """A row of cost and energy for each order, by the problem's fastest path."""
         rows = _as_integers(orders, 2)
+        self._mend(rows)
         scores = np.empty((len(rows), 2))
         scoring.score_orders(self.scorer, rows, scores)
         return scores
@@ -82,6 +88,16 @@ class OrderSearch(Search[Solution]):
         if self.best is not None and solution.rank >= self.best.rank:
             return False
         return super().offer(solution._replace(order=solution.order.copy()))
+
+    def offer_claimed(self, order: Order, cost: float, source: str) -> None:
+        """Offer an order whose cost a problem's fast code has given, and hold that code to it."""
+        solution = self.score(order)
+        is_comparable = not self.stopped and max(cost, solution.cost) < INFEASIBLE
+        if is_comparable and not math.isclose(solution.cost, cost, rel_tol=1e-6, abs_tol=1e-6):
+            sign, name = self.problem.sign, self.problem.name
+            fault = f"its {source} give an order the cost {sign * cost:.12g}, but it costs {sign * solution.cost:.12g}"
+            raise ContractError(f"{fault}; try check_contract").blaming(f"the problem {name}")
+        self.offer(solution)
 
     def apply(self, operator: _Operator, given: ArrayLike | Solution | None = None) -> Solution:
         """Run an operator on a copy of an order, check and count what it did, and offer the result."""
@@ -109,9 +125,20 @@ class OrderSearch(Search[Solution]):
     def verify(self, solution: Solution) -> tuple[float, Any]:
         is_quick = self.budget.evaluations is None and self.seconds < _QUICK_SECONDS * self.worker.evaluations
         scored = self._best_scored() if self.problem.score_is_reference and self.stopped and not is_quick else None
-        if scored is None or scored.rank != solution.rank:
+        if scored is None or scored.rank != solution.rank or scored.cost >= INFEASIBLE:
             return super().verify(solution)
-        return int(scored.cost) if self.problem.integral else scored.cost, scored.order.tolist()
+        cost = self.problem.sign * scored.cost
+        return int(cost) if self.problem.integral else cost, scored.order.tolist()
+
+    def _mend(self, orders: Ints) -> None:
+        """So every operator honours precedences, whether or not it knows of them."""
+        precedences = self.problem.precedences
+        if (
+            precedences
+            and orders.shape[1] == self.problem.size
+            and all(scoring.is_order(self.scorer, row) for row in orders)
+        ):
+            precedences.mend(orders)
 
     def _best_scored(self) -> Solution | None:
         scorer = vars(self).get("scorer")
@@ -137,26 +164,49 @@ class OrderSearch(Search[Solution]):
         return inner.best or self.score(np.arange(self.problem.size))
 
     def _call(self, component: _Part, make_order: Callable[[], ArrayLike], before: Solution | None) -> Solution:
-        best, clock = self.best, self.worker.clock
         _ = self.scorer  # Making it is no part of the operator's time.
-        evaluations, started = self.worker.evaluations, time.perf_counter() - clock.paused_seconds
-        try:
-            after = self.score(make_order())
+        with self.counting(component) as counts:
+            best, after = self.best, self.score(make_order())
             self.offer(after)
-        except ContractError as error:
-            raise error.blaming(f"the {component.role} {component.name}") from None
-        counts = self.worker.operators.setdefault(component.name, OperatorCounts())
-        counts.calls += 1
         counts.improvements += before is not None and after.rank < before.rank
         counts.new_bests += best is None or after.cost < best.cost
-        counts.evaluations += self.worker.evaluations - evaluations
-        counts.seconds += time.perf_counter() - clock.paused_seconds - started
+        if self.problem.has_violation and before is not None and component.role == "local search":
+            self.weigh_violation(after)
         return after
+
+    def counting(self, component: _Part) -> "_Counting":
+        """A block whose time and evaluations go to a part's row of statistics, and whose faults are its own."""
+        return _Counting(self.worker, component)
+
+    def weigh_violation(self, reached: Solution | Scorer) -> None:
+        """Raise the penalty while the search stays infeasible, and ease it while it does not."""
+        scorer = self.scorer
+        if scorer.penalty and reached.cost < math.inf:
+            scorer.penalty = min(max(scorer.penalty * (1.3 if reached.cost >= INFEASIBLE else 0.85), 1e-30), 1e30)
 
     def _fresh(self, budget: Budget, listener: Listener | None) -> "OrderSearch":
         fresh = OrderSearch(self.problem, budget, self.worker, listener)
         fresh.scorer, fresh.memory = self.scorer, self.memory
         return fresh
+
+
+class _Counting:
+    def __init__(self, worker: Worker, component: _Part) -> None:
+        self._worker, self._component = worker, component
+
+    def __enter__(self) -> OperatorCounts:
+        worker = self._worker
+        self._counts = worker.operators.of(self._component)
+        self._evaluations, self._started = worker.evaluations, time.perf_counter() - worker.clock.paused_seconds
+        return self._counts
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        worker, counts = self._worker, self._counts
+        if isinstance(error, ContractError):
+            raise error.blaming(f"the {self._component.role} {self._component.name}") from None
+        counts.calls += 1
+        counts.evaluations += worker.evaluations - self._evaluations
+        counts.seconds += time.perf_counter() - worker.clock.paused_seconds - self._started
 
 
 def _as_integers(values: ArrayLike, dimensions: int) -> Ints:

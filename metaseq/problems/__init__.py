@@ -5,3 +5,9 @@
 from metaseq.problems.tool_switching import *
 from metaseq.problems.open_stacks import *
 from metaseq.problems.cutting import *
+from metaseq.problems.registry import register_later as _later
+
+_later("flow-shop", "flow_shop")
+_later("tsp", "tsp")
+_later("qap", "qap")
+_later("weighted-tardiness", "weighted_tardiness")

@@ -15,7 +15,7 @@ from metaseq.core.problem import Problem
 
 ENTRY_POINTS = "metaseq.problems"
 
-_BUILT_IN: dict[str, "Registration"] = {}
+_BUILT_IN: dict[str, "Registration | str"] = {}
 
 
 @dataclass(frozen=True)
@@ -98,8 +98,13 @@ def register(kind: type[Problem], registration: Registration) -> None:
     _BUILT_IN[registration.name] = registration
 
 
+def register_later(name: str, folder: str) -> None:
+    """Add a built-in problem that is written as a user's is, and so cannot be imported before metaseq has been."""
+    _BUILT_IN[name] = f"{__package__}.{folder}:REGISTRATION"
+
+
 def built_in() -> list[Registration]:
-    return list(_BUILT_IN.values())
+    return list(map(find, _BUILT_IN))
 
 
 def find(problem: "str | Registration | Callable[..., Any]") -> Registration:
@@ -107,7 +112,8 @@ def find(problem: "str | Registration | Callable[..., Any]") -> Registration:
     if not isinstance(problem, str):
         return _as_registration(problem, getattr(problem, "__name__", "custom"))
     if problem in _BUILT_IN:
-        return _BUILT_IN[problem]
+        known = _BUILT_IN[problem]
+        return import_by_name(known) if isinstance(known, str) else known
     if ":" in problem:
         return _as_registration(import_by_name(problem), problem)
     from importlib import metadata

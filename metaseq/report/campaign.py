@@ -63,7 +63,7 @@ def publish(folder: Path, title: str, facts: Mapping[str, str], sections: Sequen
 def _sections(runs: Runs) -> Iterator[Section]:
     text = (
         "Best, mean and deviation are over the seeds, averaged over the instances. The gap and the hits refer to "
-        "each instance's reference value, or where it has none, to the lowest cost found. Failed runs are in no mean."
+        "each instance's reference value, or where it has none, to the best cost found. Failed runs are in no mean."
     )
     yield Section("groups", "Results", text, summaries.by_group(runs))
     yield Section(

@@ -11,8 +11,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from metaseq.basics.text import counted
-from metaseq.campaign.loading import load_manifest, load_runs, load_traces
-from metaseq.campaign.revisions import current_rows
+from metaseq.campaign.loading import current_runs, load_manifest, load_runs, load_traces
 from metaseq.campaign.schema import FINISHED
 from metaseq.compiler.arrays import Floats, Ints
 
@@ -54,12 +53,14 @@ class Runs:
     def __init__(self, folder: Path) -> None:
         self.folder, self.manifest = folder, load_manifest(folder)
         stored = load_runs(folder)
-        self.table = current_rows(stored, self.manifest).sort_by("finished_at")
+        self.table = current_runs(folder, stored).sort_by("finished_at")
         self.outdated = len(stored) - len(self.table)
         statuses, costs = np.array(self.text("status"), object), self.numbers("cost")
         self.has_failed = ~np.isin(statuses, FINISHED)
         self.is_ok = (statuses == "ok") & np.isfinite(costs)  # Format 1 stored an infinite cost as "ok".
         self.costs, self.seconds = np.where(self.is_ok, costs, np.nan), self.numbers("seconds")
+        self.signs = np.where(self.numbers("maximize") == 1, -1, 1)
+        self.bounds = np.where(self.signs > 0, self.numbers("lower_bound"), self.numbers("upper_bound"))
         self.methods = _told_apart(
             self.text("method"), self.text("problem"), list(zip(self.text("settings"), self.text("budget")))
         )
@@ -81,6 +82,10 @@ class Runs:
         }
         return {caption: text for caption, text in remarks.items() if text}
 
+    def best(self, values: Floats, rows: Ints) -> float:
+        """The least of one instance's values, or the greatest if it is maximised."""
+        return float(self.signs[rows[0]] * (self.signs[rows] * values[rows]).min())
+
     def text(self, column: str) -> list[Any]:
         return self.table[column].to_pylist()
 
@@ -89,10 +94,11 @@ class Runs:
 
     @cached_property
     def references(self) -> Floats:
-        """For each run, its instance's given reference, or else the lowest cost that any run found."""
+        """For each run, its instance's given reference, or else the best cost that any run found."""
         hashes, instance = np.unique(np.array(self.text("instance_hash"), object), return_inverse=True)
         best = np.full(len(hashes), np.nan)
-        np.fmin.at(best, instance, self.costs)
+        np.fmin.at(best, instance, self.signs * self.costs)
+        best[instance] = self.signs * best[instance]
         given = self.manifest["references"]
         return np.array(
             [lowest if given.get(digest) is None else given[digest] for digest, lowest in zip(hashes, best)], float
@@ -100,7 +106,7 @@ class Runs:
 
     @cached_property
     def gaps(self) -> Floats:
-        return relative_gap(self.costs, self.references)
+        return self.signs * relative_gap(self.costs, self.references)
 
     @cached_property
     def hits(self) -> Floats:
@@ -144,7 +150,7 @@ class Runs:
         return (
             rows,
             traces["seconds"].to_numpy(),
-            relative_gap(traces["cost"].to_numpy(), self.references[rows]),
+            self.signs[rows] * relative_gap(traces["cost"].to_numpy(), self.references[rows]),
         )
 
     @cached_property

@@ -33,7 +33,7 @@ def by_group(runs: Runs) -> Grid:
             part.failed or None,
             part.infeasible or None,
             int(np.nansum(late[part.rows])) or None,
-            _over_instances([runs.costs[found].min() for found in part.instances.values()]),
+            _over_instances([runs.best(runs.costs, found) for found in part.instances.values()]),
             part.mean(runs.costs),
             _over_instances([_spread(runs.costs[found]) for found in part.instances.values()]),
             part.mean(runs.seconds),
@@ -65,7 +65,11 @@ def by_group(runs: Runs) -> Grid:
 def _measured(runs: Runs) -> dict[str, Floats]:
     """The bound, the primal integral, the problem's measures and the methods' statistics, by run."""
     measures = [name for name in runs.table.column_names if name not in RESERVED]
-    columns = {"lower bound": runs.numbers("lower_bound"), "primal integral %": 100 * runs.primal_integrals}
+    columns = {
+        "lower bound": runs.numbers("lower_bound"),
+        "upper bound": runs.numbers("upper_bound"),
+        "primal integral %": 100 * runs.primal_integrals,
+    }
     columns |= {name.replace("_", " "): runs.numbers(name) for name in (*measures, "evaluations")}
     columns = {title: values for title, values in columns.items() if not np.isnan(values).all()}
     statistics = [json.loads(text or "{}") for text in runs.text("statistics")]
@@ -113,7 +117,7 @@ def published(runs: Runs) -> Grid:
 
 
 def by_instance(runs: Runs) -> Grid:
-    bounds, proofs = runs.numbers("lower_bound"), runs.numbers("optimal")
+    proofs = runs.numbers("optimal")
     rows = [
         (
             part.group,
@@ -121,10 +125,10 @@ def by_instance(runs: Runs) -> Grid:
             part.method,
             len(found),
             float(runs.references[found[0]]),
-            float(runs.costs[found].min()),
+            runs.best(runs.costs, found),
             float(runs.costs[found].mean()),
             _spread(runs.costs[found]),
-            float(bounds[found].max()),
+            -runs.best(-runs.bounds, found),
             float(runs.seconds[found].mean()),
             100 * float(runs.gaps[found].mean()),
             100 * float(runs.hits[found].mean()),

@@ -27,7 +27,7 @@ class Observation(NamedTuple):
 
     @classmethod
     def of(cls, row: Row, trace: Trace) -> "Observation":
-        steps = [(seconds, iteration, cost) for seconds, iteration, cost in trace if cost < math.inf]
+        steps = [(seconds, iteration, cost) for seconds, iteration, cost in trace if math.isfinite(cost)]
         return cls(row["cost"], steps, None) if row["status"] == "ok" else cls(math.inf, [], row.get("error"))
 
 

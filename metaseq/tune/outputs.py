@@ -15,6 +15,7 @@ import pyarrow.parquet as pq
 import tomli_w
 
 from metaseq.basics.files import replacing, write_text
+from metaseq.campaign.keys import settings_of_method, stored_spellings
 from metaseq.campaign.schema import FORMAT_KEY
 from metaseq.core.roles import Method
 from metaseq.plots.curves import bars, history
@@ -77,11 +78,20 @@ class Verdict:
         )
 
 
+def _earlier_spellings(trials: Path) -> dict[str, str]:
+    """So that a trial's row stays as it is when its method gains a parameter."""
+    try:
+        return stored_spellings(pq.read_table(trials, columns=["settings"])["settings"].to_pylist())
+    except (OSError, pa.ArrowInvalid):
+        return {}
+
+
 def write_outputs(
     out: Path, study: Study, candidates: list[Candidate], finals: dict[int, float], verdict: Verdict
 ) -> None:
     comment = "".join(f"# {line}\n" for line in textwrap.wrap(f"metaseq method, format {FORMAT}. {verdict}", 108))
     write_text(out / "best.toml", f"\n{comment}{tomli_w.dumps({'methods': {'tuned': verdict.method.to_dict()}})}")
+    spellings = _earlier_spellings(out / "trials.parquet")
     rows = [
         (
             candidate.trial.number,
@@ -90,7 +100,8 @@ def write_outputs(
             finals.get(candidate.trial.number),
             len(candidate.scores),
             json.dumps(candidate.trial.params),
-            candidate.method and json.dumps(candidate.method.to_dict()),
+            candidate.method
+            and (spellings.get(settings_of_method(candidate.method)) or json.dumps(candidate.method.to_dict())),
             candidate.error,
         )
         for candidate in candidates

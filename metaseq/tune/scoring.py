@@ -34,15 +34,16 @@ class Scoring:
         baseline, budget = self._baselines.get(run.cell.instance.digest), run.cell.budget
         if observed.error or observed.cost == math.inf:
             return math.inf if observed.error else _INFEASIBLE
+        sign = run.cell.instance.problem.sign
         if baseline is None:  # The untuned method found nothing feasible, so anything feasible will do.
             return 0.0
         if self._objective == "cost":
-            gap = float(relative_gap(observed.cost, baseline))
+            gap = sign * float(relative_gap(observed.cost, baseline))
             return gap if gap <= 1 else _INFEASIBLE - 1 / gap  # So that no single run outweighs all others.
         # An iteration budget is integrated over iterations, which keeps the clock out of the study.
         seconds, iterations, costs = np.array(observed.trace).T
         moments = iterations / budget.iterations if budget.iterations else seconds / (budget.time_limit or 1)
-        gaps = np.minimum(relative_gap(costs, baseline), 1)
+        gaps = np.minimum(sign * relative_gap(costs, baseline), 1)
         return float(np.diff(np.minimum(moments, 1), prepend=0, append=1) @ [1, *gaps])
 
     def scores(self, runs: Sequence[Run], observations: Sequence[Observation]) -> list[float]:

@@ -6,7 +6,7 @@ in "perturb.random-swaps.fraction", so that one name always has one distribution
 
 import functools
 import typing
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from typing import Annotated, Any, Protocol
@@ -101,10 +101,19 @@ class _SomeOf:
 
 
 class Space:
-    """`changes` narrows, fixes or widens parameters. Their paths may leave out the names of chosen parts."""
+    """`changes` narrows, fixes or widens parameters. Their paths may leave out the names of chosen parts.
 
-    def __init__(self, method: Component, changes: Mapping[str, Any], capabilities: frozenset[str]) -> None:
-        self._changes, self._capabilities = changes, capabilities
+    `parts` names the only built-in components that may fill a slot which is open to a whole role.
+    """
+
+    def __init__(
+        self,
+        method: Component,
+        changes: Mapping[str, Any],
+        capabilities: frozenset[str],
+        parts: Collection[str] | None = None,
+    ) -> None:
+        self._changes, self._capabilities, self._parts = changes, capabilities, parts
         self._paths: set[str] = set()
         self.names: list[str] = []
         self._root = self._part(method, ("",))
@@ -210,6 +219,8 @@ class Space:
 
     def _usable(self, role: type[Component]) -> Iterator[Component]:
         for kind in role.known().values():
+            if kind.is_built_in() and self._parts is not None and kind.name not in self._parts:
+                continue
             if set(kind.needs) <= self._capabilities and not any(
                 field.is_required() for field in kind.model_fields.values()
             ):

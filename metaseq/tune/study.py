@@ -22,6 +22,7 @@ from metaseq.campaign.plan import Run, as_stored, make_cells
 from metaseq.campaign.revisions import code_entries, say_changes
 from metaseq.campaign.spec import Group
 from metaseq.campaign.store import open_store
+from metaseq.core.component import Component
 from metaseq.core.roles import Method
 from metaseq.problems.registry import Registration, find
 from metaseq.report.comparisons import compare
@@ -57,7 +58,8 @@ def conduct(study: Study, out: Path, workers: int | None, address: str | None, w
     train, test = _instances(study)
     capabilities = frozenset.intersection(*(instance.problem.capabilities for instance in train + test))
     study = study.model_copy(update={"method": study.method.adapted(capabilities)})
-    space, limits = Space(study.method, study.space, capabilities), study.for_method(study.method)
+    parts = _parts_at_start(out)
+    space, limits = Space(study.method, study.space, capabilities, parts), study.for_method(study.method)
     if study.objective == "primal-integral" and not ((budget := limits.for_size(1)).time_limit or budget.iterations):
         raise InputError("the primal integral needs a time limit or iterations")
 
@@ -69,7 +71,7 @@ def conduct(study: Study, out: Path, workers: int | None, address: str | None, w
     spellings: dict[str, str] = {}
     code = make_cells(train + test, "untuned", study.method, limits, folder=study.folder)[0].code
     warn_of_doubts([code, *(instance.code for instance in train + test)])
-    description = _describe(study, train, test)
+    description = _describe(study, train, test, parts)
     _refuse_changes(out, description, {one.name for one in train + test if one.code})
     manifest = {
         "name": study.name,
@@ -127,14 +129,25 @@ def _instances(study: Study) -> tuple[list[Instance], list[Instance]]:
     return train, test
 
 
-def _describe(study: Study, train: list[Instance], test: list[Instance]) -> str:
+def _parts_at_start(out: Path) -> list[str]:
+    """The built-in components that there were when the study began. One more would change its whole course."""
+    if not (out / STUDY).exists():
+        return [name for name, kind in Component.known().items() if kind.is_built_in()]
+    # The first release kept no list.
+    return (
+        json.loads((out / STUDY).read_bytes()).get("parts")
+        or Path(__file__).with_name("first_parts.txt").read_text().split()
+    )
+
+
+def _describe(study: Study, train: list[Instance], test: list[Instance], parts: list[str]) -> str:
     """All that decides the study's course."""
     settings = {key: value for key, value in study if key not in ("folder", "name", "train", "test", "format")}
     instances = {
         group: [f"{one.name} {one.digest} {one.reference}" for one in held]
         for group, held in (("train", train), ("test", test))
     }
-    return json.dumps({"format": FORMAT, **settings, **instances}, indent=1, default=_plain)
+    return json.dumps({"format": FORMAT, **settings, **instances, "parts": parts}, indent=1, default=_plain)
 
 
 def _plain(value: Any) -> Any:
@@ -160,7 +173,7 @@ def _refuse_changes(out: Path, description: str, coded: set[str]) -> None:
 
 def _comparable(description: str, coded: set[str]) -> str:
     """Without what may change within one study: the user's code, and parameters that metaseq has gained."""
-    settings = {key: value for key, value in json.loads(description).items() if value is not None}
+    settings = {key: value for key, value in json.loads(description).items() if value is not None and key != "parts"}
     for group in "train", "test":
         listed = (line.rsplit(" ", 2) for line in settings[group])
         settings[group] = [f"{name} {digest * (name not in coded)} {reference}" for name, digest, reference in listed]

@@ -14,8 +14,8 @@ from tests.support import ROOT
 OPERATOR = """import metaseq as ms
 SHIFT = 1
 class Rolled(ms.Construction):
-    def build(self, search):
-        return [(position + SHIFT) % search.problem.size for position in range(search.problem.size)]
+    def build(self, search, more=0):
+        return [(position + SHIFT + more) % search.problem.size for position in range(search.problem.size)]
 """
 CAMPAIGN = """problem = "tool-switching"
 generate = { jobs = 9, tools = 12, capacity = 5 }
@@ -80,6 +80,9 @@ run("careless", [Careless(first, np.arange(3) + 3, 3, name="3")], exact="exact")
 run("honest", ms.CustomProblem(first, np.full(3, np.inf), 3), exact="exact", idle=Idle())
 rolled.SHIFT = 2
 run("assigned", closing_over(np.arange(3)), own=rolled.Rolled())
+rolled.Rolled.build.__defaults__ = (5,)
+run("defaults", closing_over(np.arange(3)), own=rolled.Rolled())
+rolled.Rolled.build.__defaults__ = (0,)
 path = pathlib.Path(rolled.__file__)
 path.write_text(path.read_text().replace("position + SHIFT", "SHIFT - position + 9"))
 run("stale", closing_over(np.arange(3)), own=rolled.Rolled())
@@ -114,7 +117,8 @@ def test_workers_see_what_the_driver_has_assigned(stored):
 
 
 def test_workers_refuse_code_that_the_driver_has_not_loaded(stored):
-    assert "Rolled.build has been edited since" in stored("stale", "error")[0]
+    assert "Rolled.build is not the same in a fresh import" in stored("stale", "error")[0]
+    assert "the defaults of rolled.Rolled.build" in stored("defaults", "error")[0]
 
 
 IDLE_WORKERS = """

@@ -4,6 +4,7 @@ import importlib
 import os
 import subprocess
 import sys
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -64,6 +65,28 @@ def operator(weights):
 def cached(weights):
     return functools.cache(lambda position: weights[position])
 
+def made_class(weights):
+    class Meta(type):
+        def last(cls):
+            return weights[-1]
+    return Meta("Made", (), {})
+
+def special(weights):
+    return type("Special", (), {"__call__": functools.partialmethod(lambda self, given: given, weights)})
+
+def compiled_class(weights):
+    last = weights[-1]
+    @numba.experimental.jitclass([("value", numba.int64)])
+    class Compiled:
+        def __init__(self):
+            self.value = last
+    return Compiled
+
+def drawing(weights):
+    from random import random, shuffle
+    from numpy.random import default_rng, permutation
+    return lambda: (weights, random, shuffle, default_rng, permutation)
+
 def circle(weights):
     node = Shop(weights)
     node.me = [node]
@@ -71,6 +94,7 @@ def circle(weights):
 
 for kind in [
     closure, compiled, defaulted, operator, cached, circle, Shop, Slotted, Config, Data, pd.Series,
+    made_class, special, compiled_class, drawing, numba.typed.List,
     lambda weights: Shop(weights).cost,
     lambda weights: functools.partial(weighted, weights),
     lambda weights: numba.vectorize(lambda x: x * weights[-1]),
@@ -94,7 +118,7 @@ def test_values_in_any_kind_of_object_count_and_processes_agree():
         for seed in "12"
     )
     lines = first.stdout.splitlines()
-    assert len(set(lines)) == len(lines) == 30, first.stderr
+    assert len(set(lines)) == len(lines) == 40, first.stderr
     assert [line for line in lines if not line.endswith("[]")] == []
     assert second.stdout == first.stdout
 
@@ -157,6 +181,7 @@ def test_what_cannot_be_looked_into_is_like_nothing_else():
     assert first.digest != second.digest
     assert "numbers in " in first.unknown[0]
     assert "uses loadtxt" in Fingerprint(lambda: np.loadtxt("weights.txt")).doubts[0]
+    assert "uses open" in Fingerprint(lambda: Path("weights.txt").open()).doubts[0]  # noqa: SIM115
 
 
 def test_settings_tell_large_arrays_apart():

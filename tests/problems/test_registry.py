@@ -172,3 +172,15 @@ def test_a_subclass_needs_two_members_and_a_size(attributes, tmp_path):
 def test_a_subclass_without_a_size_is_told_so():
     with pytest.raises(ms.InputError, match="Least must set its size, its labels or its matrix"):
         ms.solve(Least([1, 2]))
+
+
+def test_the_module_beside_a_campaign_file_is_the_one_that_is_meant(tmp_path, monkeypatch):
+    for name in "near", "far":
+        (tmp_path / name).mkdir()
+        module = f"import metaseq as ms\nmake = lambda: ms.ToolSwitching([[1]], 1, name={name!r})"
+        (tmp_path / name / "same_name.py").write_text(module)
+        (tmp_path / name / "campaign.toml").write_text('factory = "same_name:make"\n[methods.random]')
+    monkeypatch.syspath_prepend(tmp_path / "near")
+    assert make_plan(ms.Campaign.from_toml(tmp_path / "far" / "campaign.toml")).instances[0].name == "far"
+    with pytest.raises(ms.InputError, match="has its name"):
+        ms.Campaign.from_toml(tmp_path / "near" / "campaign.toml")

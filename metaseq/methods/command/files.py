@@ -1,6 +1,7 @@
 """The files of an outside program and of its instance, for a machine that has none of them."""
 
 import copy
+import functools
 import hashlib
 import os
 import shutil
@@ -11,8 +12,11 @@ from typing import NamedTuple
 
 from metaseq.basics.errors import InputError
 from metaseq.basics.files import make_folder
+from metaseq.basics.text import note
 from metaseq.core.problem import Problem
 
+_SCRIPTS = (".py", ".sh", ".jar", ".jl", ".js", ".pl", ".r", ".rb")
+_warn_once = functools.cache(note)
 MOST_BYTES = 64 * 2**20
 
 
@@ -35,13 +39,17 @@ class Bundle(NamedTuple):
 
 def pack(arguments: Sequence[str], patterns: Sequence[str], folder: Path) -> Bundle:
     folder, paths, installed, moved = folder.resolve(), [], {}, {}
-    script = next((position for position, word in enumerate(arguments) if position and not word.startswith("-")), 0)
     for position, word in enumerate(arguments):
         name = word.partition("=")[2] if word.startswith("-") else word
         is_on_path = position == 0 and os.sep not in word
         path = Path(os.path.normpath(folder / ((shutil.which(word) or "") if is_on_path else name)))
-        # Any other whole path may well be a log that the program writes.
-        if not os.path.isfile(path) or (os.path.isabs(name) and position not in (0, script)):
+        if position == 0 and not (is_on_path or os.path.isabs(name) or os.path.isfile(path)):
+            raise InputError(f"there is no program {word} in {folder}")
+        if not os.path.isfile(path):
+            continue
+        if os.path.isabs(name) and not (os.access(path, os.X_OK) or path.suffix.lower() in _SCRIPTS):
+            # It may well be a log that the program writes.
+            _warn_once(f"Runs are reused even if {name} changes. If it is an input, name it relative to {folder}.")
             continue
         if path.is_relative_to(folder) and not (is_on_path or path.is_relative_to(sys.prefix)):
             paths.append(path)
@@ -65,6 +73,10 @@ def with_file(problem: Problem) -> Problem:
     origin = problem.origin
     if origin.content is not None or origin.title or not (origin.file and origin.file.is_file()):
         return problem
+    if origin.options:
+        _warn_once(
+            f"An outside program's copy of an instance's file does not show {', '.join(origin.options)}; see `rewrite`."
+        )
     problem = copy.copy(problem)
     problem.origin = origin._replace(content=origin.file.read_bytes())
     return problem

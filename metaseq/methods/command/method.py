@@ -43,7 +43,6 @@ class Command(Method):
 
     default_budget = Budget()
     wants_reduction = False
-    reads_instance_file = True
 
     arguments: tuple[str, ...] = Field(min_length=1)
     parameters: dict[str, bool | int | float | str] = param({})
@@ -77,9 +76,24 @@ class Command(Method):
     def __hash__(self) -> int:
         return hash(self.arguments)
 
+    @property
+    def reads_instance_file(self) -> bool:
+        return "instance" in self._placeholders() and not self.rewrite
+
+    def check_budget(self, has_time_limit: bool) -> None:
+        if "time_limit" in self._placeholders() and not has_time_limit:
+            raise InputError("command: the arguments hold {time_limit}, so the run needs a time limit")
+
     def packed(self, folder: Path) -> Self:
         packed = self.model_copy()
-        packed._bundle = pack(self.arguments, self.files, folder)
+        packed._bundle = pack(
+            [
+                _PLACEHOLDER.sub(lambda match: str(self.parameters.get(match[1], match[0])), word)
+                for word in self.arguments
+            ],
+            self.files,
+            folder,
+        )
         return packed
 
     def run(self, search: OrderSearch) -> Iterator[None]:
@@ -100,7 +114,8 @@ class Command(Method):
                         yield
                 if failure := program.failure:
                     if not orders:
-                        raise MetaseqError(f"{arguments[0]} gave no order, and {failure}")
+                        hint = " (it has only the files that its arguments and `files` name)" * bool(self._bundle)
+                        raise MetaseqError(f"{arguments[0]} gave no order, and {failure}{hint}")
                     search.count("program_failed")
                     note(f"{arguments[0]} {failure}")
 
@@ -109,8 +124,7 @@ class Command(Method):
 
     def _values(self, search: OrderSearch, scratch: Path, output: Path) -> dict[str, str]:
         used, limit = self._placeholders(), search.budget.time_limit
-        if "time_limit" in used and limit is None:
-            raise InputError("command: the arguments hold {time_limit}, so the run needs a time limit")
+        self.check_budget(limit is not None)
         values = {
             **{
                 name: str(value).lower() if isinstance(value, bool) else value
@@ -134,17 +148,19 @@ class Command(Method):
             if self.pattern is None:
                 text = line[max(line.rfind(":"), line.rfind("=")) + 1 :]
             elif match := pattern.search(line):
-                text = match[1] if match.re.groups else match[0]
+                text = (match[1] if match.re.groups else match[0]) or ""
             else:
                 return None
             if self.labels:
                 words = [word.strip() for word in text.split(",")] if "," in text else text.split()
                 order = [index.get(word, -1) for word in words]
             else:
-                words = re.findall(r"[^\s,;\[\]()]+", text or "")
+                words = re.findall(r"[^\s,;\[\]()]+", text)
                 order = [int(word) if word.isascii() and word.isdecimal() and len(word) < 9 else -1 for word in words]
                 order = [number - 1 for number in order] if size in order else order
-            return order if len(order) == size and sorted(order) == list(range(size)) else None
+            is_order = len(order) == size and sorted(order) == list(range(size))
+            # One that breaks a precedence would be put right by us, and credited to the program.
+            return order if is_order and not (problem.precedences and problem.precedences.fault(order)) else None
 
         return read
 

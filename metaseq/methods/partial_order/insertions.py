@@ -5,7 +5,9 @@ import numpy as np
 from metaseq.compiler.arrays import Floats, Ints
 from metaseq.compiler.jit import compiled, kernel
 from metaseq.compiler.llvm import pointer_to
-from metaseq.orders.scorer import COST, Scorer, score_orders, stopped
+from metaseq.orders.routines import COST
+from metaseq.orders.scorer import score_orders, stopped
+from metaseq.orders.state import Scorer
 
 _BATCH = 128
 

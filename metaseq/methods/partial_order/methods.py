@@ -28,6 +28,13 @@ from metaseq.orders.roles import Repair
 from metaseq.orders.search import OrderSearch
 
 
+def _arranged(search: OrderSearch, rule: NextElement, order: Order, placed: int) -> Order:
+    """The order of insertion is checked as any order is, but need not keep to the precedences."""
+    arranged = rule.arrange(search, order, placed)
+    search.score(arranged)
+    return np.array(arranged, np.int64)
+
+
 class _PartialOrdering(Repair):
     """What the methods of partial ordering share. An iteration expands a batch of nodes.
 
@@ -48,7 +55,7 @@ class _PartialOrdering(Repair):
     def rules(self) -> tuple[Truncation, NodeOrder]: ...
 
     def _enumerate(self, search: OrderSearch, order: Order, placed: int) -> Enumeration:
-        order = search.score(self.next_element.arrange(search, order, placed)).order
+        order = _arranged(search, self.next_element, order, placed)
         return Enumeration(search, Rules(*self.rules(), self.next_element, self.memory_mb), order, placed, len(order))
 
     def run(self, search: OrderSearch) -> Iterator[None]:
@@ -148,7 +155,7 @@ class SubsetBound(Method):
 
     def run(self, search: OrderSearch) -> Iterator[None]:
         size = search.problem.size
-        order = search.score(self.next_element.arrange(search, np.arange(size), 0)).order
+        order = _arranged(search, self.next_element, np.arange(size), 0)
         rules = Rules(AllBranches(), DepthFirst(), self.next_element, 256)
         for depth in range(1, min(self.elements or size, size) + 1):
             tree = Enumeration(search, rules, order, 0, depth)

@@ -10,7 +10,7 @@ from metaseq.compiler.arrays import Floats, Ints, Order
 from metaseq.core.component import Component
 from metaseq.methods.partial_order.frontier import Nodes
 from metaseq.methods.partial_order.insertions import insertion_costs
-from metaseq.orders.scorer import COST
+from metaseq.orders.routines import COST
 from metaseq.orders.search import OrderSearch
 
 _COVER_TRIES = 1000

@@ -16,7 +16,7 @@ from metaseq.orders.incidence import Incidence, order_by
 from metaseq.orders.prefixes import Prefixes
 from metaseq.orders.problem import PermutationProblem
 from metaseq.orders.roles import Construction
-from metaseq.orders.scorer import Routines
+from metaseq.orders.routines import Routines
 from metaseq.orders.search import OrderSearch, Solution
 from metaseq.problems.open_stacks.closing_search import ClosingSearch
 from metaseq.problems.open_stacks.decisions import decide, press_down

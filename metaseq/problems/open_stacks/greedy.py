@@ -6,11 +6,12 @@ from metaseq.compiler.arrays import Ints, Order
 from metaseq.compiler.bitsets import add, count_outside
 from metaseq.compiler.jit import compiled, inlined
 from metaseq.compiler.llvm import pointer_to
-from metaseq.operators.constructions import move_back
+from metaseq.operators.places import move_back
 from metaseq.orders.incidence import Lists
 from metaseq.orders.roles import Construction
-from metaseq.orders.scorer import Scorer, stopped
+from metaseq.orders.scorer import stopped
 from metaseq.orders.search import OrderSearch
+from metaseq.orders.state import Scorer
 
 
 class Yuen3(Construction):

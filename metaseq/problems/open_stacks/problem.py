@@ -15,7 +15,7 @@ from metaseq.core.budget import Budget
 from metaseq.core.problem import Strategy
 from metaseq.orders.incidence import Incidence, WithoutDominated, as_matrix
 from metaseq.orders.problem import PermutationProblem, make_labels
-from metaseq.orders.scorer import Routines
+from metaseq.orders.routines import Routines
 from metaseq.problems.open_stacks.closing import ByClosing, ClosingOrder
 from metaseq.problems.open_stacks.graph import components, contraction_bound, degeneracy_bound
 from metaseq.problems.open_stacks.routines import make_routines

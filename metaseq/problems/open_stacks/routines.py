@@ -17,7 +17,8 @@ from metaseq.compiler.jit import inlined, kernel
 from metaseq.compiler.llvm import advance, load, pointer_to, popcount, store, total
 from metaseq.compiler.struct import Struct, aligned_zeros
 from metaseq.orders.moves import END, START, write_moved
-from metaseq.orders.scorer import Routines, require_move
+from metaseq.orders.routines import Routines
+from metaseq.orders.scorer import require_move
 
 _LANES = 8
 

@@ -10,7 +10,7 @@ from metaseq.methods.annealing import Annealing, Tempering
 from metaseq.methods.beam import Beam
 from metaseq.methods.memetic import Memetic
 from metaseq.methods.portfolio import Portfolio
-from metaseq.operators.walk import Moves
+from metaseq.operators.mix import Moves
 from metaseq.problems.open_stacks.closing import CloseBelowBest, CloseCheapest, ClosingOrder, MinorBound
 
 _PROVABLE_PIECES = 200

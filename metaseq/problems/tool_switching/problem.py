@@ -15,7 +15,7 @@ from metaseq.core.problem import Strategy
 from metaseq.orders.incidence import WithoutDominated, as_matrix
 from metaseq.orders.prefixes import Prefixes
 from metaseq.orders.problem import PermutationProblem, make_labels
-from metaseq.orders.scorer import Routines
+from metaseq.orders.routines import Routines
 from metaseq.problems.tool_switching.bounds import spanning_tree_bound
 from metaseq.problems.tool_switching.ktns import Change, ktns
 from metaseq.problems.tool_switching.prefixes import make_prefixes

@@ -28,7 +28,7 @@ from metaseq.compiler.llvm import (
     without,
 )
 from metaseq.compiler.struct import Struct, aligned_zeros
-from metaseq.orders.scorer import COST, ENERGY
+from metaseq.orders.routines import COST, ENERGY
 
 LANES = 32
 MOST_SLOTS = 2**15 - 1

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numba
 import numpy as np
+import pytest
 from numba.core import event
 
 import metaseq as ms
@@ -103,3 +104,32 @@ def test_the_code_is_kept_on_disk_for_each_version():
         for offset in (first, first, first + 1)
     ]
     assert outputs == [[str(first), "True"], [str(first), "False"], [str(first + 1), "True"]]
+
+
+def test_all_that_numba_can_call():
+    rate = 1
+
+    def stub(value):
+        return -1
+
+    numba.extending.overload(stub)(lambda value: lambda value: rate * value)
+    registered = numba.extending.register_jitable(lambda value: rate * value)
+    callback, ufunc = numba.cfunc("int64(int64)")(lambda value: 2 * value), numba.vectorize(lambda value: 3 * value)
+
+    def in_python(data, order):
+        with numba.objmode(value="int64"):
+            value = looked_up_in_python(order)
+        return value
+
+    costs = [lambda data, order: registered(order[0]), lambda data, order: stub(order[0])]
+    costs += [lambda data, order: callback(order[0]) + ufunc(order[0]), in_python]
+    problems = [ms.CustomProblem(cost, None, 2) for cost in costs]
+    assert [problem.evaluate([1, 0]) for problem in problems] == [1, 1, 5, 7]
+    rate = 100
+    assert problems[0].evaluate([1, 0]) == 100
+    with pytest.raises(ms.InputError, match="stub reads has changed"):
+        problems[1].evaluate([1, 0])
+
+
+def looked_up_in_python(order):
+    return {"[1 0]": 7}.get(str(order), 0)

@@ -1,0 +1,130 @@
+"""The classic problems, beside plain specialists and pymoo. They need METASEQ_DATA.
+
+METASEQ_SPECIALISTS may name a Python file with `read(problem, path)` and `SPECIALISTS`, which gives each problem a
+`cost(data, order)` and a `solve(data, seconds)`.
+"""
+
+import csv
+import functools
+import importlib.util
+import json
+import os
+import runpy
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+import metaseq as ms
+from experiments.benchmark.processes import measure
+from metaseq.problems.tsp.model import tsp
+
+_SECONDS = 3.0
+_SEVEN = "Ta051", "Ta081", "Ta111", "tai50a", "sko100a", "kroA200", "pr1002"
+_OTHERS = "annealing", "tempering", "ils", "memetic", "iterated-greedy", "alns", "tabu", "vns"
+
+
+@functools.cache
+def _folder() -> Path:
+    return Path(os.environ["METASEQ_DATA"], "classics")
+
+
+@functools.cache
+def _known() -> dict[str, float]:
+    with open(_folder() / "known.csv", encoding="utf-8") as file:
+        return {row["instance"]: float(row["value"]) for row in csv.DictReader(file)}
+
+
+def _gap(name: str, cost: float) -> float:
+    return 100 * (cost / _known()[name] - 1)
+
+
+def _read(name: str) -> ms.CustomProblem:
+    return ms.read(_folder() / name, name.partition("/")[0])
+
+
+def _named(stem: str) -> str:
+    return next(name for name in _known() if Path(name).stem == stem)
+
+
+def beside_specialists() -> Iterator[str]:
+    """On the instances that the specialists are written for: symmetric QAPs, and tours in the plane."""
+    peers = runpy.run_path(os.environ["METASEQ_SPECIALISTS"])
+    for kind, (cost, solve) in peers["SPECIALISTS"].items():
+        gaps = []
+        for name in (name for name in _known() if name.startswith(kind)):
+            problem = _read(name)
+            suits = (
+                problem.size >= 50
+                if kind == "flow-shop"
+                else problem.data[2]
+                if kind == "qap"
+                else "EUC_2D" in (_folder() / name).read_text()
+            )
+            if suits:
+                data = peers["read"](kind, _folder() / name)
+                if kind == "tsp":  # Some files list their cities in the best order, and both start from that.
+                    shuffled = np.random.default_rng(0).permutation(problem.size)
+                    data, problem = data[shuffled][:, shuffled].copy(), tsp(problem.data[shuffled][:, shuffled])
+                solve(data, 0.01)
+                gaps.append(
+                    (
+                        _gap(name, ms.solve(problem, time_limit=_SECONDS).cost),
+                        _gap(name, cost(data, solve(data, _SECONDS))),
+                    )
+                )
+                yield f"  {name}: auto {gaps[-1][0]:.2f}, specialist {gaps[-1][1]:.2f}"
+        ours, theirs = np.mean(gaps, axis=0)
+        yield f"{kind}, {len(gaps)} instances, mean gap in %: auto {ours:.2f}, specialist {theirs:.2f}"
+
+
+def tardiness() -> Iterator[str]:
+    name = "weighted-tardiness/wt100.txt"
+    problems = ms.read_all(_folder() / name, "weighted-tardiness")
+    values = [_known()[f"{name}#{number}"] for number in range(1, len(problems) + 1)]
+    # The target only saves the time that is left once the value is reached.
+    met = sum(ms.solve(problem, time_limit=1, target=value).cost <= value for problem, value in zip(problems, values))
+    yield f"wt100, auto for 1 s: the best known value on {met} of {len(problems)}"
+
+
+def only_a_cost(seeds: int = 2) -> Iterator[str]:
+    for name in map(_named, _SEVEN):
+        declared = _read(name)
+        plain = ms.CustomProblem(declared.declared.cost, declared.data, declared.size)
+        gaps = {
+            method: np.mean(
+                [_gap(name, ms.solve(plain, method, time_limit=_SECONDS, seed=seed).cost) for seed in range(seeds)]
+            )
+            for method in ("auto", *_OTHERS)
+        }
+        best = min(_OTHERS, key=gaps.__getitem__)
+        peer = f", pymoo's GA {_gap(name, _pymoo(plain)):.1f}" if importlib.util.find_spec("pymoo") else ""
+        yield f"{name}: auto {gaps['auto']:.2f}, the best other ({best}) {gaps[best]:.2f}{peer}"
+
+
+def _pymoo(problem: ms.CustomProblem) -> float:
+    """Its genetic algorithm for permutations, with our compiled cost."""
+    from pymoo.algorithms.soo.nonconvex.ga import GA
+    from pymoo.core.problem import Problem
+    from pymoo.operators.crossover.ox import OrderCrossover
+    from pymoo.operators.mutation.inversion import InversionMutation
+    from pymoo.operators.sampling.rnd import PermutationRandomSampling
+    from pymoo.optimize import minimize
+    from pymoo.termination.max_time import TimeBasedTermination
+
+    class Wrapped(Problem):
+        def _evaluate(self, orders, out, *arguments, **options):
+            out["F"] = problem.evaluate_many(orders.astype(int))
+
+    method = GA(
+        pop_size=20, sampling=PermutationRandomSampling(), crossover=OrderCrossover(), mutation=InversionMutation()
+    )
+    wrapped = Wrapped(n_var=problem.size, n_obj=1, xl=0, xu=problem.size - 1, vtype=int)
+    return float(minimize(wrapped, method, TimeBasedTermination(_SECONDS), seed=0).F[0])
+
+
+def large_tour() -> Iterator[str]:
+    command = "-m", "metaseq", "solve", _folder() / _named("pr2392"), "--problem", "tsp", "--json", "--time-limit"
+    measure(*command, 0.5)  # So that the compiler's memory is not counted.
+    run = measure(*command, _SECONDS)
+    yield f"pr2392, auto for {_SECONDS:g} s: {json.loads(run.out)['seconds']:.3f} s, {run.megabytes:.0f} MB"

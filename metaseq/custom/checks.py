@@ -1,0 +1,55 @@
+"""Making a user's data fit for compiled code, and saying plainly what numba could not compile."""
+
+import re
+from typing import Any
+
+import numpy as np
+from numba.core.errors import NumbaError
+from numpy.typing import ArrayLike, NDArray
+
+from metaseq.basics.errors import InputError
+from metaseq.custom.declarations import Function
+
+OR_INTERPRET = "Change that, or pass compile=False to run it in Python, which is far slower."
+
+
+def contiguous(data: Any) -> Any:
+    """The data with lists as arrays, and every array in the layout that compiled code expects."""
+    if isinstance(data, tuple):
+        parts = [contiguous(part) for part in data]
+        return type(data)(*parts) if hasattr(data, "_fields") else tuple(parts)
+    if isinstance(data, list | np.ndarray):
+        try:
+            return np.require(data, requirements=["C", "W", "E"])
+        except ValueError:
+            raise InputError(f"the data holds lists of different lengths. {OR_INTERPRET}") from None
+    return data
+
+
+def gist(error: Exception) -> str:
+    """The first telling line of numba's long report, and the line of the user's code that it is about."""
+    text = re.sub(r"\x1b\[[0-9;]*m", "", str(error))
+    lines = [line.strip() for line in text.splitlines() if line.strip() and not line.startswith("Failed in")]
+    place = re.search(r'File "[^"]*", line (\d+):', text)
+    return lines[0][:200].rstrip(".:") + (f" (line {place[1]})" if place else "")
+
+
+def as_state(state: ArrayLike, name: str) -> NDArray[Any]:
+    array = np.array(state, ndmin=1)
+    if array.ndim != 1 or array.dtype.kind not in "biuf" or not len(array):
+        raise InputError(f"{name} must be one row of numbers")
+    return array
+
+
+def try_in_python(name: str, function: Function, *arguments: Any, returns: bool = True) -> Any:
+    """Python checks indices and compiled code does not, so one plain call finds the usual mistakes."""
+    try:
+        with np.errstate(over="ignore"):  # Compiled code widens small integers.
+            value = function(*arguments)
+    except NumbaError:
+        return 0  # Already compiled by the user; compiling it again explains it.
+    except Exception as error:
+        raise InputError(f"{name} fails on the order 0, 1, 2, ...: {error!r}") from error
+    if returns and not isinstance(value, int | float | np.integer | np.floating | np.bool_):
+        raise InputError(f"{name} must return a number, not {type(value).__name__}")
+    return value

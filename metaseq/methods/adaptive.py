@@ -1,0 +1,128 @@
+"""Annealing that fits itself to an unknown problem and to the budget."""
+
+import itertools
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from metaseq.basics.settings import param
+from metaseq.core.roles import Method
+from metaseq.operators.constructions import BestInsertion
+from metaseq.operators.mix import Moves
+from metaseq.operators.walk import Walker
+from metaseq.orders.roles import Operator
+from metaseq.orders.search import OrderSearch
+
+_ITERATIONS = 500
+"""A budget of time or evaluations is cut into about so many."""
+_LEAST_MOVES = 32
+_NEAR_MOVES = 50
+_EFFORT_TO_MELT = 20
+"""With fewer tries of each move than this, an order that has melted could not form again in time."""
+
+
+class AdaptiveAnnealing(Method):
+    """Annealing that learns which moves pay, and finds its temperatures and its start from the budget.
+
+    It starts from the best of the order as given and, if there is time for it, what `start` builds. If the budget
+    is short for the size, it stays cooler so as to keep that start.
+
+    Attributes:
+        hot, cold: Multiples of the temperature at which, from a local optimum, about one uphill move for each
+            element would pass if all were tried.
+    """
+
+    hot: float = param(1.4, above=0, tune=(0.3, 10.0), log=True)
+    cold: float = param(0.12, above=0, tune=(0.02, 0.3), log=True)
+    moves: Moves = param(Moves(adaptive=True, block=3))
+    start: Operator = param(BestInsertion())
+
+    def run(self, search: OrderSearch) -> Iterator[None]:
+        annealer = Annealer(self, search)
+        yield
+        annealer.prepare()
+        while True:
+            yield from annealer.cool(share=1.0)
+
+
+class Annealer:
+    """One run of `AdaptiveAnnealing`, in steps that another method can use too."""
+
+    def __init__(self, settings: AdaptiveAnnealing, search: OrderSearch) -> None:
+        self._settings, self._search, budget = settings, search, search.budget
+        self._is_warm = search.best is not None
+        start = search.score(search.best.order if search.best else np.arange(search.problem.size))
+        search.offer(start)
+        self.walker, self._order, self._unit = Walker(search, settings.moves, start), start.order, 0.0
+        # The clock sets the pace only where the result depends on it anyway.
+        self._is_timed = budget.time_limit is not None and budget.iterations is None
+        self._sweep = _LEAST_MOVES if self._is_timed else self.walker.sweep
+        if budget.evaluations:
+            self._sweep = min(self._sweep, max(budget.evaluations // _ITERATIONS, _LEAST_MOVES))
+        self._recent_moves, self._recent_seconds = 0.0, 1e-9
+
+    @property
+    def moves_left(self) -> float:
+        search, budget = self._search, self._search.budget
+        by_time = search.seconds_left * self._recent_moves / self._recent_seconds if self._is_timed else math.inf
+        by_count = math.inf if budget.iterations is None else (budget.iterations - search.iteration + 1) * self._sweep
+        left = min(by_time, by_count, (budget.evaluations or math.inf) - search.evaluations)
+        return left if left < math.inf else (budget.patience or _ITERATIONS) * self._sweep
+
+    @property
+    def effort(self) -> float:
+        """How often each move that matters could still be tried."""
+        problem = self._search.problem
+        return (
+            self.moves_left
+            / problem.size
+            / (min(_NEAR_MOVES, problem.size) if "near" in problem.capabilities else problem.size)
+        )
+
+    def prepare(self) -> None:
+        """Find a start, descend from it, and measure the temperature."""
+        search, size = self._search, self._search.problem.size
+        self._descend(math.inf, until=0.005 * self._is_timed)
+        # A construction scores about size**2 / 2 orders. Declared moves make that cheaper than any walk shows.
+        if not self._is_warm and (search.problem.has_partial_costs or self.moves_left > 0.6 * size**2):
+            search.apply(self._settings.start)
+        assert search.best is not None
+        self._order = search.best.order.copy()
+        self._descend(min(self.moves_left / 30, 200 * size))
+        self.walker.fit(self._order, int(min(self.moves_left / 30, 100 * size)))
+        self._unit = self.walker.temperature(1.0)
+
+    def cool(self, share: float) -> Iterator[None]:
+        """Cool once, over a share of the budget that is left."""
+        search, settings = self._search, self._settings
+        hot = settings.hot * min(share * self.effort / _EFFORT_TO_MELT, 1) + 1e-12
+        cold, first, progress = min(settings.cold, hot), search.progress, 0.0
+        has_end = search.budget.model_copy(update={"patience": None}).is_limited
+        for step in itertools.count(1):
+            self._walk(self._unit * hot * (cold / hot) ** progress)
+            yield
+            progress = (
+                (search.progress - first) / max(share * (1 - first), 1e-9)
+                if has_end
+                else step / (search.budget.patience or _ITERATIONS)
+            )
+            if progress >= 1:
+                return
+            if progress > 0.8 and (migrant := search.take_migrant()):
+                self._order = migrant.order.copy()
+
+    def _descend(self, moves: float, until: float = math.inf) -> None:
+        while moves > 0 and self._search.progress < until and not self._search.stopped:
+            moves -= self._walk(0.0, moves)
+
+    def _walk(self, temperature: float, most: float = math.inf) -> int:
+        search, moves = self._search, math.ceil(min(self._sweep, most))
+        started = search.seconds
+        self.walker.walk(search, self._order, temperature, moves)
+        if self._is_timed and search.budget.time_limit:
+            self._recent_moves = 0.7 * self._recent_moves + moves
+            self._recent_seconds = 0.7 * self._recent_seconds + search.seconds - started
+            wanted = self._recent_moves / self._recent_seconds * min(search.budget.time_limit / _ITERATIONS, 0.05)
+            self._sweep = int(max(min(wanted, 4 * self._sweep), _LEAST_MOVES))
+        return moves

@@ -1,0 +1,47 @@
+"""What `auto` does on a problem that recommends nothing itself."""
+
+from collections.abc import Iterator
+
+from metaseq.core.roles import Method
+from metaseq.methods.adaptive import AdaptiveAnnealing, Annealer
+from metaseq.methods.memetic import Memetic
+from metaseq.methods.rebuilding import IteratedGreedy
+from metaseq.methods.vns import VNS
+from metaseq.operators.constructions import LargestFirst
+from metaseq.operators.crossovers import OrderCrossover, PartiallyMappedCrossover
+from metaseq.operators.descent import Insertion, Reversal, Swap, quick_descents
+from metaseq.operators.mix import leading_kinds
+from metaseq.operators.neighbourhoods import INSERTION, REVERSAL, SWAP
+from metaseq.orders.search import OrderSearch
+
+_AMPLE_EFFORT = 300
+_ANNEALING_SHARE = 0.65
+
+
+class _Generalist(Method):
+    """Adaptive annealing. A budget that is ample for the size ends with a population, on the moves that have paid."""
+
+    def run(self, search: OrderSearch) -> Iterator[None]:
+        annealer = Annealer(AdaptiveAnnealing(), search)
+        yield
+        annealer.prepare()
+        while annealer.effort < _AMPLE_EFFORT:
+            yield from annealer.cool(share=1.0)
+        yield from annealer.cool(share=_ANNEALING_SHARE)
+        descents = {
+            REVERSAL: Reversal(),
+            INSERTION: Insertion(block=3 if search.problem.symmetric else 1),
+            SWAP: Swap(),
+        }
+        kinds = leading_kinds(annealer.walker.arms)
+        # Where exchanges lead, it is the positions that matter, and this crossover keeps them.
+        crossover = PartiallyMappedCrossover() if kinds == [SWAP] else OrderCrossover()
+        improve = quick_descents(search.problem.capabilities) or tuple(descents[kind] for kind in kinds)
+        yield from search.phase(Memetic(population=10, offspring=10, crossover=crossover, improve=improve))
+
+
+def engine_for(capabilities: frozenset[str]) -> Method:
+    """With states, a move costs its range, but all places for one element cost little more than one far move."""
+    if "states" not in capabilities or "fast swap" in capabilities or "near" in capabilities:
+        return _Generalist()
+    return IteratedGreedy() if "fast insertion" in capabilities else VNS(start=LargestFirst())

@@ -1,0 +1,34 @@
+"""Greedy randomized adaptive search."""
+
+from collections.abc import Iterator
+
+from metaseq.basics.settings import param
+from metaseq.methods.improving import Improving
+from metaseq.operators.combinators import until_no_gain
+from metaseq.operators.descent import Reinsertion, Swap
+from metaseq.operators.repairs import RandomizedGreedy
+from metaseq.orders.roles import Crossover, LocalSearch, Operator
+from metaseq.orders.search import OrderSearch
+
+
+class GRASP(Improving):
+    """Feo and Resende's GRASP (1995). An iteration builds an order and improves it.
+
+    Attributes:
+        relink: A crossover of each new order with the best so far, such as `path-relinking`. Its child is improved too.
+    """
+
+    start: Operator = param(RandomizedGreedy(), tune=["randomized-greedy", "best-insertion", "greedy"])
+    improve: tuple[Operator, ...] = param((Reinsertion(), Swap()), tune=LocalSearch)
+    relink: Crossover | None = None
+
+    def run(self, search: OrderSearch) -> Iterator[None]:
+        until_no_gain(search, self.improve, search.begin(self.start))
+        while True:
+            yield
+            best, built = (
+                search.take_migrant() or search.best,
+                until_no_gain(search, self.improve, search.apply(self.start)),
+            )
+            if self.relink and best:
+                until_no_gain(search, self.improve, search.breed(self.relink, built, best))

@@ -1,0 +1,93 @@
+"""Methods that take elements out and put them back: iterated greedy, and adaptive large neighbourhood search."""
+
+import bisect
+import itertools
+from collections.abc import Iterator
+from typing import Self
+
+from pydantic import NonNegativeFloat, model_validator
+
+from metaseq.basics.settings import param
+from metaseq.core.roles import Method
+from metaseq.methods.improving import Improving
+from metaseq.operators.acceptance import Metropolis
+from metaseq.operators.combinators import in_sequence, until_no_gain
+from metaseq.operators.constructions import BestInsertion, LargestFirst
+from metaseq.operators.descent import Reinsertion
+from metaseq.operators.removals import BlockRemoval, RandomRemoval, RelatedRemoval, WorstRemoval, destroy_and_repair
+from metaseq.operators.repairs import RegretInsertion
+from metaseq.orders.roles import Acceptance, Construction, Destroy, LocalSearch, Operator, Repair
+from metaseq.orders.search import OrderSearch
+
+_LEAST_REWARD = 0.05
+"""So that no operator dies out."""
+
+
+class IteratedGreedy(Improving):
+    """Iterated greedy, after Ruiz and Stützle (2007). An iteration destroys, repairs and improves an order."""
+
+    start: Operator = param(LargestFirst(), tune=Construction)
+    destroy: Destroy = param(RandomRemoval(count=4), tune=Destroy)
+    repair: Repair = param(BestInsertion(), tune=["best-insertion", "regret-insertion", "randomized-greedy"])
+    improve: tuple[Operator, ...] = param((Reinsertion(),), tune=LocalSearch)
+    accept: Acceptance = param(Metropolis(worse=0.0005), tune=Acceptance)
+
+    def run(self, search: OrderSearch) -> Iterator[None]:
+        current = in_sequence(search, self.improve, search.begin(self.start))
+        while True:
+            yield
+            current = search.take_migrant() or current
+            candidate = in_sequence(
+                search, self.improve, destroy_and_repair(search, self.destroy, self.repair, current)
+            )
+            if self.accept.accepts(search, current, candidate):
+                current = candidate
+
+
+class ALNS(Method):
+    """Adaptive large neighbourhood search (Ropke and Pisinger 2006). An iteration destroys and repairs an order.
+
+    The two operators are drawn by their weights, which follow their rewards.
+
+    Attributes:
+        rewards: For a new best order, for one that is better than the current, and for a worse one that is accepted.
+        reaction: The share of a weight that each reward replaces.
+    """
+
+    start: Operator = param(LargestFirst(), tune=Construction)
+    destroy: tuple[Destroy, ...] = param(
+        (RandomRemoval(), WorstRemoval(), RelatedRemoval(count=8), BlockRemoval(count=8)), tune=Destroy
+    )
+    repair: tuple[Repair, ...] = param((BestInsertion(), RegretInsertion()))
+    improve: tuple[Operator, ...] = param((), tune=LocalSearch)
+    accept: Acceptance = param(Metropolis(worse=0.001), tune=Acceptance)
+    rewards: tuple[NonNegativeFloat, NonNegativeFloat, NonNegativeFloat] = (33.0, 9.0, 3.0)
+    reaction: float = param(0.02, low=0, high=1, tune=(0.002, 0.3), log=True)
+
+    @model_validator(mode="after")
+    def _check_operators(self) -> Self:
+        if not (self.destroy and self.repair):
+            raise ValueError("give at least one destroy operator and one repair")
+        return self
+
+    def run(self, search: OrderSearch) -> Iterator[None]:
+        current = until_no_gain(search, self.improve, search.begin(self.start))
+        weights = [[1.0] * len(self.destroy), [1.0] * len(self.repair)]
+        while True:
+            yield
+            current, best = search.take_migrant() or current, search.upper_bound
+            destroy, repair = drawn = [_draw(search, own) for own in weights]
+            candidate = destroy_and_repair(search, self.destroy[destroy], self.repair[repair], current)
+            candidate = until_no_gain(search, self.improve, candidate)
+            is_accepted = self.accept.accepts(search, current, candidate)
+            earned = candidate.cost < best, candidate.rank < current.rank, is_accepted and candidate.rank > current.rank
+            reward = next(itertools.compress(self.rewards, earned), 0.0)
+            for own, index in zip(weights, drawn):
+                own[index] += self.reaction * (reward + _LEAST_REWARD - own[index])
+            if is_accepted:
+                current = candidate
+
+
+def _draw(search: OrderSearch, weights: list[float]) -> int:
+    sums = list(itertools.accumulate(weights))
+    return bisect.bisect_left(sums, search.rng.random() * sums[-1])

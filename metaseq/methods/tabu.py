@@ -1,0 +1,183 @@
+"""Tabu search."""
+
+import math
+from collections.abc import Iterator
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import Field
+
+from metaseq.basics.settings import param
+from metaseq.compiler.arrays import Floats, Ints, Order
+from metaseq.compiler.jit import inlined, kernel
+from metaseq.compiler.stream import Stream, below, mix
+from metaseq.compiler.struct import Struct
+from metaseq.core.roles import Method
+from metaseq.operators.constructions import BestInsertion
+from metaseq.operators.neighbourhoods import INSERTION, REVERSAL, SWAP, declared_neighbours, list_moves, list_near_moves
+from metaseq.orders.incidence import Lists
+from metaseq.orders.moves import END, LEFT_END, MOVE_FIELDS, RIGHT_START, START, segment
+from metaseq.orders.roles import Construction, Operator
+from metaseq.orders.scorer import anchor, commit, copy_anchored, seek, stopped
+from metaseq.orders.search import OrderSearch
+from metaseq.orders.state import Scorer
+
+Kind = Literal["swap", "insertion", "reversal"]
+
+_KINDS = {"swap": SWAP, "insertion": INSERTION, "reversal": REVERSAL}
+_SLOTS = 2**18
+_POSITION, _LINK = range(2)
+
+
+class Tabu(Method):
+    """Tabu search: make the best move that undoes no recent one, unless that gives the best order yet.
+
+    An exchange is tabu if both elements would return to positions that they have lately left (Taillard 1991). Any
+    other move is tabu if it would join two elements that have lately been parted. An iteration tries about as many
+    moves as one of annealing.
+
+    Attributes:
+        neighbourhoods: By default those that the problem declares to be fast.
+        tenure: For about how many steps a move is tabu, as a share of the elements. It varies by half.
+        candidates: A step compares at most about so many moves, from a random position on.
+    """
+
+    start: Operator = param(BestInsertion(), tune=Construction)
+    neighbourhoods: tuple[Kind, ...] = Field(default=("swap", "insertion"), min_length=1)
+    tenure: float = param(0.3, above=0, high=100, tune=(0.05, 2.0), log=True)
+    candidates: int = param(10_000, low=1, tune=(100, 30_000), log=True)
+
+    def adapted(self, capabilities: frozenset[str]) -> Self:
+        fast = tuple(kind for kind in _KINDS if f"fast {kind}" in capabilities)
+        return super().adapted(capabilities).with_defaults(neighbourhoods=fast)
+
+    def run(self, search: OrderSearch) -> Iterator[None]:
+        order, size = search.begin(self.start).order, search.problem.size
+        state = _State(
+            kinds=np.array([_KINDS[kind] for kind in self.neighbourhoods]),
+            tenure=max(int(self.tenure * size), 3),
+            candidates=self.candidates,
+            step=0,
+            free_from=np.zeros(_SLOTS, np.int64),
+            moves=np.zeros((4 * size, MOVE_FIELDS), np.int64),
+            limits=np.zeros(4 * size),
+            chosen=np.zeros((1, MOVE_FIELDS), np.int64),
+            best=order.copy(),
+            best_cost=0,
+            best_energy=0,
+        )
+        while True:
+            yield
+            order = migrant.order.copy() if (migrant := search.take_migrant()) else order
+            state.best_cost, state.best_energy = search.best.rank if search.best else (math.inf, math.inf)
+            if _search(
+                search.scorer, search.stream, declared_neighbours(search), state, order, min(250 * size, 100_000)
+            ):
+                search.offer_claimed(state.best, state.best_cost, "fast moves")
+            if not search.stopped:  # Else fast moves that score too high would only keep the search from any gain.
+                search.offer_claimed(order, search.scorer.cost, "fast moves")
+            if search.problem.has_violation:
+                search.weigh_violation(search.scorer)
+
+
+class _State(Struct):
+    kinds: Ints
+    tenure: int
+    candidates: int
+    step: int
+    free_from: Ints  # by the hash of a position or a link; a rare clash only forbids one move more
+    moves: Ints
+    limits: Floats
+    chosen: Ints
+    best: Order
+    best_cost: float
+    best_energy: float
+
+
+@inlined
+def _slot(kind: int, first: int, second: int) -> int:
+    return mix((first << 32 | second) << 1 | kind) & (_SLOTS - 1)
+
+
+@inlined
+def _link(first: int, second: int) -> int:
+    return _slot(_LINK, min(first, second), max(first, second))
+
+
+@inlined
+def _is_swap(move: Ints) -> bool:
+    return move[LEFT_END] == move[START] + 1 and move[RIGHT_START] == move[END] - 1
+
+
+@kernel
+def _is_tabu(scorer: Scorer, state: _State, move: Ints) -> bool:
+    order, start, last = scorer.order, move[START], move[END] - 1
+    if _is_swap(move):
+        slots = _slot(_POSITION, order[start], last), _slot(_POSITION, order[last], start)
+        return min(state.free_from[slots[0]], state.free_from[slots[1]]) > state.step
+    previous = order[start - 1] if start else scorer.size
+    for index in range(3):
+        first, end, flipped = segment(move, index)
+        if end > first:
+            if state.free_from[_link(previous, order[end - 1 if flipped else first])] > state.step:
+                return True
+            previous = order[first if flipped else end - 1]
+    return state.free_from[_link(previous, order[last + 1] if last + 1 < scorer.size else scorer.size)] > state.step
+
+
+@kernel
+def _forbid_return(scorer: Scorer, stream: Stream, state: _State, move: Ints) -> None:
+    order, until = scorer.order, state.step + 1 + state.tenure // 2 + below(stream, state.tenure + 1)
+    for position in move[START], move[END] - 1:
+        state.free_from[_slot(_POSITION, order[position], position)] = until
+    for cut in move[START], move[LEFT_END], move[RIGHT_START], move[END]:
+        before, after = order[cut - 1] if cut else scorer.size, order[cut] if cut < scorer.size else scorer.size
+        state.free_from[_link(before, after)] = until
+
+
+@kernel
+def _choose(scorer: Scorer, stream: Stream, near: Lists, state: _State) -> tuple[bool, int]:
+    """Leave the best allowed move in `state.chosen`. Returns whether there is one, and how many were tried."""
+    moves, limits, size = state.moves, state.limits, scorer.size
+    least, ties, tried, position = np.inf, 0, 0, below(stream, size)
+    for _ in range(size):
+        position = (position + 1) % size
+        for kind in state.kinds:
+            count = (
+                list_near_moves(scorer, near, moves, (kind, 1), position)
+                if len(near.starts)
+                else list_moves(moves, kind, 1, position, size)
+            )
+            tried, index = tried + count, 0
+            while index < count:
+                for row in range(index, count):
+                    limits[row] = least
+                index += seek(scorer, moves[index:count], limits[index:count])
+                is_best = (scorer.found_cost, scorer.found_energy) < (state.best_cost, state.best_energy)
+                if index < count and (is_best or not _is_tabu(scorer, state, moves[index])):
+                    least, ties = scorer.found_energy, ties + 1 if scorer.found_energy == least else 1
+                    if below(stream, ties) == 0:
+                        for field in range(MOVE_FIELDS):
+                            state.chosen[0, field] = moves[index, field]
+                index += 1
+        if tried >= state.candidates or stopped(scorer):
+            break
+    return ties > 0, tried
+
+
+@kernel
+def _search(scorer: Scorer, stream: Stream, near: Lists, state: _State, order: Order, moves: int) -> bool:
+    """Make steps on `order`, in place, for about so many moves tried. Says whether `state.best` has improved."""
+    anchor(scorer, order)
+    improved = False
+    while moves > 0 and not stopped(scorer):
+        is_found, tried = _choose(scorer, stream, near, state)
+        moves, state.step, state.limits[0] = moves - tried - 1, state.step + 1, np.inf
+        if is_found and seek(scorer, state.chosen, state.limits) == 0:
+            _forbid_return(scorer, stream, state, state.chosen[0])
+            commit(scorer, state.chosen[0])
+            if (scorer.cost, scorer.energy) < (state.best_cost, state.best_energy):
+                state.best_cost, state.best_energy, improved = scorer.cost, scorer.energy, True
+                copy_anchored(scorer, state.best)
+    copy_anchored(scorer, order)
+    return improved

@@ -1,0 +1,36 @@
+"""Variable neighbourhood search."""
+
+from collections.abc import Iterator
+
+from metaseq.basics.settings import param
+from metaseq.methods.improving import Improving
+from metaseq.operators.acceptance import NotWorse
+from metaseq.operators.combinators import in_sequence, until_no_gain
+from metaseq.operators.constructions import BestInsertion
+from metaseq.operators.descent import Reinsertion, Swap
+from metaseq.operators.perturbations import RandomInsertions
+from metaseq.orders.roles import Acceptance, Construction, LocalSearch, Operator, Perturbation
+from metaseq.orders.search import OrderSearch
+
+
+class VNS(Improving):
+    """Variable neighbourhood search (Mladenović and Hansen 1997). An iteration shakes an order and improves it.
+
+    The k-th neighbourhood applies `shake` k times. After a gain k is 1 again; otherwise it grows, up to `largest`.
+    """
+
+    start: Operator = param(BestInsertion(), tune=Construction)
+    shake: Operator = param(RandomInsertions(count=1), tune=Perturbation)
+    largest: int = param(8, low=1, tune=(2, 30), log=True)
+    improve: tuple[Operator, ...] = param((Reinsertion(), Swap()), tune=LocalSearch)
+    accept: Acceptance = param(NotWorse(), tune=Acceptance)
+
+    def run(self, search: OrderSearch) -> Iterator[None]:
+        current, depth = until_no_gain(search, self.improve, search.begin(self.start)), 1
+        while True:
+            yield
+            current = search.take_migrant() or current
+            candidate = until_no_gain(search, self.improve, in_sequence(search, (self.shake,) * depth, current))
+            depth = 1 if candidate.rank < current.rank else depth % self.largest + 1
+            if self.accept.accepts(search, current, candidate):
+                current = candidate

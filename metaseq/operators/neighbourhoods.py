@@ -1,0 +1,64 @@
+"""The moves of one kind that start at a position: all of them, or those that bring neighbours together."""
+
+import numpy as np
+
+from metaseq.compiler.arrays import Ints
+from metaseq.compiler.jit import kernel
+from metaseq.orders.incidence import Lists
+from metaseq.orders.moves import set_insertion, set_reversal, set_swap
+from metaseq.orders.search import OrderSearch
+from metaseq.orders.state import Scorer
+
+REVERSAL, SWAP, INSERTION = range(3)
+
+_NO_LISTS = Lists(np.zeros(0, np.int64), np.zeros(0, np.int64))
+
+
+def declared_neighbours(search: OrderSearch) -> Lists:
+    """Only lists that a user has declared are trusted to hold the moves that matter."""
+    return search.problem.neighbours if "near" in search.problem.capabilities else _NO_LISTS
+
+
+@kernel
+def list_moves(moves: Ints, kind: int, block: int, start: int, size: int) -> int:
+    count = 0
+    if kind != INSERTION:
+        for other in range(start + 1, size):
+            if kind == SWAP:
+                set_swap(moves[count], start, other)
+            else:
+                set_reversal(moves[count], start, other + 1)
+            count += 1
+        return count
+    for end in range(start + 1, min(start + block, size) + 1):
+        for flip in range(1 + (end - start > 1)):
+            for gap in range(size + 1):
+                if gap < start or gap > end:
+                    set_insertion(moves[count], start, end, gap, flip == 1)
+                    count += 1
+    return count
+
+
+@kernel
+def list_near_moves(scorer: Scorer, near: Lists, moves: Ints, shape: tuple[int, int], here: int) -> int:
+    """The moves that put the element at `here` just before or just after one of its neighbours."""
+    (kind, block), size, element, count = shape, scorer.length, scorer.order[here], 0
+    for neighbour in near.items[near.starts[element] : min(near.starts[element + 1], near.starts[element] + size)]:
+        there = scorer.position[neighbour]
+        low, high = min(here, there), max(here, there)
+        for after in range(2):
+            beside = there + 2 * after - 1
+            if kind == REVERSAL and high - low > 1:
+                set_reversal(moves[count], low + after, high + after)
+                count += 1
+            elif kind == SWAP and 0 <= beside < size and beside != here:
+                set_swap(moves[count], here, beside)
+                count += 1
+            for length in range(1, block + 1 if kind == INSERTION else 0):
+                for flip in range(1 + (length > 1)):
+                    start = here if after != flip else here - length + 1
+                    end, gap = start + length, there + after
+                    if start >= 0 and end <= size and (gap < start or gap > end):
+                        set_insertion(moves[count], start, end, gap, flip == 1)
+                        count += 1
+    return count

@@ -1,0 +1,98 @@
+"""All places for one element of an order: what repairs and reinsertion are made of."""
+
+import numpy as np
+
+from metaseq.compiler.arrays import Floats, Ints, Order
+from metaseq.compiler.bitsets import contains
+from metaseq.compiler.jit import inlined, kernel
+from metaseq.compiler.llvm import pointer_to
+from metaseq.compiler.stream import Stream, below
+from metaseq.compiler.struct import Struct
+from metaseq.orders.moves import MOVE_FIELDS, set_insertion
+from metaseq.orders.routines import COST, ENERGY
+from metaseq.orders.scorer import anchor, seek
+from metaseq.orders.search import OrderSearch
+from metaseq.orders.state import Scorer
+
+
+class Places(Struct):
+    """Scratch space, and in `scores` the result of `score_places`, by gap."""
+
+    moves: Ints
+    limits: Floats
+    scores: Floats
+
+
+def places_of(search: OrderSearch) -> Places:
+    if Places not in search.memory:
+        gaps = search.problem.size + 1
+        search.memory[Places] = Places(
+            moves=np.zeros((gaps, MOVE_FIELDS), np.int64), limits=np.zeros(gaps), scores=np.zeros((gaps, 2))
+        )
+    return search.memory[Places]
+
+
+@kernel
+def move_back(order: Order, source: int, target: int) -> None:
+    """Move the element at `source` to the earlier position `target`."""
+    element = order[source]
+    for position in range(source, target, -1):
+        order[position] = order[position - 1]
+    order[target] = element
+
+
+@inlined
+def builds_partial_orders(scorer: Scorer) -> bool:
+    """Else the elements still to place stay at the end and are scored too, as a violation needs."""
+    return scorer.partial and not scorer.violation_address
+
+
+@kernel
+def score_places(scorer: Scorer, places: Places, source: int, last: int, limit: float) -> None:
+    """Score the anchored order with its element at `source` moved to each position up to `last`.
+
+    A position whose energy is above the limit, or that breaks a precedence, gets an infinite score.
+    """
+    moves, limits, scores = places.moves, places.limits, places.scores
+    for row in range(last):
+        target = row + (row >= source)
+        set_insertion(moves[row], source, source + 1, target + (target > source), False)
+        limits[row] = limit
+        scores[target, COST] = scores[target, ENERGY] = np.inf
+    scores[source, COST], scores[source, ENERGY] = scorer.cost, scorer.energy
+    row = 0
+    while row < last:
+        row += seek(scorer, moves[row:last], limits[row:last])
+        if row < last:
+            target = row + (row >= source)
+            scores[target, COST], scores[target, ENERGY] = scorer.found_cost, scorer.found_energy
+            row += 1
+
+
+@kernel
+def best_place(stream: Stream, places: Places, source: int, last: int) -> int:
+    """Chance breaks ties."""
+    scores = places.scores
+    best, best_rank, ties = source, (scores[source, COST], scores[source, ENERGY]), 1
+    for target in range(last + 1):
+        rank = scores[target, COST], scores[target, ENERGY]
+        if rank <= best_rank and target != source and rank[ENERGY] < np.inf:
+            ties = ties + 1 if rank == best_rank else 1
+            if below(stream, ties) == 0:
+                best, best_rank = target, rank
+    return best
+
+
+@kernel
+def try_inserting(scorer: Scorer, places: Places, order: Order, position: int) -> int:
+    """Score the element at `position` at every place among those before it. Returns where it stands now.
+
+    It first moves in front of any that must follow it.
+    """
+    source = position
+    for earlier in range(position - 1 if len(scorer.later) else -1, -1, -1):
+        source = earlier if contains(pointer_to(scorer.later[order[position]]), order[earlier]) else source
+    move_back(order, position, source)
+    anchor(scorer, order[: position + 1] if builds_partial_orders(scorer) else order)
+    score_places(scorer, places, source, source, np.inf)
+    return source

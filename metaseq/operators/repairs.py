@@ -1,0 +1,116 @@
+"""Repairs that look further than the cheapest step, or less far."""
+
+import numpy as np
+
+from metaseq.basics.settings import param
+from metaseq.compiler.arrays import Floats, Order
+from metaseq.compiler.jit import compiled, kernel
+from metaseq.compiler.stream import Stream, below
+from metaseq.operators.constructions import score_next, shuffle_waiting
+from metaseq.operators.places import Places, best_place, move_back, places_of, try_inserting
+from metaseq.orders.roles import Repair
+from metaseq.orders.routines import ENERGY
+from metaseq.orders.scorer import stopped
+from metaseq.orders.search import OrderSearch
+from metaseq.orders.state import Scorer
+
+
+class RegretInsertion(Repair):
+    """Insert first the element that would lose most by not getting its best place (Ropke and Pisinger 2006).
+
+    Attributes:
+        places: The regret is the summed lead of the best place over the others among so many.
+        lookahead: How many of the waiting elements are compared in each step.
+    """
+
+    places: int = param(2, low=2, tune=(2, 4))
+    lookahead: int = param(20, low=1)
+
+    def complete(self, search: OrderSearch, order: Order, placed: int) -> None:
+        _insert_by_regret(search.scorer, search.stream, places_of(search), order, placed, (self.places, self.lookahead))
+
+
+class RandomizedGreedy(Repair):
+    """GRASP's construction: each step is drawn from those within `alpha` of the way from the best to the worst.
+
+    Attributes:
+        insert: A step puts the next element at a place. Otherwise it appends one of the waiting elements.
+    """
+
+    alpha: float = param(0.05, low=0, high=1, tune=(0.0, 0.5))
+    insert: bool = param(True, tune=[False, True])
+
+    def complete(self, search: OrderSearch, order: Order, placed: int) -> None:
+        shuffle_waiting(search, order, placed)
+        _build_by_chance(search.scorer, search.stream, places_of(search), order, placed, (self.alpha, self.insert))
+
+
+@compiled
+def _insert_by_regret(
+    scorer: Scorer, stream: Stream, places: Places, order: Order, placed: int, settings: tuple[int, int]
+) -> None:
+    count, lookahead = settings
+    trial, chosen, least = order.copy(), order.copy(), np.empty(count)
+    for position in range(max(placed, 1), len(order)):
+        most = -np.inf
+        for candidate in range(position, min(position + lookahead, len(order))):
+            if stopped(scorer):
+                return
+            _copy(order, trial)
+            move_back(trial, candidate, position)
+            source = try_inserting(scorer, places, trial, position)
+            regret = _regret(places.scores[: source + 1], least)
+            if regret > most:
+                most = regret
+                move_back(trial, source, best_place(stream, places, source, source))
+                _copy(trial, chosen)
+        _copy(chosen, order)
+
+
+@kernel
+def _copy(source: Order, target: Order) -> None:
+    for position in range(len(source)):
+        target[position] = source[position]
+
+
+@kernel
+def _regret(scores: Floats, least: Floats) -> float:
+    """It is infinite for an element with too few places."""
+    for rank in range(len(least)):
+        least[rank] = np.inf
+    for row in range(len(scores)):
+        energy = scores[row, ENERGY]
+        for rank in range(len(least)):
+            least[rank], energy = min(least[rank], energy), max(least[rank], energy)
+    regret = 0.0
+    for rank in range(1, len(least)):
+        regret += least[rank] - least[0] if least[rank] < np.inf else np.inf
+    return regret
+
+
+@compiled
+def _build_by_chance(
+    scorer: Scorer, stream: Stream, places: Places, order: Order, placed: int, settings: tuple[float, bool]
+) -> None:
+    alpha, inserts = settings
+    for position in range(placed, len(order)):
+        if stopped(scorer):
+            return
+        if inserts:
+            source = try_inserting(scorer, places, order, position)
+            move_back(order, source, _draw_good(stream, places.scores[: source + 1], alpha, source))
+        elif score_next(scorer, order, position, len(order), places.scores):
+            move_back(order, position + _draw_good(stream, places.scores[position : len(order)], alpha, 0), position)
+
+
+@kernel
+def _draw_good(stream: Stream, scores: Floats, alpha: float, otherwise: int) -> int:
+    low, high, drawn, count = np.inf, -np.inf, otherwise, 0
+    for row in range(len(scores)):
+        if scores[row, ENERGY] < np.inf:
+            low, high = min(low, scores[row, ENERGY]), max(high, scores[row, ENERGY])
+    for row in range(len(scores) if low < np.inf else 0):
+        if scores[row, ENERGY] <= low + alpha * (high - low):
+            count += 1
+            drawn = row if below(stream, count) == 0 else drawn
+    return drawn

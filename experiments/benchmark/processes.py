@@ -6,7 +6,6 @@ import platform
 import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -19,6 +18,16 @@ _LARGE = {
 }
 
 
+# A process's peak memory starts from that of its parent, so the parent must be small.
+_LAUNCHER = """
+import os, sys, time
+started = time.perf_counter()
+_, status, usage = os.wait4(os.posix_spawn(sys.executable, [sys.executable, *sys.argv[1:]], os.environ), 0)
+print(f"\\n{time.perf_counter() - started} {usage.ru_maxrss}", end="")
+sys.exit(status != 0)
+"""
+
+
 class Measured(NamedTuple):
     out: str
     seconds: float
@@ -26,22 +35,12 @@ class Measured(NamedTuple):
 
 
 def measure(*arguments: object, **variables: str) -> Measured:
-    """Run Python, and take its time and its peak memory. That of its children is not counted."""
-    started = time.perf_counter()
-    with subprocess.Popen(
-        [sys.executable, *map(str, arguments)],
-        env=os.environ | variables,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.DEVNULL,
-        text=True,
-    ) as process:
-        out = process.stdout.read()
-        _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise RuntimeError(f"{arguments} failed")
-    return Measured(
-        out, time.perf_counter() - started, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
-    )
+    """Run Python, and take its time and its peak memory."""
+    command = [sys.executable, "-S", "-c", _LAUNCHER, *map(str, arguments)]
+    ended = subprocess.run(command, env=os.environ | variables, capture_output=True, text=True, check=True)
+    out, _, figures = ended.stdout.rpartition("\n")
+    seconds, memory = map(float, figures.split())
+    return Measured(out, seconds, memory / (2**20 if sys.platform == "darwin" else 2**10))
 
 
 def evaluation_without_avx512() -> Iterator[str]:

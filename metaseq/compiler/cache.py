@@ -43,12 +43,16 @@ def _source(module: str) -> bytes:
 
 
 @functools.cache
+def _imported_by(module: str) -> list[str]:
+    return list(dict.fromkeys(match.decode() for match in _IMPORT.findall(_source(module))))
+
+
+@functools.cache
 def source_digest(module: str) -> str:
     """A hash of a module's source and of all that it imports from metaseq, however indirectly."""
     reached = [module]
     for name in reached:
-        imported = dict.fromkeys(match.decode() for match in _IMPORT.findall(_source(name)))
-        reached += [other for other in imported if other not in reached]
+        reached += [other for other in _imported_by(name) if other not in reached]
     return hashlib.sha256(b"".join(map(_source, reached))).hexdigest()
 
 

@@ -7,7 +7,7 @@ import numba
 import numpy as np
 from numba.core import types
 
-from metaseq.compiler.llvm import StructType, caller
+from metaseq.compiler.struct_type import StructType, caller
 
 _SCALARS = {bool: np.bool_, int: np.int64, float: np.float64}
 _struct_type = functools.cache(StructType)

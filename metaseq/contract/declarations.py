@@ -61,7 +61,8 @@ class _Trial:
             if cut in self._cuts:
                 fronts[cut] = state.copy(), so_far
             so_far += self._call("append", state, order[cut]) if cut < len(order) else 0
-        yield "the sum of append", so_far, self._cost
+        hint = " (the state holds whole numbers; write 0.0 if it needs fractions)" * (state.dtype.kind != "f")
+        yield f"the sum of append{hint}", so_far, self._cost
         for cut, (front, cost) in fronts.items():
             if self._declared.meet:
                 back = empty_back.copy()

@@ -19,7 +19,7 @@ from metaseq.core.search import Listener, Reduction, Search, Worker
 _CAPABILITIES = {
     "permutation": "solutions that are orders",
     "incidence": "a 0/1 incidence matrix",
-    "monotone": "a monotone cost, which removing an element never raises",
+    "monotone": "a monotone cost, which removing an element never makes worse",
     "prefixes": "prefix states",
     "near": "lists of the elements that belong near each other",
 }

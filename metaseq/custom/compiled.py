@@ -21,7 +21,8 @@ from metaseq.custom.states import state_rung
 from metaseq.orders.moves import MOVE_FIELDS, START
 from metaseq.orders.scorer import require_move
 
-NO_NUMBER = "the problem's cost is NaN, or infinitely good"
+NO_NUMBER = "the problem's cost is NaN, or infinitely good (with maximize, an infeasible order is worth -inf)"
+_CANCELLED = 1e-4
 
 
 class Compiled(NamedTuple):
@@ -100,11 +101,14 @@ def _moves(code: UserCode, declared: Declared, rung: Rung, afresh: Function) -> 
 
     @code.entry
     def seek(data: Data, order: Order, moves: Ints, limits: Floats) -> tuple[int, float, float]:
-        is_finite = data.cost < np.inf  # No change can be added to an infinite cost.
+        is_finite = data.cost < np.inf
         for index in range(len(moves)):
             move, limit = moves[index], limits[index]
             require_move(move, len(order))
-            cost = moved(data, order, move, limit) if is_finite else rescored(data, order, move, limit)
+            cost = moved(data, order, move, limit) if is_finite else 0.0
+            # A change is of no use beside an infinite cost, and has lost its digits if it takes a huge one away.
+            if not is_finite or (cost <= limit and abs(cost) < _CANCELLED * abs(data.cost)):
+                cost = rescored(data, order, move, limit)
             if cost <= limit:
                 for field in range(MOVE_FIELDS):
                     data.found[field] = move[field]

@@ -28,11 +28,15 @@ def link_rung(code: UserCode, declared: Declared) -> Rung:
         return float(sign * user_link(data.value, first, second)) if first | second >= 0 else 0.0
 
     @code.outlined
-    def whole(data: Data, order: Order) -> float:
-        cost = link(data, order[-1], order[0]) if closed and len(order) > 1 else 0.0
+    def path(data: Data, order: Order) -> float:
+        cost = 0.0
         for position in range(1, len(order)):
             cost += link(data, order[position - 1], order[position])
         return cost
+
+    @code.inner
+    def whole(data: Data, order: Order) -> float:
+        return path(data, order) + (link(data, order[-1], order[0]) if closed and len(order) > 1 else 0.0)
 
     @code.outlined
     def turning(data: Data, order: Order, start: int, end: int) -> float:
@@ -74,12 +78,8 @@ def link_rung(code: UserCode, declared: Declared) -> Rung:
 
     @code.inner
     def appended(data: Data, order: Order, elements: Ints, scores: Floats) -> None:
-        cost, last, first = (
-            whole(data, order),
-            order[-1] if len(order) else -1,
-            order[0] if closed and len(order) else -1,
-        )
-        cost -= link(data, last, first) if len(order) > 1 else 0.0
+        cost, last = path(data, order), order[-1] if len(order) else -1
+        first = order[0] if closed and len(order) == len(data.copy) - 1 > 0 else -1
         for row in range(len(elements)):
             scores[row, COST] = scores[row, ENERGY] = (
                 cost + link(data, last, elements[row]) + link(data, elements[row], first)
@@ -88,23 +88,26 @@ def link_rung(code: UserCode, declared: Declared) -> Rung:
     return Rung(whole, moved, update, whole, appended)
 
 
-ENDS = np.array([-1, -1, 0])
-"""A state for a cost of links: the first element and the last, and whether they are two."""
-_FIRST, _LAST, _IS_TOUR = range(3)
+_FIRST, _LAST, _WAITING = range(3)
+
+
+def no_links(size: int) -> Ints:
+    """The empty state for a cost of links: the first element, the last, and how many are still to come."""
+    return np.array([-1, -1, size])
 
 
 def link_append(code: UserCode, declared: Declared) -> Function:
-    """The `append` of that state, for beam search."""
+    """The `append` of that state, for beam search. Only the last element closes a tour."""
     link, closed = code.jitted(declared.link, inline=True), declared.closed
 
     @code.inner
     def append(value: Any, ends: Ints, element: int) -> float:
-        first, last, added = ends[_FIRST], ends[_LAST], 0.0
-        if last >= 0:
-            added += link(value, last, element)
-            if closed:
-                added += link(value, element, first) - (link(value, last, first) if ends[_IS_TOUR] else 0)
-                ends[_IS_TOUR] = 1
+        added = 0.0
+        ends[_WAITING] -= 1
+        if ends[_LAST] >= 0:
+            added += link(value, ends[_LAST], element)
+            if closed and not ends[_WAITING]:
+                added += link(value, element, ends[_FIRST])
         elif closed:
             ends[_FIRST] = element
         ends[_LAST] = element

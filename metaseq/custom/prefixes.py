@@ -16,6 +16,9 @@ from metaseq.custom.links import link_append
 from metaseq.orders.precedences import Precedences
 from metaseq.orders.prefixes import Prefixes, set_branch
 
+_MOST_BOUNDED = 1000
+"""With more elements, the bounds of one prefix's branches would take too long between two looks at the clock."""
+
 
 class PrefixData(Struct):
     """`state` and `words` are the same memory, as the user's type and as words."""
@@ -56,7 +59,8 @@ def make_prefixes(
         others=np.arange(size),
     )
     root = np.concatenate([np.zeros(placed_words, np.int64), words])
-    return Prefixes(data, root, routines.branch, routines.append, branch_work=len(state) * (size if has_bound else 1))
+    work = len(state) * (size if has_bound and size <= _MOST_BOUNDED else 1)
+    return Prefixes(data, root, routines.branch, routines.append, branch_work=work)
 
 
 @inlined
@@ -85,15 +89,16 @@ def prefix_routines(code: UserCode, declared: Declared) -> PrefixRoutines:
         for element in range(len(waiting)):
             waiting[left] = element
             left += not contains(placed, element)
+        is_bounded = has_bound and len(waiting) <= _MOST_BOUNDED
         for index in range(left):
             if is_subset(pointer_to(data.earlier[waiting[index]]), placed, data.placed_words):
                 _load(data, prefix)
                 reached = cost + sign * append(data.value, data.state, waiting[index])
-                for other in range(left - 1 if has_bound else 0):
+                for other in range(left - 1 if is_bounded else 0):
                     data.others[other] = waiting[other + (other >= index)]
-                bound = reached + least(data, data.others[: left - 1])
+                bound = reached + least(data, data.others[: left - 1]) if is_bounded or left == 1 else -np.inf
                 if bound < cutoff:
-                    set_branch(branches, count, waiting[index], reached, bound, bound if has_bound else reached)
+                    set_branch(branches, count, waiting[index], reached, bound, bound if is_bounded else reached)
                     count += 1
         return count
 

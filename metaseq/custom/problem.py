@@ -20,7 +20,7 @@ from metaseq.custom.checks import OR_INTERPRET, as_state, contiguous, gist, try_
 from metaseq.custom.compiled import Compiled, compile_declared, returns_integer
 from metaseq.custom.declarations import Bare, Data, Declared, Function, make_data
 from metaseq.custom.interpreted import InterpretedCost
-from metaseq.custom.links import ENDS
+from metaseq.custom.links import no_links
 from metaseq.custom.neighbours import NEAREST, as_lists
 from metaseq.custom.prefixes import PrefixRoutines, make_prefixes
 from metaseq.custom.states import make_states
@@ -42,7 +42,7 @@ class CustomProblem(PermutationProblem):
 
     Args:
         cost: A function that numba can compile, as are those that it calls. `order` is an array of 0-based
-            indices. An infinite cost marks an order as infeasible.
+            indices. An infinitely bad cost marks an order as infeasible.
         data: An array, a number, None, or a tuple or named tuple of those.
         maximize: Seek the greatest cost. Results, targets and bounds are in your own values.
         precedences: Pairs of indices `(before, after)` that every answer keeps to.
@@ -231,6 +231,7 @@ class CustomProblem(PermutationProblem):
         optional = {
             "declarations": not declared.is_plain or self._near is not None,
             "states": bool(declared.append) and not (declared.link or declared.join),
+            "links": bool(declared.link),
             "near": bool(self._near or declared.link),
             # Equal states need not have equal violations.
             "prefixes": bool(declared.append or declared.link) and not self.has_violation,
@@ -295,7 +296,7 @@ class CustomProblem(PermutationProblem):
         return self._prefixes()[1] if "prefixes" in self.capabilities else None
 
     def _prefixes(self) -> tuple[PrefixRoutines, Prefixes]:
-        routines, state = self._compiled().prefixes, ENDS if self._state is None else self._state
+        routines, state = self._compiled().prefixes, no_links(self.size) if self._state is None else self._state
         assert routines is not None
         return routines, make_prefixes(
             routines, self.data, state, self.size, self.precedences, bool(self.declared.remaining)

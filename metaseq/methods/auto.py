@@ -64,7 +64,7 @@ def _strategy(search: Search[Any], memory_mb: float, proving: bool) -> Strategy:
     if proving:
         return Strategy(Tempering().adapted(problem.capabilities), tuple(provers), 0.9, QUICK_ANNEALING)
     share = 0.5 if problem.size <= 12 else 0.1 if problem.size <= _PROVABLE else 0.0
-    return Strategy(engine_for(problem.capabilities), tuple(provers), share)
+    return Strategy(engine_for(problem, search.budget), tuple(provers), share)
 
 
 def _follow(search: Search[Any], strategy: Strategy) -> Iterator[None]:

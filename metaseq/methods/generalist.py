@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+from metaseq.core.budget import Budget
+from metaseq.core.problem import Problem
 from metaseq.core.roles import Method
 from metaseq.methods.adaptive import AdaptiveAnnealing, Annealer
 from metaseq.methods.memetic import Memetic
@@ -15,16 +17,17 @@ from metaseq.operators.neighbourhoods import INSERTION, REVERSAL, SWAP
 from metaseq.orders.search import OrderSearch
 
 _AMPLE_EFFORT = 300
-_ANNEALING_SHARE = 0.65
+_ANNEALING_SHARE = 0.7
+_CUBES_A_SECOND = 6e7
 
 
 class _Generalist(Method):
     """Adaptive annealing. A budget that is ample for the size ends with a population, on the moves that have paid."""
 
     def run(self, search: OrderSearch) -> Iterator[None]:
-        annealer = Annealer(AdaptiveAnnealing(), search)
+        annealer = Annealer(AdaptiveAnnealing().adapted(search.problem.capabilities), search)
         yield
-        annealer.prepare()
+        yield from annealer.prepare()
         while annealer.effort < _AMPLE_EFFORT:
             yield from annealer.cool(share=1.0)
         yield from annealer.cool(share=_ANNEALING_SHARE)
@@ -40,8 +43,13 @@ class _Generalist(Method):
         yield from search.phase(Memetic(population=10, offspring=10, crossover=crossover, improve=improve))
 
 
-def engine_for(capabilities: frozenset[str]) -> Method:
+def engine_for(problem: Problem, budget: Budget) -> Method:
     """With states, a move costs its range, but all places for one element cost little more than one far move."""
+    capabilities = problem.capabilities
     if "states" not in capabilities or "fast swap" in capabilities or "near" in capabilities:
         return _Generalist()
-    return IteratedGreedy() if "fast insertion" in capabilities else VNS(start=LargestFirst())
+    if "fast insertion" in capabilities:
+        return IteratedGreedy()
+    # With states from the front alone, a construction or a descent takes about size**3 steps.
+    is_affordable = problem.size**3 <= _CUBES_A_SECOND * (budget.time_limit or 1)
+    return VNS(start=LargestFirst()) if is_affordable else _Generalist()

@@ -33,7 +33,8 @@ class Routines:
             order whose energy is within its limit; the index is `len(moves)` if there is none. The score
             is exact. A move under a finite limit may be passed over on an estimate.
         commit: `(data, order, move)` makes the moved `order` the anchored one.
-        score_appended: `(data, order, elements, scores)` scores a partial order with each element at its end.
+        score_appended: `(data, order, elements, scores)` scores a partial order with each element at its end, as
+            the start of a whole order. Only constructions use it.
         violation: `(data, order) -> amount` by which a whole order breaks the hard constraints.
         work: One number, to which `seek` adds the elements that it reads. Searches then prefer cheap moves.
     """

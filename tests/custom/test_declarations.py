@@ -163,3 +163,24 @@ def test_a_walk_learns_which_moves_pay():
 def test_mistakes_are_named(declared, message):
     with pytest.raises(ms.InputError, match=message):
         make("plain", 4, **declared)
+
+
+@pytest.mark.parametrize("forbidden", [np.inf, 1e12, 1e30])
+@pytest.mark.parametrize("model", ["path", "tour", "state", "two states", "blocks"])
+def test_proofs_with_forbidden_links_agree_with_brute_force(model, forbidden):
+    cost, declared = MODELS[model]
+    for seed in range(8):
+        data, rng = shop(7, seed), np.random.default_rng(seed)
+        data.setups[:] = np.where(rng.random((7, 7)) < 0.5, forbidden, rng.random((7, 7)))
+        problem = ms.CustomProblem(cost, data, 7, **declared)
+        best = problem.evaluate_many(list(itertools.permutations(range(7)))).min()
+        for method in ["exact", "beam"][: 1 + ("prefixes" in problem.capabilities)]:
+            result = ms.solve(problem, method, iterations=10**6, start=range(7))
+            assert (result.cost, result.optimal) == (pytest.approx(best), best < np.inf)
+        assert ms.solve(problem, "annealing", iterations=10).cost >= best - 1e-9 * min(best, 1e40)
+
+
+def test_beam_search_does_without_bounds_on_a_large_problem():
+    (problem,) = ms.generate("weighted-tardiness", jobs=1001)
+    result = ms.solve(problem, ms.Beam(passes=1), iterations=10**6)
+    assert result.lower_bound == problem.lower_bound() < result.cost

@@ -4,7 +4,12 @@ import numpy as np
 import pytest
 
 import metaseq as ms
+from metaseq.compiler.clock import Clock
 from metaseq.contract.problems import open_search
+from metaseq.core.search import Worker
+from metaseq.methods.adaptive import Annealer
+from metaseq.methods.generalist import engine_for
+from metaseq.orders.search import OrderSearch
 from tests.support import MEDIUM
 
 (CITIES,) = ms.generate("tsp", cities=30)
@@ -86,3 +91,18 @@ def test_a_faulty_destroy_operator_is_named():
 
     with pytest.raises(ms.ContractError, match=r"destroy operator twice .* 4 different positions"):
         ms.check_contract(Twice())
+
+
+def test_adaptive_annealing_finds_its_temperatures_after_a_slow_start(monkeypatch):
+    monkeypatch.setattr(OrderSearch, "progress", 0.5)
+    search = CITIES.open_search(ms.Budget(time_limit=1000), Worker(Clock(), seed=0), None)
+    annealer = Annealer(ms.AdaptiveAnnealing(), search)
+    monkeypatch.setattr(annealer, "_descend", lambda *_, **__: None)
+    next(annealer.prepare(), None)
+    assert annealer.effort > 0
+    assert annealer.walker.temperature(1.0) > 1
+
+
+def test_auto_does_not_spend_a_short_budget_on_a_construction():
+    small, large = (ms.generate("weighted-tardiness", jobs=jobs)[0] for jobs in (100, 3000))
+    assert [isinstance(engine_for(one, ms.Budget(time_limit=1)), ms.VNS) for one in (small, large)] == [True, False]

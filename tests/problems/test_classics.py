@@ -104,6 +104,11 @@ def test_metrics(read, metric, distance):
     assert read("tsp", CITIES.format(metric)).data.tolist() == [[0, distance], [distance, 0]]
 
 
+def test_comments_are_not_obeyed(read):
+    lines = CITIES.format("EUC_2D").replace("\n", "\n# EDGE_WEIGHT_TYPE: MAN_2D\n")
+    assert read("tsp", lines).data[0, 1] == 10
+
+
 @pytest.mark.parametrize(
     ("name", "text", "message"),
     [
@@ -114,6 +119,9 @@ def test_metrics(read, metric, distance):
         ("qap", "2\n0 1 1 0\n", "two square matrices"),
         ("qap", f"1\n{10**14} {10**14}", "too large"),
         ("weighted-tardiness", "1 2 3 4 5 6", "--jobs"),
+        ("weighted-tardiness", "1 2 3\n" * 4, "looks like one job"),
+        ("tsp", CITIES.format("EUC_2D") * 2, "comes twice"),
+        ("tsp", "EDGE_WEIGHT_TYPE: MAN_2D\n" + CITIES.format("EUC_2D"), "comes twice"),
         ("tsp", "1 0 0\n2 3 4\n", "DIMENSION"),
         ("tsp", CITIES.format("EUC_3D"), "unknown EDGE_WEIGHT_TYPE"),
         ("tsp", CITIES.format("EUC_2D").replace("1 0 0", "2 0 0"), "numbered from 1 to 2"),

@@ -12,9 +12,7 @@ import time
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import BinaryIO
-
-import psutil
+from typing import Any, BinaryIO
 
 from metaseq.basics.errors import InputError
 
@@ -35,7 +33,7 @@ class Program:
     def __init__(self, process: "subprocess.Popen[bytes]", terminal: int, errors: BinaryIO) -> None:
         self._process, self._terminal, self._errors = process, terminal, errors
         self._pending = b""
-        self.descendants: set[psutil.Process] = set()
+        self._descendants: set[Any] = set()
         self._looked_at = 0.0
 
     def lines(self) -> list[str] | None:
@@ -59,9 +57,21 @@ class Program:
 
     def note_descendants(self) -> None:
         """Some may leave the program's group, and then lose their parent."""
+        import psutil  # Here, since every command's start would pay for it.
+
         self._looked_at = time.monotonic()
         with contextlib.suppress(psutil.Error):
-            self.descendants.update(psutil.Process(self._process.pid).children(recursive=True))
+            self._descendants.update(psutil.Process(self._process.pid).children(recursive=True))
+
+    def kill(self) -> None:
+        import psutil
+
+        self.note_descendants()
+        with contextlib.suppress(ProcessLookupError, PermissionError):
+            os.killpg(self._process.pid, signal.SIGKILL)
+        for descendant in self._descendants:
+            with contextlib.suppress(psutil.Error):
+                descendant.kill()
 
     @property
     def failure(self) -> str | None:
@@ -112,12 +122,7 @@ def running(arguments: Sequence[str], folder: Path | None) -> Iterator[Program]:
             guard.stdin.write(f"{process.pid}\n".encode())
             yield program
         finally:
-            program.note_descendants()
-            with contextlib.suppress(ProcessLookupError, PermissionError):
-                os.killpg(process.pid, signal.SIGKILL)
-            for descendant in program.descendants:
-                with contextlib.suppress(psutil.Error):
-                    descendant.kill()
+            program.kill()
             process.wait()
             with contextlib.suppress(OSError):
                 guard.stdin.write(b"done")

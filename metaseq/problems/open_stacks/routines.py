@@ -14,8 +14,9 @@ import numpy as np
 
 from metaseq.compiler.arrays import Floats, Ints, Order, Pointer
 from metaseq.compiler.jit import inlined, kernel
-from metaseq.compiler.llvm import advance, load, pointer_to, popcount, store, total
+from metaseq.compiler.llvm import advance, pointer_to, popcount
 from metaseq.compiler.struct import Struct, aligned_zeros
+from metaseq.compiler.vectors import load, store, total
 from metaseq.orders.moves import END, START, write_moved
 from metaseq.orders.routines import Routines
 from metaseq.orders.scorer import require_move

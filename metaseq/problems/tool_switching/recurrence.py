@@ -14,20 +14,9 @@ import numpy as np
 from metaseq.compiler.arrays import Bools, Floats, Ints, Order, Pointer
 from metaseq.compiler.bitsets import pack_rows, unrolled, words_in
 from metaseq.compiler.jit import inlined
-from metaseq.compiler.llvm import (
-    advance,
-    load,
-    maximum,
-    minimum,
-    narrow,
-    pointer_to,
-    popcount,
-    store,
-    union,
-    widen,
-    without,
-)
+from metaseq.compiler.llvm import advance, pointer_to, popcount
 from metaseq.compiler.struct import Struct, aligned_zeros
+from metaseq.compiler.vectors import load, maximum, minimum, narrow, store, union, widen, without
 from metaseq.orders.routines import COST, ENERGY
 
 LANES = 32

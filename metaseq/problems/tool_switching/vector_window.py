@@ -8,7 +8,8 @@ from typing import Any
 
 from metaseq.compiler.arrays import Pointer
 from metaseq.compiler.jit import inlined, kernel
-from metaseq.compiler.llvm import advance, compress, load, maximum, minimum, popcount, shift, smallest, store, union
+from metaseq.compiler.llvm import advance, popcount
+from metaseq.compiler.vectors import compress, load, maximum, minimum, shift, smallest, store, union
 from metaseq.problems.tool_switching.window import UNLIMITED, Needs, append, join, length_of, same
 
 DEPTH = 8

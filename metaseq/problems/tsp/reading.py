@@ -1,7 +1,7 @@
 """TSPLIB's files (Reinelt 1991), and random cities."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -13,6 +13,7 @@ from metaseq.basics.errors import InputError, unknown
 from metaseq.compiler.arrays import Floats
 from metaseq.custom.problem import CustomProblem
 from metaseq.problems.tsp.model import tsp
+from metaseq.tables.bare_text import lines_of
 from metaseq.tables.numeric_text import narrowed, write_numbers
 from metaseq.tables.source import Source
 
@@ -53,9 +54,9 @@ _METRICS: dict[str, Callable[[Floats, Floats], Floats]] = {
 
 
 def read(path: Path) -> CustomProblem:
-    head, *parts = _SECTION.split(Source.open(path).text)
-    entries = {key.upper(): value.upper() for key, value in _ENTRY.findall(head)}
-    sections = {name.upper(): text for name, text in zip(parts[::2], parts[1::2])}
+    head, *parts = _SECTION.split("\n".join(line.text for line in lines_of(Source.open(path).text)))
+    entries = _by_name((key, value.upper()) for key, value in _ENTRY.findall(head) if key.upper() != "COMMENT")
+    sections = _by_name(zip(parts[::2], parts[1::2]))
     if not (entries.get("DIMENSION", "").isdecimal() and "EDGE_WEIGHT_TYPE" in entries):
         raise InputError("a TSPLIB file starts with lines such as DIMENSION: 52 and EDGE_WEIGHT_TYPE: EUC_2D")
     size, metric = int(entries["DIMENSION"][:18]), entries["EDGE_WEIGHT_TYPE"]
@@ -85,6 +86,15 @@ def generate(seed: int, cities: Annotated[int, Field(ge=1, le=MOST_CITIES)]) -> 
 def write(problem: CustomProblem) -> str:
     head = f"TYPE: {'TSP' if problem.symmetric else 'ATSP'}\nDIMENSION: {problem.size}\nEDGE_WEIGHT_TYPE: EXPLICIT\n"
     return f"{head}EDGE_WEIGHT_FORMAT: FULL_MATRIX\nEDGE_WEIGHT_SECTION\n{write_numbers(*problem.data.tolist())}EOF\n"
+
+
+def _by_name(pairs: Iterable[tuple[str, str]]) -> dict[str, str]:
+    found: dict[str, str] = {}
+    for name, text in pairs:
+        if name.upper() in found:
+            raise InputError(f"{name} comes twice, but a file holds one instance")
+        found[name.upper()] = text
+    return found
 
 
 def _numbers(sections: Mapping[str, str], name: str) -> Floats:
@@ -117,10 +127,10 @@ def _explicit(numbers: Floats, size: int, layout: str) -> NDArray[Any]:
     if by_rows != "FULL_MATRIX" and by_rows not in _TRIANGLES:
         raise unknown("EDGE_WEIGHT_FORMAT", layout, ["FULL_MATRIX", *_TRIANGLES])
     wanted = size**2 if by_rows == "FULL_MATRIX" else size * (size + (1 if "DIAG" in layout else -1)) // 2
-    if len(numbers) != wanted or (numbers % 1).any():
-        raise InputError(
-            f"{layout} for {size} cities needs {wanted} whole numbers, but there are {len(numbers)} values"
-        )
+    if len(numbers) != wanted:
+        raise InputError(f"{layout} for {size} cities needs {wanted} numbers, but there are {len(numbers)}")
+    if len(fractions := numbers[numbers % 1 != 0]):
+        raise InputError(f"distances must be whole numbers, but one is {fractions[0]:g}; use a smaller unit")
     weights = narrowed(numbers.astype(np.int64), int(np.abs(numbers).max(initial=0)))
     if by_rows == "FULL_MATRIX":
         return weights.reshape(size, size)

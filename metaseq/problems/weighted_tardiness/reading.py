@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from metaseq.basics.errors import InputError
+from metaseq.basics.text import note
 from metaseq.compiler.arrays import Ints
 from metaseq.custom.problem import CustomProblem
 from metaseq.problems.weighted_tardiness.model import weighted_tardiness
@@ -25,8 +26,13 @@ def read(
     """With no header: the times, the weights and the due dates of each instance."""
     rows = number_rows(path)
     numbers = np.array(list(itertools.chain.from_iterable(rows)))
-    is_one = len(rows) == 3 and len({len(row) for row in rows}) == 1
-    if (jobs := jobs or (len(rows[0]) if is_one else _LIBRARY_SIZES.get(len(numbers)))) is None:
+    widths = {len(row) for row in rows}
+    shown = len(rows[0]) if len(rows) == 3 and len(widths) == 1 else _LIBRARY_SIZES.get(len(numbers))
+    if widths == {3} and (jobs or shown) not in (1, 3):
+        raise InputError("all times come first, then all weights, then all due dates, but each line looks like one job")
+    if jobs and shown and jobs != shown:
+        note(f"{Path(path).name} is read as instances of {jobs} jobs, though it looks like instances of {shown}.")
+    if (jobs := jobs or shown) is None:
         raise InputError("say how many jobs an instance has, with --jobs")
     check_count(jobs, "jobs")
     if len(numbers) % (3 * jobs):

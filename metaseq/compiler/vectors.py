@@ -1,0 +1,161 @@
+"""Vectors of integers in compiled code. They are LLVM's portable ones, which it lowers to AVX-512, AVX2 or NEON."""
+
+import functools
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba.core import types
+from numba.extending import intrinsic, models, overload, register_model
+
+from metaseq.compiler.llvm import WORD, call_intrinsic, emits
+
+_INDEX = ir.IntType(32)
+
+
+class Vector(types.Type):
+    """The numba type of `lanes` signed integers that are operated on at once."""
+
+    def __init__(self, element: Any, lanes: int) -> None:
+        self.element, self.lanes = element, lanes
+        super().__init__(f"{lanes}x{element}")
+
+    def llvm(self) -> Any:
+        return ir.VectorType(ir.IntType(self.element.bitwidth), self.lanes)
+
+
+@register_model(Vector)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, vector: Vector) -> None:
+        super().__init__(manager, vector, vector.llvm())
+
+
+def _shuffle(builder: Any, first: Any, second: Any, lanes: list[int]) -> Any:
+    return builder.shuffle_vector(first, second, ir.Constant(ir.VectorType(_INDEX, len(lanes)), lanes))
+
+
+def _spread(builder: Any, value: Any, kind: Any) -> Any:
+    """`value` as a vector of this kind: itself, or an integer in every lane."""
+    if isinstance(value.type, ir.VectorType):
+        return value
+    first = builder.insert_element(kind(None), builder.trunc(value, kind.element), _INDEX(0))
+    return _shuffle(builder, first, first, [0] * kind.count)
+
+
+@intrinsic(prefer_literal=True)
+def load(_: Any, pointer: Any, index: Any, lanes: Any) -> Any:
+    """The vector of a constant number of `lanes` that starts at `pointer[index]`."""
+    vector = Vector(pointer.dtype, lanes.literal_value)
+
+    def emit(_: Any, builder: Any, base: Any, offset: Any, __: Any) -> Any:
+        return builder.load(builder.bitcast(builder.gep(base, [offset]), vector.llvm().as_pointer()), align=1)
+
+    return emits(vector(pointer, types.int64, lanes), emit)
+
+
+@intrinsic
+def store(_: Any, pointer: Any, index: Any, vector: Any) -> Any:
+    """Write a vector from `pointer[index]` on."""
+
+    def emit(_: Any, builder: Any, base: Any, offset: Any, value: Any) -> None:
+        builder.store(value, builder.bitcast(builder.gep(base, [offset]), value.type.as_pointer()), align=1)
+
+    return emits(types.void(pointer, types.int64, vector), emit)
+
+
+@intrinsic
+def narrow(_: Any, vector: Any) -> Any:
+    """Lanes of 64 bits that hold 0 to 32,767, as lanes of 16 bits, of which a register holds four times as many.
+
+    The vector's quarters are interleaved, which takes only shifts. `widen` restores the order.
+    """
+    narrowed, count = Vector(types.int16, vector.lanes), vector.lanes // 4
+
+    def emit(_: Any, builder: Any, value: Any) -> Any:
+        quarters = [_shuffle(builder, value, value, list(range(count * at, count * (at + 1)))) for at in range(4)]
+        shifted = [builder.shl(quarter, quarter.type(16 * at)) for at, quarter in enumerate(quarters)]
+        return builder.bitcast(functools.reduce(builder.or_, shifted), narrowed.llvm())
+
+    return emits(narrowed(vector), emit)
+
+
+@intrinsic
+def widen(_: Any, vector: Any) -> Any:
+    """The inverse of `narrow`."""
+    widened, count = Vector(types.int64, vector.lanes), vector.lanes // 4
+
+    def emit(_: Any, builder: Any, value: Any) -> Any:
+        words = builder.bitcast(value, ir.VectorType(WORD, count))
+        repeated = _shuffle(builder, words, words, list(range(count)) * 4)
+        shifted = builder.lshr(repeated, repeated.type([16 * (lane // count) for lane in range(vector.lanes)]))
+        return builder.and_(shifted, shifted.type(0xFFFF))
+
+    return emits(widened(vector), emit)
+
+
+@intrinsic(prefer_literal=True)
+def shift(_: Any, vector: Any, steps: Any, fill: Any) -> Any:
+    """The vector moved up by a constant number of lanes, or down if negative. `fill` takes the gap."""
+
+    def emit(_: Any, builder: Any, value: Any, __: Any, scalar: Any) -> Any:
+        sources = [lane - steps.literal_value for lane in range(vector.lanes)]
+        lanes = [source % (2 * vector.lanes) for source in sources]
+        return _shuffle(builder, value, _spread(builder, scalar, value.type), lanes)
+
+    return emits(vector(vector, steps, types.int64), emit)
+
+
+@intrinsic
+def compress(_: Any, vector: Any, test: Any, fill: Any) -> Any:
+    """The lanes whose `test` is negative, moved together from lane 0 on, and then `fill`."""
+
+    def emit(_: Any, builder: Any, value: Any, tested: Any, scalar: Any) -> Any:
+        chosen, rest = builder.icmp_signed("<", tested, tested.type(0)), _spread(builder, scalar, value.type)
+        return call_intrinsic(builder, "experimental.vector.compress", value.type, value, chosen, rest)
+
+    return emits(vector(vector, test, types.int64), emit)
+
+
+def _lanewise(emit: Callable[[Any, Any, Any], Any]) -> Any:
+    """An intrinsic of a vector and a second operand, which is a vector or an integer for all lanes."""
+
+    def lanewise(_: Any, left: Any, right: Any) -> Any:
+        return emits(
+            left(left, left if isinstance(right, Vector) else types.int64),
+            lambda _, builder, first, second: emit(builder, first, _spread(builder, second, first.type)),
+        )
+
+    return intrinsic(lanewise)
+
+
+def _reduction(name: str) -> Any:
+    def reduction(_: Any, vector: Any) -> Any:
+        def emit(_: Any, builder: Any, value: Any) -> Any:
+            return builder.sext(call_intrinsic(builder, f"vector.reduce.{name}", value.type.element, value), WORD)
+
+        return emits(types.int64(vector), emit)
+
+    return intrinsic(reduction)
+
+
+minimum = _lanewise(lambda builder, left, right: call_intrinsic(builder, "smin", left.type, left, right))
+maximum = _lanewise(lambda builder, left, right: call_intrinsic(builder, "smax", left.type, left, right))
+without = _lanewise(lambda builder, left, right: builder.and_(left, builder.xor(right, left.type(-1))))
+smallest, total, union = _reduction("smin"), _reduction("add"), _reduction("or")
+
+
+def _define_operator(symbol: Any, emit: Callable[[Any, Any, Any], Any]) -> None:
+    lanewise = _lanewise(emit)
+
+    @overload(symbol, jit_options={"forceinline": True, "no_cpython_wrapper": True})
+    def on_vectors(left, right):  # type: ignore[no-untyped-def]  # numba compares the two signatures
+        return (lambda left, right: lanewise(left, right)) if isinstance(left, Vector) else None
+
+
+_define_operator(operator.add, ir.IRBuilder.add)
+_define_operator(operator.sub, ir.IRBuilder.sub)
+_define_operator(operator.and_, ir.IRBuilder.and_)
+_define_operator(operator.or_, ir.IRBuilder.or_)
+_define_operator(operator.xor, ir.IRBuilder.xor)
+_define_operator(operator.lshift, ir.IRBuilder.shl)

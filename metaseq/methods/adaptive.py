@@ -121,7 +121,7 @@ class Annealer:
             self._walk(self._unit * heat)
             changes.append(_share_changed(before, self._order))
             yield
-        melted, moving = (np.count_nonzero(np.array(changes) >= share) for share in (_MELTED, _FROZEN))
+        melted, moving = (sum(change >= share for change in changes) for share in (_MELTED, _FROZEN))
         # Moves that change no cost keep some orders melted at any temperature.
         top = max(heats[max(melted - 1, 0)], 0.3 * hot)
         self._band = top, max(min(heats[min(moving, _SURVEY_STEPS - 1)], top / 1.6), cold)

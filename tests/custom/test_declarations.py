@@ -69,9 +69,9 @@ def test_moves_score_as_the_plain_cost(model, size, low):
             if has_parts and rng.random() < 0.2:
                 scores, head = np.zeros((length, 2)), rng.integers(length)
                 assert score_appended(scorer, order[:head], order[head:], scores)
-                assert scores[: length - head, 0] == pytest.approx(
-                    [cost([*order[:head], last]) for last in order[head:]]
-                )
+                so_far = cost if "tour" not in model or head == size - 1 else lambda start: path(problem.data, start)
+                expected = [so_far([*order[:head], last]) for last in order[head:]]
+                assert scores[: length - head, 0] == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("model", DECLARED)

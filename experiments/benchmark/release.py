@@ -46,12 +46,18 @@ def beside_release(rounds: int = 7) -> Iterator[str]:
         tiny = _ROOT / "tests" / "fixtures" / "format-1" / "teste1.txt"
         times: dict[str, tuple[list[float], list[float]]] = defaultdict(lambda: ([], []))
         answers: dict[str, set[str]] = defaultdict(set)
+        # Both keep their bytecode, as an installed package does.
+        bytecode = {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": f"{old}/bytecode"}
         for _ in range(rounds):
             for side, root in enumerate((old, str(_ROOT))):
-                for title, (seconds, answer) in json.loads(measure("-P", "-c", _WORK, PYTHONPATH=root).out).items():
+                for title, (seconds, answer) in json.loads(
+                    measure("-P", "-c", _WORK, PYTHONPATH=root, **bytecode).out
+                ).items():
                     times[title][side].append(seconds)
                     answers[title].add(answer)
-                times["start-up"][side].append(measure("-P", "-m", "metaseq", "solve", tiny, PYTHONPATH=root).seconds)
+                times["start-up"][side].append(
+                    measure("-P", "-m", "metaseq", "solve", tiny, PYTHONPATH=root, **bytecode).seconds
+                )
     for title, (before, now) in times.items():
         verdict = {0: "", 1: ", the same answer"}.get(len(answers[title]), ", ANOTHER ANSWER")
         yield f"{title}: {min(now) / min(before):.3f}x the time of {RELEASE} ({min(now) * 1e3:.0f} ms){verdict}"

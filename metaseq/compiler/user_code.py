@@ -18,6 +18,7 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import is_jitted
 
 from metaseq.basics.errors import InputError
+from metaseq.basics.tuples import map_tuple
 from metaseq.compiler.cache import ContentCache
 from metaseq.identity.bytecode import Chain, reads_of
 from metaseq.identity.fingerprint import ArrayMemo, Fingerprint, cells_of
@@ -102,8 +103,7 @@ class UserCode:
         if isinstance(value, np.ndarray):
             return value.copy("K")
         if isinstance(value, tuple):
-            parts = [self._value(part) for part in value]
-            return type(value)(*parts) if hasattr(value, "_fields") else tuple(parts)
+            return map_tuple(self._value, value)
         if isinstance(value, types.ModuleType) and owner_of(value.__name__) != "platform" and all(chains):
             module = types.ModuleType(value.__name__)
             attributes = {chain[0]: getattr(value, chain[0]) for chain in chains if hasattr(value, chain[0])}

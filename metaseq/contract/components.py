@@ -5,7 +5,8 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from metaseq.basics.errors import InputError
-from metaseq.contract.problems import SMALL, TRIALS, check_problem, expect, open_search, optimum
+from metaseq.contract.expectations import expect
+from metaseq.contract.problems import SMALL, TRIALS, check_problem, open_search, optimum
 from metaseq.core.component import Component
 from metaseq.core.problem import Problem
 from metaseq.core.roles import Method

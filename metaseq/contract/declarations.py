@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 
 from metaseq.basics.errors import ContractError, where_raised
+from metaseq.basics.tuples import map_tuple
 from metaseq.compiler.arrays import Ints, Order
+from metaseq.contract.expectations import expect, is_close
 from metaseq.custom.problem import CustomProblem
 
 _MOST_CUTS = 6
@@ -22,7 +24,7 @@ def faults_of_declarations(problem: CustomProblem, orders: Ints, rng: np.random.
     for order in orders:
         shown = str(order.tolist()) if len(order) <= 12 else "a random order"
         for what, found, expected in _Trial(problem, data, order, rng).claims():
-            if not (math.isclose(found, expected, rel_tol=1e-9, abs_tol=1e-7) or math.isnan(expected)):
+            if not (is_close(found, expected) or math.isnan(expected)):
                 yield f"on {shown}, {what} gives {found:.12g}, where the cost gives {expected:.12g}"
 
 
@@ -107,14 +109,12 @@ class _Trial:
                     self._expect_unchanged(f"{kind}_change", [given], [order])
 
     def _expect_unchanged(self, name: str, given: Sequence[Any], before: Sequence[Any]) -> None:
-        if not all(map(np.array_equal, given, before)):
-            raise ContractError(f"{name} changes its arguments").blaming(self._problem.name)
+        expect(all(map(np.array_equal, given, before)), self._problem, f"{name} changes its arguments")
 
 
 def _widened(value: Any) -> Any:
     """Compiled code computes in 64 bits, whatever it has read."""
     if isinstance(value, tuple):
-        parts = map(_widened, value)
-        return type(value)(*parts) if hasattr(value, "_fields") else tuple(parts)
+        return map_tuple(_widened, value)
     is_narrow = isinstance(value, np.ndarray | np.generic) and value.dtype.kind in "iu"
     return value.astype(np.int64, copy=False) if is_narrow else value

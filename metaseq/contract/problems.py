@@ -2,18 +2,15 @@
 
 import itertools
 import math
-from typing import Any
 
 import numpy as np
 
-from metaseq.basics.errors import ContractError
 from metaseq.compiler.arrays import Order
 from metaseq.compiler.clock import Clock
 from metaseq.contract.declarations import faults_of_declarations
+from metaseq.contract.expectations import expect, is_close
 from metaseq.core.budget import Budget
-from metaseq.core.component import Component
 from metaseq.core.feasibility import INFEASIBLE
-from metaseq.core.problem import Problem
 from metaseq.core.search import Worker
 from metaseq.custom.problem import CustomProblem
 from metaseq.methods.beam import Beam
@@ -25,15 +22,6 @@ from metaseq.solving import solve
 
 TRIALS = 12
 SMALL = 7
-
-
-def expect(holds: Any, subject: Component | Problem, fault: str) -> None:
-    if not holds:
-        raise ContractError(fault).blaming(subject.name)
-
-
-def is_close(first: float, second: float) -> bool:
-    return math.isclose(first, second, rel_tol=1e-9, abs_tol=1e-7)
 
 
 def open_search(problem: PermutationProblem) -> OrderSearch:

@@ -8,6 +8,7 @@ from numba.core.errors import NumbaError
 from numpy.typing import ArrayLike, NDArray
 
 from metaseq.basics.errors import InputError
+from metaseq.basics.tuples import map_tuple
 from metaseq.custom.declarations import Function
 
 OR_INTERPRET = "Change that, or pass compile=False to run it in Python, which is far slower."
@@ -16,8 +17,7 @@ OR_INTERPRET = "Change that, or pass compile=False to run it in Python, which is
 def contiguous(data: Any) -> Any:
     """The data with lists as arrays, and every array in the layout that compiled code expects."""
     if isinstance(data, tuple):
-        parts = [contiguous(part) for part in data]
-        return type(data)(*parts) if hasattr(data, "_fields") else tuple(parts)
+        return map_tuple(contiguous, data)
     if isinstance(data, list | np.ndarray):
         try:
             return np.require(data, requirements=["C", "W", "E"])

@@ -5,6 +5,7 @@ import numpy as np
 from metaseq.basics.settings import param
 from metaseq.compiler.arrays import Order
 from metaseq.operators.constructions import BestInsertion
+from metaseq.operators.removals import with_last
 from metaseq.orders.roles import Perturbation, Repair
 from metaseq.orders.search import OrderSearch
 
@@ -72,6 +73,6 @@ class RuinAndRecreate(Perturbation):
             taken = search.rng.integers(size - count + 1) + search.rng.permutation(count)
         else:
             taken = search.rng.choice(size, count, replace=False)
-        order = np.concatenate([np.delete(order, taken), order[taken]])
+        order = with_last(order, taken, count)
         self.repair.complete(search, order, size - count)
         return order

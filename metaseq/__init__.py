@@ -13,6 +13,7 @@ from metaseq.core.problem import Problem
 from metaseq.core.result import Progress, Result
 from metaseq.core.roles import Method
 from metaseq.custom.problem import CustomProblem
+from metaseq.custom.sequences import CustomSequences
 from metaseq.generating import generate
 from metaseq.method_files import load_method
 from metaseq.methods.adaptive import AdaptiveAnnealing
@@ -48,6 +49,7 @@ from metaseq.methods.partial_order.rules import (
 )
 from metaseq.methods.portfolio import Portfolio
 from metaseq.methods.rebuilding import ALNS, IteratedGreedy
+from metaseq.methods.recombination import Recombination
 from metaseq.methods.tabu import Tabu
 from metaseq.methods.vns import VNS
 from metaseq.operators.acceptance import Always, Better, LateAcceptance, Metropolis, NotWorse, Threshold
@@ -59,7 +61,7 @@ from metaseq.operators.crossovers import (
     PartiallyMappedCrossover,
     PathRelinking,
 )
-from metaseq.operators.descent import Insertion, Reinsertion, Reversal, Swap
+from metaseq.operators.descent import BlockExchange, Insertion, Reinsertion, Reversal, Swap, TailExchange
 from metaseq.operators.extension_rotation import ExtensionRotation, OmegaH, Rotation
 from metaseq.operators.mix import Moves
 from metaseq.operators.one_block import OneBlockGrouping
@@ -133,6 +135,7 @@ __all__ = [
     "BestInsertion",
     "BestOfLevel",
     "Better",
+    "BlockExchange",
     "BlockRemoval",
     "BruteForce",
     "Budget",
@@ -143,6 +146,7 @@ __all__ = [
     "ContractError",
     "Crossover",
     "CustomProblem",
+    "CustomSequences",
     "DepthFirst",
     "Destroy",
     "DoubleBridge",
@@ -194,6 +198,7 @@ __all__ = [
     "RandomReversals",
     "RandomSwaps",
     "RandomizedGreedy",
+    "Recombination",
     "Registration",
     "RegretInsertion",
     "Reinsertion",
@@ -211,6 +216,7 @@ __all__ = [
     "SubsetBound",
     "Swap",
     "Tabu",
+    "TailExchange",
     "Tempering",
     "Threshold",
     "TiedBranches",

@@ -2,27 +2,43 @@
 
 import csv
 import json
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from metaseq.basics.errors import InputError, blaming, naming
+from metaseq.basics.text import counted
 from metaseq.core.problem import Problem
 from metaseq.core.result import RESULT_FORMAT
 from metaseq.orders.problem import PermutationProblem
+from metaseq.sequences.problem import SequencesProblem
 from metaseq.tables.exported import ExportedSheet
 from metaseq.tables.source import Source
 from metaseq.tables.table import Table, from_text
 from metaseq.tables.workbook import read_sheets
 
 
-def typed_order(problem: Problem, words: list[str]) -> list[int]:
-    """Labels as separate words, or in one that is separated by commas or else by spaces."""
-    if not isinstance(problem, PermutationProblem):
+def typed_order(problem: Problem, words: list[str] | None) -> Any:
+    """Labels as separate words, or in one that is separated by commas or else by spaces. None is the file's order.
+
+    A bar stands between two sequences.
+    """
+    if isinstance(problem, PermutationProblem):
+        return problem.order_of(problem.labels if words is None else _labels(words, problem.labels))
+    if not isinstance(problem, SequencesProblem):
         raise InputError(f"a {problem.kind} plan is no order of labels; give an exported plan with --plan")
-    if not set(words) <= set(problem.labels):
+    parts, names = " ".join(words or []).split("|"), problem.sequence_labels
+    if words is None or len(parts) != len(names):
+        wanted = f"the {problem.element}s of {counted(len(names), problem.sequence)}"
+        raise InputError(f"give --plan, or --order with {wanted}, as in 'A,B | C'")
+    return problem.sequences_of([(name, _labels([part.strip()], problem.labels)) for name, part in zip(names, parts)])
+
+
+def _labels(words: list[str], known: Sequence[str]) -> list[str]:
+    if not set(words) <= set(known):
         line = " ".join(" ".join(words).splitlines())
         words = next(csv.reader([line], skipinitialspace=True)) if "," in line else line.split()
-    return problem.order_of([word.strip() for word in words if word.strip()])
+    return [word.strip() for word in words if word.strip()]
 
 
 def read_plan(problem: Problem, path: str | Path) -> Any:
@@ -36,16 +52,23 @@ def read_plan(problem: Problem, path: str | Path) -> Any:
                 raise InputError(f"this is no {problem.kind} plan ({error!r})") from None
         if problem.presentation.read_sheet is None:
             raise InputError(f"a {problem.kind} plan cannot be read from a sheet")
-        sheet = ExportedSheet(_table(source))
+        sheet = ExportedSheet(_tables(source))
         with blaming(f"reading the {problem.kind} plan"):
             return problem.presentation.read_sheet(problem, sheet)
 
 
-def _table(source: Source) -> Table:
+def _tables(source: Source) -> list[Table]:
+    """A plan with pages has a worksheet for each, and none named "Plan"."""
     if not source.is_workbook:
-        return from_text(source.text, None)
+        return [from_text(source.text, None)]
     sheets = read_sheets(source.content)
-    return sheets.get("Plan") or next(iter(sheets.values()), from_text("", ","))
+    if "Plan" in sheets:
+        return [sheets["Plan"]]
+    return (
+        [table for name, table in sheets.items() if name != "Summary"]
+        if "Summary" in sheets
+        else [*sheets.values()][:1]
+    )
 
 
 def _from_json(text: str) -> dict[str, Any]:

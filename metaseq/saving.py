@@ -1,9 +1,7 @@
 """A result as a file."""
 
-import io
 import json
 import math
-import numbers
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -13,8 +11,10 @@ import numpy as np
 from metaseq.basics.errors import InputError
 from metaseq.basics.files import replacing
 from metaseq.basics.text import printable
+from metaseq.core.presentation import Sheet
 from metaseq.core.result import Result
 from metaseq.tables.grids import Grid, as_csv
+from metaseq.tables.worksheets import Tab, write_workbook
 
 
 def save(result: Result, path: str | Path) -> None:
@@ -44,29 +44,23 @@ def _finite(data: Any) -> Any:
 
 
 def _csv(result: Result) -> bytes:
-    titles, rows, _ = result.problem.sheet(result.solution)
+    titles, rows, *_ = result.problem.sheet(result.solution)
     return as_csv(Grid(titles, rows)).encode("utf-8-sig")  # Excel needs the mark to see UTF-8.
 
 
 def _workbook(result: Result) -> bytes:
-    import xlsxwriter
+    sheet = result.problem.sheet(result.solution)
+    tabs = [
+        Tab(_tab_name(sheet, page), part.titles, part.rows, (sheet.titles[0], page))
+        for page, part in sheet.by_page().items()
+    ]
+    summary = Tab("Summary", (), list(result.facts().items()))
+    return write_workbook([*(tabs or [Tab("Plan", sheet.titles, sheet.rows)]), summary])
 
-    buffer, (titles, rows, _) = io.BytesIO(), result.problem.sheet(result.solution)
-    with xlsxwriter.Workbook(buffer, {"in_memory": True}) as workbook:
-        bold, text = workbook.add_format({"bold": True}), workbook.add_format({"num_format": "@"})
-        for name, lines in ("Plan", [titles, *rows]), ("Summary", list(result.facts().items())):
-            sheet = workbook.add_worksheet(name)
-            for row, cells in enumerate(lines):
-                for column, cell in enumerate(cells):
-                    if isinstance(cell, str):
-                        sheet.write_string(row, column, cell, bold if cells is titles else text)
-                    elif isinstance(cell, numbers.Real) and math.isfinite(cell):
-                        sheet.write_number(row, column, cell)
-                    elif cell is not None:
-                        sheet.write_string(row, column, str(cell), text)
-            sheet.autofit(500)
-        workbook.worksheets()[0].freeze_panes(1, 0)
-    return buffer.getvalue()
+
+def _tab_name(sheet: Sheet, page: str) -> str:
+    is_telling = not page.isdecimal() and page.casefold() not in ("plan", "summary")
+    return page if is_telling else f"{sheet.titles[0].capitalize()} {page}"
 
 
 def picture(result: Result, extension: str, kind: str = "plan") -> bytes:
@@ -81,10 +75,13 @@ def _page(result: Result) -> bytes:
     from metaseq.tables.pages import Section, page
 
     sheet = result.problem.sheet(result.solution)
-    sections = [
-        Section("plan", "Plan", grid=Grid(sheet.titles, sheet.without_repeats())),
-        Section("picture", "Picture", figure=plot(result)),
+    parts = {f"{sheet.titles[0].capitalize()} {page}": part for page, part in sheet.by_page().items()}
+    plans = [
+        Section(f"plan{number or ''}", title, grid=Grid(part.titles, part.without_repeats()), on_new_page=bool(parts))
+        for number, (title, part) in enumerate((parts or {"Plan": sheet}).items())
     ]
+    drawn = Section("picture", "Picture", figure=plot(result))
+    sections = [drawn, *plans] if parts else [*plans, drawn]
     return page(f"Plan for {result.problem.name}", result.facts(), sections, show=printable).encode()
 
 

@@ -3,6 +3,7 @@
 import itertools
 import os
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -84,3 +85,41 @@ def path_length(distances, order):
 def tour(size, seed=0, **options):
     points = np.random.default_rng(seed).random((size, 2))
     return ms.CustomProblem(path_length, np.linalg.norm(points[:, None] - points, axis=2), size, **options)
+
+
+def random_shop(seed, jobs=(1, 7), tools=(1, 12), machines=(1, 4), objective=None):
+    """Identical and unlike machines, with loaded tools, jobs that fit only some, and times with decimals."""
+    rng, single = np.random.default_rng([seed, 1]), random_tools(seed, jobs, tools)
+    count, unlike = rng.integers(machines[0], machines[1] + 1), rng.random(5) < 0.45
+    capacities = np.maximum(single.capacity + rng.integers(-2, 2, count) * unlike[0], 1)
+    times = rng.integers(0, 12, (count if unlike[1] else 1, single.size)) / rng.choice([1, 1, 10]) + np.zeros(
+        (count, 1)
+    )
+    times[(rng.random(times.shape) < 0.2) & unlike[2]] = np.inf
+    home = rng.integers(count)
+    capacities[home], times[home] = single.capacity, np.where(times[home] < np.inf, times[home], 3)
+    switch_times = rng.integers(0, 6, count) if unlike[3] else [rng.choice([1, 4, 0.5])] * count
+    loaded = [rng.permutation(len(single.tools))[: rng.integers(size + 1) * unlike[4]] + 1 for size in capacities]
+    objective = objective or ("makespan", "flow-time", "switches")[seed % 3]
+    return ms.ParallelToolSwitching(single.matrix, times, zip(capacities, switch_times, loaded), objective=objective)
+
+
+def shop_cost(problem, solution):
+    """A job ends after the least switches that the jobs up to it need."""
+    ends, total = [0], 0
+    for machine, times, jobs in zip(problem.machines, problem.times, solution, strict=True):
+        if (problem.matrix[:, jobs].sum(axis=0) > machine.capacity).any() or np.isinf(times[jobs]).any():
+            return np.inf
+        loaded = np.isin(problem.tools, machine.loaded)
+        alone = SimpleNamespace(matrix=problem.matrix, capacity=machine.capacity, is_loaded=loaded)
+        steps = range(1, len(jobs) + 1) if problem.objective == "flow-time" else [len(jobs)]
+        ends += [times[jobs[:step]].sum() + machine.switch_time * switches(alone, jobs[:step]) for step in steps]
+        total += switches(alone, jobs)
+    return {"makespan": max(ends), "flow-time": sum(ends), "switches": total}[problem.objective]
+
+
+def every_sharing(size, sequences):
+    """All solutions of several sequences."""
+    for order in itertools.permutations(range(size)):
+        for cuts in itertools.combinations_with_replacement(range(size + 1), sequences - 1):
+            yield [list(order[start:end]) for start, end in itertools.pairwise([0, *cuts, size])]

@@ -61,7 +61,11 @@ def test_only_a_problems_own_folder_names_it():
 
 
 @pytest.mark.parametrize(
-    ("deleted", "left"), [(["tool_switching", "tsp"], "open-stacks"), (["open_stacks", "cutting"], "tool-switching")]
+    ("deleted", "left"),
+    [
+        (["tool_switching", "parallel_tool_switching", "tsp"], "open-stacks"),
+        (["open_stacks", "cutting"], "tool-switching"),
+    ],
 )
 def test_a_problem_is_deleted_with_its_folder_and_its_line(deleted, left, tmp_path):
     problems = shutil.copytree(ROOT / "metaseq", tmp_path / "metaseq") / "problems"

@@ -100,7 +100,12 @@ def _problems(group: Group, kind: Named | None, options: dict[str, Any], folder:
 def _with_whole_paths(options: dict[str, Any], registration: Registration | None, folder: Path) -> dict[str, Any]:
     readers = [registration] if registration else built_in()
     files = {name for one in readers for name, field in parameters_of(one.read_options).items() if names_a_file(field)}
-    return options | {name: _expand(given, folder)[1] for name in files if isinstance(given := options.get(name), str)}
+    paths = {name: _expand(given, folder)[1] for name in files if isinstance(given := options.get(name), str)}
+    # Our own readers also take a count or a sheet's name there.
+    is_ours = registration is None or bool(registration.formats)
+    return options | {
+        name: path for name, path in paths.items() if not is_ours or Path(path).suffix or Path(path).exists()
+    }
 
 
 def _from_factory(group: Group, name: str, folder: Path) -> list[Problem]:

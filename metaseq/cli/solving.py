@@ -87,7 +87,9 @@ def solve(
 def evaluate(
     context: typer.Context,
     file: File,
-    order: Annotated[str | None, typer.Option(help="Labels, separated by commas or spaces.")] = None,
+    order: Annotated[
+        str | None, typer.Option(help="Labels, separated by commas or spaces; | between machines.")
+    ] = None,
     plan: Annotated[str | None, typer.Option(help="An exported json, csv or xlsx plan.")] = None,
     as_json: Json = False,
     output: Output = None,
@@ -103,9 +105,7 @@ def evaluate(
     if plan:
         solution = read_plan(problem, plan)
     else:
-        solution = typed_order(
-            problem, list(getattr(problem, "labels", ())) if order is None else [order, *context.args]
-        )
+        solution = typed_order(problem, None if order is None else [order, *context.args])
     _deliver(solving.assess(problem, solution), as_json, output, {})
 
 

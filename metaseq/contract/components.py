@@ -1,6 +1,7 @@
 """`check_contract`, and the contract of a method or a part."""
 
 from collections.abc import Iterable, Iterator
+from typing import cast
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from metaseq.operators.removals import destroy_and_repair
 from metaseq.orders.problem import PermutationProblem
 from metaseq.orders.roles import Acceptance, Crossover, Destroy, LocalSearch, Operator, Repair
 from metaseq.problems.registry import built_in
+from metaseq.sequences.problem import SequencesProblem
 from metaseq.solving import solve
 
 
@@ -28,8 +30,8 @@ def check_contract(extension: Component | Problem, problems: Iterable[Problem] |
     A problem's fast paths must agree with its reference cost, and what it declares (symmetry,
     monotonicity, bound, reduction, prefixes, fast moves) must hold on random orders, or on all of a small one.
     """
-    if isinstance(extension, PermutationProblem):
-        check_problem(extension)
+    if isinstance(extension, PermutationProblem | SequencesProblem):
+        check_problem(_as_orders(extension))
         return
     if not isinstance(extension, Component):
         raise InputError(f"check_contract takes a component or a permutation problem, not {extension!r}")
@@ -41,17 +43,21 @@ def check_contract(extension: Component | Problem, problems: Iterable[Problem] |
     needs = {need for part in extension.parts() for need in part.needs}
     samples = (problem for registration in built_in() for problem in registration.samples())
     suitable = list(problems or (problem for problem in samples if needs <= problem.capabilities))
+    if not problems:  # Only a part that cannot do without several sequences is expected to know of markers.
+        suitable = [problem for problem in suitable if "sequences" not in problem.capabilities] or suitable
     if not suitable:
         raise InputError(f"no built-in sample suits {extension.name}; pass some problems")
     for problem in suitable:
         problem.require(extension)
         if isinstance(extension, Method):
             _check_method(extension, problem)
-        if isinstance(extension, Operator | Crossover | Acceptance | Destroy) and isinstance(
-            problem, PermutationProblem
-        ):
-            first, again = (list(_exercise(extension, problem)) for _ in range(2))
+        if isinstance(extension, Operator | Crossover | Acceptance | Destroy) and "permutation" in problem.capabilities:
+            first, again = (list(_exercise(extension, _as_orders(problem))) for _ in range(2))
             expect(first == again, extension, "it gives other results under the same seed; draw from search.rng")
+
+
+def _as_orders(problem: Problem) -> PermutationProblem:
+    return problem.joined if isinstance(problem, SequencesProblem) else cast(PermutationProblem, problem)
 
 
 def _exercise(part: Component, problem: PermutationProblem) -> Iterator[object]:
@@ -83,5 +89,9 @@ def _check_method(method: Method, problem: Problem) -> None:
         warm = solve(problem, method, iterations=2, start=first)
         ranks = [(result.violation, problem.sign * result.cost) for result in (warm, first)]
         expect(ranks[0] <= ranks[1], method, "it loses a warm start")
-    if isinstance(problem, PermutationProblem) and problem.size <= SMALL and first.bound is not None:
-        expect(problem.sign * first.bound <= optimum(problem) + 1e-9, method, "it claims a bound above the optimum")
+    if "permutation" in problem.capabilities and _as_orders(problem).size <= SMALL and first.bound is not None:
+        expect(
+            problem.sign * first.bound <= optimum(_as_orders(problem)) + 1e-9,
+            method,
+            "it claims a bound above the optimum",
+        )

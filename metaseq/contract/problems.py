@@ -76,8 +76,8 @@ def _check_moves(problem: PermutationProblem, search: OrderSearch, order: Order)
     for _ in range(10 * TRIALS):
         move = np.array([[*np.sort(search.rng.integers(problem.size + 1, size=4)), search.rng.integers(4)]])
         if scoring.seek(scorer, move, np.full(1, np.inf)):
-            expect(problem.precedences, problem, "it passes over an unlimited move")
+            expect(problem.precedences or problem.markers, problem, "it passes over an unlimited move")
             continue
         scoring.commit(scorer, move[0])
-        afresh = scoring.score(scorer, scorer.order.copy())
+        afresh = scoring.score(search.scorer, scorer.order.copy())
         expect(np.allclose((scorer.cost, scorer.energy), afresh), problem, "it misjudges a move")

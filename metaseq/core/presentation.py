@@ -2,27 +2,42 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from metaseq.basics.errors import ContractError
 
 
 class Sheet(NamedTuple):
-    """A plan as a table for the machine's operator. Its first `grouped` columns repeat along a step's rows."""
+    """A plan as a table for the machine's operator.
+
+    Attributes:
+        grouped: So many of the first columns repeat along a step's rows.
+        pages: Values of the first column, such as machines, of which each gets a page or a worksheet of its own.
+    """
 
     titles: tuple[str, ...]
     rows: list[tuple[Any, ...]]
     grouped: int = 0
+    pages: tuple[str, ...] = ()
 
     @classmethod
     def checked(cls, given: "Sheet") -> "Sheet":
-        if not (isinstance(given, tuple) and len(given) in (2, 3)):
+        if not (isinstance(given, tuple) and len(given) in (2, 3, 4)):
             raise ContractError(f"a sheet is Sheet(titles, rows), not {type(given).__name__}")
-        titles, rows, *grouped = given
-        sheet = cls(tuple(titles), [tuple(row) for row in rows], *grouped)
+        titles, rows, *more = cast(tuple[Any, ...], given)
+        sheet = cls(tuple(titles), [tuple(row) for row in rows], *more)
         if any(len(row) != len(sheet.titles) for row in sheet.rows):
             raise ContractError(f"each row of a sheet needs a cell for each of its {len(sheet.titles)} titles")
+        if sheet.pages and (strays := {row[0] for row in sheet.rows} - set(sheet.pages)):
+            raise ContractError(f"a sheet has rows for {strays.pop()!r}, which is none of its pages")
         return sheet
+
+    def by_page(self) -> dict[str, "Sheet"]:
+        """The rows of each page, without the column that names it."""
+        parts = {page: Sheet(self.titles[1:], [], max(self.grouped - 1, 0)) for page in self.pages}
+        for page, *cells in self.rows if parts else ():
+            parts[page].rows.append(tuple(cells))
+        return parts
 
     def without_repeats(self) -> list[tuple[Any, ...]]:
         return [

@@ -21,6 +21,8 @@ _CAPABILITIES = {
     "incidence": "a 0/1 incidence matrix",
     "monotone": "a monotone cost, which removing an element never makes worse",
     "prefixes": "prefix states",
+    "sequences": "solutions that are several sequences",
+    "poolable": "the worst of several sequences that are alike, with up to 63 elements",
     "near": "lists of the elements that belong near each other",
 }
 

@@ -84,7 +84,7 @@ class Result:
     @property
     def order(self) -> list[int]:
         """The solution of a permutation problem."""
-        if "permutation" not in self.problem.capabilities:
+        if "permutation" not in self.problem.capabilities or "sequences" in self.problem.capabilities:
             raise AttributeError(f"a {self.problem.kind} result has a `solution`, but no order")
         return list(self.solution)
 

@@ -1,15 +1,18 @@
 """Making a user's data fit for compiled code, and saying plainly what numba could not compile."""
 
+import math
 import re
 from typing import Any
 
 import numpy as np
-from numba.core.errors import NumbaError
+from numba.core.errors import NumbaError, UnsupportedBytecodeError
 from numpy.typing import ArrayLike, NDArray
 
 from metaseq.basics.errors import InputError
 from metaseq.basics.tuples import map_tuple
+from metaseq.compiler.arrays import Bools
 from metaseq.custom.declarations import Function
+from metaseq.orders.incidence import as_matrix
 
 OR_INTERPRET = "Change that, or pass compile=False to run it in Python, which is far slower."
 
@@ -53,3 +56,36 @@ def try_in_python(name: str, function: Function, *arguments: Any, returns: bool 
     if returns and not isinstance(value, int | float | np.integer | np.floating | np.bool_):
         raise InputError(f"{name} must return a number, not {type(value).__name__}")
     return value
+
+
+def check_size(size: Any, name: str) -> int:
+    if not isinstance(size, int | np.integer) or size < 1:
+        raise InputError(f"{name} must be a whole number of 1 or more, not {size!r}")
+    return int(size)
+
+
+def matrix_for(given: ArrayLike | None, size: int) -> Bools | None:
+    matrix = None if given is None else as_matrix(given, "matrix")
+    if matrix is not None and matrix.shape[1] != size:
+        raise InputError(f"matrix needs a column for each of {size} elements, not {matrix.shape[1]}")
+    return matrix
+
+
+def signed_bound(lower_bound: float | None, upper_bound: float | None, maximize: bool) -> float:
+    """The bound that the user has given, with the search's sign."""
+    bound, misplaced = (upper_bound, lower_bound) if maximize else (lower_bound, upper_bound)
+    if misplaced is not None:
+        raise InputError("give upper_bound with maximize=True, and lower_bound without it")
+    return -math.inf if bound is None else -float(bound) if maximize else float(bound)
+
+
+def check_compiles(name: str, make_data: Function, make_scorer: Function, may_interpret: bool) -> None:
+    try:
+        make_data()
+    except (TypeError, OverflowError, NumbaError) as error:
+        raise InputError(f"the data of {name} cannot be compiled: {error}. {OR_INTERPRET}") from None
+    try:
+        make_scorer()
+    except (NumbaError, UnsupportedBytecodeError, TypeError) as error:
+        advice = f" {OR_INTERPRET}" * may_interpret
+        raise InputError(f"numba cannot compile {name}: {gist(error)}.{advice}") from None

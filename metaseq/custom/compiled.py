@@ -132,8 +132,8 @@ def _moves(code: UserCode, declared: Declared, rung: Rung, afresh: Function) -> 
     return {"anchor": anchor, "seek": seek, "commit": commit, "score_appended": appended and score_appended}
 
 
-def returns_integer(value: Any, data: Bare) -> bool:
-    arguments = numba.typeof(data), numba.int64[::1]
+def returns_integer(value: Any, data: Bare, *before_order: Any) -> bool:
+    arguments = numba.typeof(data), *before_order, numba.int64[::1]
     if arguments not in value.overloads:
         value.compile(arguments)
     return isinstance(value.overloads[arguments].signature.return_type, numba.types.Integer | numba.types.Boolean)

@@ -14,11 +14,23 @@ from metaseq.custom.compiled import NO_NUMBER
 from metaseq.custom.declarations import Declared
 from metaseq.orders.routines import Routines
 
-_COSTS: "weakref.WeakValueDictionary[int, InterpretedCost]" = weakref.WeakValueDictionary()
+_HELD: "weakref.WeakValueDictionary[int, Any]" = weakref.WeakValueDictionary()
 
 
-class _Handle(Struct):
-    cost: int
+class Handle(Struct):
+    """How compiled code refers to a Python object."""
+
+    key: int
+
+
+def handle_of(owner: object) -> Handle:
+    _HELD[id(owner)], handle = owner, Handle(key=id(owner))
+    vars(handle)["owner"] = owner  # It must live as long as its handle.
+    return handle
+
+
+def held_by(key: int) -> Any:
+    return _HELD[key]
 
 
 class InterpretedCost:
@@ -26,10 +38,7 @@ class InterpretedCost:
         self._declared, self._data = declared, data
 
     def routines(self) -> Routines:
-        _COSTS[id(self)] = self
-        handle = _Handle(cost=id(self))
-        vars(handle)["owner"] = self  # It must live as long as its handle.
-        return Routines(handle, _score, violation=self._declared.violation and _violation)
+        return Routines(handle_of(self), _score, violation=self._declared.violation and _violation)
 
     def score(self, order: Order) -> tuple[float, float]:
         cost, energy, sign = self._declared.cost, self._declared.energy, self._declared.sign
@@ -43,25 +52,17 @@ class InterpretedCost:
         return float(self._declared.violation(self._data, order))
 
 
-def _call_python(cost: int, order: Order) -> tuple[float, float]:
-    return _COSTS[cost].score(order)
-
-
 @holding_gil
-def _score(handle: _Handle, order: Order) -> tuple[float, float]:
-    key, copy = handle.cost, order.copy()
+def _score(handle: Handle, order: Order) -> tuple[float, float]:
+    key, copy = handle.key, order.copy()
     with numba.objmode(cost="float64", energy="float64"):
-        cost, energy = _call_python(key, copy)
+        cost, energy = held_by(key).score(copy)
     return cost, energy
 
 
-def _violation_in_python(cost: int, order: Order) -> float:
-    return _COSTS[cost].violation(order)
-
-
 @holding_gil
-def _violation(handle: _Handle, order: Order) -> float:
-    key, copy = handle.cost, order.copy()
+def _violation(handle: Handle, order: Order) -> float:
+    key, copy = handle.key, order.copy()
     with numba.objmode(amount="float64"):
-        amount = _violation_in_python(key, copy)
+        amount = held_by(key).violation(copy)
     return amount

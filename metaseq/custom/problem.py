@@ -1,14 +1,12 @@
 """A user's own permutation problem, from plain functions."""
 
 import copy
-import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numba.core.errors import NumbaError, UnsupportedBytecodeError
 from numpy.typing import ArrayLike, NDArray
 
 from metaseq.basics.errors import InputError
@@ -16,7 +14,15 @@ from metaseq.compiler.arrays import Ints, Order
 from metaseq.compiler.struct import Struct
 from metaseq.compiler.user_code import built_from
 from metaseq.custom.blocks import make_summaries
-from metaseq.custom.checks import OR_INTERPRET, as_state, contiguous, gist, try_in_python
+from metaseq.custom.checks import (
+    as_state,
+    check_compiles,
+    check_size,
+    contiguous,
+    matrix_for,
+    signed_bound,
+    try_in_python,
+)
 from metaseq.custom.compiled import Compiled, compile_declared, returns_integer
 from metaseq.custom.declarations import Bare, Data, Declared, Function, make_data
 from metaseq.custom.interpreted import InterpretedCost
@@ -25,7 +31,7 @@ from metaseq.custom.neighbours import NEAREST, as_lists
 from metaseq.custom.prefixes import PrefixRoutines, make_prefixes
 from metaseq.custom.states import make_states
 from metaseq.identity.fingerprint import ArrayMemo
-from metaseq.orders.incidence import Lists, as_matrix
+from metaseq.orders.incidence import Lists
 from metaseq.orders.precedences import Precedences
 from metaseq.orders.prefixes import Prefixes
 from metaseq.orders.problem import PermutationProblem, make_labels
@@ -112,18 +118,11 @@ class CustomProblem(PermutationProblem):
     ) -> None:
         if not callable(cost):
             raise InputError(f"cost must be a function of (data, order), not {type(cost).__name__}")
-        if not isinstance(size, int | np.integer) or size < 1:
-            raise InputError(f"size must be a whole number of 1 or more, not {size!r}")
+        check_size(size, "size")
         self._default_name = getattr(cost, "__name__", "custom")
         self.name, self.element, self.cost_name = name or self._default_name, element, cost_name
         self.labels, self.monotone, self.maximize = make_labels(labels, size, element), monotone, bool(maximize)
-        self.matrix = None if matrix is None else as_matrix(matrix, "matrix")
-        if self.matrix is not None and self.matrix.shape[1] != size:
-            raise InputError(f"matrix needs a column for each of {size} elements, not {self.matrix.shape[1]}")
-        bound, misplaced = (upper_bound, lower_bound) if maximize else (lower_bound, upper_bound)
-        if misplaced is not None:
-            raise InputError("give upper_bound with maximize=True, and lower_bound without it")
-        self._bound = -math.inf if bound is None else self.sign * float(bound)
+        self.matrix, self._bound = matrix_for(matrix, size), signed_bound(lower_bound, upper_bound, self.maximize)
         ordering = None if precedences is None else Precedences(precedences, self.labels, element)
         self.precedences = ordering if ordering and len(ordering.pairs) else None
         self.has_violation = violation is not None
@@ -139,7 +138,7 @@ class CustomProblem(PermutationProblem):
         self.declared.check(state is not None, back_state is not None, compile)
         self._summary_fields = self._try_in_python()
         if compile:
-            self._check_compiles()
+            check_compiles(self.name, self._struct, self.make_scorer, self.declared.is_plain)
 
     def _try_in_python(self) -> int:
         """Call each function once. Returns the length of a block's summary."""
@@ -172,17 +171,6 @@ class CustomProblem(PermutationProblem):
             raise InputError(f"single and join must return a tuple of numbers, not {type(summary).__name__}")
         try_in_python("total", declared.total, data, summary)
         return len(summary)
-
-    def _check_compiles(self) -> None:
-        try:
-            self._struct()
-        except (TypeError, OverflowError, NumbaError) as error:
-            raise InputError(f"the data of {self.name} cannot be compiled: {error}. {OR_INTERPRET}") from None
-        try:
-            self.make_scorer()
-        except (NumbaError, UnsupportedBytecodeError, TypeError) as error:
-            advice = f" {OR_INTERPRET}" * self.declared.is_plain
-            raise InputError(f"numba cannot compile {self.name}: {gist(error)}.{advice}") from None
 
     def _struct(self, stop: Ints | None = None) -> Data:
         declared = self.declared

@@ -65,7 +65,7 @@ class Annealer:
     def __init__(self, settings: AdaptiveAnnealing, search: OrderSearch) -> None:
         self._settings, self._search, budget = settings, search, search.budget
         self._is_warm = search.best is not None
-        start = search.score(search.best.order if search.best else np.arange(search.problem.size))
+        start = search.score(search.best.order if search.best else search.problem.fallback())
         search.offer(start)
         self.walker, self._order, self._unit = Walker(search, settings.moves, start), start.order, 0.0
         # The clock sets the pace only where the result depends on it anyway.
@@ -136,7 +136,7 @@ class Annealer:
         log_heats, first, progress = np.log(np.minimum(heats, hot)), search.progress, 0.0
         has_end = search.budget.model_copy(update={"patience": None}).is_limited
         for step in itertools.count(1):
-            self._walk(self._unit * math.exp(np.interp(progress, moments, log_heats)))
+            self._walk(self._unit * math.exp(np.interp(progress, moments, log_heats)), progress)
             yield
             progress = (
                 (search.progress - first) / max(share * (1 - first), 1e-9)
@@ -150,12 +150,12 @@ class Annealer:
 
     def _descend(self, moves: float, until: float = math.inf) -> None:
         while moves > 0 and self._search.progress < until and not self._search.stopped:
-            moves -= self._walk(0.0, moves)
+            moves -= self._walk(0.0, most=moves)
 
-    def _walk(self, temperature: float, most: float = math.inf) -> int:
+    def _walk(self, temperature: float, settled: float = 0.0, most: float = math.inf) -> int:
         search, moves = self._search, math.ceil(min(self._sweep, most))
         started = search.seconds
-        self.walker.walk(search, self._order, temperature, moves)
+        self.walker.walk(search, self._order, temperature, moves, settled)
         if self._is_timed and search.budget.time_limit:
             self._recent_moves = 0.7 * self._recent_moves + moves
             self._recent_seconds = 0.7 * self._recent_seconds + search.seconds - started

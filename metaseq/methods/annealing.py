@@ -13,7 +13,7 @@ from metaseq.operators.constructions import RandomOrder
 from metaseq.operators.mix import Moves
 from metaseq.operators.walk import Walker
 from metaseq.orders.roles import Operator
-from metaseq.orders.search import OrderSearch
+from metaseq.orders.search import OrderSearch, Solution
 
 
 class _Thermal(Method):
@@ -48,7 +48,7 @@ class Annealing(_Thermal):
         hot, cold = walker.temperature(self.hot), walker.temperature(self.cold)
         for sweep in itertools.count(1):
             progress = search.progress if self.sweeps is None else sweep / self.sweeps
-            walker.walk(search, order, hot * (cold / hot) ** progress, walker.sweep)
+            walker.walk(search, order, hot * (cold / hot) ** progress, walker.sweep, progress)
             if sweep == self.sweeps:
                 return
             yield
@@ -68,12 +68,16 @@ class Tempering(_Thermal):
     def run(self, search: OrderSearch) -> Iterator[None]:
         start = search.begin(self.start)
         yield
-        walker = Walker.of(search, self.moves, start)
+        yield from self.sweeps(search, Walker.of(search, self.moves, start), start)
+
+    def sweeps(self, search: OrderSearch, walker: Walker, start: Solution) -> Iterator[None]:
         ladder = np.geomspace(walker.temperature(self.cold), walker.temperature(self.hot), self.replicas).tolist()
-        orders = [start.order.copy() for _ in ladder]
+        orders, stages = [start.order.copy() for _ in ladder], np.linspace(0.85, 0.45, self.replicas).tolist()
         while True:
             moves = -(-walker.sweep // self.replicas)
-            energies = [walker.walk(search, order, heat, moves) for order, heat in zip(orders, ladder)]
+            energies = [
+                walker.walk(search, order, heat, moves, stage) for order, heat, stage in zip(orders, ladder, stages)
+            ]
             for rung in range(search.iteration % 2, self.replicas - 1, 2):
                 loss = (1 / ladder[rung] - 1 / ladder[rung + 1]) * (energies[rung + 1] - energies[rung])
                 if loss <= search.rng.exponential():

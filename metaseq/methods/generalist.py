@@ -8,17 +8,19 @@ from metaseq.core.roles import Method
 from metaseq.methods.adaptive import AdaptiveAnnealing, Annealer
 from metaseq.methods.memetic import Memetic
 from metaseq.methods.rebuilding import IteratedGreedy
+from metaseq.methods.recombination import Recombination
 from metaseq.methods.vns import VNS
 from metaseq.operators.constructions import LargestFirst
 from metaseq.operators.crossovers import OrderCrossover, PartiallyMappedCrossover
-from metaseq.operators.descent import Insertion, Reversal, Swap, quick_descents
+from metaseq.operators.descent import BlockExchange, Insertion, Reversal, Swap, TailExchange, quick_descents
 from metaseq.operators.mix import leading_kinds
-from metaseq.operators.neighbourhoods import INSERTION, REVERSAL, SWAP
+from metaseq.operators.neighbourhoods import BLOCKS, INSERTION, REVERSAL, SWAP, TAILS
 from metaseq.orders.search import OrderSearch
 
 _AMPLE_EFFORT = 300
 _ANNEALING_SHARE = 0.7
 _CUBES_A_SECOND = 6e7
+_POOLED_BEST = 35
 
 
 class _Generalist(Method):
@@ -35,6 +37,8 @@ class _Generalist(Method):
             REVERSAL: Reversal(),
             INSERTION: Insertion(block=3 if search.problem.symmetric else 1),
             SWAP: Swap(),
+            BLOCKS: BlockExchange(),
+            TAILS: TailExchange(),
         }
         kinds = leading_kinds(annealer.walker.arms)
         # Where exchanges lead, it is the positions that matter, and this crossover keeps them.
@@ -46,6 +50,8 @@ class _Generalist(Method):
 def engine_for(problem: Problem, budget: Budget) -> Method:
     """With states, a move costs its range, but all places for one element cost little more than one far move."""
     capabilities = problem.capabilities
+    if "poolable" in capabilities and problem.size <= _POOLED_BEST:
+        return Recombination().adapted(capabilities)
     if "states" not in capabilities or "fast swap" in capabilities or "near" in capabilities:
         return _Generalist()
     if "fast insertion" in capabilities:

@@ -8,7 +8,7 @@ from metaseq.compiler.jit import compiled, kernel
 from metaseq.compiler.llvm import pointer_to
 from metaseq.compiler.stream import Stream
 from metaseq.operators.places import Places, best_place, builds_partial_orders, move_back, places_of, try_inserting
-from metaseq.orders.roles import Construction, Repair
+from metaseq.orders.roles import Construction, Repair, markers_first
 from metaseq.orders.routines import COST, ENERGY
 from metaseq.orders.scorer import score_appended, score_orders, stopped
 from metaseq.orders.search import OrderSearch
@@ -34,6 +34,9 @@ class Greedy(Repair):
         shuffle_waiting(search, order, placed)
         append_cheapest(search.scorer, order, placed, len(order))
 
+    def build(self, search: OrderSearch) -> Order:
+        return search.problem.shared_out(super().build(search))
+
 
 class BestInsertion(Repair):
     """Insert the elements one by one, each where it adds the least cost. Chance breaks ties."""
@@ -52,7 +55,8 @@ class LargestFirst(Construction):
         order = search.rng.permutation(search.problem.size)
         if search.problem.has_partial_costs:
             order = order[np.argsort(-np.abs(search.score_many(order[:, None])[:, COST]), kind="stable")]
-        BestInsertion().complete(search, order, 0)
+        order = markers_first(search, order)
+        BestInsertion().complete(search, order, search.problem.markers)
         return order
 
 

@@ -6,7 +6,17 @@ from metaseq.basics.settings import param
 from metaseq.compiler.arrays import Floats, Ints, Order
 from metaseq.compiler.jit import compiled, kernel
 from metaseq.compiler.stream import Stream, below, uniform
-from metaseq.operators.neighbourhoods import INSERTION, REVERSAL, SWAP, declared_neighbours, list_moves, list_near_moves
+from metaseq.operators.neighbourhoods import (
+    BLOCKS,
+    INSERTION,
+    REVERSAL,
+    SWAP,
+    TAILS,
+    declared_neighbours,
+    list_exchanges,
+    list_moves,
+    list_near_moves,
+)
 from metaseq.operators.places import Places, best_place, places_of, score_places
 from metaseq.orders.incidence import Lists
 from metaseq.orders.moves import MOVE_FIELDS, set_insertion
@@ -30,27 +40,23 @@ class _Descent(LocalSearch):
     sample: float = param(1.0, above=0, high=1, tune=(0.1, 1.0))
     exhaustive: bool = False
 
+    def _descend(self, search: OrderSearch, order: Order, kind: int, block: int) -> None:
+        settings = kind, block, self.sample, self.exhaustive
+        descend(search.scorer, search.stream, declared_neighbours(search), order, settings)
+
 
 class Swap(_Descent):
     """Exchange two elements. Paiva and Carvalho call this 2-opt, and sample 26% of the pairs."""
 
     def apply(self, search: OrderSearch, order: Order) -> None:
-        descend(
-            search.scorer, search.stream, declared_neighbours(search), order, (SWAP, 1, self.sample, self.exhaustive)
-        )
+        self._descend(search, order, SWAP, 1)
 
 
 class Reversal(_Descent):
     """Reverse a segment: the 2-opt of routing."""
 
     def apply(self, search: OrderSearch, order: Order) -> None:
-        descend(
-            search.scorer,
-            search.stream,
-            declared_neighbours(search),
-            order,
-            (REVERSAL, 1, self.sample, self.exhaustive),
-        )
+        self._descend(search, order, REVERSAL, 1)
 
 
 class Insertion(_Descent):
@@ -59,13 +65,27 @@ class Insertion(_Descent):
     block: int = param(3, low=1, high=100, tune=(1, 4))
 
     def apply(self, search: OrderSearch, order: Order) -> None:
-        descend(
-            search.scorer,
-            search.stream,
-            declared_neighbours(search),
-            order,
-            (INSERTION, self.block, self.sample, self.exhaustive),
-        )
+        self._descend(search, order, INSERTION, self.block)
+
+
+class BlockExchange(_Descent):
+    """Exchange blocks of up to `block` elements between two sequences: the cross-exchange of routing."""
+
+    needs = ("sequences",)
+
+    block: int = param(2, low=1, high=20, tune=(1, 4))
+
+    def apply(self, search: OrderSearch, order: Order) -> None:
+        self._descend(search, order, BLOCKS, self.block)
+
+
+class TailExchange(_Descent):
+    """Cut two sequences, and exchange what follows the cuts: the 2-opt* of routing."""
+
+    needs = ("sequences",)
+
+    def apply(self, search: OrderSearch, order: Order) -> None:
+        self._descend(search, order, TAILS, 1)
 
 
 class Reinsertion(LocalSearch):
@@ -114,12 +134,15 @@ def descend(scorer: Scorer, stream: Stream, near: Lists, order: Order, settings:
     """Go round the positions, trying the moves that start at each, until a whole round gains nothing."""
     kind, block, sample, exhaustive = settings
     size = len(order)
-    moves, limits = np.empty((4 * size * block, MOVE_FIELDS), np.int64), np.empty(4 * size * block)
+    most = size * block * max(4, block * (kind == BLOCKS))
+    moves, limits = np.empty((most, MOVE_FIELDS), np.int64), np.empty(most)
     anchor(scorer, order)
     position, idle = below(stream, size), 0
     while idle < size * (1 + exhaustive) and not stopped(scorer):
         position = (position + 1) % size
-        if len(near.starts) and idle < size:
+        if kind in (BLOCKS, TAILS):
+            count = list_exchanges(scorer, moves, kind, block, position)
+        elif len(near.starts) and idle < size:
             count = list_near_moves(scorer, near, moves, (kind, block), position)
         else:
             count = list_moves(moves, kind, block, position, size)

@@ -27,7 +27,7 @@ class OmegaH(Construction):
     def build(self, search: OrderSearch) -> Order:
         graph = _row_graph(search.problem.incidence)
         placed = _with_conjugates(graph, _clique(graph, recount=True))
-        return _elements_after(search.problem.incidence, placed, graph.sum(axis=1))
+        return search.problem.shared_out(_elements_after(search.problem.incidence, placed, graph.sum(axis=1)))
 
 
 class ExtensionRotation(Construction):
@@ -62,7 +62,7 @@ class ExtensionRotation(Construction):
             path.insert(path.index(pivot), path.pop())
         placed = _with_conjugates(graph, path)
         is_free[placed] = False
-        return _elements_after(incidence, placed, graph[is_free].sum(axis=0))
+        return search.problem.shared_out(_elements_after(incidence, placed, graph[is_free].sum(axis=0)))
 
 
 class Rotation(Perturbation):

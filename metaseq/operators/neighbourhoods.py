@@ -5,11 +5,12 @@ import numpy as np
 from metaseq.compiler.arrays import Ints
 from metaseq.compiler.jit import kernel
 from metaseq.orders.incidence import Lists
-from metaseq.orders.moves import set_insertion, set_reversal, set_swap
+from metaseq.orders.moves import set_exchange, set_insertion, set_reversal, set_swap
 from metaseq.orders.search import OrderSearch
 from metaseq.orders.state import Scorer
 
-REVERSAL, SWAP, INSERTION = range(3)
+REVERSAL, SWAP, INSERTION, BLOCKS, TAILS = range(5)
+"""The last two exchange blocks and tails between sequences."""
 
 _NO_LISTS = Lists(np.zeros(0, np.int64), np.zeros(0, np.int64))
 
@@ -36,6 +37,24 @@ def list_moves(moves: Ints, kind: int, block: int, start: int, size: int) -> int
                 if gap < start or gap > end:
                     set_insertion(moves[count], start, end, gap, flip == 1)
                     count += 1
+    return count
+
+
+@kernel
+def list_exchanges(scorer: Scorer, moves: Ints, kind: int, block: int, start: int) -> int:
+    """Those of a block or the tail at the cut `start`, with one in a sequence further on."""
+    sequence_at, ends, count = scorer.layout.sequence_at, scorer.layout.ends, 0
+    own_end = ends[sequence_at[start]]
+    for other in range(own_end + 1, scorer.length + 1):
+        other_end = ends[sequence_at[other]]
+        if kind == TAILS:
+            set_exchange(moves[count], (start, own_end), (other, other_end), 0)
+            count += start < own_end or other < other_end
+            continue
+        for end in range(start + 1, min(start + block, own_end) + 1):
+            for second_end in range(other + 1, min(other + block, other_end) + 1):
+                set_exchange(moves[count], (start, end), (other, second_end), 0)
+                count += 1
     return count
 
 

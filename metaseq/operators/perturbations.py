@@ -73,6 +73,6 @@ class RuinAndRecreate(Perturbation):
             taken = search.rng.integers(size - count + 1) + search.rng.permutation(count)
         else:
             taken = search.rng.choice(size, count, replace=False)
-        order = with_last(order, taken, count)
-        self.repair.complete(search, order, size - count)
+        order, placed = with_last(search, order, taken, count)
+        self.repair.complete(search, order, placed)
         return order

@@ -65,9 +65,9 @@ def destroy_and_repair(search: OrderSearch, destroy: Destroy, repair: Repair, cu
     """Each of the two gets its own row of statistics, and both the credit for a gain."""
     order, best, count = current.order, search.best, destroy.amount(len(current.order))
     with search.counting(destroy) as destroyed:
-        rebuilt = with_last(order, destroy.choose(search, order.copy(), count), count)
+        rebuilt, placed = with_last(search, order, destroy.choose(search, order.copy(), count), count)
     with search.counting(repair) as repaired:
-        repair.complete(search, rebuilt, len(order) - count)
+        repair.complete(search, rebuilt, placed)
         search.offer(result := search.score(rebuilt))
     for counts in destroyed, repaired:
         counts.improvements += result.rank < current.rank
@@ -75,11 +75,14 @@ def destroy_and_repair(search: OrderSearch, destroy: Destroy, repair: Repair, cu
     return result
 
 
-def with_last(order: Order, positions: ArrayLike, count: int) -> Order:
-    """The order with the elements at these positions at its end."""
+def with_last(search: OrderSearch, order: Order, positions: ArrayLike, count: int) -> tuple[Order, int]:
+    """The order with the elements at these positions at its end, and how many entries stay. Markers do."""
     taken, stays = np.asarray(positions), np.ones(len(order), bool)
     if taken.shape == (count,) and taken.dtype.kind in "iu" and 0 <= taken.min() <= taken.max() < len(order):
         stays[taken] = False
     if np.count_nonzero(stays) != len(order) - count:
         raise ContractError(f"it must choose {count} different positions of the order")
-    return np.concatenate([order[stays], order[taken]])
+    if markers := search.problem.markers:
+        stays |= order >= len(order) - markers
+        taken = taken[~stays[taken]]
+    return np.concatenate([order[stays], order[taken]]), len(order) - len(taken)

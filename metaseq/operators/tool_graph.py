@@ -33,7 +33,7 @@ class ToolGraph(Construction):
         move_back(order, int(np.diff(incidence.rows_of.starts)[order[: ends[0]]].argmax()), 0)
         for start, end in zip([1, *ends], ends):
             append_cheapest(search.scorer, order, start, end)
-        return order
+        return search.problem.shared_out(order)
 
 
 def breadth_first_rows(incidence: Incidence) -> list[int]:

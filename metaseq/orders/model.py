@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -23,6 +24,8 @@ class OrderModel(Problem):
     monotone = False
     symmetric = False
     precedences: Precedences | None = None
+    markers = 0
+    """If the order is several sequences: how many of the highest entries only stand between them."""
     score_is_reference = False
     """Whether `score` only calls the reference cost, so that what it has scored needs no second look."""
 
@@ -61,6 +64,24 @@ class OrderModel(Problem):
     def has_partial_costs(self) -> bool:
         """Whether orders of only some elements can be scored."""
         return self.monotone
+
+    @property
+    def original(self) -> Any:
+        """The problem as the user gave it, which is another if that has several sequences."""
+        return self
+
+    def shared_out(self, order: Order) -> Order:
+        """The elements in this order, divided evenly among the sequences."""
+        return order
+
+    @property
+    def needs_mending(self) -> bool:
+        return self.precedences is not None
+
+    def mend(self, orders: Ints) -> None:
+        """Change each row as little as it takes to make it an order that is allowed."""
+        if self.precedences:
+            self.precedences.mend(orders)
 
     def routines_for(self, stop: Ints | None) -> Routines:
         """`routines`, for those that must see the word that tells when the run is over."""

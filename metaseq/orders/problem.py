@@ -80,7 +80,7 @@ class PermutationProblem(OrderModel):
 
     def evaluate_many(self, orders: ArrayLike) -> NDArray[np.int64 | np.float64]:
         """The costs of many orders, one a row, by the fastest path. The first call prepares it for all later ones."""
-        rows = _integers(orders)
+        rows = integers(orders)
         if rows.ndim != 2 or rows.shape[1] != self.size:
             raise InputError(f"orders must have the shape (count, {self.size}), not {rows.shape}")
         if self.precedences or self.has_violation:  # The scorer would rank them, and not give their costs.
@@ -108,27 +108,17 @@ class PermutationProblem(OrderModel):
         return OrderSearch(self, budget, worker, listener)
 
     def read_solution(self, given: Any) -> Order:
-        order = _integers(given)
+        order = integers(given)
         if fault := self._fault(order):
             raise InputError(fault)
         return order.astype(np.int64)
 
     def order_of(self, labels: Sequence[str]) -> list[int]:
         """The order that lists these labels."""
-        index = {str(label): position for position, label in enumerate(self.labels)}
-        for label, count in (named := Counter(labels)).items():
-            if label not in index:
-                raise InputError(f"the order names the {self.element} {label!r}, which {self.name} lacks")
-            if count > 1:
-                raise InputError(f"the order names the {self.element} {label!r} {count} times")
-        if missing := [label for label in index if label not in named][:5]:
-            raise InputError(f"the order leaves out {self.size - len(labels)} of {self.size}: {', '.join(missing)}")
-        return [index[label] for label in labels]
+        return indices_of(labels, self.labels, self.element, self.name)
 
     def fallback(self) -> Order:
-        order = np.arange(self.size)
-        if self.precedences:
-            self.precedences.mend(order[None])
+        self.mend((order := np.arange(self.size))[None])
         return order
 
     def verify(self, solution: Solution) -> tuple[float, list[int]]:
@@ -147,15 +137,33 @@ class PermutationProblem(OrderModel):
                 raise InputError(f"row {index}: {fault}") from None
 
     def _fault(self, order: Ints) -> str | None:
-        if order.shape != (self.size,):
-            return f"an order lists each of the {self.size} {self.element}s once, but this has {order.size} entries"
-        if (np.sort(order) != np.arange(self.size)).any():
-            missing = np.setdiff1d(np.arange(self.size), order)
-            return f"an order holds each index from 0 to {self.size - 1} once, but this lacks {missing[0]}"
-        return self.precedences.fault(order) if self.precedences else None
+        fault = fault_of_order(order, self.size, self.element)
+        return fault or (self.precedences.fault(order) if self.precedences else None)
 
 
-def _integers(values: ArrayLike) -> Ints:
+def fault_of_order(order: Ints, size: int, element: str) -> str | None:
+    if order.shape != (size,):
+        return f"an order lists each of the {size} {element}s once, but this has {order.size} entries"
+    if (np.sort(order) != np.arange(size)).any():
+        missing = np.setdiff1d(np.arange(size), order)
+        return f"an order holds each index from 0 to {size - 1} once, but this lacks {missing[0]}"
+    return None
+
+
+def indices_of(listed: Sequence[str], labels: Sequence[object], element: str, instance: str) -> list[int]:
+    """The positions in `labels` of those that are listed, which must be all of them, each once."""
+    index = {str(label): position for position, label in enumerate(labels)}
+    for label, count in (named := Counter(listed)).items():
+        if label not in index:
+            raise InputError(f"the order names the {element} {label!r}, which {instance} lacks")
+        if count > 1:
+            raise InputError(f"the order names the {element} {label!r} {count} times")
+    if missing := [label for label in index if label not in named][:5]:
+        raise InputError(f"the order leaves out {len(labels) - len(listed)} of {len(labels)}: {', '.join(missing)}")
+    return [index[label] for label in listed]
+
+
+def integers(values: ArrayLike) -> Ints:
     try:
         array = np.asarray(values)
     except ValueError:

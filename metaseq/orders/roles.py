@@ -4,6 +4,7 @@ from abc import abstractmethod
 from collections.abc import Iterator
 from typing import ClassVar
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from metaseq.basics.errors import ContractError
@@ -70,9 +71,15 @@ class Repair(Construction):
         """Place the elements of `order[placed:]`, in place. The others keep their relative order."""
 
     def build(self, search: OrderSearch) -> Order:
-        order = search.rng.permutation(search.problem.size)
-        self.complete(search, order, 0)
+        order = markers_first(search, search.rng.permutation(search.problem.size))
+        self.complete(search, order, search.problem.markers)
         return order
+
+
+def markers_first(search: OrderSearch, order: Order) -> Order:
+    """With its markers placed, an order has all its sequences to put the elements into."""
+    size, elements = search.problem.size, search.problem.size - search.problem.markers
+    return np.concatenate([np.arange(elements, size), order[order < elements]])
 
 
 class Destroy(Component):

@@ -7,6 +7,8 @@ from numba.core import types
 
 from metaseq.compiler.arrays import Ints
 from metaseq.compiler.struct import Slot, Struct
+from metaseq.orders.layout import ONE_SEQUENCE, Layout
+from metaseq.orders.totals import NO_TOTALS, Totals
 
 COST, ENERGY = range(2)
 """The columns of a table of scores."""
@@ -37,6 +39,7 @@ class Routines:
             the start of a whole order. Only constructions use it.
         violation: `(data, order) -> amount` by which a whole order breaks the hard constraints.
         work: One number, to which `seek` adds the elements that it reads. Searches then prefer cheap moves.
+        layout, totals: Where the order is several sequences: how the anchored one is divided, and their values.
     """
 
     data: Struct
@@ -48,3 +51,5 @@ class Routines:
     score_appended: Callable[..., None] | None = None
     violation: Callable[..., float] | None = None
     work: Ints | None = None
+    layout: Layout = ONE_SEQUENCE
+    totals: Totals = NO_TOTALS

@@ -65,7 +65,7 @@ class OrderSearch(Search[Solution]):
         return {}
 
     def score(self, order: ArrayLike | Solution) -> Solution:
-        """A copy of the order with its score. If it breaks a precedence, the copy is put right first."""
+        """A copy of the order with its score. If it is not allowed, the copy is put right first."""
         if isinstance(order, Solution):
             return order
         copy = _as_integers(order, 1)
@@ -131,14 +131,11 @@ class OrderSearch(Search[Solution]):
         return int(cost) if self.problem.integral else cost, scored.order.tolist()
 
     def _mend(self, orders: Ints) -> None:
-        """So every operator honours precedences, whether or not it knows of them."""
-        precedences = self.problem.precedences
-        if (
-            precedences
-            and orders.shape[1] == self.problem.size
-            and all(scoring.is_order(self.scorer, row) for row in orders)
-        ):
-            precedences.mend(orders)
+        """So every operator honours precedences and an element's sequences, whether or not it knows of them."""
+        problem = self.problem
+        is_due = problem.needs_mending and orders.shape[1] == problem.size
+        if is_due and all(scoring.is_order(self.scorer, row) for row in orders):
+            problem.mend(orders)
 
     def _best_scored(self) -> Solution | None:
         scorer = vars(self).get("scorer")
@@ -161,7 +158,7 @@ class OrderSearch(Search[Solution]):
         for _ in inner.steps(method):
             pass
         self.prove(inner.lower_bound)
-        return inner.best or self.score(np.arange(self.problem.size))
+        return inner.best or self.score(self.problem.fallback())
 
     def _call(self, component: _Part, make_order: Callable[[], ArrayLike], before: Solution | None) -> Solution:
         _ = self.scorer  # Making it is no part of the operator's time.

@@ -6,8 +6,10 @@ from metaseq.compiler.arrays import Ints, Order
 from metaseq.compiler.bitsets import words_for
 from metaseq.compiler.struct import Struct
 from metaseq.core.meter import NO_LIMIT, Meter
+from metaseq.orders.layout import Layout
 from metaseq.orders.precedences import Precedences
 from metaseq.orders.routines import ANCHOR, COMMIT, SCORE, SCORE_APPENDED, SCORE_ORDERS, SEEK, VIOLATION, Routines
+from metaseq.orders.totals import Totals
 
 
 class Scorer(Struct):
@@ -46,6 +48,8 @@ class Scorer(Struct):
     has_best: int
     has_skipped: int
     work: Ints
+    layout: Layout
+    totals: Totals
     later: Ints  # of `Precedences`; it has no rows if there are none
     seen: Ints
     is_constrained: bool
@@ -92,6 +96,8 @@ def make_scorer(
         has_best=0,
         has_skipped=0,
         work=np.zeros(0, np.int64) if routines.work is None else routines.work,
+        layout=routines.layout,
+        totals=routines.totals,
         later=np.zeros((0, 0), np.int64) if precedences is None else precedences.later,
         seen=np.zeros(words_for(size), np.int64),
         is_constrained=precedences is not None or routines.violation is not None,

@@ -5,6 +5,7 @@
 from metaseq.problems.tool_switching import *
 from metaseq.problems.open_stacks import *
 from metaseq.problems.cutting import *
+from metaseq.problems.parallel_tool_switching import *
 from metaseq.problems.registry import register_later as _later
 
 _later("flow-shop", "flow_shop")

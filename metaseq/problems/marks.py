@@ -13,29 +13,30 @@ from metaseq.problems.request import Request
 from metaseq.tables.listings import read_marks
 from metaseq.tables.marks import Expectation, Marks, Roles
 from metaseq.tables.source import check_count
-from metaseq.tables.table import with_lists
+from metaseq.tables.table import Table, note_unused, with_lists
 
 
 class MarkedProblem(NamedTuple):
-    """`build(marks, options)` makes an instance."""
+    """`build(marks, options, input)` makes an instance. `claims(request)` may say that a file shows this problem."""
 
     name: str
     roles: Roles
     build: Callable[..., Problem]
+    claims: Callable[[Request], bool] | None = None
 
 
-_KNOWN: dict[Roles, MarkedProblem] = {}
+_KNOWN: dict[str, MarkedProblem] = {}
 
 
 def mark_formats(problem: MarkedProblem) -> tuple[Format, ...]:
     """The shared formats, which from now on recognise this problem's titles too."""
-    _KNOWN[problem.roles] = problem
+    _KNOWN[problem.name] = problem
     return _FORMATS
 
 
 def expectation(request: Request) -> Expectation:
-    implied = request.implied and request.implied.name
-    return Expectation(tuple(_KNOWN), next((roles for roles, known in _KNOWN.items() if known.name == implied), None))
+    implied = _KNOWN.get(request.implied.name) if request.implied else None
+    return Expectation(tuple(dict.fromkeys(known.roles for known in _KNOWN.values())), implied and implied.roles)
 
 
 def points_elsewhere(request: Request) -> bool:
@@ -45,15 +46,30 @@ def points_elsewhere(request: Request) -> bool:
 
 def build(marks: Marks, request: Request, **defaults: Any) -> Problem:
     """The problem that was named, or else that the file shows. `defaults` are options that the file gives."""
-    preferred = expectation(request).preferred
-    roles = (preferred if request.named else None) or marks.roles or preferred
-    if roles is None:
-        names = " or ".join(known.name for known in _KNOWN.values())
-        raise InputError(f"this could be {names}; say which with --problem")
-    options = request.options_for(_KNOWN[roles].name)
+    chosen = _choose(marks, request)
+    options = request.options_for(chosen.name)
     check_count(max(marks.matrix.shape), "rows or columns")
     missing = {key: value for key, value in defaults.items() if getattr(options, key, value) is None}
-    return _KNOWN[roles].build(marks, options.model_copy(update=missing))
+    problem = chosen.build(marks, options.model_copy(update=missing), request.input)
+    note_unused(column.title for column in marks.others or ())
+    return problem
+
+
+def _choose(marks: Marks, request: Request) -> MarkedProblem:
+    implied = _KNOWN.get(request.implied.name) if request.implied else None
+    if implied and request.named:
+        return implied
+    if (roles := marks.roles or (implied and implied.roles)) is None:
+        names = " or ".join(known.name for known in _KNOWN.values() if not known.claims)
+        raise InputError(f"this could be {names}; say which with --problem")
+    suited = [known for known in _KNOWN.values() if known.roles == roles]
+    return max(suited, key=lambda known: (bool(known.claims and known.claims(request)), known is implied))
+
+
+def listed_table(request: Request) -> Table:
+    """The main table. A dict lists each element's members."""
+    roles = expectation(request).by_preference[0]
+    return request.table(lambda data: with_lists([[roles.element, f"{roles.member}s"], *data.items()]))
 
 
 def _read_array(request: Request) -> dict[str, Problem] | None:
@@ -71,10 +87,7 @@ def _read_array(request: Request) -> dict[str, Problem] | None:
 def _read_table(request: Request) -> dict[str, Problem] | None:
     if points_elsewhere(request):
         return None
-    expected = expectation(request)
-    roles = expected.by_preference[0]
-    table = request.table(lambda data: with_lists([[roles.element, f"{roles.member}s"], *data.items()]))
-    marks = read_marks(table, request.options, expected)
+    marks = read_marks(listed_table(request), request.options, expectation(request))
     return marks and {"": build(marks, request)}
 
 

@@ -5,6 +5,7 @@ from typing import Any
 
 from metaseq.basics.errors import InputError, unknown
 from metaseq.basics.settings import Settings
+from metaseq.basics.signatures import names_a_file
 from metaseq.problems.registry import Registration, built_in
 from metaseq.tables.inputs import Input
 from metaseq.tables.options import TableOptions
@@ -34,12 +35,17 @@ class Request:
             for one in self._candidates
             if self._owns(one)
         }
-        owner = next(filter(self._owns, self._candidates), None)
+        owner = max(filter(self._owns, self._candidates), key=self._owns, default=None)
         by_rows = self._by_rows()
         self.implied = named or owner or by_rows
         formats = dict.fromkeys(format for candidate in self._candidates for format in candidate.formats)
         self.formats = sorted(formats, key=lambda format: format.rank)
-        self.input = Input(source, self.options, [sheet for format in formats for sheet in format.side_sheets])
+        side_sheets = [sheet for format in formats for sheet in format.side_sheets]
+        fields = (pair for one in self._candidates for pair in one.read_options.model_fields.items())
+        side_sheets += [
+            name for key, field in fields if names_a_file(field) and isinstance(name := self.given(key), str)
+        ]
+        self.input = Input(source, self.options, side_sheets)
 
     def allows(self, problem: str) -> bool:
         """Whether nothing points to another problem."""
@@ -56,6 +62,10 @@ class Request:
                 raise InputError(f"--{key.replace('_', '-')} is for {owner}, but this was read as {problem}")
         return self._checked.get(problem) or options(**self._given)
 
+    def given(self, key: str) -> Any:
+        """An option that several problems share, as it was given."""
+        return self._given.get(key)
+
     def table(self, by_label: Callable[[Mapping[Any, Any]], Table]) -> Table:
         def refuse(_: object) -> Table:
             raise InputError("say what this dict holds, with problem=")
@@ -65,11 +75,12 @@ class Request:
     def _given_of(self, options: type[Settings]) -> dict[str, Any]:
         return {key: value for key, value in self._given.items() if key in options.model_fields}
 
-    def _owns(self, candidate: Registration) -> bool:
-        return any(key in candidate.read_options.model_fields for key in self._own)
+    def _owns(self, candidate: Registration) -> int:
+        """How many of the given options are this problem's."""
+        return sum(key in candidate.read_options.model_fields for key in self._own)
 
     def _by_rows(self) -> Registration | None:
-        owners = {word: one for one in self._candidates for word in getattr(one.read_options, "row_words", ())}
+        owners = {word: one for one in self._candidates[::-1] for word in getattr(one.read_options, "row_words", ())}
         if self.options.rows is not None and self.options.rows not in owners:
             raise unknown("value of rows", self.options.rows, owners)
         return owners.get(self.options.rows or "")

@@ -101,6 +101,11 @@ def read_rows(lines: Iterator[Line], rows: tuple[int, str], columns: tuple[int, 
     return (np.frombuffer("".join(digits).encode(), np.uint8) == ord("1")).reshape(height, width)
 
 
+def require_end(lines: Iterator[Line]) -> None:
+    if extra := next(lines, None):
+        raise InputError(f"line {extra.number}: the matrix is complete, but the file goes on with {extra.text[:40]!r}")
+
+
 def write_rows(counts: Sequence[int], matrix: Bools) -> str:
     rows = matrix.astype(np.uint8) + ord("0")
     return "\n".join([" ".join(map(str, counts)), *(" ".join(row.tobytes().decode()) for row in rows), ""])

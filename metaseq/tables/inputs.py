@@ -44,11 +44,13 @@ class Input:
 
     def side_sheet(self, name: str) -> Table | None:
         """The sheet of this name, if a workbook has it beside its main one."""
-        titles = (title for title in self._sheets if title.casefold() == name and len(self._sheets) > 1)
+        titles = (title for title in self._sheets if title.casefold() == name.casefold() and len(self._sheets) > 1)
         return self._sheets.get(next(titles, ""))
 
     def side_table(self, given: Any, by_label: Callable[[Mapping[Any, Any]], Table]) -> Table:
-        """Another file or Python table that belongs to this one."""
+        """Another sheet, file or Python table that belongs to this one."""
+        if isinstance(given, str) and (sheet := self.side_sheet(given)):
+            return sheet
         other = Input(given, TableOptions(encoding=self._options.encoding, delimiter=self._options.delimiter))
         self.files += other.files
         with other.naming_errors():

@@ -8,11 +8,11 @@ import numpy as np
 
 from metaseq.basics.errors import InputError
 from metaseq.basics.text import note
-from metaseq.tables.marks import Expectation, Marks, Roles
+from metaseq.tables.marks import Column, Expectation, Marks, Roles
 from metaseq.tables.matrices import mark_of, read_matrix
 from metaseq.tables.options import TableOptions
 from metaseq.tables.source import check_count
-from metaseq.tables.table import Listed, Row, Table, is_footer, note_unused
+from metaseq.tables.table import Listed, Row, Table, is_footer, unused_in
 from metaseq.tables.vocabulary import is_numbered, is_plural, roles_of, vagueness
 
 _NEVER = "(?!)"
@@ -95,7 +95,7 @@ def _reads_as_matrix(listing: _Listing, sample: list[Row]) -> bool:
 
 def _read_listing(table: Table, listing: _Listing, options: TableOptions) -> Marks:
     header, (element_role, member_role, _) = listing.header, listing.roles
-    note_unused(header, [listing.element, *listing.members, listing.amount])
+    others = {at: Column(title, {}) for at, title in unused_in(header, [listing.element, *listing.members]).items()}
     given = options.separator and (_NEVER if options.separator == "none" else re.escape(options.separator))
     separator = given or _detect_separator(table, listing)
     elements: dict[str, set[int]] = {}
@@ -108,6 +108,8 @@ def _read_listing(table: Table, listing: _Listing, options: TableOptions) -> Mar
         if not (label := row.cell(listing.element) or label):
             raise InputError(f"line {row.number}: there are {member_role}s, but no {element_role}")
         continued += [row.number] * (not row.cell(listing.element))
+        for at, other in others.items():
+            other.add(str(label), row.number, row.cell(at))
         names = [name.strip() for cell in cells for name in _split(cell, separator)]
         is_wanted = not row.cell(listing.amount) or mark_of(row.cell(listing.amount)) is not False
         wanted = [name for name in names if is_wanted and name and (name != "0" or len(listing.members) == 1)]
@@ -121,7 +123,7 @@ def _read_listing(table: Table, listing: _Listing, options: TableOptions) -> Mar
     matrix = np.zeros((len(members), len(elements)), bool)
     for column, used in enumerate(elements.values()):
         matrix[list(used), column] = True
-    return Marks(matrix, listing.roles, list(elements), list(members))
+    return Marks(matrix, listing.roles, list(elements), list(members), list(others.values()), table.delimiter)
 
 
 def _split(cell: str, separator: str) -> list[str]:

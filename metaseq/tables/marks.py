@@ -19,13 +19,33 @@ class Roles(NamedTuple):
         return f"{self.element}s", f"{self.member}s"
 
 
+class Column(NamedTuple):
+    """What else a table says of the elements: for each label, its cells that are not empty, by their lines."""
+
+    title: str
+    cells: dict[str, dict[int, str]]
+
+    def add(self, label: str, line: int, cell: str) -> None:
+        if cell:
+            self.cells.setdefault(label, {})[line] = cell
+
+    @property
+    def texts(self) -> list[str]:
+        return [cell for cells in self.cells.values() for cell in cells.values()]
+
+
 class Marks(NamedTuple):
-    """A matrix with a column for each element. `roles` are those that the file itself shows."""
+    """A matrix with a column for each element. `roles` are those that the file itself shows.
+
+    A problem takes the columns that it uses out of `others`.
+    """
 
     matrix: Bools
     roles: Roles | None
     elements: Sequence[str] | None = None
     members: Sequence[str] | None = None
+    others: list[Column] | None = None
+    delimiter: str = ""
 
 
 class Expectation(NamedTuple):

@@ -7,11 +7,11 @@ import numpy as np
 
 from metaseq.basics.errors import InputError
 from metaseq.basics.text import note
-from metaseq.tables.marks import Expectation, Marks, Roles
+from metaseq.tables.marks import Column, Expectation, Marks, Roles
 from metaseq.tables.options import TableOptions
 from metaseq.tables.source import check_count
-from metaseq.tables.table import Row, Table, is_footer, note_unused
-from metaseq.tables.vocabulary import is_numbered, is_total, roles_of, vagueness
+from metaseq.tables.table import Row, Table, is_footer, note_unused, unused_in
+from metaseq.tables.vocabulary import is_about_time, is_numbered, is_total, roles_of, vagueness
 
 _YES = {
     "x",
@@ -54,11 +54,20 @@ def read_matrix(table: Table, options: TableOptions, expected: Expectation) -> M
     header, label_column = found
     sample = [row for row in table.head if row.number > header.number and row.cells != header.cells]
     columns = _mark_columns(header, label_column, sample, keep_counts=options.layout == "matrix")
+    others = {at: Column(title, {}) for at, title in unused_in(header, [label_column, *columns]).items()}
+    titles, across = [header.cells[column] for column in columns], []
+    corner = _side(header.cell(label_column), expected)
+    lists_members = not expected.names_elements(options.rows) if options.rows else corner and not corner.is_element
     rows: dict[str, np.ndarray] = {}
     for row in table.below(header):
         if is_footer(row):
             continue
         label = str(len(rows) + 1) if label_column is None else row.cell(label_column)
+        if lists_members and is_about_time(label) and any(_is_count(row.cell(column)) for column in columns):
+            across.append(Column(label, {title: {row.number: row.cell(at)} for at, title in zip(columns, titles)}))
+            continue
+        for at, other in others.items():
+            other.add(label, row.number, row.cell(at))
         marks = [mark_of(row.cell(column)) for column in columns]
         if None in marks:
             column = columns[marks.index(None)]
@@ -69,10 +78,12 @@ def read_matrix(table: Table, options: TableOptions, expected: Expectation) -> M
             raise InputError(f"line {row.number}: there are marks without a label for their row or column")
         rows[label] = np.array(marks) | rows.get(label, False)
         check_count(len(rows), "rows")
-    titles = [header.cells[column] for column in columns]
     roles, rows_are_elements = _orientation(header.cell(label_column), list(rows), titles, options.rows, expected)
     matrix = np.array(list(rows.values())).reshape(len(rows), len(columns))
-    return Marks(matrix.T, roles, list(rows), titles) if rows_are_elements else Marks(matrix, roles, titles, list(rows))
+    if rows_are_elements:
+        return Marks(matrix.T, roles, list(rows), titles, list(others.values()), table.delimiter)
+    note_unused(other.title for other in others.values())
+    return Marks(matrix, roles, titles, list(rows), across, table.delimiter)
 
 
 def _find_matrix(head: list[Row], expected: Expectation) -> tuple[Row, int | None] | None:
@@ -121,6 +132,7 @@ def _mark_columns(header: Row, label_column: int | None, sample: list[Row], keep
         cells = [cell for row in sample if (cell := row.cell(column))]
         roles = roles_of(title) if len(title) > 1 and not is_numbered(title) else frozenset()
         is_aside = roles & {"aside", "quantity", "length", "cost"} or (roles and any(map(_is_count, cells)))
+        is_aside = is_aside or (is_about_time(title) and any(map(_is_count, cells)))
         if column == label_column or is_aside or 2 * sum(mark_of(cell) is None for cell in cells) > len(cells):
             continue
         if cells and not title:
@@ -135,7 +147,6 @@ def _mark_columns(header: Row, label_column: int | None, sample: list[Row], keep
             note("A full column of numbers among columns of marks is no part of the matrix, unless --layout matrix.")
     if not columns:
         raise InputError(f"line {header.number}: no column below it holds marks (1, x or counts)")
-    note_unused(header, [label_column, *columns])
     return list(columns)
 
 

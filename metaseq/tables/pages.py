@@ -18,6 +18,7 @@ class Section(NamedTuple):
     grid: Grid | None = None
     figure: Any = None
     folded: bool = False
+    on_new_page: bool = False
 
 
 def page(title: str, facts: Mapping[str, str], sections: Sequence[Section], show: Any = cell_text) -> str:

@@ -86,6 +86,11 @@ class Table:
             raise unknown("column", title, header.cells)
         taken = {role for title in renamed.values() for role in roles_of(title)}
         titles = [renamed.get(cell.casefold(), "note" if roles_of(cell) & taken else cell) for cell in header.cells]
+        return self.retitled(header, dict(enumerate(titles)))
+
+    def retitled(self, header: Row, changed: Mapping[int, str]) -> "Table":
+        """The table from this header on, with other titles for some columns."""
+        titles = [changed.get(column, title) for column, title in enumerate(header.cells)]
         return Table(lambda: itertools.chain([(header.number, titles)], self.below(header)), self.delimiter)
 
 
@@ -101,9 +106,13 @@ def note_left_out(row: Row) -> None:
     note(f"Line {row.number} ({next(cell for cell in row.cells if cell)[:40]}) was left out.")
 
 
-def note_unused(header: Row, used: Iterable[int | None]) -> None:
+def unused_in(header: Row, used: Iterable[int | None]) -> dict[int, str]:
     kept = set(used)
-    if unused := [title for column, title in enumerate(header.cells) if title and column not in kept]:
+    return {column: title for column, title in enumerate(header.cells) if title and column not in kept}
+
+
+def note_unused(titles: Iterable[str]) -> None:
+    if unused := list(titles):
         note(f"These columns were left out: {', '.join(unused[:10])}{', ...' * (len(unused) > 10)}")
 
 

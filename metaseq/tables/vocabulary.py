@@ -7,6 +7,7 @@ import unicodedata
 _WORDS = {
     "job": "job task part product order workpiece board tarefa produto tarea trabajo tache auftrag auftrage",
     "tool": "tool tooling ferramenta herramienta outil werkzeug werkzeuge",
+    "set": "set toolset kit toolkit tl werkzeugsatz",
     "pattern": "pattern layout padrao padroes patron patrones schema muster",
     "piece": "piece item part stack customer peca pieza teil teile",
     "label": "label name id description piece item part mark ref reference code nome peca descricao nombre pieza "
@@ -26,6 +27,7 @@ _IDENTIFIERS = {"id", "ids", "no", "nr", "num", "number", "code"}
 _UNITS = {"mm": "mm", "cm": "cm", "m": "m", "in": "in", "inch": "in", "inches": "in"}
 _FILLERS = {*_IDENTIFIERS, *_UNITS, "name", "names", "list", "required", "needed", "used", "of", "de", "da", "do"}
 _TOTALS = {"total", "totals", "subtotal", "sum", "soma", "summe", "gesamt", "totale"}
+_TIMES = "time duration runtime minute min hour second tempo duracao tiempo duracion temp duree zeit dauer laufzeit"
 _SUPPLY = {"stock", "bar", "available", "raw", "estoque", "barra", "lager"}
 
 
@@ -72,6 +74,16 @@ def is_plural(title: str) -> bool:
 
 def is_about_supply(title: str) -> bool:
     return not _SUPPLY.isdisjoint(_words(title))
+
+
+def mentions(title: str, words: str) -> bool:
+    """Whether a title has one of these words, or its plural."""
+    wanted = words.split()
+    return any(word in wanted or word.removesuffix("s") in wanted for word in _words(title))
+
+
+def is_about_time(title: str) -> bool:
+    return mentions(title, _TIMES) or any(word.endswith("zeit") for word in _words(title))
 
 
 def vagueness(title: str, role: str) -> tuple[bool, int]:

@@ -71,7 +71,9 @@ def test_repairs_keep_what_is_placed_and_the_precedences(model):
     search = open_search(make(model, 15, precedences=pairs))
     for repair in ms.BestInsertion(), ms.RegretInsertion(), ms.RandomizedGreedy():
         for _ in range(5):
-            order = with_last(search.score(search.rng.permutation(15)).order, search.rng.permutation(15)[:6], 6)
+            order, _ = with_last(
+                search, search.score(search.rng.permutation(15)).order, search.rng.permutation(15)[:6], 6
+            )
             kept = order[:9].copy()
             repair.complete(search, order, 9)
             assert (keeps(order, pairs), order[np.isin(order, kept)].tolist()) == (True, kept.tolist())

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, Self
 
+import numpy as np
 from pydantic import Field, PrivateAttr, field_validator, model_validator
 
 from metaseq.basics.errors import InputError, MetaseqError, unknown
@@ -27,7 +28,8 @@ class Command(Method):
     """Run an outside program, and score the orders that it prints. An iteration is one order.
 
     An order is a line that holds every element's number once, from 0 or from 1, after any text that ends in a
-    colon or an equals sign. Other lines are passed over. The program and its children are ended at the limit.
+    colon or an equals sign. Several sequences have a | between them. Other lines are passed over. The program
+    and its children are ended at the limit.
 
     Attributes:
         arguments: The program and its arguments. No shell reads them. Placeholders: {instance} for the instance's
@@ -131,18 +133,18 @@ class Command(Method):
                 for name, value in self.parameters.items()
             },
             "instance": "instance" in used
-            and write_instance(search.problem, make_folder(scratch / "instance"), self.rewrite),
+            and write_instance(search.problem.original, make_folder(scratch / "instance"), self.rewrite),
             "output": output,
             "seed": search.worker.seed + 1_000_003 * search.worker.index,
             "time_limit": limit and f"{max(round(limit - self.reserve, 2), 0.01):.12g}",
-            "size": search.problem.size,
+            "size": search.problem.original.size,
             "python": sys.executable,
         }
         return {name: str(value) for name, value in values.items()}
 
     def _reader(self, problem: Any) -> Callable[[str], list[int] | None]:
-        size, pattern = problem.size, re.compile(self.pattern or "")
-        index = {str(label): position for position, label in enumerate(problem.labels)}
+        size, pattern = problem.original.size, re.compile(self.pattern or "")
+        index = {str(label): position for position, label in enumerate(problem.original.labels)}
 
         def read(line: str) -> list[int] | None:
             if self.pattern is None:
@@ -151,18 +153,26 @@ class Command(Method):
                 text = (match[1] if match.re.groups else match[0]) or ""
             else:
                 return None
-            if self.labels:
-                words = [word.strip() for word in text.split(",")] if "," in text else text.split()
-                order = [index.get(word, -1) for word in words]
-            else:
-                words = re.findall(r"[^\s,;\[\]()]+", text)
-                order = [int(word) if word.isascii() and word.isdecimal() and len(word) < 9 else -1 for word in words]
-                order = [number - 1 for number in order] if size in order else order
-            is_order = len(order) == size and sorted(order) == list(range(size))
-            # One that breaks a precedence would be put right by us, and credited to the program.
-            return order if is_order and not (problem.precedences and problem.precedences.fault(order)) else None
+            parts = [self._numbers(part, index) for part in (text.split("|") if problem.markers else [text])]
+            numbers = [number for part in parts for number in part]
+            first = int(size in numbers)
+            if len(parts) != problem.markers + 1 or sorted(numbers) != list(range(first, first + size)):
+                return None
+            order = [number - first for number in parts[0]]
+            for marker, part in enumerate(parts[1:], start=size):
+                order += [marker, *(number - first for number in part)]
+            problem.mend(mended := np.array([order]))
+            # One that is not allowed would be put right by us, and credited to the program.
+            return order if mended[0].tolist() == order else None
 
         return read
+
+    def _numbers(self, text: str, index: dict[str, int]) -> list[int]:
+        if self.labels:
+            words = [word.strip() for word in text.split(",")] if "," in text else text.split()
+            return [index.get(word, -1) for word in words]
+        words = re.findall(r"[^\s,;\[\]()]+", text)
+        return [int(word) if word.isascii() and word.isdecimal() and len(word) < 9 else -1 for word in words]
 
 
 class _Output:

@@ -20,7 +20,7 @@ from metaseq.tables.inputs import Input
 from metaseq.tables.numbers import NumberReader, add_unit, parse_number
 from metaseq.tables.options import TableOptions
 from metaseq.tables.source import MAX_ELEMENTS, check_count
-from metaseq.tables.table import Row, Table, from_rows, is_collection, is_footer, note_left_out, note_unused
+from metaseq.tables.table import Row, Table, from_rows, is_collection, is_footer, note_left_out, note_unused, unused_in
 from metaseq.tables.vocabulary import is_about_supply, is_plural, roles_of, unit_in, vagueness
 
 STOCK_SHEET = "stock"
@@ -48,7 +48,7 @@ class _Columns:
         self._columns: dict[str, int] = {}
         for role in "length", "quantity", "label", "cost", "nesting":
             self._assign(role, is_stock)
-        note_unused(header, self._columns.values())
+        note_unused(unused_in(header, self._columns.values()).values())
         if unit := unit_in(header.cells[self._columns["length"]]):
             add_unit(units, unit)
         self.rows = [row for row in itertools.islice(table.below(header), _MOST_ROWS + 1) if not self._is_aside(row)]

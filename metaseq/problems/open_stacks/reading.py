@@ -9,6 +9,7 @@ from metaseq.problems.marks import build, expectation, points_elsewhere
 from metaseq.problems.open_stacks.problem import OpenStacks
 from metaseq.problems.request import Request
 from metaseq.tables.bare_text import SEPARATORS, Line, MatrixText, find_matrix, read_rows, write_rows
+from metaseq.tables.inputs import Input
 from metaseq.tables.marks import Marks, Roles
 from metaseq.tables.options import TableOptions
 
@@ -19,7 +20,7 @@ class StackOptions(TableOptions):
     row_words = ROLES.plurals
 
 
-def from_marks(marks: Marks, options: StackOptions) -> OpenStacks:
+def from_marks(marks: Marks, options: StackOptions, _: Input) -> OpenStacks:
     return OpenStacks(marks.matrix, patterns=marks.elements, pieces=marks.members)
 
 

@@ -6,6 +6,7 @@ from metaseq.problems.tool_switching import generator, outputs, reading
 from metaseq.problems.tool_switching.network_flow import NetworkFlow
 from metaseq.problems.tool_switching.problem import ToolSwitching
 from metaseq.problems.tool_switching.tang_denardo import TangDenardo
+from metaseq.problems.tool_switching.tool_sets import WITH_TOOL_SETS
 
 __all__ = ["NetworkFlow", "TangDenardo", "ToolSwitching"]
 
@@ -16,6 +17,7 @@ register(
         options=reading.ToolOptions,
         formats=(
             Format(reading.read_benchmark, rank=5),
+            WITH_TOOL_SETS,
             *mark_formats(MarkedProblem(ToolSwitching.kind, reading.ROLES, reading.from_marks)),
         ),
         generate=generator.CramaGenerator,

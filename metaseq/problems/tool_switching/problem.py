@@ -57,19 +57,10 @@ class ToolSwitching(PermutationProblem):
         self.tools = make_labels(tools, len(self.matrix), "tool")
         if not self.labels:
             raise InputError("there are no jobs")
-        if not isinstance(capacity, int | np.integer) or capacity < 1:
-            raise InputError(f"the capacity must be a whole number of 1 or more, not {capacity!r}")
-        if min(capacity, len(self.tools)) > MOST_SLOTS:
-            raise InputError(f"a magazine of more than {MOST_SLOTS:,} slots is not supported")
-        self.capacity = int(capacity)
+        self.loaded, self.capacity = checked_magazine(capacity, loaded, self.tools), int(capacity)
         counts = self.matrix.sum(axis=0)
         if (job := int((counts > capacity).argmax())) or counts[0] > capacity:
             raise InputError(f"job {self.labels[job]!r} needs {counts[job]} tools, but the magazine holds {capacity}")
-        self.loaded = tuple(dict.fromkeys(map(str, loaded)))
-        for tool in sorted(set(self.loaded) - set(self.tools)):
-            raise unknown("loaded tool", tool, self.tools)
-        if len(self.loaded) > capacity:
-            raise InputError(f"{len(self.loaded)} tools are said to be loaded, but the magazine holds {capacity}")
         self.is_loaded = np.array([tool in self.loaded for tool in self.tools], bool)
         self.symmetric = not self.loaded
 
@@ -143,3 +134,17 @@ class ToolSwitching(PermutationProblem):
 
     def strategy(self, budget: Budget, memory_mb: float, proving: bool) -> Strategy:
         return recommend(self.size, budget, memory_mb, proving)
+
+
+def checked_magazine(capacity: int, loaded: Iterable[object], tools: Sequence[str]) -> tuple[str, ...]:
+    """The distinct labels of the loaded tools, if a magazine of this capacity can start with them."""
+    if not isinstance(capacity, int | np.integer) or capacity < 1:
+        raise InputError(f"the capacity must be a whole number of 1 or more, not {capacity!r}")
+    if min(capacity, len(tools)) > MOST_SLOTS:
+        raise InputError(f"a magazine of more than {MOST_SLOTS:,} slots is not supported")
+    labels = tuple(dict.fromkeys(map(str, loaded)))
+    for tool in sorted(set(labels) - set(tools)):
+        raise unknown("loaded tool", tool, tools)
+    if len(labels) > capacity:
+        raise InputError(f"{len(labels)} tools are said to be loaded, but the magazine holds {capacity}")
+    return labels

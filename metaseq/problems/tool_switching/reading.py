@@ -1,18 +1,21 @@
 """Tool switching from files: its options, and its benchmark format."""
 
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Iterable, Sequence
+from typing import Annotated, Any
 
 import numpy as np
 from pydantic import Field, field_validator
 
 from metaseq.basics.errors import InputError
+from metaseq.basics.signatures import NAMES_A_FILE
 from metaseq.basics.text import note
+from metaseq.compiler.arrays import Bools
 from metaseq.core.problem import Problem
 from metaseq.problems.marks import build, expectation, points_elsewhere
 from metaseq.problems.request import Request
 from metaseq.problems.tool_switching.problem import ToolSwitching
-from metaseq.tables.bare_text import find_matrix, read_rows, write_rows
+from metaseq.tables.bare_text import find_matrix, read_rows, require_end, write_rows
+from metaseq.tables.inputs import Input
 from metaseq.tables.marks import Marks, Roles
 from metaseq.tables.options import TableOptions
 
@@ -27,6 +30,10 @@ class ToolOptions(TableOptions):
         default=None, description="The tools in the magazine at the start, separated by commas."
     )
 
+    tool_sets: Annotated[Any, NAMES_A_FILE] = Field(
+        default=None, description="A file or sheet that lists the tools of each set that the jobs name."
+    )
+
     @field_validator("loaded", mode="before")
     @classmethod
     def _split_labels(cls, labels: Any) -> Any:
@@ -37,14 +44,19 @@ class ToolOptions(TableOptions):
         return labels if labels is None else [str(labels)]
 
 
-def from_marks(marks: Marks, options: ToolOptions) -> ToolSwitching:
+def from_marks(marks: Marks, options: ToolOptions, _: Input) -> ToolSwitching:
     if options.capacity is None:
         raise InputError("say how many tools the magazine holds, with --capacity")
-    matrix, tools, loaded = marks.matrix, marks.members, options.loaded or ()
-    if tools is not None and (idle := [tool for tool in dict.fromkeys(loaded) if tool not in tools]):
-        note(f"No job needs these loaded tools, so they only take up slots: {', '.join(idle)}.")
-        matrix, tools = np.pad(matrix, ((0, len(idle)), (0, 0))), [*tools, *idle]
-    return ToolSwitching(matrix, options.capacity, jobs=marks.elements, tools=tools, loaded=loaded)
+    matrix, tools = with_idle_tools(marks, options.loaded or ())
+    return ToolSwitching(matrix, options.capacity, jobs=marks.elements, tools=tools, loaded=options.loaded or ())
+
+
+def with_idle_tools(marks: Marks, loaded: Iterable[str]) -> tuple[Bools, Sequence[str] | None]:
+    """The matrix and its tools, with a row for each loaded tool that no job needs."""
+    if marks.members is None or not (idle := [tool for tool in dict.fromkeys(loaded) if tool not in marks.members]):
+        return marks.matrix, marks.members
+    note(f"No job needs these loaded tools, so they only take up slots: {', '.join(idle)}.")
+    return np.pad(marks.matrix, ((0, len(idle)), (0, 0))), [*marks.members, *idle]
 
 
 def read_benchmark(request: Request) -> dict[str, Problem] | None:
@@ -58,8 +70,7 @@ def read_benchmark(request: Request) -> dict[str, Problem] | None:
         matrix = read_rows(found.lines, (jobs, "jobs"), (tools, "tools")).T
     else:
         matrix = read_rows(found.lines, (tools, "tools"), (jobs, "jobs"))
-    if extra := next(found.lines, None):
-        raise InputError(f"line {extra.number}: the matrix is complete, but the file goes on with {extra.text[:40]!r}")
+    require_end(found.lines)
     return {"": build(Marks(matrix, ROLES), request, capacity=capacity)}
 
 

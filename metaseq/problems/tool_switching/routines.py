@@ -4,7 +4,7 @@ from metaseq.compiler.arrays import Floats, Ints, Order
 from metaseq.compiler.jit import kernel
 from metaseq.compiler.struct import Struct
 from metaseq.orders.routines import Routines
-from metaseq.problems.tool_switching.moves import Windows, anchor_windows, commit_move, make_windows, seek_move
+from metaseq.problems.tool_switching.moves import seek_move
 from metaseq.problems.tool_switching.recurrence import (
     History,
     Jobs,
@@ -13,6 +13,7 @@ from metaseq.problems.tool_switching.recurrence import (
     score_in_lanes,
     switches_for,
 )
+from metaseq.problems.tool_switching.stored import Windows, anchor_windows, commit_move, make_windows
 
 
 class Workspace(Struct):

@@ -1,0 +1,153 @@
+"""A machine's time or flow time: afresh, or from the pieces of the anchored order that a move gives it."""
+
+from metaseq.compiler.arrays import Floats, Order
+from metaseq.compiler.jit import inlined, kernel
+from metaseq.compiler.llvm import pointer_to
+from metaseq.orders.layout import Layout, piece_of, pieces_of
+from metaseq.problems.parallel_tool_switching.anchored import (
+    Anchored,
+    loads_before,
+    make_anchored,
+    open_machines,
+    prepare,
+    select,
+    switching_time,
+    update,
+)
+from metaseq.problems.parallel_tool_switching.shop import Shop
+from metaseq.problems.tool_switching.moves import (
+    append_job,
+    count_piece,
+    count_suffix,
+    estimate_piece,
+    estimate_suffix,
+    is_stored_at,
+)
+from metaseq.problems.tool_switching.stored import BACKWARD, FORWARD, at, window_at
+from metaseq.sequences.costs import SequenceCosts
+
+
+def make_costs(shop: Shop, layout: Layout) -> SequenceCosts:
+    open_machines(data := make_anchored(shop, layout))
+    if shop.objective == "flow-time":
+        return SequenceCosts(data, _flow_time, prepare=prepare, moved=_moved_flow_time, update=update)
+    return SequenceCosts(data, _time, prepare=prepare, moved=_moved_time, estimate=_estimated_time, update=update)
+
+
+@kernel
+def _afresh(data: Anchored, machine: int, jobs: Order) -> tuple[float, float]:
+    """The last job's end, and the sum of all ends."""
+    select(data, machine)
+    window, loads, worked, flow = data.start_windows[machine], data.start_loads[machine], 0.0, 0.0
+    for job in jobs:
+        window, more = append_job(data.jobs, data.windows, window, job)
+        loads, worked = loads + more, worked + data.times[machine, job]
+        flow += worked + switching_time(data, machine, loads)
+    return worked + switching_time(data, machine, loads), flow
+
+
+@kernel
+def _time(data: Anchored, machine: int, jobs: Order) -> float:
+    return _afresh(data, machine, jobs)[0]
+
+
+@kernel
+def _flow_time(data: Anchored, machine: int, jobs: Order) -> float:
+    return _afresh(data, machine, jobs)[1]
+
+
+@inlined
+def _up_to(data: Anchored, sums: Floats, order: Order, machine: int, cut: int) -> float:
+    """The running sum at a cut within a machine."""
+    return pointer_to(sums)[pointer_to(order)[cut - 1]] if cut > pointer_to(data.layout.starts)[machine] else 0.0
+
+
+@inlined
+def _processing_time(data: Anchored, order: Order, machine: int, start: int, end: int) -> float:
+    """Of a piece, on this machine."""
+    source, kinds = pointer_to(data.layout.sequence_at)[start], pointer_to(data.kinds)
+    if kinds[source] == kinds[machine]:
+        return _up_to(data, data.worked, order, source, end) - _up_to(data, data.worked, order, source, start)
+    worked = 0.0
+    for position in range(start, end):
+        worked += data.times[machine, order[position]]
+    return worked
+
+
+@inlined
+def _begin(data: Anchored, order: Order, touched: int) -> tuple[int, int, int, float]:
+    """A touched machine, and its window, loads and processing time up to the first change."""
+    machine = pointer_to(data.layout.touched)[touched]
+    select(data, machine)
+    cut = piece_of(data.layout, pieces_of(data.layout, touched)[0])[1]
+    worked = _up_to(data, data.worked, order, machine, cut)
+    return machine, at(data.windows.cut_window, FORWARD, cut), loads_before(data, machine, cut), worked
+
+
+@inlined
+def _source_of(data: Anchored, piece: tuple[int, int, int], is_last: bool) -> tuple[int, bool, bool]:
+    """Where a piece's machine ends, whether its windows hold on the selected one, and whether it ends both."""
+    source = pointer_to(data.layout.sequence_at)[piece[0]]
+    end, holds = pointer_to(data.layout.ends)[source], pointer_to(data.capacities)[source] == data.jobs.capacity
+    return end, holds, is_last and holds and piece[1] == end and not piece[2]
+
+
+@kernel
+def _estimated_time(data: Anchored, order: Order, touched: int) -> float:
+    jobs, stored, (first, last) = data.jobs, data.windows, pieces_of(data.layout, touched)
+    machine, offset, loads, worked = _begin(data, order, touched)
+    window = window_at(stored, offset)
+    for index in range(first + 1, last):
+        piece = piece_of(data.layout, index)
+        end, holds, is_suffix = _source_of(data, piece, index == last - 1)
+        worked += _processing_time(data, order, machine, piece[0], piece[1])
+        later = at(stored.cut_loads, BACKWARD, end)
+        if is_suffix:
+            loads += estimate_suffix(jobs, stored, window, piece[0]) - later
+        else:
+            total = at(stored.cut_loads, FORWARD, end) + later if holds else -1
+            window, more = estimate_piece(jobs, stored, order, piece, window, total)
+            loads += more
+    return worked + switching_time(data, machine, loads)
+
+
+@kernel
+def _moved_time(data: Anchored, order: Order, touched: int) -> float:
+    jobs, stored, (first, last) = data.jobs, data.windows, pieces_of(data.layout, touched)
+    machine, window, loads, worked = _begin(data, order, touched)
+    for index in range(first + 1, last):
+        piece = piece_of(data.layout, index)
+        end, holds, is_suffix = _source_of(data, piece, index == last - 1)
+        worked += _processing_time(data, order, machine, piece[0], piece[1])
+        if is_suffix:
+            loads += count_suffix(jobs, stored, window, piece[0]) - at(stored.cut_loads, BACKWARD, end)
+        else:
+            window, more = count_piece(jobs, stored, order, piece, window, holds)
+            loads += more
+    return worked + switching_time(data, machine, loads)
+
+
+@kernel
+def _moved_flow_time(data: Anchored, order: Order, touched: int) -> float:
+    """Once the window is the stored one and the magazine is full, all later jobs of a piece shift by one amount."""
+    jobs, stored, layout, (first, last) = data.jobs, data.windows, data.layout, pieces_of(data.layout, touched)
+    machine, window, loads, worked = _begin(data, order, touched)
+    flow = _up_to(data, data.flow, order, machine, piece_of(layout, first)[1])
+    for index in range(first + 1, last):
+        start, end, flipped = piece_of(layout, index)
+        source = layout.sequence_at[start]
+        may_skip = data.kinds[source] == data.kinds[machine] and not flipped
+        for step in range(end - start):
+            job, cut = order[end - 1 - step if flipped else start + step], start + step + 1
+            window, more = append_job(jobs, stored, window, job)
+            loads, worked = loads + more, worked + data.times[machine, job]
+            flow += worked + switching_time(data, machine, loads)
+            if may_skip and is_stored_at(jobs, stored, window, FORWARD, cut):
+                was_loaded, final = loads_before(data, source, cut), order[end - 1]
+                if min(loads, was_loaded) >= jobs.capacity:
+                    shift = worked - data.worked[job] + data.switch_times[machine] * (loads - was_loaded)
+                    flow += data.flow[final] - data.flow[job] + shift * (end - cut)
+                    loads += loads_before(data, source, end) - was_loaded
+                    window, worked = at(stored.cut_window, FORWARD, end), worked + data.worked[final] - data.worked[job]
+                    break
+    return flow

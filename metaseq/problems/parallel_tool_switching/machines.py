@@ -1,0 +1,58 @@
+"""The machines of a shop, and the times that its jobs take on them."""
+
+import math
+import numbers
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from metaseq.basics.errors import InputError, naming
+from metaseq.compiler.arrays import Floats
+from metaseq.orders.problem import make_labels
+from metaseq.problems.tool_switching.problem import checked_magazine
+
+MOST_MACHINES = 1000
+_LONGEST = 1e12
+
+
+class Machine(NamedTuple):
+    """A magazine of `capacity` tools, the time of one switch, the labels of the tools `loaded` at first, and a name."""
+
+    capacity: int
+    switch_time: float = 1
+    loaded: tuple[str, ...] = ()
+    name: str | None = None
+
+
+def checked_machines(given: Iterable[Machine | Sequence[Any]], tools: Sequence[str]) -> tuple[Machine, ...]:
+    try:
+        machines = [Machine(*machine) for machine in given]
+    except TypeError:
+        raise InputError("machines must be a list of Machine(capacity, switch_time, loaded, name)") from None
+    if not 1 <= len(machines) <= MOST_MACHINES:
+        raise InputError(f"there must be 1 to {MOST_MACHINES:,} machines, not {len(machines):,}")
+    names = [number if machine.name is None else machine.name for number, machine in enumerate(machines, start=1)]
+    checked: list[Machine] = []
+    for (capacity, switch_time, loaded, _), name in zip(machines, make_labels(names, len(names), "machine")):
+        with naming(f"machine {name!r}"):
+            if not (isinstance(switch_time, numbers.Real) and 0 <= switch_time <= _LONGEST):
+                raise InputError(f"the switch time must be a number of 0 or more, not {switch_time!r}")
+            loaded = checked_magazine(capacity, loaded, tools)
+        checked.append(Machine(int(capacity), float(switch_time), loaded, name))
+    return tuple(checked)
+
+
+def checked_times(given: ArrayLike, machines: int, jobs: Sequence[str]) -> Floats:
+    """A row for each machine. Where a job cannot run, its time is infinite."""
+    try:
+        times = np.array(given, float)
+    except (TypeError, ValueError):
+        raise InputError("times must be numbers: one for each job, or a row of them for each machine") from None
+    if times.shape not in ((len(jobs),), (machines, len(jobs))):
+        raise InputError(f"times must have the shape ({len(jobs)},) or ({machines}, {len(jobs)}), not {times.shape}")
+    times = np.broadcast_to(times, (machines, len(jobs))).copy()
+    for machine, job in np.argwhere(~(((times >= 0) & (times <= _LONGEST)) | (times == math.inf))):
+        raise InputError(f"job {jobs[job]!r} has the time {times[machine, job]:g}; give 0 to 1e12, or inf for never")
+    return times

@@ -1,0 +1,120 @@
+"""Tool switching on several machines from files: its options, and which table gives what."""
+
+import numbers
+import re
+from typing import Annotated, Any
+
+from pydantic import Field
+
+from metaseq.basics.errors import InputError, naming
+from metaseq.basics.signatures import NAMES_A_FILE
+from metaseq.basics.text import note
+from metaseq.compiler.arrays import Floats
+from metaseq.core.problem import Problem
+from metaseq.orders.problem import make_labels
+from metaseq.problems.marks import points_elsewhere
+from metaseq.problems.parallel_tool_switching.benchmarks import read_benchmark_text
+from metaseq.problems.parallel_tool_switching.machine_table import MachineRow, read_machines
+from metaseq.problems.parallel_tool_switching.machines import MOST_MACHINES, Machine
+from metaseq.problems.parallel_tool_switching.problem import ParallelToolSwitching
+from metaseq.problems.parallel_tool_switching.shop import Objective
+from metaseq.problems.parallel_tool_switching.time_columns import read_times
+from metaseq.problems.request import Request
+from metaseq.problems.tool_switching.reading import ToolOptions, with_idle_tools
+from metaseq.tables.durations import TimeReader
+from metaseq.tables.inputs import Input
+from metaseq.tables.marks import Marks
+from metaseq.tables.table import as_cell, from_rows
+
+MACHINES_SHEET = "machines"
+
+
+class ParallelOptions(ToolOptions):
+    machines: Annotated[Any, NAMES_A_FILE] = Field(
+        default=None, description="Their number, or a file or sheet with the capacity and switch time of each."
+    )
+    switch_time: Any = Field(default=None, description="The time of one switch, such as 2 or '30 s' (default 1).")
+    objective: Objective | None = Field(default=None, description="makespan (the default), flow-time or switches.")
+
+
+def has_machines_sheet(request: Request) -> bool:
+    """With a capacity and the name of a sheet, the user has asked for that sheet alone."""
+    return bool(request.input.side_sheet(MACHINES_SHEET)) and not (request.options.sheet and request.implied)
+
+
+def from_marks(marks: Marks, options: ParallelOptions, source: Input) -> ParallelToolSwitching:
+    rows = _machine_rows(options, source)
+    if rows is None:
+        raise InputError("say which machines there are, with --machines: their number, or a table of them")
+    jobs = make_labels(marks.elements, marks.matrix.shape[1], "job")
+    times, unit = read_times(marks, jobs, [row.name for row in rows], options.objective != "switches", options)
+    return _problem(marks, times, _machines(rows, options, unit), options)
+
+
+def read_benchmark(request: Request) -> dict[str, Problem] | None:
+    file, is_named = request.input.file, request.named is not None and request.named.name == ParallelToolSwitching.kind
+    if (
+        file is None
+        or file.is_workbook
+        or request.options.columns
+        or request.options.layout
+        or points_elsewhere(request)
+    ):
+        return None
+    if (found := read_benchmark_text(file.text, is_named)) is None:
+        return None
+    options: ParallelOptions = request.options_for(ParallelToolSwitching.kind)
+    rows = _machine_rows(options, request.input) or _numbered(len(found.machines))
+    are_identical = found.times.ndim == 1
+    if len(rows) != len(found.machines) and not are_identical:
+        raise InputError(f"the file has times for {len(found.machines)} machines, not for {len(rows)}")
+    in_file = found.machines[:1] * len(rows) if are_identical else found.machines
+    machines = _machines(rows, options, None, in_file)
+    return {"": _problem(Marks(found.matrix, None), found.times, machines, options)}
+
+
+def _problem(marks: Marks, times: Floats, machines: list[Machine], options: ParallelOptions) -> ParallelToolSwitching:
+    matrix, tools = with_idle_tools(marks, (tool for machine in machines for tool in machine.loaded))
+    objective = options.objective or "makespan"
+    return ParallelToolSwitching(matrix, times, machines, objective=objective, jobs=marks.elements, tools=tools)
+
+
+def _numbered(count: int) -> list[MachineRow]:
+    if not 1 <= count <= MOST_MACHINES:
+        raise InputError(f"--machines must be 1 to {MOST_MACHINES:,}, not {count}")
+    return [MachineRow(str(number)) for number in range(1, count + 1)]
+
+
+def _machine_rows(options: ParallelOptions, source: Input) -> list[MachineRow] | None:
+    given = options.machines
+    if isinstance(given, numbers.Integral) or (isinstance(given, str) and re.fullmatch(r"-?[0-9]{1,9}", given)):
+        return _numbered(int(given))
+    if isinstance(given, list | tuple) and all(isinstance(row, Machine) for row in given):
+        given = [Machine._fields, *given]
+    if given is None:
+        table = source.side_sheet(MACHINES_SHEET)
+    else:
+        table = source.side_table(given, lambda capacities: from_rows([("machine", "capacity"), *capacities.items()]))
+    with naming("the machines"):
+        return None if table is None else read_machines(table, options)
+
+
+def _machines(
+    rows: list[MachineRow], options: ParallelOptions, unit: str | None, in_file: list[Machine] | None = None
+) -> list[Machine]:
+    """What a machine's row leaves open, the options give, or else the benchmark file."""
+    text = None if options.switch_time is None else as_cell(options.switch_time).strip()
+    shared = text and (TimeReader("", [text], options.decimal, ","), text)
+    if not (shared or in_file or options.objective == "switches" or all(row.switch_time for row in rows)):
+        shared = TimeReader("", [], None, ""), "1 min" if unit else "1"
+        note(f"A switch was taken to last {shared[1]}. If it does not, give --switch-time.")
+    machines = []
+    for row, default in zip(rows, in_file or [Machine(0)] * len(rows)):
+        if not (capacity := row.capacity or options.capacity or default.capacity):
+            raise InputError(f"say how many tools the magazine of machine {row.name!r} holds, with --capacity")
+        with naming(f"the switch time of machine {row.name!r}" if row.switch_time else "--switch-time"):
+            given = row.switch_time or shared
+            switch_time = float(given[0].read(given[1], unit)) if given else default.switch_time
+        loaded = options.loaded or () if row.loaded is None else row.loaded
+        machines.append(Machine(capacity, switch_time, loaded, row.name))
+    return machines

@@ -1,0 +1,176 @@
+"""The windows that the anchored order keeps at every cut, and keeping them up to date.
+
+There are two: one looks back over the prefix, one forward over the suffix. A reversed block simply uses them the
+other way round.
+"""
+
+import numpy as np
+
+from metaseq.compiler.arrays import Ints, Order, Pointer
+from metaseq.compiler.jit import inlined, kernel
+from metaseq.compiler.llvm import advance, pointer_to
+from metaseq.compiler.struct import Struct, aligned_zeros
+from metaseq.orders.moves import END, LEFT_END, RIGHT_START, START, segment
+from metaseq.problems.tool_switching.recurrence import Jobs, switches_for, words_of
+from metaseq.problems.tool_switching.vector_window import (
+    DEPTH,
+    append_exactly,
+    pad,
+    same_windows,
+)
+from metaseq.problems.tool_switching.window import Needs, length_of, start_window
+
+FORWARD, BACKWARD = 0, 1
+
+
+class Windows(Struct):
+    """The windows of the anchored order. A window is named by its offset in `memory`."""
+
+    memory: Ints
+    stride: int
+    job_window: Ints  # [direction, job]: the window just past the job
+    job_loads: Ints  # [direction, job]: the tools that the job loads
+    cut_window: Ints  # [direction, cut]: the window of the prefix, or of the suffix
+    cut_loads: Ints  # [direction, cut]: the loads of the prefix, or of the suffix
+    start_window: Ints  # [direction]
+    spare: int  # two windows to write to
+    second_spare: int
+    scratch: Ints
+    depth: int  # the entries of a typical window
+    loads: int
+
+
+def make_windows(jobs: Jobs, longest_window: int) -> Windows:
+    size, words = len(jobs.tools) - 1, jobs.tools.shape[1]
+    stride = (-(-longest_window // DEPTH) | 1) * DEPTH  # An odd number of cache lines spreads over the cache.
+    offsets = np.arange(2 * size + 4) * stride * (words + 1)
+    return Windows(
+        memory=aligned_zeros((len(offsets) * stride * (words + 1),)),
+        stride=stride,
+        job_window=offsets[4:].reshape(2, size),
+        job_loads=np.zeros((2, size), np.int64),
+        cut_window=np.zeros((2, size + 1), np.int64),
+        cut_loads=np.zeros((2, size + 1), np.int64),
+        start_window=offsets[2:4],
+        spare=offsets[0],
+        second_spare=offsets[1],
+        scratch=np.full(words + stride, -1),
+        depth=DEPTH,
+        loads=0,
+    )
+
+
+@inlined
+def window_at(stored: Windows, offset: int) -> Pointer:
+    return advance(pointer_to(stored.memory), offset)
+
+
+@inlined
+def at(table: Ints, direction: int, index: int) -> int:
+    return pointer_to(table)[direction * table.shape[1] + index]
+
+
+@inlined
+def needs_of(jobs: Jobs, job: int) -> Needs:
+    """A job that is too large, as on a machine that it is about to leave, only fills the magazine."""
+    tools = advance(pointer_to(jobs.tools), job * words_of(jobs))
+    return Needs(tools, max(jobs.capacity - pointer_to(jobs.tool_counts)[job], 0))
+
+
+@inlined
+def append_to(jobs: Jobs, stored: Windows, window: int, job: int, following: int) -> int:
+    """Append a job exactly, and return its loads."""
+    needs, scratch = needs_of(jobs, job), pointer_to(stored.scratch)
+    kept = append_exactly(
+        window_at(stored, window), needs, window_at(stored, following), scratch, stored.stride, words_of(jobs)
+    )
+    return pointer_to(jobs.tool_counts)[job] - kept
+
+
+@kernel
+def refresh(jobs: Jobs, stored: Windows, order: Order, direction: int, steps: tuple[int, int]) -> int:
+    """Redo a direction's windows over these steps, then on until one is unchanged. Returns where."""
+    length, (step, end) = len(order), steps
+    window_of = stored.job_window[direction]
+    window = window_of[order[length - step if direction else step - 1]] if step else stored.start_window[direction]
+    while step < length:
+        job = order[length - 1 - step if direction else step]
+        fresh, stale = stored.spare, window_of[job]
+        stored.job_loads[direction, job] = append_to(jobs, stored, window, job, fresh)
+        step += 1
+        if step > end and same_windows(
+            window_at(stored, fresh), window_at(stored, stale), stored.stride, words_of(jobs)
+        ):
+            break
+        window, window_of[job], stored.spare = fresh, fresh, stale
+    return step
+
+
+@kernel
+def index_cuts(stored: Windows, order: Order, changed: tuple[int, int]) -> None:
+    """Rebuild the tables by cut, of which only the range between two cuts has more than a shift."""
+    length, placed, (start, end) = len(order), pointer_to(order), changed
+    window, loads = pointer_to(stored.cut_window[FORWARD]), pointer_to(stored.cut_loads[FORWARD])
+    window_of, loads_of = pointer_to(stored.job_window[FORWARD]), pointer_to(stored.job_loads[FORWARD])
+    before, running = loads[end], loads[start]
+    for position in range(start, end):
+        running += loads_of[placed[position]]
+        window[position + 1], loads[position + 1] = window_of[placed[position]], running
+    if running != before:
+        for cut in range(end + 1, length + 1):
+            loads[cut] += running - before
+    stored.loads = loads[length]
+    window, loads = pointer_to(stored.cut_window[BACKWARD]), pointer_to(stored.cut_loads[BACKWARD])
+    window_of, loads_of = pointer_to(stored.job_window[BACKWARD]), pointer_to(stored.job_loads[BACKWARD])
+    before, running = loads[start], loads[end]
+    for position in range(end - 1, start - 1, -1):
+        running += loads_of[placed[position]]
+        window[position], loads[position] = window_of[placed[position]], running
+    if running != before:
+        for cut in range(start):
+            loads[cut] += running - before
+
+
+@inlined
+def anchor_windows(jobs: Jobs, stored: Windows, order: Order) -> float:
+    length, start = len(order), len(jobs.tools) - 1
+    first, last = stored.start_window[FORWARD], stored.start_window[BACKWARD]
+    start_window(window_at(stored, first), needs_of(jobs, start)[0], stored.stride, words_of(jobs))
+    stored.cut_window[FORWARD, 0], stored.cut_loads[FORWARD, 0] = first, jobs.tool_counts[start]
+    stored.cut_window[BACKWARD, length], stored.cut_loads[BACKWARD, length] = last, 0
+    entries = 0
+    for direction in range(2):
+        pad(window_at(stored, stored.start_window[direction]), stored.stride, words_of(jobs))
+        refresh(jobs, stored, order, direction, (0, length))
+        for job in order:
+            entries += length_of(window_at(stored, stored.job_window[direction, job]))
+    stored.depth = min(DEPTH, entries // (2 * length + 1) + 2)
+    index_cuts(stored, order, (0, length))
+    return switches_for(jobs, stored.loads)
+
+
+@inlined
+def turn_round(stored: Windows, turned: Order) -> None:
+    """The jobs of a reversed block use their windows the other way round."""
+    window_of, loads_of = stored.job_window, stored.job_loads
+    for job in turned:
+        window_of[FORWARD, job], window_of[BACKWARD, job] = window_of[BACKWARD, job], window_of[FORWARD, job]
+        loads_of[FORWARD, job], loads_of[BACKWARD, job] = loads_of[BACKWARD, job], loads_of[FORWARD, job]
+
+
+@inlined
+def commit_move(jobs: Jobs, stored: Windows, order: Order, move: Ints) -> None:
+    length, second = len(order), move[START] + move[END] - move[RIGHT_START]
+    junctions = (move[START], second, second + move[RIGHT_START] - move[LEFT_END], move[END])
+    for index in range(3):
+        if segment(move, index)[2]:
+            turn_round(stored, order[junctions[index] : junctions[index + 1]])
+    start, end = move[START], move[END]
+    for direction in range(2):
+        reached = 0
+        for index in range(4):
+            step = length - junctions[3 - index] if direction else junctions[index]
+            if step >= reached:
+                reached = refresh(jobs, stored, order, direction, (step, step))
+        start, end = (min(start, length - reached), end) if direction else (start, max(end, reached))
+    index_cuts(stored, order, (start, end))

@@ -1,0 +1,117 @@
+"""Jobs that name a set of tools, which another table lists."""
+
+import itertools
+
+import numpy as np
+
+from metaseq.basics.errors import InputError, naming
+from metaseq.core.problem import Problem
+from metaseq.problems.marks import build, expectation, listed_table, points_elsewhere
+from metaseq.problems.registry import Format
+from metaseq.problems.request import Request
+from metaseq.problems.tool_switching.reading import ROLES
+from metaseq.tables.listings import read_marks
+from metaseq.tables.marks import Expectation, Marks, Roles
+from metaseq.tables.options import TableOptions
+from metaseq.tables.source import check_count
+from metaseq.tables.table import Table, note_unused, with_lists
+from metaseq.tables.vocabulary import is_numbered, roles_of, vagueness
+
+_SHEETS = ("tool sets", "tool-sets", "toolsets", "sets")
+_SET_ROLES = Roles("set", "tool", takes_names=True)
+
+
+def _read(request: Request) -> dict[str, Problem] | None:
+    if points_elsewhere(request):
+        return None
+    given, table = request.given("tool_sets"), listed_table(request)
+    if given is not None:
+        listed: Table | None = request.input.side_table(
+            given, lambda sets: with_lists([["set", "tools"], *sets.items()])
+        )
+    else:
+        listed = next(filter(None, map(request.input.side_sheet, _SHEETS)), None)
+    if listed is None:
+        _refuse_unlisted_sets(table)
+        return None
+    with naming("the tool sets"):
+        sets = _read_sets(listed, request.options)
+    as_list = request.options.model_copy(update={"layout": "list"})
+    marks = read_marks(_with_sets_as_tools(table, sets), as_list, expectation(request))
+    if marks is None or marks.members is None or sets.keys().isdisjoint(marks.members):
+        if given is None:
+            return None
+        raise InputError("no column names one of the tool sets; give --columns set=TITLE, and job=TITLE if need be")
+    return {"": build(_expanded(marks, sets), request)}
+
+
+def _is_titled(title: str, role: str) -> bool:
+    return role in roles_of(title) and not is_numbered(title)
+
+
+def _refuse_unlisted_sets(table: Table) -> None:
+    for row in table.head:
+        if any("tool" in roles_of(title) for title in row.cells):
+            return
+        for title in row.cells if any(_is_titled(title, "job") for title in row.cells) else ():
+            if _is_titled(title, "set"):
+                raise InputError(f"the column {title!r} names tool sets; give the table of them with --tool-sets")
+
+
+def _read_sets(table: Table, options: TableOptions) -> dict[str, list[str]]:
+    """In any layout that jobs can have, or without a header: a set's name, and then its tools."""
+    own = TableOptions(separator=options.separator)
+    titled = (
+        row for row in table.head[:5] if any("tool" in roles_of(cell) or _is_titled(cell, "set") for cell in row.cells)
+    )
+    header = next((row for row in titled if not is_numbered(row.cells[0])), None)
+    if header is None:
+        table = table.with_columns("set,tools")
+    elif not any(_is_titled(title, "set") for title in header.cells) and not _is_titled(header.cells[0], "tool"):
+        table = table.retitled(header, {0: "set"})
+    marks = read_marks(table, own, Expectation((_SET_ROLES,), _SET_ROLES))
+    if marks is None or marks.elements is None or marks.members is None:
+        raise InputError("found no column of sets and of tools")
+    note_unused(column.title for column in marks.others or ())
+    tools = np.array(marks.members, object)
+    return {name: tools[column].tolist() for name, column in zip(marks.elements, marks.matrix.T)}
+
+
+def _with_sets_as_tools(table: Table, sets: dict[str, list[str]]) -> Table:
+    """The column of sets is the one so titled, or else the only one whose cells are names of sets."""
+    header = next((row for row in table.head if any(_is_titled(title, "job") for title in row.cells)), None)
+    if header is None:
+        return table
+    rows, titles = [row for row in table.head if row.number > header.number], dict(enumerate(header.cells))
+    found = [at for at, title in titles.items() if _is_titled(title, "set")]
+    if not (found or any("tool" in roles_of(title) for title in header.cells)):
+        jobs = min((at for at in titles if _is_titled(titles[at], "job")), key=lambda at: vagueness(titles[at], "job"))
+        found = [at for at in titles if at != jobs and 2 * sum(row.cell(at) in sets for row in rows) > len(rows)]
+    if len(found) > 1:
+        both = " or ".join(repr(titles[at]) for at in found)
+        raise InputError(f"does {both} name the tool sets? Give --columns set=TITLE")
+    if not found:
+        return table
+    # Columns of one title add up, so a job may have a set and single tools too.
+    tools = [at for at, title in titles.items() if _is_titled(title, "tool")]
+    return table.retitled(header, {found[0]: "tools"} | dict.fromkeys(tools[:1], "tools"))
+
+
+def _expanded(marks: Marks, sets: dict[str, list[str]]) -> Marks:
+    assert marks.members is not None
+    assert marks.elements is not None
+    singles = set(itertools.chain(*sets.values()))
+    for name, users in zip(marks.members, marks.matrix):
+        if name not in sets and name not in singles:
+            job = marks.elements[int(users.argmax())]
+            raise InputError(f"job {job!r} names {name!r}, which is neither a tool set nor a tool of one")
+    used = dict.fromkeys(tool for name in marks.members for tool in sets.get(name, [name]))
+    tools = {tool: row for row, tool in enumerate(used)}
+    check_count(len(tools), "tools")
+    matrix = np.zeros((len(tools), len(marks.elements)), bool)
+    for name, users in zip(marks.members, marks.matrix):
+        matrix[[tools[tool] for tool in sets.get(name, [name])]] |= users
+    return marks._replace(matrix=matrix, members=list(tools), roles=ROLES)
+
+
+WITH_TOOL_SETS = Format(_read, rank=15, side_sheets=_SHEETS)

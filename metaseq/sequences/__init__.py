@@ -1,0 +1,1 @@
+"""Problems whose solutions are several sequences, searched as one order with markers."""

@@ -1,5 +1,7 @@
 """A machine's time or flow time: afresh, or from the pieces of the anchored order that a move gives it."""
 
+import numpy as np
+
 from metaseq.compiler.arrays import Floats, Order
 from metaseq.compiler.jit import inlined, kernel
 from metaseq.compiler.llvm import pointer_to
@@ -26,11 +28,16 @@ from metaseq.problems.tool_switching.moves import (
 from metaseq.problems.tool_switching.stored import BACKWARD, FORWARD, at, window_at
 from metaseq.sequences.costs import SequenceCosts
 
+_LONGEST_RECOUNT = 20
+"""A longer piece that would have to be counted job by job is passed over. It is slow, and seldom any good."""
+
 
 def make_costs(shop: Shop, layout: Layout) -> SequenceCosts:
     open_machines(data := make_anchored(shop, layout))
     if shop.objective == "flow-time":
-        return SequenceCosts(data, _flow_time, prepare=prepare, moved=_moved_flow_time, update=update)
+        return SequenceCosts(
+            data, _flow_time, prepare=prepare, moved=_moved_flow_time, estimate=_screen_flow_time, update=update
+        )
     return SequenceCosts(data, _time, prepare=prepare, moved=_moved_time, estimate=_estimated_time, update=update)
 
 
@@ -63,10 +70,15 @@ def _up_to(data: Anchored, sums: Floats, order: Order, machine: int, cut: int) -
 
 
 @inlined
+def _is_from_its_kind(data: Anchored, machine: int, cut: int) -> bool:
+    return pointer_to(data.kinds)[pointer_to(data.layout.sequence_at)[cut]] == pointer_to(data.kinds)[machine]
+
+
+@inlined
 def _processing_time(data: Anchored, order: Order, machine: int, start: int, end: int) -> float:
     """Of a piece, on this machine."""
-    source, kinds = pointer_to(data.layout.sequence_at)[start], pointer_to(data.kinds)
-    if kinds[source] == kinds[machine]:
+    if _is_from_its_kind(data, machine, start):
+        source = pointer_to(data.layout.sequence_at)[start]
         return _up_to(data, data.worked, order, source, end) - _up_to(data, data.worked, order, source, start)
     worked = 0.0
     for position in range(start, end):
@@ -99,6 +111,8 @@ def _estimated_time(data: Anchored, order: Order, touched: int) -> float:
     window = window_at(stored, offset)
     for index in range(first + 1, last):
         piece = piece_of(data.layout, index)
+        if piece[1] - piece[0] > _LONGEST_RECOUNT and not _is_from_its_kind(data, machine, piece[0]):
+            return np.inf
         end, holds, is_suffix = _source_of(data, piece, index == last - 1)
         worked += _processing_time(data, order, machine, piece[0], piece[1])
         later = at(stored.cut_loads, BACKWARD, end)
@@ -128,6 +142,17 @@ def _moved_time(data: Anchored, order: Order, touched: int) -> float:
 
 
 @kernel
+def _screen_flow_time(data: Anchored, order: Order, touched: int) -> float:
+    first, last = pieces_of(data.layout, touched)
+    for index in range(first + 1, last):
+        start, end, flipped = piece_of(data.layout, index)
+        is_recounted = flipped or not _is_from_its_kind(data, data.layout.touched[touched], start)
+        if is_recounted and end - start > _LONGEST_RECOUNT:
+            return np.inf
+    return 0.0
+
+
+@kernel
 def _moved_flow_time(data: Anchored, order: Order, touched: int) -> float:
     """Once the window is the stored one and the magazine is full, all later jobs of a piece shift by one amount."""
     jobs, stored, layout, (first, last) = data.jobs, data.windows, data.layout, pieces_of(data.layout, touched)
@@ -136,7 +161,7 @@ def _moved_flow_time(data: Anchored, order: Order, touched: int) -> float:
     for index in range(first + 1, last):
         start, end, flipped = piece_of(layout, index)
         source = layout.sequence_at[start]
-        may_skip = data.kinds[source] == data.kinds[machine] and not flipped
+        may_skip = _is_from_its_kind(data, machine, start) and not flipped
         for step in range(end - start):
             job, cut = order[end - 1 - step if flipped else start + step], start + step + 1
             window, more = append_job(jobs, stored, window, job)

@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from experiments.benchmark import campaigns, classics, peer, processes, release, speed
+from experiments.benchmark import campaigns, classics, machines, peer, processes, release, speed
 
 PARTS = {
     "evaluation": speed.evaluation,
@@ -21,6 +21,10 @@ PARTS = {
     "tardiness": classics.tardiness,
     "only-a-cost": classics.only_a_cost,
     "large-tour": classics.large_tour,
+    "machines": machines.large,
+    "few-jobs": machines.small,
+    "real-shop": machines.real_shop,
+    "machine-moves": machines.moves,
     "didppy": peer.didppy,
     "quality": campaigns.quality,
 }

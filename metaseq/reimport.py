@@ -15,7 +15,8 @@ from metaseq.sequences.problem import SequencesProblem
 from metaseq.tables.exported import ExportedSheet
 from metaseq.tables.source import Source
 from metaseq.tables.table import Table, from_text
-from metaseq.tables.workbook import read_sheets
+from metaseq.tables.workbook import read_workbook
+from metaseq.tables.worksheets import WORKBOOK_FORMAT
 
 
 def typed_order(problem: Problem, words: list[str] | None) -> Any:
@@ -27,11 +28,16 @@ def typed_order(problem: Problem, words: list[str] | None) -> Any:
         return problem.order_of(problem.labels if words is None else _labels(words, problem.labels))
     if not isinstance(problem, SequencesProblem):
         raise InputError(f"a {problem.kind} plan is no order of labels; give an exported plan with --plan")
-    parts, names = " ".join(words or []).split("|"), problem.sequence_labels
+    parts, names = "\0".join(words or []).split("|"), problem.sequence_labels
     if words is None or len(parts) != len(names):
         wanted = f"the {problem.element}s of {counted(len(names), problem.sequence)}"
         raise InputError(f"give --plan, or --order with {wanted}, as in 'A,B | C'")
-    return problem.sequences_of([(name, _labels([part.strip()], problem.labels)) for name, part in zip(names, parts)])
+    return problem.sequences_of(
+        [
+            (name, _labels([word.strip() for word in part.split("\0") if word.strip()], problem.labels))
+            for name, part in zip(names, parts)
+        ]
+    )
 
 
 def _labels(words: list[str], known: Sequence[str]) -> list[str]:
@@ -52,23 +58,23 @@ def read_plan(problem: Problem, path: str | Path) -> Any:
                 raise InputError(f"this is no {problem.kind} plan ({error!r})") from None
         if problem.presentation.read_sheet is None:
             raise InputError(f"a {problem.kind} plan cannot be read from a sheet")
-        sheet = ExportedSheet(_tables(source))
+        sheet = ExportedSheet(_tables(source, isinstance(problem, SequencesProblem)))
         with blaming(f"reading the {problem.kind} plan"):
             return problem.presentation.read_sheet(problem, sheet)
 
 
-def _tables(source: Source) -> list[Table]:
+def _tables(source: Source, has_pages: bool) -> list[Table]:
     """A plan with pages has a worksheet for each, and none named "Plan"."""
     if not source.is_workbook:
         return [from_text(source.text, None)]
-    sheets = read_sheets(source.content)
+    sheets = {name: table.with_hidden("include") for name, table in read_workbook(source.content).sheets.items()}
+    for row in sheets.get("Summary", ()):
+        if row.cells[0] == "format" and row.peek(1) not in map(str, range(1, WORKBOOK_FORMAT + 1)):
+            raise InputError(f"it has format {row.peek(1)}, and this metaseq reads up to {WORKBOOK_FORMAT}; upgrade it")
     if "Plan" in sheets:
         return [sheets["Plan"]]
-    return (
-        [table for name, table in sheets.items() if name != "Summary"]
-        if "Summary" in sheets
-        else [*sheets.values()][:1]
-    )
+    tables = [table for name, table in sheets.items() if name != "Summary"]
+    return tables if has_pages or "Summary" in sheets else tables[:1]
 
 
 def _from_json(text: str) -> dict[str, Any]:

@@ -123,3 +123,9 @@ def every_sharing(size, sequences):
     for order in itertools.permutations(range(size)):
         for cuts in itertools.combinations_with_replacement(range(size + 1), sequences - 1):
             yield [list(order[start:end]) for start, end in itertools.pairwise([0, *cuts, size])]
+
+
+def tools_of(problem):
+    return {
+        job: sorted(np.array(problem.tools)[needs].tolist()) for job, needs in zip(problem.labels, problem.matrix.T)
+    }

@@ -14,8 +14,14 @@ from metaseq.basics.settings import Settings
 
 NAMES_A_FILE = object()
 """In `Annotated`: text given for this option is a path. The type `Path` says the same."""
+REPEATS = object()
+"""In `Annotated`: an option whose flag may be repeated. It then gets a `Repeated`."""
 NOT_IN_FILES = object()
 """In `Annotated`: a generator's setting that the problem's files have no place for, and so gets no flag."""
+
+
+class Repeated(list[str]):
+    """The texts of a flag that was given several times."""
 
 
 class _Keywords(Settings):

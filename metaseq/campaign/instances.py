@@ -101,10 +101,12 @@ def _with_whole_paths(options: dict[str, Any], registration: Registration | None
     readers = [registration] if registration else built_in()
     files = {name for one in readers for name, field in parameters_of(one.read_options).items() if names_a_file(field)}
     paths = {name: _expand(given, folder)[1] for name in files if isinstance(given := options.get(name), str)}
-    # Our own readers also take a count or a sheet's name there.
+    # Our own readers also take a count, a sheet's name or a list there.
     is_ours = registration is None or bool(registration.formats)
     return options | {
-        name: path for name, path in paths.items() if not is_ours or Path(path).suffix or Path(path).exists()
+        name: path
+        for name, path in paths.items()
+        if not is_ours or path.exists() or (path.suffix and "=" not in path.name)
     }
 
 
@@ -153,6 +155,8 @@ def _expand(pattern: str, folder: Path) -> tuple[Path, Path]:
 def _matches(pattern: str, folder: Path) -> list[tuple[str, Path]]:
     base, path = _expand(pattern, folder)
     relative = str(path.relative_to(base) if path.is_relative_to(base) and path != base else path)
+    if pattern.endswith("/") and path.is_dir():  # A folder that is one instance.
+        return [(Path(relative).as_posix(), path)]
     names = [relative] if path.is_file() else sorted(glob.glob(relative, root_dir=base, recursive=True))
     if found := [(Path(name).as_posix(), base / name) for name in names if (base / name).is_file()]:
         return found
@@ -164,7 +168,7 @@ def _references(reference: Reference | dict[str, float] | None, folder: Path) ->
         return reference or {}
     source = Source.open(_matches(reference.file, folder)[0][1])
     with naming(reference.file):
-        (_, titles), *rows = list(from_text(source.text, None)) or [Row(1, [])]
+        (_, titles, _), *rows = list(from_text(source.text, None)) or [Row(1, [])]
         value = reference.value or next(
             (title for title in titles if re.match("best|optim|value|cost|ref", title)), "value"
         )

@@ -9,8 +9,9 @@ from typing import Annotated, Any
 import typer
 from pydantic.fields import FieldInfo
 
+from metaseq.basics.errors import InputError
 from metaseq.basics.settings import parameters_of
-from metaseq.basics.signatures import kinds_in, names_a_file
+from metaseq.basics.signatures import NAMES_A_FILE, REPEATS, Repeated, kinds_in, names_a_file
 from metaseq.problems.registry import Registration, built_in
 from metaseq.tables.options import TableOptions
 
@@ -28,7 +29,9 @@ def with_flags(command: Command, fields: Mapping[str, FieldInfo]) -> Command:
 
     def flagged(**arguments: Any) -> None:
         given = {
-            name: _value(value, fields[name]) for key, name in keys.items() if (value := arguments.pop(key)) is not None
+            name: _value(value, fields[name])
+            for key, name in keys.items()
+            if (value := arguments.pop(key)) not in (None, [])
         }
         command(**arguments, options=given)
 
@@ -56,13 +59,25 @@ def _parameter(key: str, name: str, field: FieldInfo, taken: set[str]) -> inspec
         show_default=False,
     )
     return inspect.Parameter(
-        key, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=Annotated[kind | None, option]
+        key,
+        inspect.Parameter.KEYWORD_ONLY,
+        default=None,
+        annotation=Annotated[(list[str] if _may_repeat(field) else kind) | None, option],
     )
+
+
+def _may_repeat(field: FieldInfo) -> bool:
+    """Of any other flag the last counts, as is usual. But of these a value would be lost."""
+    return REPEATS in field.metadata or NAMES_A_FILE in field.metadata
 
 
 def _value(given: Any, field: FieldInfo) -> Any:
     """What a flag's text stands for. Text that a field can take, the field reads itself."""
     kinds = kinds_in(field.annotation)
+    if isinstance(given, list):
+        if len(set(given)) > 1 and REPEATS not in field.metadata:
+            raise InputError(f"give only one of {given[0]} and {given[-1]}; put their rows into one file")
+        return given[0] if len(set(given)) == 1 else Repeated(given)
     if not isinstance(given, str) or kinds & {str, Path} or names_a_file(field):
         return given
     if kinds & {list, tuple, set, frozenset, Sequence}:
@@ -91,9 +106,9 @@ def reading_fields(named: Registration | None) -> dict[str, FieldInfo]:
             if name not in TableOptions.model_fields and name not in fields:
                 # As text, a length keeps its decimal comma and its unit.
                 kind = field.annotation if kinds_in(field.annotation) <= {int, float, bool} else str
-                fields[name] = FieldInfo(
-                    annotation=kind, default=None, description=f"{registration.name}: {field.description}"
-                )
+                described = f"{registration.name}: {field.description}"
+                fields[name] = FieldInfo(annotation=kind, default=None, description=described)
+                fields[name].metadata = field.metadata
     return fields | TableOptions.model_fields
 
 

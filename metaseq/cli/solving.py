@@ -3,7 +3,7 @@
 import math
 import os
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 import typer
 
@@ -22,12 +22,19 @@ from metaseq.reimport import read_plan, typed_order
 from metaseq.tables.grids import Grid, as_text
 
 File = Annotated[
-    str, typer.Argument(help="A benchmark file, CSV, TSV or xlsx, your problem's file, or - for standard input.")
+    str,
+    typer.Argument(help="A benchmark file, CSV, TSV or xlsx, a folder of G-code, your problem's file, or - for stdin."),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
 Output = Annotated[
     list[Path] | None,
     typer.Option(help="Also write a json, csv, xlsx, png, svg or html file. May be repeated."),
+]
+
+
+Tables = Annotated[
+    list[str] | None,
+    typer.Option("--table", help="NAME=FILE writes one table of the plan, such as bars=buy.csv. May be repeated."),
 ]
 
 
@@ -48,6 +55,7 @@ def solve(
     start: Annotated[str | None, typer.Option(help="An exported plan to start from.")] = None,
     as_json: Json = False,
     output: Output = None,
+    tables: Tables = None,
     convergence: Annotated[Path | None, typer.Option(help="Draw the best cost over time to a png or svg file.")] = None,
     *,
     options: dict[str, Any],
@@ -56,7 +64,8 @@ def solve(
     chosen = _method(method, _parse(settings or []))
     if convergence and convergence.suffix.lower() not in (".png", ".svg"):
         raise InputError(f"{convergence}: the name must end in .png or .svg")
-    problem = _read(file, options, [*(output or []), *filter(None, [convergence])], start)
+    outputs = _outputs(output, tables)
+    problem = _read(file, options, outputs + _outputs([convergence] if convergence else [], []), start)
     with progress() as show:
 
         def watch(now: Progress) -> None:
@@ -78,7 +87,7 @@ def solve(
     search = (
         f"{result.method.name}, seed {seed}, {result.seconds:.2f} s, stopped by: {result.stop_reason.replace('_', ' ')}"
     )
-    _deliver(result, as_json, output, {"search": search})
+    _deliver(result, as_json, outputs, {"search": search})
     if convergence:
         with replacing(convergence) as picture:
             picture.write(saving.picture(result, convergence.suffix[1:].lower(), "convergence"))
@@ -93,6 +102,7 @@ def evaluate(
     plan: Annotated[str | None, typer.Option(help="An exported json, csv or xlsx plan.")] = None,
     as_json: Json = False,
     output: Output = None,
+    tables: Tables = None,
     *,
     options: dict[str, Any],
 ) -> None:
@@ -101,12 +111,12 @@ def evaluate(
         raise InputError("give one file, and either --order or --plan")
     if order and not context.args and order.lower().endswith((".json", ".csv", ".xlsx")):
         plan = order
-    problem = _read(file, options, output or [], plan)
+    problem = _read(file, options, outputs := _outputs(output, tables), plan)
     if plan:
         solution = read_plan(problem, plan)
     else:
         solution = typed_order(problem, None if order is None else [order, *context.args])
-    _deliver(solving.assess(problem, solution), as_json, output, {})
+    _deliver(solving.assess(problem, solution), as_json, outputs, {})
 
 
 def _method(name: str, settings: dict[str, Any]) -> Method:
@@ -133,20 +143,35 @@ def _parse(settings: list[str]) -> dict[str, Any]:
     return parsed
 
 
-def _check_outputs(outputs: list[Path], *files: str | Path | None) -> None:
+class _Output(NamedTuple):
+    path: Path
+    table: str | None = None
+
+
+def _outputs(paths: list[Path] | None, tables: list[str] | None) -> list[_Output]:
+    outputs = list(map(_Output, paths or ()))
+    for given in tables or ():
+        name, equals, path = given.partition("=")
+        if not equals:
+            raise InputError(f"--table takes NAME=FILE, not {given!r}")
+        outputs.append(_Output(Path(path), name))
+    return outputs
+
+
+def _check_outputs(outputs: list[_Output], *files: str | Path | None) -> None:
     """Before the search, so that no answer is lost to a slip in a name."""
     inputs = [name for name in files if name and os.path.exists(name)]
-    for path in outputs:
+    for path, table in outputs:
         if path.exists() and any(map(path.samefile, inputs)):
             raise InputError(f"{path} is an input; choose another name for the output")
-        saving.writer_for(path)
+        saving.writer_for(path, table)
         if not path.parent.is_dir() or path.is_dir():
             raise InputError(
                 f"cannot write {path}: " + ("it is a folder" if path.is_dir() else "its folder does not exist")
             )
 
 
-def _read(file: str, options: dict[str, Any], outputs: list[Path], plan: str | None) -> Problem:
+def _read(file: str, options: dict[str, Any], outputs: list[_Output], plan: str | None) -> Problem:
     _check_outputs(outputs, file, plan)
     problem = read(file, **options)
     _check_outputs(outputs, *problem.origin.files)
@@ -154,16 +179,17 @@ def _read(file: str, options: dict[str, Any], outputs: list[Path], plan: str | N
     return problem
 
 
-def _deliver(result: Result, as_json: bool, outputs: list[Path] | None, more_facts: dict[str, str]) -> None:
+def _deliver(result: Result, as_json: bool, outputs: list[_Output], more_facts: dict[str, str]) -> None:
     try:
-        for path in outputs or ():
-            saving.save(result, path)
+        for path, table in outputs:
+            saving.save(result, path, table)
     finally:  # The answer is shown even if a file cannot be written.
         if as_json:
             print(saving.as_json(result))
         else:
-            sheet = result.problem.sheet(result.solution)
             print(
                 "\n".join(f"{caption:12} {printable(fact)}" for caption, fact in (result.facts() | more_facts).items())
             )
-            print(f"\n{as_text(Grid(sheet.titles, sheet.without_repeats()), exact=True)}")
+            for name, sheet in result.problem.printouts(result.solution).items():
+                heading = f"{printable(name.capitalize())}:\n" * (name != "plan")
+                print(f"\n{heading}{as_text(Grid(sheet.titles, sheet.without_repeats()), exact=True)}")

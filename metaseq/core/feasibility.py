@@ -8,6 +8,9 @@ INFEASIBLE = 1e100
 _SCALE, _LEAST = 1e150, 1e-40
 
 
-@inlined
-def cost_of_violation(amount: float) -> float:
+def ranked_violation(amount: float) -> float:
     return _SCALE * max(amount, _LEAST)
+
+
+cost_of_violation = inlined(ranked_violation)
+"""The same for compiled code."""

@@ -39,9 +39,21 @@ class Sheet(NamedTuple):
             parts[page].rows.append(tuple(cells))
         return parts
 
+    def with_columns(self, key: str, columns: Mapping[str, Mapping[str, str]]) -> "Sheet":
+        """With more columns, whose cells go by those under the title `key`. In a group only the first row has them."""
+        if not (columns and key in self.titles):
+            return self
+        at = self.titles.index(key)
+        rows = [
+            (*row, *(cells.get(shown[at], "") for cells in columns.values()))
+            for row, shown in zip(self.rows, self.without_repeats())
+        ]
+        return self._replace(titles=(*self.titles, *columns), rows=rows)
+
     def without_repeats(self) -> list[tuple[Any, ...]]:
+        width = self.grouped
         return [
-            ("",) * self.grouped + row[self.grouped :] if index and row[0] == self.rows[index - 1][0] else row
+            ("",) * width + row[width:] if index and row[:width] == self.rows[index - 1][:width] else row
             for index, row in enumerate(self.rows)
         ]
 
@@ -52,6 +64,7 @@ class Presentation:
 
     measures: Callable[..., Mapping[str, float]] | None = None
     sheet: Callable[..., Sheet] | None = None
+    printouts: Callable[..., Mapping[str, Sheet]] | None = None
     read_sheet: Callable[..., Any] | None = None
     picture: Callable[..., None] | str | None = None
     write: Callable[..., str] | None = None

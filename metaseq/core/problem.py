@@ -6,9 +6,11 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
-from metaseq.basics.errors import InputError, blaming
+from metaseq.basics.errors import ContractError, InputError, blaming
+from metaseq.basics.text import figure
 from metaseq.compiler.clock import Clock
 from metaseq.core.budget import Budget
 from metaseq.core.component import Component
@@ -64,6 +66,8 @@ class Problem(ABC):
     maximize = False
     """Results hold the problem's own values. The search always minimises, and so sees them negated."""
     has_violation = False
+    carried: Mapping[str, Mapping[str, str]] = MappingProxyType({})
+    """The columns of its file that only go onto the sheets: by title, each element's text."""
 
     @property
     def capabilities(self) -> frozenset[str]:
@@ -89,7 +93,9 @@ class Problem(ABC):
     def content(self) -> tuple[Any, ...]:
         """All that decides a result. Campaigns know an instance by its hash. By default it is every attribute."""
         state = self.__getstate__()
-        return ({key: state[key] for key in sorted(state.keys() - {"kind", "name", "presentation", "origin"})},)
+        return (
+            {key: state[key] for key in sorted(state.keys() - {"kind", "name", "presentation", "origin", "carried"})},
+        )
 
     def lower_bound(self) -> float:
         """A cost that no solution can beat, quick to compute."""
@@ -135,6 +141,20 @@ class Problem(ABC):
         if self.presentation.sheet is None:
             return Sheet(("part", "value"), [(key, str(value)) for key, value in self.describe(solution).items()])
         return Sheet.checked(self.presentation.sheet(self, copy.copy(solution)))
+
+    def printouts(self, solution: Any) -> dict[str, Sheet]:
+        """A result's solution as tables for people, by name. One of them is the "plan"."""
+        if self.presentation.printouts is None:
+            return {"plan": self.sheet(solution).with_columns(getattr(self, "element", ""), self.carried)}
+        given = self.presentation.printouts(self, copy.copy(solution))
+        if not (isinstance(given, Mapping) and "plan" in given):
+            raise ContractError('printouts are a dict of sheets by name, of which one is "plan"')
+        return {str(name): Sheet.checked(sheet) for name, sheet in given.items()}
+
+    def infeasibility(self, cost: float, violation: float) -> dict[str, str]:
+        """What to tell people of an answer that breaks the hard constraints, by captions."""
+        broken = {"violation": f"{figure(violation)}, at {self.cost_name} {figure(cost)}"} if violation else {}
+        return {self.cost_name: "nothing feasible found"} | broken
 
     def record(self, solution: Any) -> Any:
         """A result's solution as a table of runs keeps it: plain data, and no more than it takes."""

@@ -136,10 +136,10 @@ class Result:
         )
         facts = {
             "instance": f"{problem.name}: {problem.summary()}",
-            problem.cost_name: f"{figure(self.cost)} ({proof})" if self.feasible else "nothing feasible found",
+            problem.cost_name: f"{figure(self.cost)} ({proof})",
         }
-        if self.violation:
-            facts["violation"] = f"{figure(self.violation)}, at {problem.cost_name} {figure(self.cost)}"
+        if not self.feasible:
+            facts |= problem.infeasibility(self.cost, self.violation)
         if self.is_fallback:
             facts["note"] = f"{self.method.name} found nothing, so this answer took no search"
         if self.late:
@@ -154,7 +154,7 @@ class Result:
                 + "</tr>"
             )
 
-        sheet = self.problem.sheet(self.solution)
+        sheet = self.problem.printouts(self.solution)["plan"]
         facts, plan = "".join(map(row, self.facts().items())), "".join(map(row, sheet.without_repeats()))
         # The classes keep MathJax away from dollar signs in labels.
         return (

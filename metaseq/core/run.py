@@ -63,6 +63,7 @@ class Run:
             allowance = len(range(index, budget.evaluations, len(self._methods)))
             budget = budget.model_copy(update={"evaluations": allowance})
         worker = Worker(self._clock, self._seed, index, self._stop, allowance)
+        worker.methods = self._methods
         return self._problem.open_search(budget, worker, self._islands[index])
 
     def execute(self, method: Method) -> Result:

@@ -1,7 +1,7 @@
 """The state of one search: its budget, its best solution and its bound."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import Any, Generic, Protocol, TypeVar
 
@@ -26,8 +26,8 @@ class Scored(Protocol):
     def cost(self) -> float: ...
 
     @property
-    def rank(self) -> tuple[float, float]:
-        """The cost and a tie-break. The lower rank is the better solution."""
+    def rank(self) -> tuple[float, ...]:
+        """The cost and tie-breaks. The lower rank is the better solution."""
 
 
 SolutionT = TypeVar("SolutionT", bound=Scored)
@@ -43,6 +43,8 @@ class Worker:
         self.stop = np.zeros(1, np.int64) if stop is None else stop
         self.rng = np.random.default_rng([seed, index])
         self.statistics: dict[str, float] = {}
+        self.methods: Sequence[Method] = ()
+        """Those of all threads of the run, which share their solutions and bounds."""
         self.operators = Tally()
         self.meter = Meter(evaluations=0, allowance=allowance)
         self._allowance = allowance

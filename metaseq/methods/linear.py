@@ -61,9 +61,9 @@ class Program:
         indices = np.asarray(variables, np.int32).ravel()
         self._highs.addRow(low, high, len(indices), indices, np.broadcast_to(np.asarray(factors, float), indices.shape))
 
-    def set_costs(self, variables: Ints, cost: float) -> None:
+    def set_costs(self, variables: Ints, costs: ArrayLike) -> None:
         self._highs.changeColsCost(
-            len(variables), np.asarray(variables, np.int32), np.full(len(variables), cost, float)
+            len(variables), np.asarray(variables, np.int32), np.full(len(variables), costs, float)
         )
 
     def make_integer(self, variables: ArrayLike) -> None:
@@ -73,12 +73,16 @@ class Program:
             self._is_integer, stop = True, self._search.worker.stop
             self._highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(bool(stop[0])))
 
-    def solve(self) -> Answer:
-        """Solve within the search's time. An unfinished LP gives neither values nor a bound."""
+    def start_from(self, values: Floats) -> None:
+        """Give an integer program a solution to beat."""
+        self._highs.setSolution(len(values), np.arange(len(values), dtype=np.int32), values)
+
+    def solve(self, seconds: float = math.inf) -> Answer:
+        """Solve within so many seconds and the search's time. An unfinished LP gives neither values nor a bound."""
         highs, status = self._highs, self._library.HighsModelStatus
         # An LP's time limit counts all earlier runs too.
         spent = 0 if self._is_integer else highs.getRunTime()
-        self.set(time_limit=spent + self._search.seconds_left)
+        self.set(time_limit=spent + min(seconds, self._search.seconds_left))
         if highs.run() == self._library.HighsStatus.kError:
             self.set(threads=0)  # HiGHS refuses if other code in the process has chosen another number.
             highs.run()

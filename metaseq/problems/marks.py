@@ -1,6 +1,7 @@
 """The formats that all problems on a 0/1 matrix share: listings, tables of marks, and arrays."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,19 +11,28 @@ from metaseq.core.problem import Problem
 from metaseq.orders.incidence import as_matrix
 from metaseq.problems.registry import Format
 from metaseq.problems.request import Request
+from metaseq.tables.cells import in_file
 from metaseq.tables.listings import read_marks
 from metaseq.tables.marks import Expectation, Marks, Roles
+from metaseq.tables.remarks import note_columns
 from metaseq.tables.source import check_count
-from metaseq.tables.table import Table, note_unused, with_lists
+from metaseq.tables.spellings import with_one_spelling
+from metaseq.tables.table import Table, with_lists
 
 
 class MarkedProblem(NamedTuple):
-    """`build(marks, options, input)` makes an instance. `claims(request)` may say that a file shows this problem."""
+    """`build(marks, options, input)` makes an instance.
+
+    Attributes:
+        claims: Whether a file shows this problem, and not the first with these roles.
+        reserves: Whether the problem has another use for a title in a matrix.
+    """
 
     name: str
     roles: Roles
     build: Callable[..., Problem]
     claims: Callable[[Request], bool] | None = None
+    reserves: Callable[[Request, str], bool] | None = None
 
 
 _KNOWN: dict[str, MarkedProblem] = {}
@@ -36,7 +46,10 @@ def mark_formats(problem: MarkedProblem) -> tuple[Format, ...]:
 
 def expectation(request: Request) -> Expectation:
     implied = _KNOWN.get(request.implied.name) if request.implied else None
-    return Expectation(tuple(dict.fromkeys(known.roles for known in _KNOWN.values())), implied and implied.roles)
+    expected = Expectation(tuple(dict.fromkeys(known.roles for known in _KNOWN.values())), implied and implied.roles)
+    claiming = (known for known in _KNOWN.values() if known.claims and not request.named and known.claims(request))
+    likely = next(claiming, implied)
+    return expected._replace(is_reserved=partial(likely.reserves, request)) if likely and likely.reserves else expected
 
 
 def points_elsewhere(request: Request) -> bool:
@@ -50,9 +63,18 @@ def build(marks: Marks, request: Request, **defaults: Any) -> Problem:
     options = request.options_for(chosen.name)
     check_count(max(marks.matrix.shape), "rows or columns")
     missing = {key: value for key, value in defaults.items() if getattr(options, key, value) is None}
-    problem = chosen.build(marks, options.model_copy(update=missing), request.input)
-    note_unused(column.title for column in marks.others or ())
-    return problem
+    if isinstance(request.input.data, Mapping):  # A program's dict means what it says.
+        marks = marks._replace(read_as=marks.read_as if marks.others else ())
+    elif not options.spelling:
+        marks = with_one_spelling(marks)
+    return chosen.build(marks, options.model_copy(update=missing), request.input)
+
+
+def carry(problem: Problem, marks: Marks) -> None:
+    """Keep the columns that the problem has not used for its sheets, and say how the table was read."""
+    problem.carried = {in_file(column.title): column.by_element() for column in marks.others}
+    if marks.read_as:
+        note_columns(marks.read_as, (column.title for column in marks.others))
 
 
 def _choose(marks: Marks, request: Request) -> MarkedProblem:

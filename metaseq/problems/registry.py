@@ -23,7 +23,7 @@ class Format:
     """A layout of files that can be recognised. `read` gives the instances by title, or None for other files.
 
     Attributes:
-        rank: Lower ranks are tried first: 1 to 9 for bare text and arrays, and from 10 for tables.
+        rank: Lower ranks are tried first: up to 9 for folders, bare text and arrays, and from 10 for tables.
         side_sheets: The sheets of a workbook that it reads beside the main one.
     """
 
@@ -46,6 +46,8 @@ class Registration(Presentation):
         measures: `measures(problem, solution)` returns figures other than the cost, by name. They are shown
             with each result, and become columns of stored runs and of reports.
         sheet: `sheet(problem, solution)` returns the plan as a `Sheet`.
+        printouts: `printouts(problem, solution)` returns sheets for people by name, one of them the "plan". The
+            terminal, workbooks and pages then show those, and `sheet` is for CSV files.
         read_sheet: `read_sheet(problem, sheet)` returns the solution in an exported sheet, whose cells
             `sheet.rows(*titles)` gives. By default it is the labels under the title `problem.element`.
         picture: `picture(problem, solution, figure)` draws on a matplotlib figure. It may be given as

@@ -37,5 +37,9 @@ class ExportedSheet:
                 headings[found[0]] = self._text(header.cells[1])
         return None
 
+    def has(self, *titles: str) -> bool:
+        """Whether there are columns with all these titles."""
+        return any(self._rows_of(table, titles) is not None for table in self._tables)
+
     def _text(self, cell: str) -> str:
         return restore(cell) if self.delimiter else cell  # A workbook's cells were never defused.

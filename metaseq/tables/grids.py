@@ -22,6 +22,22 @@ _LATEX = {
 }
 
 
+class Written(str):
+    """A measure as people are to see it. A spreadsheet gets the `number`, if there is one."""
+
+    number: float | None
+
+    def __new__(cls, text: str, number: float | None) -> "Written":
+        cell = super().__new__(cls, text)
+        cell.number = number
+        return cell
+
+
+def stored(cell: Any) -> Any:
+    """What a spreadsheet gets for a cell."""
+    return cell.number if isinstance(cell, Written) and cell.number is not None else cell
+
+
 class Grid(NamedTuple):
     """Titles and rows. A cell is text, a number, or None where there is no value."""
 
@@ -29,7 +45,9 @@ class Grid(NamedTuple):
     rows: Sequence[Sequence[Any]]
 
     def is_numeric(self, column: int) -> bool:
-        return not any(isinstance(row[column], str) and row[column] for row in self.rows)
+        return not any(
+            isinstance(cell := row[column], str) and cell and not isinstance(cell, Written) for row in self.rows
+        )
 
     def without_empty_columns(self) -> "Grid":
         kept = [column for column in range(len(self.titles)) if any(cell_text(row[column]) for row in self.rows)]
@@ -60,7 +78,7 @@ def as_csv(grid: Grid) -> str:
     buffer = io.StringIO()
     for row in grid.titles, *grid.rows:
         csv.writer(buffer).writerow(
-            defuse(cell) if isinstance(cell, str) else "" if cell != cell else cell for cell in row
+            defuse(cell) if isinstance(cell, str) else "" if cell != cell else cell for cell in map(stored, row)
         )
     return buffer.getvalue()
 

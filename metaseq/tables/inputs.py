@@ -4,30 +4,33 @@ import contextlib
 import os
 from collections.abc import Callable, Collection, Iterator, Mapping
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 from metaseq.basics.errors import InputError, naming, unknown
 from metaseq.basics.text import note
 from metaseq.tables.options import TableOptions
+from metaseq.tables.remarks import listed
 from metaseq.tables.source import Source
 from metaseq.tables.table import Table, from_python, from_text
 from metaseq.tables.vocabulary import roles_of
-from metaseq.tables.workbook import read_sheets
+from metaseq.tables.workbook import Workbook, read_workbook
 
 
 class Input:
     """Each view is made at first use, so formats that are tried in turn share the work.
 
     Attributes:
-        data: What was given from Python, or None for a file.
+        data: What was given from Python, or None for a file or a folder.
         files: All files that have been opened for it.
     """
 
     def __init__(self, given: Any, options: TableOptions, side_sheets: Collection[str] = ()) -> None:
         self._options, self._side_sheets = options, side_sheets
-        self.file = Source.open(os.fspath(given), options.encoding) if is_path(given) else None
-        self.data = None if self.file else _lasting(given)
-        self.path = self.file.path if self.file else None
+        self.folder = Path(given) if is_path(given) and os.path.isdir(given) else None
+        self.file = Source.open(os.fspath(given), options.encoding) if is_path(given) and not self.folder else None
+        self.data = None if is_path(given) else _lasting(given)
+        self.path = self.file.path if self.file else self.folder
         self.files = [self.path] if self.path else []
 
     @cached_property
@@ -39,6 +42,8 @@ class Input:
 
     def table(self, by_label: Callable[[Mapping[Any, Any]], Table]) -> Table:
         """The main table, under the user's titles. `by_label` is as for `from_python`."""
+        if self.folder:
+            raise InputError("this is a folder; give a file")
         table = self._file_table if self.file else from_python(self.data, by_label)
         return table.with_columns(self._options.columns) if self._options.columns else table
 
@@ -47,21 +52,26 @@ class Input:
         titles = (title for title in self._sheets if title.casefold() == name.casefold() and len(self._sheets) > 1)
         return self._sheets.get(next(titles, ""))
 
-    def side_table(self, given: Any, by_label: Callable[[Mapping[Any, Any]], Table]) -> Table:
-        """Another sheet, file or Python table that belongs to this one."""
+    def side_table(self, given: Any, by_label: Callable[[Mapping[Any, Any]], Table], name: str = "") -> Table:
+        """Another sheet, file or Python table that belongs to this one. In another workbook it may have this name."""
         if isinstance(given, str) and (sheet := self.side_sheet(given)):
             return sheet
-        other = Input(given, TableOptions(encoding=self._options.encoding, delimiter=self._options.delimiter))
+        other = Input(given, TableOptions(**self._options.model_dump(include={"encoding", "delimiter", "hidden"})))
         self.files += other.files
         with other.naming_errors():
-            return other.table(by_label)
+            return other.side_sheet(name) or other.table(by_label)
 
     def naming_errors(self) -> contextlib.AbstractContextManager[None]:
-        return naming(self.file.name) if self.file else contextlib.nullcontext()
+        name = self.file.name if self.file else self.folder
+        return naming(name) if name else contextlib.nullcontext()
+
+    @cached_property
+    def _workbook(self) -> Workbook:
+        return read_workbook(self.file.content) if self.file and self.file.is_workbook else Workbook({})
 
     @cached_property
     def _sheets(self) -> dict[str, Table]:
-        return read_sheets(self.file.content) if self.file and self.file.is_workbook else {}
+        return {name: table.with_hidden(self._options.hidden) for name, table in self._workbook.sheets.items()}
 
     @cached_property
     def _file_table(self) -> Table:
@@ -69,6 +79,11 @@ class Input:
         if self.file.is_workbook:
             aside = [self.side_sheet(name) for name in self._side_sheets]
             main = {title: table for title, table in self._sheets.items() if table not in aside}
+            if not self._options.sheet and (hidden := self._workbook.hidden & main.keys()):
+                if hidden == main.keys():
+                    raise InputError(f"the sheets with data are hidden; choose one with --sheet: {listed(main)}")
+                note(f"These hidden sheets were left out: {listed(sorted(hidden))}")
+                main = {title: table for title, table in main.items() if title not in hidden}
             return _choose_sheet(main, self._options.sheet)
         if not self.file.text.strip():
             raise InputError("the file is empty")

@@ -2,165 +2,137 @@
 
 import itertools
 import re
-from typing import NamedTuple
+from collections.abc import Collection, Iterable
+from functools import partial
 
 import numpy as np
 
 from metaseq.basics.errors import InputError
 from metaseq.basics.text import note
+from metaseq.tables.cells import Broken, in_file
+from metaseq.tables.enabled import find_switches
+from metaseq.tables.footers import first_text, is_footer, may_be_footer
+from metaseq.tables.listing_header import Listing, decides, find_listing, is_title, reads_as_matrix, settled
 from metaseq.tables.marks import Column, Expectation, Marks, Roles
 from metaseq.tables.matrices import mark_of, read_matrix
 from metaseq.tables.options import TableOptions
+from metaseq.tables.remarks import could_matter, listed, note_left_out
+from metaseq.tables.separators import NEVER, detect_separator, split
 from metaseq.tables.source import check_count
-from metaseq.tables.table import Listed, Row, Table, is_footer, unused_in
-from metaseq.tables.vocabulary import is_numbered, is_plural, roles_of, vagueness
+from metaseq.tables.table import Row, Table, unused_in
+from metaseq.tables.vocabulary import mentions, roles_of, total_of
 
-_NEVER = "(?!)"
-_PLACEHOLDERS = {"-", "\u2013", "n/a", "none"}
 _ROWS_TO_JUDGE_BY = 100_000
+_MORE = "extra additional second other spare special optional"
+_HEADING = re.compile(r":|^[-=_* ]+$|\b(page|printed|sheet|list|report|week|shift|continued)\b", re.IGNORECASE)
 
 
 def read_marks(table: Table, options: TableOptions, expected: Expectation) -> Marks | None:
     """The table as a matrix of marks, or None if it has no layout that we know."""
     for index, header in enumerate(table.head if options.layout != "matrix" else []):
         below = table.head[index + 1 :]
-        for listing in filter(None, (_find_listing(header, roles) for roles in expected.by_preference)):
-            if not _is_title(listing, below) and (options.layout or not _reads_as_matrix(listing, below)):
+        for listing in filter(None, (find_listing(header, roles) for roles in expected.by_preference)):
+            if not is_title(listing, below) and (options.layout or not reads_as_matrix(listing, below)):
                 return _read_listing(table, listing, options)
     return read_matrix(table, options, expected) if options.layout != "list" else None
 
 
-class _Listing(NamedTuple):
-    """A header with a column of jobs and some of tools, or the same for patterns and pieces."""
-
-    header: Row
-    roles: Roles
-    element: int
-    members: list[int]
-    amount: int | None
-
-    def cells(self, row: Row, untitled: bool) -> list[str]:
-        """The cells of tools: those so titled, and perhaps those without a title that follow one of them."""
-        cells, inside = [], False
-        for column, cell in enumerate(row.cells):
-            inside = column in self.members or (inside and untitled and not self.header.cell(column))
-            if inside and cell and cell.casefold() not in _PLACEHOLDERS:
-                cells.append(cell)
-        return cells
-
-
-def _find_listing(header: Row, roles: Roles) -> _Listing | None:
-    def titled(role: str) -> list[int]:
-        found = [column for column, title in enumerate(header.cells) if role in roles_of(title)]
-        return sorted(found, key=lambda column: vagueness(header.cells[column], role))
-
-    members = titled(roles.member)
-    # One that is numbered, such as "Job 1", heads a column of a matrix.
-    elements = titled(roles.element) or titled("label") * roles.takes_names
-    elements = [column for column in elements if column not in members and not is_numbered(header.cells[column])]
-    if not (elements and members):
-        return None
-    # "Tool" and "Tool name" describe one tool, and "Tool 1" and "Tool 2" are two.
-    series = [column for column in members if is_numbered(header.cells[column])]
-    plainest = header.cells[members[0]]
-    members = [column for column in members if column in series or header.cells[column] == plainest]
-    return _Listing(header, roles, elements[0], members, next(iter(titled("quantity")), None))
-
-
-def _is_title(listing: _Listing, below: list[Row]) -> bool:
-    """Whether what looks like a header only stands above the real one."""
-    if any(cell.isdigit() for cell in listing.header.cells):
-        return True
-    if not below or below[0].cells == listing.header.cells:
-        return False
-    return bool(_find_listing(below[0], listing.roles)) or below[0].cell(listing.element).casefold() in ("name", "id")
-
-
-def _reads_as_matrix(listing: _Listing, sample: list[Row]) -> bool:
-    """Whether titles such as "Tool 1" name tools, with marks below them, and not places in a list."""
-    rows = [[row.cell(column) for column in sorted(listing.members)] for row in sample]
-    cells = [cell for row in rows for cell in row]
-    if len(listing.members) < 2 or None in map(mark_of, cells):
-        return False
-    filled = [[cell for cell in row if cell and cell != "0"] for row in rows]
-    if not any(cell.isdigit() and cell not in ("0", "1") for cell in cells) or any(
-        len(set(row)) < len(row) for row in filled
-    ):
-        return True
-    if any(own != row[: len(own)] or "0" in row for own, row in zip(filled, rows)):
-        raise InputError("are the numbers in the cells labels or counts? Give --layout list or --layout matrix")
-    note("The numbers in the cells were read as labels. If they are counts, give --layout matrix.")
-    return False
-
-
-def _read_listing(table: Table, listing: _Listing, options: TableOptions) -> Marks:
+def _read_listing(table: Table, listing: Listing, options: TableOptions) -> Marks:
     header, (element_role, member_role, _) = listing.header, listing.roles
-    others = {at: Column(title, {}) for at, title in unused_in(header, [listing.element, *listing.members]).items()}
-    given = options.separator and (_NEVER if options.separator == "none" else re.escape(options.separator))
-    separator = given or _detect_separator(table, listing)
+    sample = list(itertools.islice(table.below(header), _ROWS_TO_JUDGE_BY))
+    listing = settled(listing, sample)
+    unused = unused_in(header, [listing.element, *(listing.naming or listing.members)])
+    data_rows = [row for row in sample if listing.cells(row, untitled=False) and not may_be_footer(row)]
+    switches = find_switches(header, data_rows, [at for at in unused if at != listing.amount])
+    others = {at: Column(title, {}) for at, title in unused.items() if at not in switches}
+    given = options.separator and (NEVER if options.separator == "none" else re.escape(options.separator))
+    separator = given or (NEVER if listing.naming else detect_separator(sample, listing))
     elements: dict[str, set[int]] = {}
     members: dict[str, int] = {}
-    label, continued = "", []
+    label, continued, disabled = "", [], []
     for row in table.below(header):
-        cells = listing.cells(row, untitled=separator == _NEVER)
-        if not (cells or row.cell(listing.element)) or is_footer(row):
+        cells = listing.cells(row, untitled=separator == NEVER)
+        if not (cells or row.peek(listing.element)) or is_footer(row, partial(_has_data, listing, elements, members)):
             continue
-        if not (label := row.cell(listing.element) or label):
+        if not (label := str(row.cell(listing.element)) or label):
             raise InputError(f"line {row.number}: there are {member_role}s, but no {element_role}")
+        if cells and any(is_off(row) for is_off in switches.values()):
+            disabled.append(row)
+            continue
         continued += [row.number] * (not row.cell(listing.element))
         for at, other in others.items():
-            other.add(str(label), row.number, row.cell(at))
-        names = [name.strip() for cell in cells for name in _split(cell, separator)]
-        is_wanted = not row.cell(listing.amount) or mark_of(row.cell(listing.amount)) is not False
-        wanted = [name for name in names if is_wanted and name and (name != "0" or len(listing.members) == 1)]
-        elements.setdefault(str(label), set()).update(members.setdefault(name, len(members)) for name in wanted)
+            other.add(label, row.number, row.peek(at))
+        names = _names(listing, row, cells, separator)
+        elements.setdefault(label, set()).update(members.setdefault(name, len(members)) for name in names)
         check_count(len(elements), f"{element_role}s")
         check_count(len(members), f"{member_role}s")
+    _refuse_more_members(others.values(), members, listing)
+    note_left_out(disabled, " as disabled")
     if continued:
         note(f"Rows without a {element_role}, such as line {continued[0]}, were read as part of the row above.")
-    if bare := [label for label, used in elements.items() if not used]:
-        note(f"These {element_role}s have no {member_role}s: {', '.join(bare[:10])}{', ...' * (len(bare) > 10)}")
+    elements = _without_headings(elements, listing.roles)
     matrix = np.zeros((len(members), len(elements)), bool)
     for column, used in enumerate(elements.values()):
         matrix[list(used), column] = True
-    return Marks(matrix, listing.roles, list(elements), list(members), list(others.values()), table.delimiter)
+    roles = {listing.element: f"the {element_role}"} | dict.fromkeys(
+        listing.naming or listing.members, f"the {member_role}s"
+    )
+    read_as = [
+        (header.cells[at], role) for at, role in (roles | dict.fromkeys(switches, "whether a row counts")).items()
+    ]
+    columns = [
+        other._replace(by_member=_by_member(listing, data_rows, at)) for at, other in others.items() if other.cells
+    ]
+    return Marks(matrix, listing.roles, list(elements), list(members), columns, table.delimiter, read_as)
 
 
-def _split(cell: str, separator: str) -> list[str]:
-    return cell.entries if isinstance(cell, Listed) else re.split(separator, cell)
+def _names(listing: Listing, row: Row, cells: list[str], separator: str) -> list[str]:
+    if cells and listing.naming:
+        cells = [" ".join(filter(None, map(row.cell, listing.naming)))]
+    if row.cell(listing.amount) and mark_of(row.cell(listing.amount)) is False:
+        return []
+    return [name for cell in cells for name in split(cell, separator) if name != "0" or len(listing.members) == 1]
 
 
-def _detect_separator(table: Table, listing: _Listing) -> str:
-    """The pattern that cuts a cell into labels. None does where each tool has a row or a cell of its own."""
-    rows = list(itertools.islice(table.below(listing.header), _ROWS_TO_JUDGE_BY))
-    column, member_role = listing.members[0], listing.roles.member
-    cells = {cell for row in rows if (cell := row.cell(column)) and not isinstance(cell, Listed)}
-    pairs = {(row.cell(listing.element), row.cell(column)) for row in rows}
-    has_pairs = len(pairs) > len({element for element, _ in pairs})
-    if len(listing.members) > 1 or (has_pairs and not is_plural(listing.header.cells[column])):
-        return _NEVER
+def _has_data(listing: Listing, elements: Collection[str], members: Collection[str], row: Row) -> bool:
+    """A row of totals has no tools but their count, and is the total of all or of a job above."""
+    cells = [cell for cell in listing.cells(row, untitled=False) if not isinstance(cell, Broken)]
+    if not cells or first_text(row).startswith(("# ", "```")):
+        return False
+    if not all(re.fullmatch(rf"\d+( {listing.roles.member}s?)?", cell) for cell in cells):
+        return True
+    subject = total_of(first_text(row))
+    return bool(subject) and subject not in map(total_of, elements) and all(name[:1].isdigit() for name in members)
 
-    def example(pattern: str) -> str | None:
-        return min((cell for cell in cells if re.search(pattern, cell)), default=None)
 
-    def unclear(cell: str) -> InputError:
-        return InputError(
-            f"is {cell[:40]!r} one {member_role} or several? Give --separator none, or what separates them"
+def _without_headings(elements: dict[str, set[int]], roles: Roles) -> dict[str, set[int]]:
+    bare = [label for label, used in elements.items() if not used]
+    if headings := {label for label in bare if _HEADING.search(label) and len(bare) < len(elements)}:
+        note(f"These were read as headings, and left out: {listed(sorted(headings))}")
+    if idle := [label for label in bare if label not in headings]:
+        note(f"These {roles.element}s have no {roles.member}s: {listed(idle)}")
+    return {label: used for label, used in elements.items() if label not in headings}
+
+
+def _refuse_more_members(others: Iterable[Column], members: Collection[str], listing: Listing) -> None:
+    member = listing.roles.member
+    for column in others:
+        names = [name for cell in column.texts for name in re.split(r"\s*[,;|]\s*", cell) if not name[:1].isdigit()]
+        is_titled = mentions(column.title, f"{member}s") or (
+            mentions(column.title, member) and mentions(column.title, _MORE)
         )
+        is_repeat = member in roles_of(column.title) and not is_titled
+        if names and column.title != "note" and not is_repeat and (is_titled or all(name in members for name in names)):
+            main, title = in_file(listing.header.cells[listing.members[0]]), in_file(column.title)
+            raise could_matter(
+                title, f"may list more {member}s", f"If so, give --columns '{member}s={main},{member}s={title}'"
+            )
 
-    clear_list, decimal = example(r"[;|\n]|(?<!\d),|,(?!\d)"), example(r"\d,\d")
-    if any(len(listing.cells(row, untitled=True)) > 1 for row in rows):
-        if clear_list:
-            raise unclear(clear_list)
-        return _NEVER
-    if decimal and example(r"[^\d\s,;|]"):  # Among words, a comma between digits may be that of "drill 8,5".
-        if not clear_list:
-            raise unclear(decimal)
-        return r"(?<!\d),|,(?!\d)|[;|\n]"
-    spaced = example(r"[\s/+]")
-    if clear_list or decimal or has_pairs or not spaced:
-        return r"[,;|\n]"
-    if example(r"[/+]|(^|\s)[^\d\s]+(\s|$)"):
-        raise unclear(spaced)
-    note(f"Cells such as {spaced[:40]!r} were split at the spaces. If not so, give --separator none.")
-    return r"\s+"
+
+def _by_member(listing: Listing, rows: list[Row], column: int) -> dict[str, str]:
+    """The column's cells by tool, if it describes the tools and not the jobs."""
+    if len(listing.members) > 1 or listing.naming:
+        return {}
+    filled = [row for row in rows if row.peek(column)]
+    jobs, tools, cells = ([row.peek(at) for row in filled] for at in (listing.element, listing.members[0], column))
+    return dict(zip(tools, map(str, cells))) if decides(tools, cells) and not decides(jobs, cells) else {}

@@ -1,6 +1,7 @@
 """A labelled 0/1 matrix, as the readers of listings, matrices and benchmark files give it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
+from types import MappingProxyType
 from typing import NamedTuple
 
 from metaseq.compiler.arrays import Bools
@@ -20,10 +21,16 @@ class Roles(NamedTuple):
 
 
 class Column(NamedTuple):
-    """What else a table says of the elements: for each label, its cells that are not empty, by their lines."""
+    """What else a table says.
+
+    Attributes:
+        cells: For each element, its cells that are not empty, by their lines.
+        by_member: The cell of each member, if the column describes those.
+    """
 
     title: str
     cells: dict[str, dict[int, str]]
+    by_member: Mapping[str, str] = MappingProxyType({})
 
     def add(self, label: str, line: int, cell: str) -> None:
         if cell:
@@ -33,26 +40,34 @@ class Column(NamedTuple):
     def texts(self) -> list[str]:
         return [cell for cells in self.cells.values() for cell in cells.values()]
 
+    def by_element(self) -> dict[str, str]:
+        return {label: "; ".join(map(str, dict.fromkeys(cells.values()))) for label, cells in self.cells.items()}
+
 
 class Marks(NamedTuple):
     """A matrix with a column for each element. `roles` are those that the file itself shows.
 
-    A problem takes the columns that it uses out of `others`.
+    `read_as` has the title and the meaning of each column that made the matrix, and `others` are the rest.
     """
 
     matrix: Bools
     roles: Roles | None
     elements: Sequence[str] | None = None
     members: Sequence[str] | None = None
-    others: list[Column] | None = None
+    others: Sequence[Column] = ()
     delimiter: str = ""
+    read_as: Sequence[tuple[str, str]] = ()
 
 
 class Expectation(NamedTuple):
-    """The roles that a file may show, and those that the user's options point to."""
+    """The roles that a file may show, and those that the user's options point to.
+
+    `is_reserved` knows the titles that the problem has another use for, and that name no member in a matrix.
+    """
 
     known: tuple[Roles, ...]
     preferred: Roles | None
+    is_reserved: Callable[[str], bool] = lambda title: False
 
     @property
     def by_preference(self) -> list[Roles]:

@@ -7,38 +7,24 @@ import numpy as np
 
 from metaseq.basics.errors import InputError
 from metaseq.basics.text import note
+from metaseq.tables.cells import Broken
+from metaseq.tables.enabled import NO, YES, find_switches
+from metaseq.tables.footers import first_text, is_footer
 from metaseq.tables.marks import Column, Expectation, Marks, Roles
 from metaseq.tables.options import TableOptions
+from metaseq.tables.remarks import note_left_out, note_unused
 from metaseq.tables.source import check_count
-from metaseq.tables.table import Row, Table, is_footer, note_unused, unused_in
-from metaseq.tables.vocabulary import is_about_time, is_numbered, is_total, roles_of, vagueness
+from metaseq.tables.table import Row, Table, unused_in
+from metaseq.tables.vocabulary import is_numbered, is_total, roles_of, total_of, vagueness
 
-_YES = {
-    "x",
-    "\u00d7",
-    "\u2713",
-    "\u2714",
-    "*",
-    "\u2022",
-    "y",
-    "yes",
-    "true",
-    "sim",
-    "si",
-    "oui",
-    "ja",
-    "wahr",
-    "verdadeiro",
-}
-_NO = {"", "-", "\u2013", ".", "n", "no", "false", "nao", "n\u00e3o", "non", "nein", "falsch", "falso"}
 _COUNT = re.compile(r"([0-9]+([.,][0-9]*)?)([eE][-+]?[0-9]+)?")
 
 
 def mark_of(cell: str) -> bool | None:
     """Whether a cell of a matrix is set; None if it is no mark."""
     word = cell.casefold()
-    if word in _YES or word in _NO:
-        return word in _YES
+    if word in YES or word in NO:
+        return word in YES
     return bool(count[1].strip("0.,")) if (count := _COUNT.fullmatch(cell)) else None
 
 
@@ -47,27 +33,46 @@ def _is_count(cell: str) -> bool:
     return bool(_COUNT.fullmatch(cell)) and not re.fullmatch(r"[01]([.,]0*)?", cell)
 
 
+def _has_marks(row: Row, columns: list[int]) -> bool:
+    """Whether a row that begins like a total has marks, where a total would have counts."""
+    cells = [cell for column in columns if (cell := row.peek(column))]
+    is_marked = any(cell.casefold() in YES for cell in cells)
+    is_binary = bool(cells) and set(cells) <= {"0", "1"} and bool(total_of(first_text(row)))
+    return is_total(first_text(row)) and (is_marked or is_binary)
+
+
 def read_matrix(table: Table, options: TableOptions, expected: Expectation) -> Marks | None:
     found = _find_matrix(table.head, expected)
     if found is None:
         return None
     header, label_column = found
     sample = [row for row in table.head if row.number > header.number and row.cells != header.cells]
-    columns = _mark_columns(header, label_column, sample, keep_counts=options.layout == "matrix")
-    others = {at: Column(title, {}) for at, title in unused_in(header, [label_column, *columns]).items()}
-    titles, across = [header.cells[column] for column in columns], []
     corner = _side(header.cell(label_column), expected)
     lists_members = not expected.names_elements(options.rows) if options.rows else corner and not corner.is_element
+    switches = find_switches(header, sample, [at for at in range(len(header.cells)) if at != label_column])
+    reserved = [
+        at for at, title in enumerate(header.cells) if title and not lists_members and expected.is_reserved(title)
+    ]
+    columns = _mark_columns(
+        header, [label_column, *switches, *reserved], sample, keep_counts=options.layout == "matrix"
+    )
+    others = {at: Column(title, {}) for at, title in unused_in(header, [label_column, *columns, *switches]).items()}
+    titles, across = [header.cell(column) for column in columns], []
     rows: dict[str, np.ndarray] = {}
     for row in table.below(header):
-        if is_footer(row):
+        if is_footer(row, lambda row: _has_marks(row, columns)):
+            continue
+        if any(is_off(row) for is_off in switches.values()):
+            note_left_out([row], " as disabled")
             continue
         label = str(len(rows) + 1) if label_column is None else row.cell(label_column)
-        if lists_members and is_about_time(label) and any(_is_count(row.cell(column)) for column in columns):
-            across.append(Column(label, {title: {row.number: row.cell(at)} for at, title in zip(columns, titles)}))
+        if lists_members and expected.is_reserved(label):
+            across.append(
+                Column(label, {title: {row.number: row.cell(at)} for at, title in zip(columns, titles) if row.cell(at)})
+            )
             continue
         for at, other in others.items():
-            other.add(label, row.number, row.cell(at))
+            other.add(label, row.number, row.peek(at))
         marks = [mark_of(row.cell(column)) for column in columns]
         if None in marks:
             column = columns[marks.index(None)]
@@ -80,10 +85,17 @@ def read_matrix(table: Table, options: TableOptions, expected: Expectation) -> M
         check_count(len(rows), "rows")
     roles, rows_are_elements = _orientation(header.cell(label_column), list(rows), titles, options.rows, expected)
     matrix = np.array(list(rows.values())).reshape(len(rows), len(columns))
+    down, along = (roles or expected.by_preference[0]).plurals[:: 1 if rows_are_elements else -1]
+    read_as = [
+        (header.peek(label_column) or "the rows", f"the {down}"),
+        (f"{titles[0]} ... {titles[-1]}", f"the {along}"),
+    ]
     if rows_are_elements:
-        return Marks(matrix.T, roles, list(rows), titles, list(others.values()), table.delimiter)
+        return Marks(
+            matrix.T, roles, list(rows), titles, [one for one in others.values() if one.cells], table.delimiter, read_as
+        )
     note_unused(other.title for other in others.values())
-    return Marks(matrix, roles, titles, list(rows), across, table.delimiter)
+    return Marks(matrix, roles, titles, list(rows), across, table.delimiter, read_as)
 
 
 def _find_matrix(head: list[Row], expected: Expectation) -> tuple[Row, int | None] | None:
@@ -104,7 +116,7 @@ def _find_matrix(head: list[Row], expected: Expectation) -> tuple[Row, int | Non
     index = next((index for index in candidates[:5] if _role_columns(head[index], expected)), candidates[0])
     header = head[index]
     sample = [row for row in head[index + 1 :] if row.cells != header.cells]
-    columns = {column: cells for column in range(width) if any(cells := [row.cell(column) for row in sample])}
+    columns = {column: cells for column in range(width) if any(cells := [row.peek(column) for row in sample])}
     untitled = [column for column in list(columns)[:1] if not header.cell(column)]
     texts = [column for column, cells in columns.items() if all(cells) and None in map(mark_of, cells)]
     numbers = [
@@ -125,21 +137,20 @@ def _role_columns(header: Row, expected: Expectation) -> list[int]:
     return sorted(ranks, key=ranks.__getitem__)
 
 
-def _mark_columns(header: Row, label_column: int | None, sample: list[Row], keep_counts: bool) -> list[int]:
+def _mark_columns(header: Row, taken: list[int | None], sample: list[Row], keep_counts: bool) -> list[int]:
     """The columns of marks, without those of text, of totals, or of numbers such as a batch size."""
     columns: dict[int, list[str]] = {}
     for column, title in enumerate(header.cells):
-        cells = [cell for row in sample if (cell := row.cell(column))]
+        cells = [cell for row in sample if (cell := row.peek(column)) and not isinstance(cell, Broken)]
         roles = roles_of(title) if len(title) > 1 and not is_numbered(title) else frozenset()
         is_aside = roles & {"aside", "quantity", "length", "cost"} or (roles and any(map(_is_count, cells)))
-        is_aside = is_aside or (is_about_time(title) and any(map(_is_count, cells)))
-        if column == label_column or is_aside or 2 * sum(mark_of(cell) is None for cell in cells) > len(cells):
+        if column in taken or is_aside or 2 * sum(mark_of(cell) is None for cell in cells) > len(cells):
             continue
         if cells and not title:
             raise InputError(f"line {header.number}: column {column + 1} has marks, but no title")
         if title:
             columns[column] = cells
-    totals = sum(is_total(row.cell(label_column)) for row in sample)
+    totals = sum(is_total(row.peek(taken[0])) for row in sample)
     counted = [column for column, cells in columns.items() if sum(map(_is_count, cells)) > totals]
     if not keep_counts and 2 * len(counted) < len(columns) and all(len(columns[at]) == len(sample) for at in counted):
         columns = {column: cells for column, cells in columns.items() if column not in counted}

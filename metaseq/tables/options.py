@@ -1,10 +1,11 @@
 """The options that say how to read any file or table."""
 
-from typing import ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import Field, field_validator
 
 from metaseq.basics.settings import Settings
+from metaseq.basics.signatures import REPEATS
 
 
 class TableOptions(Settings):
@@ -17,7 +18,7 @@ class TableOptions(Settings):
     layout: Literal["list", "matrix"] | None = Field(
         default=None, description="list or matrix, where numbers could be labels or counts."
     )
-    columns: str | None = Field(
+    columns: Annotated[str | None, REPEATS] = Field(
         default=None,
         description="Titles for a table without any (job,tool), or what its titles mean (job=Order,tool=Die).",
     )
@@ -26,9 +27,18 @@ class TableOptions(Settings):
     decimal: Literal[".", ","] | None = Field(default=None, description="The decimal mark: . or ,")
     encoding: str | None = Field(default=None, description="The file's encoding, such as cp1250.")
     sheet: str | None = Field(default=None, description="The workbook's sheet.")
+    hidden: Literal["include", "skip"] | None = Field(
+        default=None, description="include or skip, for a workbook's hidden rows."
+    )
+    spelling: Literal["exact"] | None = Field(default=None, description="exact: T1, t1 and T01 are different labels.")
     instance: str | int | None = Field(
         default=None, description="The name or number of one instance in a file of several."
     )
+
+    @field_validator("columns", mode="before")
+    @classmethod
+    def _join_columns(cls, columns: Any) -> Any:
+        return ",".join(map(str, columns)) if isinstance(columns, list | tuple) else columns
 
     @field_validator("delimiter")
     @classmethod

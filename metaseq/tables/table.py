@@ -9,59 +9,55 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from metaseq.basics.errors import InputError, unknown
-from metaseq.basics.text import note
+from metaseq.tables.cells import Listed, Retitled, as_cell, cleaned, in_file, usable
 from metaseq.tables.source import MAX_ELEMENTS
-from metaseq.tables.vocabulary import is_numbered, is_total, roles_of
+from metaseq.tables.vocabulary import is_numbered, roles_of
 
 _HEAD = 60
-_SPACES = str.maketrans("\xa0\u202f", "  ", "\u200b\ufeff")  # What looks the same must be the same label.
 _DELIMITERS = "\t;|,"
 
 
-class Number(str):
-    """A cell that was stored as a number, so that its point is certainly a decimal point."""
-
-
-class Listed(str):
-    """A cell that came as a list, so that its `entries` need no splitting."""
-
-    entries: list[str]
-
-    def __new__(cls, entries: Iterable[str]) -> "Listed":
-        listed = list(entries)
-        cell = super().__new__(cls, ", ".join(listed))
-        cell.entries = listed
-        return cell
-
-
 class Row(NamedTuple):
-    """A row that is not empty. Its cells have no stray spaces."""
+    """A row that is not empty. Its cells have no stray spaces. `width` counts the empty ones at its end too."""
 
     number: int
     cells: list[str]
+    width: int = 0
+
+    def peek(self, column: int | None) -> str:
+        """A cell that decides nothing, and so may hold an error."""
+        return self.cells[column] if column is not None and column < len(self.cells) else ""
 
     def cell(self, column: int | None) -> str:
-        return self.cells[column] if column is not None and column < len(self.cells) else ""
+        return usable(self.peek(column))
 
 
 class Table:
-    """Rows that are read lazily, so that a file beyond the limits is refused before it is all parsed."""
+    """Rows that are read lazily, so that a file beyond the limits is refused before it is all parsed.
 
-    def __init__(self, rows: Callable[[], Iterable[tuple[int, Iterable[str]]]], delimiter: str = "") -> None:
-        self._rows, self.delimiter = rows, delimiter
+    Attributes:
+        hidden: The numbers of the rows that a workbook does not show.
+    """
+
+    def __init__(
+        self,
+        rows: Callable[[], Iterable[tuple[int, Iterable[str]]]],
+        delimiter: str = "",
+        hidden: frozenset[int] = frozenset(),
+    ) -> None:
+        self._rows, self.delimiter, self.hidden = rows, delimiter, hidden
 
     def __iter__(self) -> Iterator[Row]:
         for number, raw in self._rows():
-            cells = [cell if type(cell) in (Number, Listed) else cell.translate(_SPACES).strip() for cell in raw]
+            cells = [cleaned(cell, number, column) for column, cell in enumerate(raw)]
+            width = len(cells)
             while cells and not cells[-1]:
                 cells.pop()
             if len(cells) > MAX_ELEMENTS + 100:
                 raise InputError(f"line {number}: {len(cells):,} columns are more than the limit of {MAX_ELEMENTS:,}")
             if cells:
-                yield Row(number, cells)
+                yield Row(number, cells, width)
 
     @cached_property
     def head(self) -> list[Row]:
@@ -69,51 +65,57 @@ class Table:
 
     def below(self, header: Row) -> Iterator[Row]:
         """The rows after a header, without the repeats of it that printed pages have."""
-        return (row for row in self if row.number > header.number and row.cells != header.cells)
+        titles = list(map(in_file, header.cells))
+        for row in self:
+            if row.number > header.number and row.cells != titles and row.cells != header.cells:
+                if row.number in self.hidden:
+                    raise InputError(
+                        f"row {row.number} is hidden. Does it count? Give --hidden include or --hidden skip"
+                    )
+                yield row
+
+    def with_hidden(self, choice: str | None) -> "Table":
+        """The table once the user has said whether to "include" or "skip" hidden rows."""
+        if not (choice and self.hidden):
+            return self
+        skipped = self.hidden if choice == "skip" else ()
+        return Table(lambda: (row for row in self._rows() if row[0] not in skipped), self.delimiter)
 
     def with_columns(self, columns: str) -> "Table":
         """The table under the user's titles: "job,tool" adds a header, and "job=Order,tool=Die" renames."""
         parts = [part.strip() for part in columns.split(",")]
         if "=" not in columns:
-            return Table(lambda: itertools.chain([(0, parts)], self), self.delimiter)
+            return self._under(Row(0, [Retitled(part, part) for part in parts]))
         renamed = {title.strip().casefold(): role.strip() for role, _, title in (part.partition("=") for part in parts)}
         header = max(
-            self.head,
-            key=lambda row: sum(cell.casefold() in renamed for cell in row.cells),
-            default=Row(0, []),
+            self.head, key=lambda row: sum(cell.casefold() in renamed for cell in row.cells), default=Row(0, [])
         )
         for title in renamed.keys() - {cell.casefold() for cell in header.cells}:
             raise unknown("column", title, header.cells)
-        taken = {role for title in renamed.values() for role in roles_of(title)}
-        titles = [renamed.get(cell.casefold(), "note" if roles_of(cell) & taken else cell) for cell in header.cells]
-        return self.retitled(header, dict(enumerate(titles)))
+        taken = {role for title in renamed.values() for role in roles_of(title)} - {"aside"}
+        rivals = {at: "note" for at, cell in enumerate(header.cells) if roles_of(cell) & taken}
+        chosen = {at: renamed[cell.casefold()] for at, cell in enumerate(header.cells) if cell.casefold() in renamed}
+        return self.retitled(header, rivals | chosen)
 
     def retitled(self, header: Row, changed: Mapping[int, str]) -> "Table":
-        """The table from this header on, with other titles for some columns."""
-        titles = [changed.get(column, title) for column, title in enumerate(header.cells)]
-        return Table(lambda: itertools.chain([(header.number, titles)], self.below(header)), self.delimiter)
+        """The table with other titles for some columns. Of the rows above the header, only remarks are kept."""
+        titles = [Retitled(changed[at], title) if at in changed else title for at, title in enumerate(header.cells)]
+        return self._under(header._replace(cells=titles))
 
+    def _under(self, header: Row) -> "Table":
+        def rows() -> Iterator[tuple[int, Iterable[str]]]:
+            yield from (
+                (row.number, row.cells) for row in self.head if row.number < header.number and len(row.cells) == 1
+            )
+            yield header.number, header.cells + [""] * (header.width - len(header.cells))
+            yield from (row for row in self._rows() if row[0] > header.number)
 
-def is_footer(row: Row) -> bool:
-    """Whether this is a row of totals or a comment. The user is told that it is left out."""
-    first = next(cell for cell in row.cells if cell)
-    if found := is_total(first) or first.startswith(("# ", "```")):
-        note_left_out(row)
-    return found
-
-
-def note_left_out(row: Row) -> None:
-    note(f"Line {row.number} ({next(cell for cell in row.cells if cell)[:40]}) was left out.")
+        return Table(rows, self.delimiter, self.hidden)
 
 
 def unused_in(header: Row, used: Iterable[int | None]) -> dict[int, str]:
     kept = set(used)
     return {column: title for column, title in enumerate(header.cells) if title and column not in kept}
-
-
-def note_unused(titles: Iterable[str]) -> None:
-    if unused := list(titles):
-        note(f"These columns were left out: {', '.join(unused[:10])}{', ...' * (len(unused) > 10)}")
 
 
 def from_text(text: str, delimiter: str | None) -> Table:
@@ -146,22 +148,15 @@ def _detect_delimiter(sample: str) -> str:
         return has_titles, round(widths.total() / (len(rows) or 1)), max(widths.values(), default=0)
 
     best = max(_DELIMITERS, key=merit)
-    return best if merit(best)[2] else " "
+    if merit(best)[2]:
+        return best
+    # Under a single title such as "Length (in)", a space is part of a cell such as 23 1/2.
+    title = sample.strip().partition("\n")[0]
+    return "\t" if {role for word in title.split() for role in roles_of(word)} == {"length"} else " "
 
 
-def as_cell(value: Any) -> str:
-    """A value of a workbook or a data frame as the text that the user sees."""
-    if isinstance(value, str):
-        return value
-    if isinstance(value, bool | np.bool_):
-        return str(bool(value)).upper()
-    if isinstance(value, int | float | np.number):
-        return "" if value != value else Number(value if isinstance(value, int | np.integer) else f"{value:.15g}")
-    return "" if value is None or type(value).__name__ in ("NAType", "NaTType") else str(value)
-
-
-def from_rows(rows: Sequence[Iterable[Any]]) -> Table:
-    return Table(lambda: ((number, map(as_cell, row)) for number, row in enumerate(rows, start=1)))
+def from_rows(rows: Sequence[Iterable[Any]], hidden: frozenset[int] = frozenset()) -> Table:
+    return Table(lambda: ((number, map(as_cell, row)) for number, row in enumerate(rows, start=1)), hidden=hidden)
 
 
 def is_collection(value: Any) -> bool:

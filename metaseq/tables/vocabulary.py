@@ -5,14 +5,15 @@ import re
 import unicodedata
 
 _WORDS = {
-    "job": "job task part product order workpiece board tarefa produto tarea trabajo tache auftrag auftrage",
+    "job": "job task part product order workpiece board program programme programm programa "
+    "tarefa produto tarea trabajo tache auftrag auftrage",
     "tool": "tool tooling ferramenta herramienta outil werkzeug werkzeuge",
     "set": "set toolset kit toolkit tl werkzeugsatz",
     "pattern": "pattern layout padrao padroes patron patrones schema muster",
     "piece": "piece item part stack customer peca pieza teil teile",
     "label": "label name id description piece item part mark ref reference code nome peca descricao nombre pieza "
     "nom bezeichnung teil",
-    "length": "length len size x comprimento medida tamanho longitud largo longueur lange laenge",
+    "length": "length len lgth size x l comprimento medida tamanho longitud largo longueur lange laenge",
     "quantity": "quantity qty count copie demand amount pc required needed available stock quantidade qtd qtde "
     "demanda cantidad quantite anzahl menge stuck stk",
     "cost": "cost price custo preco coste precio cout prix kosten prei",
@@ -24,11 +25,26 @@ _ROLES = {
     for word in " ".join(_WORDS.values()).split()
 }
 _IDENTIFIERS = {"id", "ids", "no", "nr", "num", "number", "code"}
-_UNITS = {"mm": "mm", "cm": "cm", "m": "m", "in": "in", "inch": "in", "inches": "in"}
-_FILLERS = {*_IDENTIFIERS, *_UNITS, "name", "names", "list", "required", "needed", "used", "of", "de", "da", "do"}
+_UNITS = {"mm", "cm", "m", "in", "inch", "inches", "ft", "feet"}
+_FILLERS = {
+    *_IDENTIFIERS,
+    *_UNITS,
+    "name",
+    "names",
+    "list",
+    "required",
+    "needed",
+    "used",
+    "nc",
+    "cnc",
+    "of",
+    "de",
+    "da",
+    "do",
+}
 _TOTALS = {"total", "totals", "subtotal", "sum", "soma", "summe", "gesamt", "totale"}
 _TIMES = "time duration runtime minute min hour second tempo duracao tiempo duracion temp duree zeit dauer laufzeit"
-_SUPPLY = {"stock", "bar", "available", "raw", "estoque", "barra", "lager"}
+_WITH_TOTALS = {"grand", "sub", "of", "all", "tools", "jobs", "parts", "pieces", "length", "qty", "geral", "general"}
 
 
 def _words(title: str) -> list[str]:
@@ -54,13 +70,19 @@ def roles_of(title: str) -> frozenset[str]:
     if roles := _look_up("".join(telling)):
         return frozenset(roles)
     # Longer titles such as "Finished length" or "Order qty" count for a measure that they name.
-    named = {role for word in telling[:4] if word not in ("x", "size") for role in _look_up(word)}
+    named = {role for word in telling[:4] if word not in ("x", "l", "size") for role in _look_up(word)}
     return frozenset(next(([role] for role in ("length", "cost", "quantity") if role in named), ()))
 
 
 def is_total(text: str) -> bool:
     words = _words(text)
     return 0 < len(words) <= 3 and bool(_TOTALS & {words[0], words[-1]})
+
+
+def total_of(text: str) -> str:
+    """What a total is of, such as "oak" in "Total oak". It is empty for "Grand total"."""
+    words = re.findall(r"\w+", text.casefold().partition(":")[0])
+    return " ".join(word for word in words if word not in _TOTALS and word not in _WITH_TOTALS)
 
 
 def is_numbered(title: str) -> bool:
@@ -72,14 +94,16 @@ def is_plural(title: str) -> bool:
     return any(word.endswith("s") or word in ("list", "tooling", "werkzeuge", "teile") for word in _words(title))
 
 
-def is_about_supply(title: str) -> bool:
-    return not _SUPPLY.isdisjoint(_words(title))
-
-
 def mentions(title: str, words: str) -> bool:
     """Whether a title has one of these words, or its plural."""
     wanted = words.split()
     return any(word in wanted or word.removesuffix("s") in wanted for word in _words(title))
+
+
+def only_mentions(title: str, words: str) -> bool:
+    """Whether a title has nothing but these words, apart from a unit and words such as "no."."""
+    telling = [word for word in _words(title) if word not in _FILLERS and word not in ("is", "to")] or _words(title)
+    return bool(telling) and all(mentions(word, words) for word in telling)
 
 
 def is_about_time(title: str) -> bool:
@@ -91,9 +115,3 @@ def vagueness(title: str, role: str) -> tuple[bool, int]:
     words = _words(title)
     plainness = 0 if len(words) == 1 and words[0] != "id" else 1 if _IDENTIFIERS & set(words) else 2
     return not any(word.startswith(role) for word in words), plainness
-
-
-def unit_in(title: str) -> str | None:
-    """The unit that a title ends in, such as "Length (mm)"."""
-    words = re.findall(r"[a-z]+", title.casefold())
-    return _UNITS.get(words[-1]) if len(words) > 1 else None

@@ -3,39 +3,56 @@
 import io
 import re
 import zipfile
-import zlib
+from typing import Any, NamedTuple
 
 from metaseq.basics.errors import InputError
+from metaseq.tables.cells import as_cell
+from metaseq.tables.enabled import truth_of
 from metaseq.tables.source import MAX_BYTES
 from metaseq.tables.table import Table, from_rows
+from metaseq.tables.workbook_flaws import Flaws, column_number, find_flaws
 
 _MOST_CELLS = 30_000_000
 _CELL = re.compile(rb"""<(?:\w+:)?c\s[^>]*?\br=["']([A-Za-z]+)([0-9]+)["'][^>]*(?<!/)>""")
 
 
-def read_sheets(content: bytes) -> dict[str, Table]:
-    """The sheets that hold something, by name."""
+class Workbook(NamedTuple):
+    """The sheets that hold something, by name, and the names of those that are hidden."""
+
+    sheets: dict[str, Table]
+    hidden: frozenset[str] = frozenset()
+
+
+def read_workbook(content: bytes) -> Workbook:
     import python_calamine
 
     try:
         _check_size(content)
-        workbook = python_calamine.CalamineWorkbook.from_filelike(io.BytesIO(content))
-        sheets = {
-            name: workbook.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in workbook.sheet_names
-        }
-    except InputError:
+        workbook, flaws = python_calamine.CalamineWorkbook.from_filelike(io.BytesIO(content)), find_flaws(content)
+        sheets = {name: _table(workbook.get_sheet_by_name(name), flaws.get(name)) for name in workbook.sheet_names}
+    except (InputError, MemoryError, KeyboardInterrupt, SystemExit):
         raise
-    except (
-        zipfile.BadZipFile,
-        zlib.error,
-        python_calamine.CalamineError,
-        EOFError,
-        OSError,
-        RuntimeError,
-        ValueError,
-    ) as error:
+    except BaseException as error:  # A panic in calamine is no Exception.
         raise InputError(f"this is no readable xlsx workbook ({error}); save it as xlsx or CSV") from None
-    return {name: table for name, rows in sheets.items() if (table := from_rows(rows)).head}
+    shown = python_calamine.SheetVisibleEnum.Visible
+    hidden = frozenset(sheet.name for sheet in workbook.sheets_metadata if sheet.visible != shown)
+    return Workbook({name: table for name, table in sheets.items() if table.head}, hidden)
+
+
+def _table(sheet: Any, flaws: Flaws | None) -> Table:
+    rows, (broken, hidden) = sheet.to_python(skip_empty_area=False), flaws or Flaws({}, frozenset())
+    for (row, column), cell in broken.items():
+        rows += [[] for _ in range(row + 1 - len(rows))]
+        rows[row] += [""] * (column + 1 - len(rows[row]))
+        rows[row][column] = cell
+    for (top, left), (bottom, right) in sheet.merged_cell_ranges or ():
+        # A value holds for every row of its range. Along a row only a mark does; anything else there is a title.
+        if top < len(rows) and left < len(rows[top]):
+            value = rows[top][left]
+            width = right + 1 - left if truth_of(as_cell(value)) else 1
+            for cells in rows[top : bottom + 1]:
+                cells[left : left + width] = [value] * len(cells[left : left + width])
+    return from_rows(rows, hidden)
 
 
 def _check_size(content: bytes) -> None:
@@ -50,14 +67,10 @@ def _check_size(content: bytes) -> None:
             for match in _CELL.finditer(archive.read(entry)):
                 height, width = (
                     max(height, int(match[2][:9])),
-                    max(width, _column_number(match[1][:4].upper())),
+                    max(width, column_number(match[1][:4].upper())),
                 )
             if height * width > _MOST_CELLS:
                 raise InputError(
                     f"a sheet spans {height:,} rows and {width:,} columns, over {_MOST_CELLS:,} cells; "
                     "clear any stray cells, or save it as CSV"
                 )
-
-
-def _column_number(letters: bytes) -> int:
-    return sum((letter - ord("A") + 1) * 26**place for place, letter in enumerate(reversed(letters)))

@@ -7,6 +7,10 @@ import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+from metaseq.tables.grids import stored
+
+WORKBOOK_FORMAT = 2
+"""Of exported plans. Version 1 had the layout of their CSV files, and did not state its version."""
 _LONGEST_NAME = 31
 
 
@@ -28,13 +32,16 @@ def write_workbook(tabs: Sequence[Tab]) -> bytes:
         for tab, name in zip(tabs, _allowed_names([tab.name for tab in tabs])):
             sheet, head = workbook.add_worksheet(name), list(filter(None, [tab.heading, tab.titles]))
             for row, cells in enumerate([*head, *tab.rows]):
-                for column, cell in enumerate(cells):
+                for column, cell in enumerate(map(stored, cells)):
                     if isinstance(cell, numbers.Real) and math.isfinite(cell):
                         sheet.write_number(row, column, cell)
-                    elif cell is not None:
+                    elif cell not in (None, ""):
                         sheet.write_string(row, column, str(cell), bold if row < len(head) else text)
             sheet.autofit(500)
+            sheet.fit_to_pages(1, 0)
             if head:
+                sheet.repeat_rows(0, len(head) - 1)
+                sheet.set_landscape()
                 sheet.freeze_panes(len(head), 0)
     return buffer.getvalue()
 

@@ -4,40 +4,19 @@ import json
 
 import numpy as np
 import pytest
-import xlsxwriter
 
 import metaseq as ms
-from metaseq.tables.workbook import read_sheets
-from tests.support import DATA, needs_data
+from metaseq.tables.workbook import read_workbook
+from tests.support import DATA, needs_data, tools_of
 
 INF = np.inf
 JOBS = 'job,tools,time (min)\nA,"T1, T2",10\nB,"T2, T3",20.5\nC,"T3, T4, T5",30\n'
 MACHINES = "Machine;Magazine slots;Tool change time (s);Loaded tools\nMill 1;2;30;T1, T9\nMill 2;3;90;\n"
 
 
-@pytest.fixture
-def write(tmp_path):
-    def write_file(content, name="jobs.csv"):
-        if isinstance(content, str):
-            (tmp_path / name).write_text(content)
-            return tmp_path / name
-        with xlsxwriter.Workbook(tmp_path / f"{name}.xlsx") as workbook:
-            for title, rows in content.items():
-                sheet = workbook.add_worksheet(title)
-                for number, row in enumerate(rows):
-                    sheet.write_row(number, 0, row)
-        return tmp_path / f"{name}.xlsx"
-
-    return write_file
-
-
-def tools_of(problem):
-    return {job: sorted(np.array(problem.tools)[needs]) for job, needs in zip(problem.labels, problem.matrix.T)}
-
-
 def test_a_table_of_machines(write):
     problem = ms.read(write(JOBS), machines=write(MACHINES, "machines.csv"))
-    assert problem.machines == ((2, 0.5, ("T1", "T9"), "Mill 1"), (3, 1.5, (), "Mill 2"))
+    assert problem.machines == (ms.Machine(2, 0.5, ("T1", "T9"), "Mill 1"), ms.Machine(3, 1.5, (), "Mill 2"))
     assert (problem.times.tolist(), problem.allowed.tolist()) == ([[10, 20.5, 30]] * 2, [[1, 1, 0], [1, 1, 1]])
     assert ms.read(write(JOBS), machines=list(problem.machines)).machines == problem.machines
 
@@ -59,6 +38,9 @@ def test_a_table_of_machines(write):
         ("job,tools,due time,P\nA,T1,100,5\nB,T2,200,7", {"columns": "time=P"}, [[5, 7]] * 2),
         ("job,time,T1,T2\nA,5,x,\nB,7,x,x", {}, [[5, 7]] * 2),
         ("tool,A,B\nT1,1,1\nT2,0,1\nprocessing time,5,7", {}, [[5, 7]] * 2),
+        ("job,T1,T2,M1,M2,time\nA,x,,,6,5\nB,x,x,7,,7", {}, [[INF, 7], [6, INF]]),
+        ("job,tools,batch size,time per piece\nA,T1,10,5\nB,T2,2,7", {}, [[50, 14]] * 2),
+        ("job,tools,time (h),setup time\nA,T1,1,9\nB,T2,30 min,9", {"columns": "time=time (h)"}, [[1, 0.5]] * 2),
         ("job,tools\nA,T1\nB,T2", {"objective": "switches"}, [[0, 0]] * 2),
     ],
 )
@@ -91,6 +73,11 @@ def test_processing_times(table, options, times, write):
         ("job,tools,time\nA,T1,5", {"machines": None, "objective": "makespan"}, "with --machines"),
         ("job,tools,time\nA,T1,5", {"machines": [{"machine": "M", "speed": 2}]}, "'speed' could change the plan"),
         ("job,tools,time\nA,T1,5", {"machines": [{"machine": "M", "capacity": "many"}]}, "line 2: the capacity"),
+        ("job,tools,time M1,time M3\nA,T1,5,6", {}, "'time M3' seems to be for a machine that there is not"),
+        ("job,tools,parts per hour\nA,T1,5", {}, "is a rate"),
+        ("job,tools,time per piece\nA,T1,5", {}, "is for one piece"),
+        ("job,tools,time\nA,T1,5", {"machines": [{"machine": "M", "shift hours": 8}]}, "'shift hours' could change"),
+        ("job,tool set,tools,time\nA,1,2,5", {"tool_sets": {"1": ["1"], "2": ["2"]}}, "the tool or the set"),
         (JOBS, {"capacity": 2}, "job 'C' fits no machine"),
         ("job,tool set,time\nA,S1,5", {}, "--tool-sets"),
         ("job,tool set,time\nA,S1,5\nB,S9,5", {"tool_sets": {"S1": ["T1"]}}, "job 'B' names 'S9', which is neither"),
@@ -161,7 +148,7 @@ def test_plans_come_back(cli, write, tmp_path):
     )
     assert (solved["cost"], solved["optimal"]) == (70.5, True)
     assert [list(machine) for machine in solved["machines"]] == [["machine", "order", "plan", "switches", "time"]] * 3
-    assert list(read_sheets(plans[2].read_bytes())) == ["1 =M_1", "Machine Plan", "=M_1", "Summary"]
+    assert list(read_workbook(plans[2].read_bytes()).sheets) == ["1 =M_1", "Machine Plan", "=M_1", "Summary"]
     for plan in plans[:3]:
         assert json.loads(cli("evaluate", *arguments, "--plan", plan, "--json").out)["machines"] == solved["machines"]
         started = cli("solve", *arguments, "--start", plan, "--method", "random", "--json")
@@ -183,3 +170,15 @@ def test_the_real_shop():
     assert (problem.matrix.shape, problem.matrix.sum(), problem.times[0].sum()) == ((650, 250), 4095, 22925)
     with pytest.raises(ms.InputError, match=r"job '100\d+' fits no machine: it needs \d+ tools"):
         read("6M1401 (1000 jobs)", machines=6)
+
+
+def test_a_column_goes_to_the_machine_that_it_names(write):
+    machines = [ms.Machine(2, name="Mill (old)"), ms.Machine(2, name="Mill (new)")]
+    assert ms.read(write("job,tools,time,Mill (new)\nA,T1,5,3"), machines=machines).times.tolist() == [[5], [3]]
+
+
+def test_names_that_only_sound_like_times_or_sets(write):
+    assert ms.read(write("piece,P1,P2\nHour hand,2,\nMinute hand,2,1")).matrix.shape == (2, 2)
+    assert ms.read(write("job,kit,T1,T2\nA,k1,x,x\nB,k2,,x"), capacity=2).tools == ("T1", "T2")
+    sheets = {"Jobs": [["job", "tool"], ["A", "T1"]], "Sets": [["Remarks"], ["ask Bob, he knows"]]}
+    assert ms.read(write(sheets), sheet="Jobs", capacity=2).tools == ("T1",)

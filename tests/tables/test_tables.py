@@ -2,7 +2,6 @@
 
 import csv
 import io
-import json
 import zipfile
 
 import numpy as np
@@ -12,9 +11,7 @@ import pytest
 import xlsxwriter
 
 import metaseq as ms
-from tests.support import ROOT
 
-FILES = ROOT / "tests" / "fixtures" / "user-files"
 JOBS = {"007": {"fresa Ø12", "T2"}, "Peça 2": {"T2", "T3"}, "B": {"fresa Ø12", "T3", "T4"}}
 TOOLS = ["fresa Ø12", "T2", "T3", "T4"]
 LAYOUTS = {
@@ -93,18 +90,6 @@ def test_every_layout_in_every_form(read, change, form):
 
 
 @pytest.mark.parametrize(
-    "case", list(csv.DictReader((FILES / "expected.csv").read_text().splitlines())), ids=lambda case: case["file"]
-)
-def test_planners_files(cli, case):
-    code, out, err = cli("solve", FILES / case["file"], *case["options"].split(), "--json")
-    if case["key"] == "error":
-        assert (code, out, err.count("\n")) == (2, "", 1)
-        assert case["expected"] in err
-    else:
-        assert json.loads(out)[case["key"]] == int(case["expected"])
-
-
-@pytest.mark.parametrize(
     "data",
     [
         JOBS,
@@ -164,7 +149,7 @@ def test_numbers_as_people_write_them(read, cells, lengths):
     [
         ("length;qty\n1,250;2\n", {"stock_length": 9000}, "line 2.*1.250 or 1250.*--decimal"),
         ("length,qty\n1,5,2\n", {"stock_length": 9}, "more cells than the header"),
-        ("length,qty\n5 cm,1\n7 mm,1\n", {"stock_length": 9}, "mix cm and mm"),
+        ("length,qty\n5 cm,1\n7 mm,1\n6,1\n", {"stock_length": 90}, "6 has no unit"),
         ("label,length,qty\nleg,,2\n", {"stock_length": 9}, r"line 2 \(leg\): the length is missing"),
         ("label,length,qty\nleg,long,2\n", {"stock_length": 9}, "'long' is not a number"),
         ("length,qty\n5,2\n", {}, "--stock-length"),

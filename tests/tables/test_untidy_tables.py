@@ -93,8 +93,6 @@ def test_a_column_of_lengths_is_no_benchmark(read):
         ("job;tool/A;Drill 8,5/B;Drill 6,8", {"capacity": 3}, "--separator"),
         ('job,tools/A,"T1,T2",urgent', {"capacity": 3}, "--separator"),
         ("length,In stock/700,4", {"stock_length": 6000}, "--columns quantity="),
-        ("length,qty/1.2 m,4", {"stock_length": "6000 mm"}, "mix m and mm"),
-        ("length (m),qty/1.2,4", {"stock_length": 6, "kerf": "3 mm"}, "mix m and mm"),
         ("job,tool\nPeça,Ø8\n".encode() + b"\xff,T\n", {"capacity": 3}, "line 3: a byte is not UTF-8"),
     ],
 )

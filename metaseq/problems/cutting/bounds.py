@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from metaseq.basics.errors import InputError
+from metaseq.problems.cutting.instance import OR_PARTIAL
 from metaseq.problems.cutting.order import Pattern
 from metaseq.problems.cutting.relaxation import Relaxation, relax
 from metaseq.problems.cutting.scaled import UNLIMITED, Scaled
@@ -19,10 +20,11 @@ def bound_by_relaxation(search: CuttingSearch, share: float = 1.0) -> Relaxation
     order, seconds = search.problem.scaled, share * search.seconds_left
     if (stock := _relax_within(search, order, [], seconds)) is None:
         return None
+    search.relaxation = stock
     cost_of_all_stock = order.costs.astype(float) @ np.minimum(order.available, order.demand.sum())
     if stock.short is not None and stock.bound > cost_of_all_stock:
         label = search.problem.pieces[stock.short].label
-        raise InputError(f"there is too little stock: it runs out for the piece {label!r}")
+        raise InputError(f"there is too little stock: it runs out for the piece {label!r}. {OR_PARTIAL}")
     cycles = _least_cycles(search, list(stock.frequencies), seconds) if order.cycle_cost else 0
     search.prove((order.round_stock_cost(stock.bound) + order.cycle_cost * cycles) / order.cost_scale)
     return stock

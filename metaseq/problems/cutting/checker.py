@@ -10,7 +10,10 @@ from metaseq.problems.cutting.order import Pattern, Plan, plain
 
 
 class Totals(NamedTuple):
-    """`waste` is all the stock that does not become a wanted piece, kerf, trim and surplus included."""
+    """`waste` is all the stock that becomes neither a wanted piece nor a remnant: kerf, trim and surplus too.
+
+    `remnants` are counts by the index of their stock and their length; `surplus` and `uncut` by that of their piece.
+    """
 
     cost: Fraction
     objects: int
@@ -18,6 +21,8 @@ class Totals(NamedTuple):
     open_stacks: int
     waste: Fraction
     surplus: dict[int, int]
+    uncut: dict[int, int]
+    remnants: Counter[tuple[int, Fraction]]
 
 
 def cycles_for(problem: CuttingInstance, objects: int) -> int:
@@ -29,6 +34,10 @@ def offcut(problem: CuttingInstance, pattern: Pattern) -> Fraction:
     """What is left of an object after the cut behind its last piece. Less than a kerf is all sawdust."""
     taken = sum((problem.pieces[piece].length + problem.kerf) * count for piece, count in pattern.pieces)
     return Fraction(problem.stock[pattern.stock].length - problem.trim - taken)
+
+
+def is_remnant(problem: CuttingInstance, length: Fraction) -> bool:
+    return problem.min_remnant is not None and length >= problem.min_remnant and length > 0
 
 
 def open_stacks(plan: Plan) -> int:
@@ -46,17 +55,23 @@ def check(problem: CuttingInstance, plan: Plan) -> Totals:
     """The plan's totals. Raises `ContractError` unless it can be cut and meets the order."""
     made: Counter[int] = Counter()
     taken: Counter[int] = Counter()
+    remnants: Counter[tuple[int, Fraction]] = Counter()
     for number, (pattern, objects) in enumerate(plan.cuts, start=1):
         is_known = all(0 <= piece < len(problem.pieces) and count > 0 for piece, count in pattern.pieces)
         if not (is_known and objects > 0 and 0 <= pattern.stock < len(problem.stock)):
             raise ContractError(f"pattern {number} has a count below 1, or a piece or stock that does not exist")
         if offcut(problem, pattern) < -problem.kerf:
             raise ContractError(f"pattern {number} is longer than its stock")
+        material = problem.stock_materials[pattern.stock]
+        for piece in (piece for piece, _ in pattern.pieces if problem.piece_materials[piece] != material):
+            raise ContractError(f"pattern {number} cuts the piece {problem.pieces[piece].label!r} from {material!r}")
+        if is_remnant(problem, offcut(problem, pattern)):
+            remnants[pattern.stock, offcut(problem, pattern)] += objects
         taken[pattern.stock] += objects
         for piece, count in pattern.pieces:
             made[piece] += count * objects
     for index, (label, _, quantity) in enumerate(problem.pieces):
-        if made[index] < quantity or (made[index] > quantity and not plan.allows_surplus):
+        if (made[index] < quantity and not problem.partial) or (made[index] > quantity and not plan.allows_surplus):
             raise ContractError(f"the plan makes {made[index]} of the piece {label!r}, not {quantity}")
     for index, stock in enumerate(problem.stock):
         if stock.available is not None and taken[index] > stock.available:
@@ -67,15 +82,20 @@ def check(problem: CuttingInstance, plan: Plan) -> Totals:
     cycles = sum(cycles_for(problem, objects) for _, objects in plan.cuts)
     cost = sum(problem.stock[index].cost * objects for index, objects in taken.items())
     length = sum(problem.stock[index].length * objects for index, objects in taken.items())
+    kept = sum(piece.length * min(piece.quantity, made[index]) for index, piece in enumerate(problem.pieces))
+    kept += sum(length * count for (_, length), count in remnants.items())
+    excess = {index: made[index] - piece.quantity for index, piece in enumerate(problem.pieces)}
     return Totals(
         cost=Fraction(cost + (problem.cycle_cost * cycles if problem.saw_capacity else 0)),
         objects=taken.total(),
         cycles=cycles,
         open_stacks=stacks,
-        waste=Fraction(length - sum(piece.length * piece.quantity for piece in problem.pieces)),
-        surplus={
-            index: made[index] - piece.quantity
-            for index, piece in enumerate(problem.pieces)
-            if made[index] > piece.quantity
-        },
+        waste=Fraction(length - kept),
+        surplus={index: count for index, count in excess.items() if count > 0},
+        uncut={index: -count for index, count in excess.items() if count < 0},
+        remnants=remnants,
     )
+
+
+def uncut_length(problem: CuttingInstance, totals: Totals) -> Fraction:
+    return Fraction(sum(problem.pieces[piece].length * count for piece, count in totals.uncut.items()))

@@ -1,7 +1,7 @@
 """The three heuristics of Ranck, Yanasse and Becceneri's paper."""
 
 from collections.abc import Generator, Iterator
-from typing import Self
+from typing import ClassVar, Self
 
 from pydantic import model_validator
 
@@ -112,6 +112,8 @@ class Mosquera(_CuttingMethod):
     It is an ordinary order for whole stacks, solved by column generation and diving. The result's
     `surplus` says what is overproduced. Its bound is the one for any plan, so it is rarely met.
     """
+
+    overproduces: ClassVar[bool] = True
 
     def run(self, search: CuttingSearch) -> Iterator[None]:
         height = search.problem.saw_capacity

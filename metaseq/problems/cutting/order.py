@@ -1,7 +1,7 @@
 """What a cutting order and its plan are made of. Lengths and costs are exact fractions."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from typing import Any, NamedTuple
 
@@ -34,6 +34,13 @@ class Plan(NamedTuple):
 
     cuts: tuple[tuple[Pattern, int], ...]
     allows_surplus: bool = False
+
+
+class Lots(NamedTuple):
+    """What else a file says of the pieces: titles, and for each piece its rows, as their quantities and cells."""
+
+    titles: tuple[str, ...]
+    rows: Sequence[Sequence[tuple[int, tuple[str, ...]]]]
 
 
 Cuts = dict[Pattern, int]

@@ -4,18 +4,20 @@ from collections.abc import Mapping
 from typing import Any
 
 from metaseq.basics.errors import ContractError, InputError
+from metaseq.basics.text import figure
 from metaseq.core.budget import Budget
 from metaseq.core.problem import Strategy
 from metaseq.core.search import Listener, Worker
-from metaseq.problems.cutting.checker import check
+from metaseq.problems.cutting.by_material import SearchByMaterial
+from metaseq.problems.cutting.checker import check, uncut_length
 from metaseq.problems.cutting.descriptions import describe, described_plan
-from metaseq.problems.cutting.instance import CuttingInstance
+from metaseq.problems.cutting.instance import OR_PARTIAL, CuttingInstance
 from metaseq.problems.cutting.model import AllPatterns
-from metaseq.problems.cutting.order import Pattern, Plan, plain
-from metaseq.problems.cutting.recut import Recut
+from metaseq.problems.cutting.order import Pattern, Plan, exact, plain
 from metaseq.problems.cutting.relaxation import material_bound
 from metaseq.problems.cutting.scaled import longest_first
 from metaseq.problems.cutting.search import CuttingSearch, ScoredPlan
+from metaseq.problems.cutting.selection import engine_for
 from metaseq.problems.cutting.sequencing import quick_order
 
 
@@ -26,13 +28,18 @@ class Cutting(CuttingInstance):
     Ties go to the lower cost of stock.
 
     Args:
-        pieces: `(label, length, quantity)` for each kind of piece. Labels keep equal lengths apart.
+        pieces: `(label, length, quantity)` for each kind of piece. Labels keep equal lengths apart. A fourth
+            entry is its material, and each material is cut from its own stock.
         stock: One length, or `(length, cost, available)` for each; the last two may be None or left out.
-            An object costs 1 by default if there is one length, and its length if there are several.
+            An object costs 1 by default if there is one length, and its length if there are several. A fourth entry
+            is the material; without one, an unlimited length serves all.
         kerf: What each cut between two pieces takes away.
         trim: What is lost from each object before it is cut, both ends together.
         saw_capacity: The objects that one cycle can cut, if they share a pattern.
         max_open_stacks: The most kinds of piece that may be begun and not finished at any time.
+        min_remnant: Offcuts from this length on are remnants, not waste. Of equal plans, few long ones are preferred.
+        partial: If the stock is short, cut as much length as it allows. The result is then not `feasible`, and its
+            `violation` is the length left uncut.
     """
 
     kind = "cutting"
@@ -41,7 +48,18 @@ class Cutting(CuttingInstance):
         """The cost of a plan, which is checked first."""
         return plain(check(self, self.read_solution(plan)).cost)
 
+    def violation(self, solution: Plan) -> float:
+        return plain(uncut_length(self, check(self, solution)))
+
+    def infeasibility(self, cost: float, violation: float) -> dict[str, str]:
+        return {self.cost_name: f"{figure(cost)} (a partial plan: the stock is short)"}
+
     def lower_bound(self) -> float:
+        if self.partial:
+            return 0.0
+        if len(self.materials) > 1:
+            bounds = (self.only(*self.indices_of(material)).lower_bound() for material in self.materials)
+            return float(sum(exact(bound, "a bound") for bound in bounds))
         order = self.scaled
         stacked = sum(
             size * -(-demand // order.stack) for size, demand in zip(order.sizes.tolist(), order.demand.tolist())
@@ -50,10 +68,10 @@ class Cutting(CuttingInstance):
         return (order.round_stock_cost(material_bound(order)) + order.cycle_cost * cycles) / order.cost_scale
 
     def strategy(self, budget: Budget, memory_mb: float, proving: bool) -> Strategy:
-        return Strategy(AllPatterns() if proving else Recut(), (), 0.0)
+        return Strategy(AllPatterns() if proving else engine_for(self.scaled, budget), (), 0.0)
 
     def open_search(self, budget: Budget, worker: Worker, listener: Listener | None) -> CuttingSearch:
-        return CuttingSearch(self, budget, worker, listener)
+        return (CuttingSearch if self.is_plain else SearchByMaterial)(self, budget, worker, listener)
 
     def read_solution(self, given: Any) -> Plan:
         if not isinstance(given, Plan):
@@ -68,14 +86,18 @@ class Cutting(CuttingInstance):
         if (cuts := longest_first(self.scaled)) is None:
             longest = max(self.pieces, key=lambda piece: piece.length).label
             raise InputError(
-                f"found no plan within the stock on hand, from {longest!r} down; add stock or allow more time"
+                f"found no plan within the stock on hand, from {longest!r} down; add stock or allow more time. "
+                + OR_PARTIAL
             )
         return Plan(tuple(cuts.items()))
 
     def verify(self, solution: ScoredPlan) -> tuple[float, Plan]:
-        cuts = solution.plan.cuts
-        order = quick_order([pattern for pattern, _ in cuts], self.size)
-        plan = solution.plan._replace(cuts=tuple(cuts[index] for index in order))
+        ordered = []
+        for material in self.materials:
+            cuts = [cut for cut in solution.plan.cuts if self.stock_materials[cut[0].stock] == material]
+            kinds = self.piece_materials.count(material)
+            ordered += [cuts[index] for index in quick_order([pattern for pattern, _ in cuts], kinds)] if cuts else []
+        plan = solution.plan._replace(cuts=tuple(ordered))
         cost = check(self, plan).cost
         return int(cost) if self.integral else float(cost), plan
 
@@ -97,4 +119,7 @@ class Cutting(CuttingInstance):
         return None if is_exact else "a start must meet the demand exactly, but this plan overproduces"
 
     def facts(self, measures: Mapping[str, float]) -> dict[str, float]:
-        return {caption: value for caption, value in super().facts(measures).items() if value or caption != "surplus"}
+        facts = {
+            "bars" if caption == "objects" else caption: value for caption, value in super().facts(measures).items()
+        }
+        return {caption: value for caption, value in facts.items() if value or caption not in ("surplus", "uncut")}

@@ -26,12 +26,14 @@ class Relaxation:
         bound: No plan's stock costs less, even before the last column has been found.
         frequencies: The patterns in use, most frequent first.
         prices: What one more of each piece would cost.
+        rents: What one more of each stock would save.
         short: A piece that the stock on hand could not supply.
     """
 
     bound: float
     frequencies: dict[Pattern, float]
     prices: Floats
+    rents: Floats
     short: int | None = None
 
 
@@ -58,7 +60,7 @@ def relax(
         prices, rents = master.prices()
         found, worths = _price(search, order, prices, order.costs + rents + _TOLERANCE * unit)
         bound = max(bound, _lagrangian_bound(order, prices, worths))
-        yield master.relaxation(answer.values, bound, prices)
+        yield master.relaxation(answer.values, bound, prices, rents)
         if (answer.bound * unit - bound) <= slack * unit or search.stopped or not master.add(found):
             return
 
@@ -126,11 +128,11 @@ class _Master:
         prices[self._wanted] = np.maximum(duals[: len(self._wanted)], 0)
         return prices, np.maximum(-duals[len(self._wanted) :], 0)
 
-    def relaxation(self, values: Floats, bound: float, prices: Floats) -> Relaxation:
+    def relaxation(self, values: Floats, bound: float, prices: Floats, rents: Floats) -> Relaxation:
         bought, cut, patterns = values[: len(self._wanted)], values[len(self._wanted) :], list(self._patterns)
         in_use = np.argsort(-cut, kind="stable")[: np.count_nonzero(cut > 1e-6)].tolist()
         short = int(self._wanted[bought.argmax()]) if bought.max() > 1e-6 else None
-        return Relaxation(bound, {patterns[column]: cut.item(column) for column in in_use}, prices, short)
+        return Relaxation(bound, {patterns[column]: cut.item(column) for column in in_use}, prices, rents, short)
 
 
 def solved(search: Search[Any], order: Scaled, seeds: Iterable[Pattern] = (), slack: float = 1e-6) -> Relaxation | None:

@@ -1,5 +1,6 @@
 """The search of a cutting problem."""
 
+from functools import cached_property
 from typing import NamedTuple
 
 from metaseq.core.budget import Budget
@@ -8,25 +9,43 @@ from metaseq.methods.auto import Exact
 from metaseq.problems.cutting.checker import check, open_stacks
 from metaseq.problems.cutting.instance import CuttingInstance
 from metaseq.problems.cutting.order import Cuts, Plan
+from metaseq.problems.cutting.relaxation import Relaxation
 from metaseq.problems.cutting.sequencing import sequence
 
 _SEQUENCING_ITERATIONS = 60
 
 
 class ScoredPlan(NamedTuple):
+    """`remnants` is the sum of their squared lengths, which is greater for few long ones."""
+
     cost: float
     stock_cost: float
     plan: Plan
+    remnants: float = 0.0
 
     @property
-    def rank(self) -> tuple[float, float]:
-        return self.cost, self.stock_cost
+    def rank(self) -> tuple[float, ...]:
+        return self.cost, self.stock_cost, -self.remnants
 
 
 class CuttingSearch(Search[ScoredPlan]):
     """A `Search` whose solutions are plans."""
 
     problem: CuttingInstance
+
+    relaxation: Relaxation | None = None
+    """That of the whole order, once a method has solved it."""
+
+    @cached_property
+    def patterns_met(self) -> Cuts:
+        """Those of the plans that have been offered, better or not."""
+        return {}
+
+    @property
+    def allows_surplus(self) -> bool:
+        """Whether some method of the run may overproduce. A bound must then hold for such plans too."""
+        parts = (part for method in self.worker.methods for part in method.parts())
+        return any(getattr(part, "overproduces", False) for part in parts)
 
     def score(self, plan: Plan | ScoredPlan) -> ScoredPlan:
         if isinstance(plan, ScoredPlan):
@@ -41,8 +60,9 @@ class CuttingSearch(Search[ScoredPlan]):
         order = self.problem.scaled
         if cuts is None:
             return
+        self.patterns_met.update(cuts)
         rank = order.cost(cuts) / order.cost_scale, order.stock_cost(cuts.items())
-        if self.best is None or rank < self.best.rank:
+        if self.best is None or rank < self.best.rank[:2]:
             self.offer(Plan(tuple(cuts.items()), allows_surplus))
 
     def within_stack_limit(self, cuts: Cuts) -> tuple[Cuts, bool]:

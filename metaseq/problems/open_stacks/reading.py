@@ -5,7 +5,7 @@ import re
 from metaseq.basics.errors import InputError
 from metaseq.basics.text import note
 from metaseq.core.problem import Problem
-from metaseq.problems.marks import build, expectation, points_elsewhere
+from metaseq.problems.marks import build, carry, expectation, points_elsewhere
 from metaseq.problems.open_stacks.problem import OpenStacks
 from metaseq.problems.request import Request
 from metaseq.tables.bare_text import SEPARATORS, Line, MatrixText, find_matrix, read_rows, write_rows
@@ -21,7 +21,8 @@ class StackOptions(TableOptions):
 
 
 def from_marks(marks: Marks, options: StackOptions, _: Input) -> OpenStacks:
-    return OpenStacks(marks.matrix, patterns=marks.elements, pieces=marks.members)
+    carry(problem := OpenStacks(marks.matrix, patterns=marks.elements, pieces=marks.members), marks)
+    return problem
 
 
 def read_benchmark(request: Request) -> dict[str, Problem] | None:

@@ -5,7 +5,8 @@ from metaseq.problems.parallel_tool_switching import benchmarks, generator, outp
 from metaseq.problems.parallel_tool_switching.machines import Machine
 from metaseq.problems.parallel_tool_switching.problem import ParallelToolSwitching
 from metaseq.problems.registry import Format, Registration, register
-from metaseq.problems.tool_switching.reading import ROLES
+from metaseq.problems.tool_switching.options import ROLES
+from metaseq.problems.tool_switching.programs import PROGRAMS
 from metaseq.problems.tool_switching.tool_sets import WITH_TOOL_SETS
 
 __all__ = ["Machine", "ParallelToolSwitching"]
@@ -17,9 +18,16 @@ register(
         options=reading.ParallelOptions,
         formats=(
             Format(reading.read_benchmark, rank=2, side_sheets=(reading.MACHINES_SHEET,)),
+            PROGRAMS,
             WITH_TOOL_SETS,
             *mark_formats(
-                MarkedProblem(ParallelToolSwitching.kind, ROLES, reading.from_marks, reading.has_machines_sheet)
+                MarkedProblem(
+                    ParallelToolSwitching.kind,
+                    ROLES,
+                    reading.from_marks,
+                    reading.has_machines_sheet,
+                    reading.holds_times,
+                )
             ),
         ),
         generate=generator.ShopGenerator,
@@ -27,6 +35,7 @@ register(
         write=benchmarks.write_benchmark,
         measures=outputs.measures,
         sheet=outputs.sheet,
+        printouts=outputs.printouts,
         picture=f"{__name__}.picture:draw",
     ),
 )

@@ -75,7 +75,7 @@ def _matrix(lines: Iterator[Line], tools: int, jobs: int) -> Bools:
 
 def write_benchmark(problem: ParallelToolSwitching) -> str:
     """In the format for identical machines if they are, and else in the other."""
-    capacities, switch_times, loaded, _ = zip(*problem.machines)
+    capacities, switch_times, loaded, *_ = zip(*problem.machines)
     if any(loaded) or not all(time.is_integer() for time in (*switch_times, *problem.times.ravel())):
         raise InputError("the benchmark formats hold only whole times, on every machine, and no loaded tools")
     counts, times = [len(capacities), problem.size, len(problem.tools)], problem.times.astype(np.int64).tolist()

@@ -22,10 +22,11 @@ def lower_bound(shop: Shop) -> float:
     if shop.objective == "switches":
         bound = max(least_work, _without_firsts((times + delays).min(axis=0), len(times)).sum())
     elif shop.objective == "makespan":
-        bound = max(times.min(axis=0).max(), least_work / len(times), _weighted_work(times, delays))
+        bound = max(least_work / len(times), _weighted_work(times, delays))
     else:
         bound = _flow_time(times, np.where(shop.allowed, delays, np.inf))
-    return _rounded_up(bound, np.append(shop.times, shop.switch_times))
+    longest_job = as_number(exactly(times.min(axis=0).max()))
+    return max(_rounded_up(bound, np.append(shop.times, shop.switch_times)), longest_job)
 
 
 def _least_switches(shop: Shop) -> int:

@@ -6,14 +6,18 @@ from typing import NamedTuple
 
 from metaseq.basics.errors import InputError, naming
 from metaseq.problems.parallel_tool_switching.machines import MOST_MACHINES
+from metaseq.problems.parallel_tool_switching.time_columns import is_time_title
+from metaseq.tables.cells import Listed
 from metaseq.tables.durations import TimeReader
+from metaseq.tables.footers import is_footer
 from metaseq.tables.options import TableOptions
-from metaseq.tables.table import Listed, Row, Table, is_footer, note_unused, unused_in
+from metaseq.tables.remarks import note_columns, note_unused
+from metaseq.tables.table import Row, Table, unused_in
 from metaseq.tables.vocabulary import is_about_time, mentions, roles_of
 
 _WORDS = {
     "switch time": "switch switching change changeover troca cambio changement wechsel wechselzeit",
-    "loaded": "loaded initial installed mounted current start",
+    "loaded": "loaded initial installed mounted",
     "capacity": "capacity slot pocket magazine station position capacidade capacidad capacite kapazitat platze",
     "machine": "machine name id maquina maschine",
 }
@@ -37,7 +41,15 @@ def _role(title: str) -> str | None:
         return named
     if "tool" in roles_of(title):
         return "loaded"
-    return "switch time" if is_about_time(title) else "machine" if mentions(title, _WORDS["machine"]) else None
+    return (
+        "switch time"
+        if is_time_title(title)
+        else None
+        if is_about_time(title)
+        else "machine"
+        if mentions(title, _WORDS["machine"])
+        else None
+    )
 
 
 def read_machines(table: Table, options: TableOptions) -> list[MachineRow]:
@@ -65,7 +77,9 @@ def read_machines(table: Table, options: TableOptions) -> list[MachineRow]:
 def _columns(header: Row) -> dict[str, int]:
     columns: dict[str, int] = {}
     for column, title in enumerate(header.cells):
-        if (role := _role(title)) is None and mentions(title, _WOULD_MATTER):
+        if (role := _role(title)) is None and (
+            mentions(title, _WOULD_MATTER) or (is_about_time(title) and "cost" not in roles_of(title))
+        ):
             raise InputError(f"the column {title!r} could change the plan, and cannot be honoured; take it out")
         if role in columns and role != "machine":
             raise InputError(f"is the {role} in the column {header.cells[columns[role]]!r} or {title!r}? Take one out")
@@ -73,6 +87,10 @@ def _columns(header: Row) -> dict[str, int]:
             columns.setdefault(role, column)
     if not columns:
         raise InputError("the first row should name the columns: machine, capacity, switch time, and perhaps loaded")
+    note_columns(
+        ((header.cells[at], f"the {role}" + " tools" * (role == "loaded")) for role, at in columns.items()),
+        of="the machines",
+    )
     note_unused(unused_in(header, columns.values()).values())
     return columns
 
@@ -85,5 +103,7 @@ def _capacity(cell: str) -> int | None:
 
 def _labels(cell: str, options: TableOptions) -> tuple[str, ...]:
     separator = r"[,;|\n]" if options.separator in (None, "none") else re.escape(options.separator or "")
+    if options.separator is None and re.fullmatch(r"[^\W\d]?\d+( [^\W\d]?\d+)+", cell):
+        return tuple(cell.split())
     listed = cell.entries if isinstance(cell, Listed) else re.split(separator, cell)
     return tuple(label.strip() for label in listed if label.strip() not in ("", "-"))

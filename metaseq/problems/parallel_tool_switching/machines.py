@@ -11,22 +11,25 @@ from numpy.typing import ArrayLike
 from metaseq.basics.errors import InputError, naming
 from metaseq.compiler.arrays import Floats
 from metaseq.orders.problem import make_labels
-from metaseq.problems.tool_switching.problem import checked_magazine
+from metaseq.problems.tool_switching.magazine import checked_magazine
 
 MOST_MACHINES = 1000
 _LONGEST = 1e12
 
 
 class Machine(NamedTuple):
-    """A magazine of `capacity` tools, the time of one switch, the labels of the tools `loaded` at first, and a name."""
+    """A magazine of `capacity` tools, and the time of one switch. `loaded` and `pockets` are as for one machine."""
 
     capacity: int
     switch_time: float = 1
     loaded: tuple[str, ...] = ()
     name: str | None = None
+    pockets: Any = ()
 
 
-def checked_machines(given: Iterable[Machine | Sequence[Any]], tools: Sequence[str]) -> tuple[Machine, ...]:
+def checked_machines(
+    given: Iterable[Machine | Sequence[Any]], tools: Sequence[str], fixed: Sequence[str]
+) -> tuple[Machine, ...]:
     try:
         machines = [Machine(*machine) for machine in given]
     except TypeError:
@@ -35,12 +38,12 @@ def checked_machines(given: Iterable[Machine | Sequence[Any]], tools: Sequence[s
         raise InputError(f"there must be 1 to {MOST_MACHINES:,} machines, not {len(machines):,}")
     names = [number if machine.name is None else machine.name for number, machine in enumerate(machines, start=1)]
     checked: list[Machine] = []
-    for (capacity, switch_time, loaded, _), name in zip(machines, make_labels(names, len(names), "machine")):
+    for (capacity, switch_time, loaded, _, pockets), name in zip(machines, make_labels(names, len(names), "machine")):
         with naming(f"machine {name!r}"):
             if not (isinstance(switch_time, numbers.Real) and 0 <= switch_time <= _LONGEST):
                 raise InputError(f"the switch time must be a number of 0 or more, not {switch_time!r}")
-            loaded = checked_magazine(capacity, loaded, tools)
-        checked.append(Machine(int(capacity), float(switch_time), loaded, name))
+            loaded, pockets = checked_magazine(capacity, [*fixed, *loaded], pockets, tools)
+        checked.append(Machine(int(capacity), float(switch_time), loaded, name, pockets))
     return tuple(checked)
 
 

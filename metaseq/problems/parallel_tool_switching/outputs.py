@@ -4,6 +4,8 @@ from typing import Any
 
 from metaseq.core.presentation import Sheet
 from metaseq.problems.parallel_tool_switching.problem import ParallelToolSwitching
+from metaseq.problems.tool_switching.magazine import Magazine
+from metaseq.problems.tool_switching.outputs import CHANGE_TITLES, START_TITLES, change_rows, start_rows
 
 
 def measures(problem: ParallelToolSwitching, solution: list[list[int]]) -> dict[str, float]:
@@ -18,6 +20,20 @@ def sheet(problem: ParallelToolSwitching, solution: list[list[int]]) -> Sheet:
         for number, step in enumerate(machine["plan"], start=1)
     ]
     return Sheet(("machine", "step", "job", "start", "end", "take out", "put in"), rows, pages=problem.sequence_labels)
+
+
+def printouts(problem: ParallelToolSwitching, solution: list[list[int]]) -> dict[str, Sheet]:
+    start, rows = [], []
+    for machine, entry in zip(problem.machines, problem.describe(solution)["machines"]):
+        magazine = Magazine(machine.loaded, machine.pockets)
+        start += [(machine.name, *cells) for cells in start_rows(magazine, problem.fixed)]
+        for number, step in enumerate(entry["plan"], start=1):
+            rows += [
+                (machine.name, number, step["job"], *_times(step), *cells) for cells in change_rows(magazine, step)
+            ]
+    plan = Sheet(("machine", "step", "job", "start", "end", *CHANGE_TITLES), rows, 5, problem.sequence_labels)
+    plan = plan.with_columns("put in", problem.tool_notes).with_columns("job", problem.carried)
+    return ({"start": Sheet(("machine", *START_TITLES), start, grouped=1)} if start else {}) | {"plan": plan}
 
 
 def _times(step: dict[str, Any]) -> tuple[float, float]:

@@ -25,6 +25,8 @@ from metaseq.problems.parallel_tool_switching.prefixes import make_prefixes
 from metaseq.problems.parallel_tool_switching.schedule import Step, as_number, schedule
 from metaseq.problems.parallel_tool_switching.shop import Objective, Shop
 from metaseq.problems.parallel_tool_switching.strategy import recommend
+from metaseq.problems.tool_switching.magazine import Magazine, with_fixed
+from metaseq.problems.tool_switching.problem import ToolSwitching
 from metaseq.sequences.costs import SequenceCosts
 from metaseq.sequences.problem import SequencesProblem
 
@@ -42,11 +44,13 @@ class ParallelToolSwitching(SequencesProblem):
         machines: A `Machine` for each.
         objective: "makespan" is the time at which the last job ends, and "flow-time" the sum of all jobs' ends.
         jobs, tools: Their labels; "1", "2", ... by default.
+        fixed: Tools that every machine has loaded and keeps. They count as needed by every job.
     """
 
     kind = "parallel-tool-switching"
     element, sequence = "job", "machine"
     matrix: Bools
+    tool_notes = ToolSwitching.tool_notes
 
     def __init__(
         self,
@@ -57,6 +61,7 @@ class ParallelToolSwitching(SequencesProblem):
         objective: Objective = "makespan",
         jobs: Sequence[object] | None = None,
         tools: Sequence[object] | None = None,
+        fixed: Iterable[object] = (),
         name: str = "instance",
     ) -> None:
         if objective not in typing.get_args(Objective):
@@ -66,7 +71,9 @@ class ParallelToolSwitching(SequencesProblem):
         self.tools = make_labels(tools, len(self.matrix), "tool")
         if not self.labels:
             raise InputError("there are no jobs")
-        self.machines = checked_machines(machines, self.tools)
+        self.fixed = tuple(dict.fromkeys(map(str, fixed)))
+        self.matrix = with_fixed(self.matrix, self.fixed, self.tools)
+        self.machines = checked_machines(machines, self.tools, self.fixed)
         self.sequence_labels = tuple(str(machine.name) for machine in self.machines)
         self.times = checked_times(times, len(self.machines), self.labels)
         self.objective, self.cost_name = objective, objective.replace("-", " ")
@@ -140,7 +147,13 @@ class ParallelToolSwitching(SequencesProblem):
         return f"job {self.labels[element]!r} cannot run on machine {machine.name!r}: {cause}"
 
     def describe(self, solution: list[list[int]]) -> dict[str, Any]:
-        return {"machines": [self._describe_machine(machine, jobs) for machine, jobs in enumerate(solution)]}
+        entries = [self._describe_machine(machine, jobs) for machine, jobs in enumerate(solution)]
+        changes = [
+            {"machine": machine.name, **change}
+            for machine, entry in zip(self.machines, entries)
+            for change in Magazine(machine.loaded, machine.pockets).changes(entry["plan"])
+        ]
+        return {"machines": entries, "changes": changes}
 
     def _describe_machine(self, machine: int, jobs: list[int]) -> dict[str, Any]:
         steps = self.schedule(machine, jobs)

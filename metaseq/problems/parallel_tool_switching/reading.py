@@ -2,6 +2,7 @@
 
 import numbers
 import re
+import weakref
 from typing import Annotated, Any
 
 from pydantic import Field
@@ -18,15 +19,19 @@ from metaseq.problems.parallel_tool_switching.machine_table import MachineRow, r
 from metaseq.problems.parallel_tool_switching.machines import MOST_MACHINES, Machine
 from metaseq.problems.parallel_tool_switching.problem import ParallelToolSwitching
 from metaseq.problems.parallel_tool_switching.shop import Objective
-from metaseq.problems.parallel_tool_switching.time_columns import read_times
+from metaseq.problems.parallel_tool_switching.time_columns import is_time_title, machine_in, read_times
 from metaseq.problems.request import Request
-from metaseq.problems.tool_switching.reading import ToolOptions, with_idle_tools
+from metaseq.problems.tool_switching.options import Start, ToolOptions, read_start, spelt_like, with_idle_tools
+from metaseq.problems.tool_switching.reading import carry_with_tools, refuse_tool_sizes
+from metaseq.tables.cells import as_cell
 from metaseq.tables.durations import TimeReader
 from metaseq.tables.inputs import Input
 from metaseq.tables.marks import Marks
-from metaseq.tables.table import as_cell, from_rows
+from metaseq.tables.table import from_rows
 
 MACHINES_SHEET = "machines"
+_READ: "weakref.WeakKeyDictionary[Input, list[MachineRow] | None]" = weakref.WeakKeyDictionary()
+"""A matrix asks for the machines before the problem is built, and their notes are to be given once."""
 
 
 class ParallelOptions(ToolOptions):
@@ -42,13 +47,19 @@ def has_machines_sheet(request: Request) -> bool:
     return bool(request.input.side_sheet(MACHINES_SHEET)) and not (request.options.sheet and request.implied)
 
 
+def holds_times(request: Request, title: str) -> bool:
+    rows = _machine_rows(request.options_for(ParallelToolSwitching.kind), request.input) or []
+    return is_time_title(title) or bool(machine_in(title, [row.name for row in rows]))
+
+
 def from_marks(marks: Marks, options: ParallelOptions, source: Input) -> ParallelToolSwitching:
     rows = _machine_rows(options, source)
     if rows is None:
         raise InputError("say which machines there are, with --machines: their number, or a table of them")
     jobs = make_labels(marks.elements, marks.matrix.shape[1], "job")
-    times, unit = read_times(marks, jobs, [row.name for row in rows], options.objective != "switches", options)
-    return _problem(marks, times, _machines(rows, options, unit), options)
+    refuse_tool_sizes(marks)
+    times, unit, marks = read_times(marks, jobs, [row.name for row in rows], options.objective != "switches", options)
+    return _problem(marks, times, _machines(rows, options, source, unit), options)
 
 
 def read_benchmark(request: Request) -> dict[str, Problem] | None:
@@ -69,14 +80,19 @@ def read_benchmark(request: Request) -> dict[str, Problem] | None:
     if len(rows) != len(found.machines) and not are_identical:
         raise InputError(f"the file has times for {len(found.machines)} machines, not for {len(rows)}")
     in_file = found.machines[:1] * len(rows) if are_identical else found.machines
-    machines = _machines(rows, options, None, in_file)
+    machines = _machines(rows, options, request.input, None, in_file)
     return {"": _problem(Marks(found.matrix, None), found.times, machines, options)}
 
 
 def _problem(marks: Marks, times: Floats, machines: list[Machine], options: ParallelOptions) -> ParallelToolSwitching:
-    matrix, tools = with_idle_tools(marks, (tool for machine in machines for tool in machine.loaded))
-    objective = options.objective or "makespan"
-    return ParallelToolSwitching(matrix, times, machines, objective=objective, jobs=marks.elements, tools=tools)
+    starts = [Start(machine.loaded, machine.pockets).as_spelt(marks, options) for machine in machines]
+    machines = [machine._replace(**start._asdict()) for machine, start in zip(machines, starts)]
+    fixed, objective = spelt_like(marks, options, options.fixed or ()), options.objective or "makespan"
+    matrix, tools = with_idle_tools(marks, [*fixed, *(tool for start in starts for tool in start.tools)])
+    labels: dict[str, Any] = {"jobs": marks.elements, "tools": tools, "fixed": fixed}
+    problem = ParallelToolSwitching(matrix, times, machines, objective=objective, **labels)
+    problem.tool_notes = carry_with_tools(problem, marks)
+    return problem
 
 
 def _numbered(count: int) -> list[MachineRow]:
@@ -86,11 +102,21 @@ def _numbered(count: int) -> list[MachineRow]:
 
 
 def _machine_rows(options: ParallelOptions, source: Input) -> list[MachineRow] | None:
+    if source not in _READ:
+        _READ[source] = _read_machine_rows(options, source)
+    return _READ[source]
+
+
+def _read_machine_rows(options: ParallelOptions, source: Input) -> list[MachineRow] | None:
     given = options.machines
     if isinstance(given, numbers.Integral) or (isinstance(given, str) and re.fullmatch(r"-?[0-9]{1,9}", given)):
         return _numbered(int(given))
     if isinstance(given, list | tuple) and all(isinstance(row, Machine) for row in given):
-        given = [Machine._fields, *given]
+        starts = ([*row.loaded, *(f"{at}={tool}" for at, tool in dict(row.pockets).items())] for row in given)
+        given = [
+            Machine._fields[:4],
+            *((*row[:2], start, row.name or at) for at, (row, start) in enumerate(zip(given, starts), 1)),
+        ]
     if given is None:
         table = source.side_sheet(MACHINES_SHEET)
     else:
@@ -100,7 +126,11 @@ def _machine_rows(options: ParallelOptions, source: Input) -> list[MachineRow] |
 
 
 def _machines(
-    rows: list[MachineRow], options: ParallelOptions, unit: str | None, in_file: list[Machine] | None = None
+    rows: list[MachineRow],
+    options: ParallelOptions,
+    source: Input,
+    unit: str | None,
+    in_file: list[Machine] | None = None,
 ) -> list[Machine]:
     """What a machine's row leaves open, the options give, or else the benchmark file."""
     text = None if options.switch_time is None else as_cell(options.switch_time).strip()
@@ -108,13 +138,13 @@ def _machines(
     if not (shared or in_file or options.objective == "switches" or all(row.switch_time for row in rows)):
         shared = TimeReader("", [], None, ""), "1 min" if unit else "1"
         note(f"A switch was taken to last {shared[1]}. If it does not, give --switch-time.")
-    machines = []
+    machines, shared_start = [], read_start(options, source)
     for row, default in zip(rows, in_file or [Machine(0)] * len(rows)):
         if not (capacity := row.capacity or options.capacity or default.capacity):
             raise InputError(f"say how many tools the magazine of machine {row.name!r} holds, with --capacity")
         with naming(f"the switch time of machine {row.name!r}" if row.switch_time else "--switch-time"):
             given = row.switch_time or shared
             switch_time = float(given[0].read(given[1], unit)) if given else default.switch_time
-        loaded = options.loaded or () if row.loaded is None else row.loaded
-        machines.append(Machine(capacity, switch_time, loaded, row.name))
+        start = shared_start if row.loaded is None else Start.of(row.loaded)
+        machines.append(Machine(capacity, switch_time, start.loaded, row.name, start.pockets))
     return machines

@@ -10,35 +10,40 @@ import numpy as np
 from metaseq.basics.errors import InputError, naming, unknown
 from metaseq.basics.text import note
 from metaseq.compiler.arrays import Floats
+from metaseq.problems.tool_switching.reading import MACHINE_WORDS
+from metaseq.tables.cells import Retitled, in_file
 from metaseq.tables.durations import TimeReader
 from metaseq.tables.marks import Column, Marks
 from metaseq.tables.options import TableOptions
+from metaseq.tables.remarks import could_matter
 from metaseq.tables.vocabulary import is_about_time, mentions, roles_of
 
 _MOMENTS = "due start end finish release ready date delivery lead"
 _PREPARATION = "setup set switch change changeover rustzeit"
 _EACH = "piece each unit part cycle stuckzeit"
-_MACHINES = "machine maquina maschine maschinen"
-_FILLER = re.compile(r"\b(processing|run|on|at|for)\b|[(\[].*")
+_FILLER = re.compile(r"\b(processing|run|on|at|for)\b|[(\[]\s*(s|sec|h|hrs?|h?h:mm(:ss)?|mm:ss)\s*[)\]]")
 _NEVER = ("-", "\u2013", "x", "n/a", "na", "no", "inf")
 
 
 def read_times(
     marks: Marks, jobs: Sequence[str], machines: Sequence[str], are_needed: bool, options: TableOptions
-) -> tuple[Floats, str | None]:
-    """A row of times for each machine, and their unit if one is stated."""
-    others = marks.others if marks.others is not None else []
-    own = {machine: column for machine in machines if (column := _take_own(others, machine))}
-    shared = _take_shared(others, options)
+) -> tuple[Floats, str | None, Marks]:
+    """A row of times for each machine, their unit if one is stated, and the marks without the columns used."""
+    others = list(marks.others)
+    own = _take_own(others, machines)
+    shared = _take_shared(others)
     if are_needed and not shared and (missing := [machine for machine in machines if machine not in own]):
         whose = f" for machine {missing[0]!r}" * bool(own)
         raise InputError(
             f"found no column of processing times{whose}; give --columns time=TITLE, or --objective switches"
         )
     used = [*own.values(), *filter(None, [shared])]
-    readers = {one.title: TimeReader(one.title, one.texts, options.decimal, marks.delimiter) for one in used}
+    readers = {
+        one.title: TimeReader(f"{one.title} {in_file(one.title)}", one.texts, options.decimal, marks.delimiter)
+        for one in used
+    }
     unit = next((reader.unit for reader in readers.values() if reader.unit), None)
-    homes, batches = _take_machines(others, machines), _take_batches(others, used, options)
+    homes, batches = _take_machines(others, machines), _take_batches(others, used)
     times = np.zeros((len(machines), len(jobs)))
     for row, machine in enumerate(machines):
         column = own.get(machine, shared)
@@ -51,9 +56,9 @@ def read_times(
                 cells = {line: cell for line, cell in cells.items() if machine in listed.get(line, [machine])} or cells
                 time = _time_of(job, cells, readers[column.title], unit, is_own=machine in own)
                 times[row, place] = time * batches.get(job, 1)
-    if used:
-        note(f"Processing times were read from {', '.join(readers)}" + f", in {unit}" * bool(unit) + ".")
-    return times, unit
+    meanings = {column.title: f"the time on {machine}" for machine, column in own.items()}
+    read_as = [(one.title, meanings.get(one.title, "the time") + f" in {unit}" * bool(unit)) for one in used]
+    return times, unit, marks._replace(others=others, read_as=[*marks.read_as, *read_as])
 
 
 def _time_of(job: str, cells: dict[int, str], reader: TimeReader, unit: str | None, is_own: bool) -> Fraction | float:
@@ -81,26 +86,56 @@ def _take(others: list[Column], found: list[Column], what: str, advice: str) -> 
     return next(iter(found), None)
 
 
-def _take_own(others: list[Column], machine: str) -> Column | None:
-    """Titles such as "Mill 2" and "Time on Mill 2 (min)"; for the machine 2 also "M2" and "Machine 2"."""
-
-    def key(title: str) -> str:
-        words = re.findall(r"[^\W_]+", _FILLER.sub(" ", title.casefold()))
-        return "".join(word for word in words if not (is_about_time(word) and word.isalpha()))
-
-    names = {key(machine), f"machine{key(machine)}", *[f"m{machine}"] * machine.isdecimal()}
-    found = [column for column in others if column.title == machine or (key(column.title) or None) in names]
-    return _take(others, found, f"the time on machine {machine!r}", "Take one out")
+def _key(title: str) -> str:
+    words = re.findall(r"[^\W_]+", _FILLER.sub(" ", title.casefold()))
+    return "".join(word for word in words if not (word.isalpha() and is_about_time(word)))
 
 
-def _is_chosen(column: Column, options: TableOptions) -> bool:
-    return column.title in (part.partition("=")[0].strip() for part in (options.columns or "").split(","))
+def is_time_title(title: str) -> bool:
+    """Whether it says nothing but that, unlike "Hour hand"."""
+    return is_about_time(title) and _key(title) in ("", "cycle", "piece", "perpiece", "unit", "total", "setup", "job")
 
 
-def _take_shared(others: list[Column], options: TableOptions) -> Column | None:
+def machine_in(title: str, machines: Sequence[str]) -> str | None:
+    """As in "Mill 2" and "Time on Mill 2 (min)"; for the machine 2 also "M2" and "Machine 2"."""
+    if title in machines:
+        return title
+    named = [
+        machine
+        for machine in machines
+        if (key := _key(title))
+        and key in (_key(machine), f"machine{_key(machine)}", f"m{machine}" * machine.isdecimal())
+    ]
+    if len(named) > 1:
+        raise InputError(f"is the column {title!r} for the machine {named[0]!r} or {named[1]!r}? Use its exact name")
+    return next(iter(named), None)
+
+
+def _take_own(others: list[Column], machines: Sequence[str]) -> dict[str, Column]:
+    titled = [(machine_in(column.title, machines), column) for column in others]
+    own = {}
+    for machine in machines:
+        found = [column for named, column in titled if named == machine]
+        if column := _take(others, found, f"the time on machine {machine!r}", "Take one out"):
+            own[machine] = column
+    for column in others:
+        if re.fullmatch(r"(m|machine)\d+", _key(column.title)) or (
+            is_about_time(column.title) and re.search(r"\d", _key(column.title))
+        ):
+            raise could_matter(column.title, "seems to be for a machine that there is not", "Check --machines")
+    return own
+
+
+def _is_chosen(column: Column) -> bool:
+    return isinstance(column.title, Retitled)
+
+
+def _take_shared(others: list[Column]) -> Column | None:
     timed = [column for column in others if is_about_time(column.title) and not mentions(column.title, _MOMENTS)]
-    chosen = [column for column in timed if _is_chosen(column, options)]
+    chosen = [column for column in timed if _is_chosen(column)]
     for column in [] if chosen else timed:
+        if re.search(r"(/|\bper\b)\s*(h|hr|hour|min|minute|sec|second)\b", column.title, re.IGNORECASE):
+            raise InputError(f"{column.title!r} is a rate. Give each job's time, and name it with --columns time=TITLE")
         if mentions(column.title, _PREPARATION):
             raise InputError(
                 f"the column {column.title!r} could change the plan. Add it to the processing times, "
@@ -111,7 +146,7 @@ def _take_shared(others: list[Column], options: TableOptions) -> Column | None:
 
 def _take_machines(others: list[Column], machines: Sequence[str]) -> dict[str, dict[int, list[str]]]:
     """For each job that is tied to some machines, those that its lines list."""
-    found = [column for column in others if mentions(column.title, _MACHINES) and not is_about_time(column.title)]
+    found = [column for column in others if mentions(column.title, MACHINE_WORDS) and not is_about_time(column.title)]
     if (column := _take(others, found, "a job's machine", "Give --columns note=TITLE for the other")) is None:
         return {}
     homes: dict[str, dict[int, list[str]]] = {}
@@ -125,14 +160,26 @@ def _take_machines(others: list[Column], machines: Sequence[str]) -> dict[str, d
     return homes
 
 
-def _take_batches(others: list[Column], times: list[Column], options: TableOptions) -> dict[str, int]:
+def _is_count(title: str) -> bool:
+    return (
+        "quantity" in roles_of(title)
+        or mentions(title, "pieces parts")
+        or (mentions(title, "batch lot") and mentions(title, "size"))
+    )
+
+
+def _take_batches(others: list[Column], times: list[Column]) -> dict[str, int]:
     """The pieces of each job, if its time is that of one piece."""
-    counted = [one for one in others if "quantity" in roles_of(one.title) and set(one.texts) - {"0", "1"}]
+    counted = [one for one in others if _is_count(one.title) and set(one.texts) - {"0", "1"}]
+    title = times[0].title if times else ""
+    if not counted and mentions(title, "piece each") and not any(_is_count(one.title) for one in others):
+        raise InputError(
+            f"{title!r} is for one piece; give --columns quantity=TITLE, or 'time={title}' if a job is one"
+        )
     if not (counted and times):
         return {}
-    title = times[0].title
     if not mentions(title, _EACH):
-        if _is_chosen(times[0], options) or mentions(title, "total job batch lot"):
+        if _is_chosen(times[0]) or mentions(title, "total job batch lot"):
             return {}
         raise InputError(
             f"is {title!r} the time of a whole job, or of each of its {counted[0].title!r}? "

@@ -4,7 +4,9 @@ from metaseq.problems.marks import MarkedProblem, mark_formats
 from metaseq.problems.registry import Format, Registration, register
 from metaseq.problems.tool_switching import generator, outputs, reading
 from metaseq.problems.tool_switching.network_flow import NetworkFlow
+from metaseq.problems.tool_switching.options import ROLES, ToolOptions
 from metaseq.problems.tool_switching.problem import ToolSwitching
+from metaseq.problems.tool_switching.programs import PROGRAMS
 from metaseq.problems.tool_switching.tang_denardo import TangDenardo
 from metaseq.problems.tool_switching.tool_sets import WITH_TOOL_SETS
 
@@ -14,11 +16,12 @@ register(
     ToolSwitching,
     Registration(
         ToolSwitching.kind,
-        options=reading.ToolOptions,
+        options=ToolOptions,
         formats=(
             Format(reading.read_benchmark, rank=5),
+            PROGRAMS,
             WITH_TOOL_SETS,
-            *mark_formats(MarkedProblem(ToolSwitching.kind, reading.ROLES, reading.from_marks)),
+            *mark_formats(MarkedProblem(ToolSwitching.kind, ROLES, reading.from_marks)),
         ),
         generate=generator.CramaGenerator,
         samples=generator.samples,
@@ -26,6 +29,7 @@ register(
         measures=outputs.measures,
         columns={"loads": int},
         sheet=outputs.sheet,
+        printouts=outputs.printouts,
         picture=f"{__name__}.picture:draw",
     ),
 )

@@ -1,13 +1,14 @@
 """The tool switching problem."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from metaseq.basics.errors import InputError, unknown
+from metaseq.basics.errors import InputError
 from metaseq.basics.text import counted
 from metaseq.compiler.arrays import Bools, Ints, Order
 from metaseq.core.budget import Budget
@@ -18,8 +19,9 @@ from metaseq.orders.problem import PermutationProblem, make_labels
 from metaseq.orders.routines import Routines
 from metaseq.problems.tool_switching.bounds import spanning_tree_bound
 from metaseq.problems.tool_switching.ktns import Change, ktns
+from metaseq.problems.tool_switching.magazine import Magazine, checked_magazine, with_fixed
 from metaseq.problems.tool_switching.prefixes import make_prefixes
-from metaseq.problems.tool_switching.recurrence import MOST_SLOTS, Jobs, make_jobs
+from metaseq.problems.tool_switching.recurrence import Jobs, make_jobs
 from metaseq.problems.tool_switching.routines import longest_window, make_routines
 from metaseq.problems.tool_switching.strategy import recommend
 
@@ -34,6 +36,8 @@ class ToolSwitching(PermutationProblem):
         matrix: A row for each tool and a column for each job.
         jobs, tools: Their labels; "1", "2", ... by default.
         loaded: The labels of the tools that are in the magazine at the start.
+        pockets: Such tools by the numbers of their pockets, which count from 1, or from 0 if that is given.
+        fixed: Tools that are loaded and never leave. They count as needed by every job.
     """
 
     kind = "tool-switching"
@@ -41,6 +45,8 @@ class ToolSwitching(PermutationProblem):
     cost_name = "switches"
     monotone = integral = True
     matrix: Bools
+    tool_notes: Mapping[str, Mapping[str, str]] = MappingProxyType({})
+    """The columns of its file that describe tools: by title, each tool's text."""
 
     def __init__(
         self,
@@ -51,16 +57,22 @@ class ToolSwitching(PermutationProblem):
         tools: Sequence[object] | None = None,
         loaded: Iterable[object] = (),
         name: str = "instance",
+        pockets: Mapping[int, object] | None = None,
+        fixed: Iterable[object] = (),
     ) -> None:
         self.name, self.matrix = name, as_matrix(matrix, "the matrix of tools and jobs")
         self.labels = make_labels(jobs, self.matrix.shape[1], "job")
         self.tools = make_labels(tools, len(self.matrix), "tool")
         if not self.labels:
             raise InputError("there are no jobs")
-        self.loaded, self.capacity = checked_magazine(capacity, loaded, self.tools), int(capacity)
+        self.fixed = tuple(dict.fromkeys(map(str, fixed)))
+        self.matrix = with_fixed(self.matrix, self.fixed, self.tools)
+        self.loaded, self.pockets = checked_magazine(capacity, [*self.fixed, *loaded], pockets, self.tools)
+        self.capacity = int(capacity)
         counts = self.matrix.sum(axis=0)
         if (job := int((counts > capacity).argmax())) or counts[0] > capacity:
-            raise InputError(f"job {self.labels[job]!r} needs {counts[job]} tools, but the magazine holds {capacity}")
+            tools = f"{counts[job]} tools" + " with the fixed ones" * bool(self.fixed)
+            raise InputError(f"job {self.labels[job]!r} needs {tools}, but the magazine holds {capacity}")
         self.is_loaded = np.array([tool in self.loaded for tool in self.tools], bool)
         self.symmetric = not self.loaded
 
@@ -93,7 +105,8 @@ class ToolSwitching(PermutationProblem):
         return ktns(self.matrix, self.capacity, order, self.is_loaded)
 
     def describe(self, solution: list[int]) -> dict[str, Any]:
-        return super().describe(solution) | {"plan": self.plan(solution)}
+        plan = self.plan(solution)
+        return super().describe(solution) | {"plan": plan, "changes": Magazine(self.loaded, self.pockets).changes(plan)}
 
     @cached_property
     def jobs(self) -> Jobs:
@@ -134,17 +147,3 @@ class ToolSwitching(PermutationProblem):
 
     def strategy(self, budget: Budget, memory_mb: float, proving: bool) -> Strategy:
         return recommend(self.size, budget, memory_mb, proving)
-
-
-def checked_magazine(capacity: int, loaded: Iterable[object], tools: Sequence[str]) -> tuple[str, ...]:
-    """The distinct labels of the loaded tools, if a magazine of this capacity can start with them."""
-    if not isinstance(capacity, int | np.integer) or capacity < 1:
-        raise InputError(f"the capacity must be a whole number of 1 or more, not {capacity!r}")
-    if min(capacity, len(tools)) > MOST_SLOTS:
-        raise InputError(f"a magazine of more than {MOST_SLOTS:,} slots is not supported")
-    labels = tuple(dict.fromkeys(map(str, loaded)))
-    for tool in sorted(set(labels) - set(tools)):
-        raise unknown("loaded tool", tool, tools)
-    if len(labels) > capacity:
-        raise InputError(f"{len(labels)} tools are said to be loaded, but the magazine holds {capacity}")
-    return labels

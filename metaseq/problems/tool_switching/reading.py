@@ -1,62 +1,53 @@
-"""Tool switching from files: its options, and its benchmark format."""
+"""Tool switching from tables and from its benchmark format."""
 
-from collections.abc import Iterable, Sequence
-from typing import Annotated, Any
-
-import numpy as np
-from pydantic import Field, field_validator
+from collections.abc import Mapping
+from typing import Any
 
 from metaseq.basics.errors import InputError
-from metaseq.basics.signatures import NAMES_A_FILE
-from metaseq.basics.text import note
-from metaseq.compiler.arrays import Bools
 from metaseq.core.problem import Problem
-from metaseq.problems.marks import build, expectation, points_elsewhere
+from metaseq.problems.marks import build, carry, expectation, points_elsewhere
 from metaseq.problems.request import Request
+from metaseq.problems.tool_switching.options import ROLES, ToolOptions, read_start, spelt_like, with_idle_tools
 from metaseq.problems.tool_switching.problem import ToolSwitching
 from metaseq.tables.bare_text import find_matrix, read_rows, require_end, write_rows
+from metaseq.tables.cells import in_file
+from metaseq.tables.enabled import truth_of
 from metaseq.tables.inputs import Input
-from metaseq.tables.marks import Marks, Roles
-from metaseq.tables.options import TableOptions
+from metaseq.tables.marks import Marks
+from metaseq.tables.remarks import could_matter
+from metaseq.tables.vocabulary import is_about_time, mentions
 
-ROLES = Roles("job", "tool", takes_names=True)
-
-
-class ToolOptions(TableOptions):
-    row_words = ROLES.plurals
-
-    capacity: int | None = Field(default=None, ge=1, description="The tools that the magazine holds.")
-    loaded: tuple[str, ...] | None = Field(
-        default=None, description="The tools in the magazine at the start, separated by commas."
-    )
-
-    tool_sets: Annotated[Any, NAMES_A_FILE] = Field(
-        default=None, description="A file or sheet that lists the tools of each set that the jobs name."
-    )
-
-    @field_validator("loaded", mode="before")
-    @classmethod
-    def _split_labels(cls, labels: Any) -> Any:
-        if isinstance(labels, str):
-            return [label.strip() for label in labels.split(",") if label.strip()]
-        if isinstance(labels, Iterable):
-            return [str(label) for label in labels]
-        return labels if labels is None else [str(labels)]
+MACHINE_WORDS = "machine maquina maschine maschinen"
 
 
-def from_marks(marks: Marks, options: ToolOptions, _: Input) -> ToolSwitching:
+def from_marks(marks: Marks, options: ToolOptions, source: Input) -> ToolSwitching:
     if options.capacity is None:
         raise InputError("say how many tools the magazine holds, with --capacity")
-    matrix, tools = with_idle_tools(marks, options.loaded or ())
-    return ToolSwitching(matrix, options.capacity, jobs=marks.elements, tools=tools, loaded=options.loaded or ())
+    for column in marks.others:
+        if mentions(column.title, MACHINE_WORDS) and not is_about_time(column.title) and len(set(column.texts)) > 1:
+            raise could_matter(column.title, "names several machines", "Give --machines, or a file for each")
+    refuse_tool_sizes(marks)
+    start, fixed = read_start(options, source).as_spelt(marks, options), spelt_like(marks, options, options.fixed or ())
+    matrix, tools = with_idle_tools(marks, [*fixed, *start.tools])
+    magazine: dict[str, Any] = {"loaded": start.loaded, "pockets": dict(start.pockets), "fixed": fixed}
+    problem = ToolSwitching(matrix, options.capacity, jobs=marks.elements, tools=tools, **magazine)
+    problem.tool_notes = carry_with_tools(problem, marks)
+    return problem
 
 
-def with_idle_tools(marks: Marks, loaded: Iterable[str]) -> tuple[Bools, Sequence[str] | None]:
-    """The matrix and its tools, with a row for each loaded tool that no job needs."""
-    if marks.members is None or not (idle := [tool for tool in dict.fromkeys(loaded) if tool not in marks.members]):
-        return marks.matrix, marks.members
-    note(f"No job needs these loaded tools, so they only take up slots: {', '.join(idle)}.")
-    return np.pad(marks.matrix, ((0, len(idle)), (0, 0))), [*marks.members, *idle]
+def refuse_tool_sizes(marks: Marks) -> None:
+    for column in marks.others:
+        is_size = mentions(column.title, "slots pockets oversize oversized large")
+        if is_size and any(cell != "1" and truth_of(cell) is not False for cell in column.texts):
+            raise could_matter(column.title, "may give tools several pockets", "Each tool takes one here")
+
+
+def carry_with_tools(problem: Problem, marks: Marks) -> dict[str, Mapping[str, str]]:
+    """Carry the columns that describe jobs, and return those that describe tools."""
+    carry(problem, marks)
+    notes = {in_file(column.title): dict(column.by_member) for column in marks.others if column.by_member}
+    problem.carried = {title: cells for title, cells in problem.carried.items() if title not in notes}
+    return dict(notes)
 
 
 def read_benchmark(request: Request) -> dict[str, Problem] | None:

@@ -1,6 +1,7 @@
 """Jobs that name a set of tools, which another table lists."""
 
 import itertools
+import re
 
 import numpy as np
 
@@ -9,12 +10,14 @@ from metaseq.core.problem import Problem
 from metaseq.problems.marks import build, expectation, listed_table, points_elsewhere
 from metaseq.problems.registry import Format
 from metaseq.problems.request import Request
-from metaseq.problems.tool_switching.reading import ROLES
+from metaseq.problems.tool_switching.options import ROLES
 from metaseq.tables.listings import read_marks
 from metaseq.tables.marks import Expectation, Marks, Roles
 from metaseq.tables.options import TableOptions
+from metaseq.tables.remarks import note_unused
 from metaseq.tables.source import check_count
-from metaseq.tables.table import Table, note_unused, with_lists
+from metaseq.tables.spellings import as_spelt, spelling_key
+from metaseq.tables.table import Table, with_lists
 from metaseq.tables.vocabulary import is_numbered, roles_of, vagueness
 
 _SHEETS = ("tool sets", "tool-sets", "toolsets", "sets")
@@ -22,7 +25,7 @@ _SET_ROLES = Roles("set", "tool", takes_names=True)
 
 
 def _read(request: Request) -> dict[str, Problem] | None:
-    if points_elsewhere(request):
+    if points_elsewhere(request) or request.input.folder:
         return None
     given, table = request.given("tool_sets"), listed_table(request)
     if given is not None:
@@ -31,13 +34,15 @@ def _read(request: Request) -> dict[str, Problem] | None:
         )
     else:
         listed = next(filter(None, map(request.input.side_sheet, _SHEETS)), None)
-    if listed is None:
+    if listed is None or (given is None and not _names_any(table, listed)):
         _refuse_unlisted_sets(table)
         return None
     with naming("the tool sets"):
         sets = _read_sets(listed, request.options)
     as_list = request.options.model_copy(update={"layout": "list"})
     marks = read_marks(_with_sets_as_tools(table, sets), as_list, expectation(request))
+    if marks and marks.members and not request.options.spelling:
+        marks = marks._replace(members=as_spelt(marks.members, [*sets, *itertools.chain(*sets.values())]))
     if marks is None or marks.members is None or sets.keys().isdisjoint(marks.members):
         if given is None:
             return None
@@ -49,9 +54,22 @@ def _is_titled(title: str, role: str) -> bool:
     return role in roles_of(title) and not is_numbered(title)
 
 
+def _names_any(jobs: Table, sets: Table) -> bool:
+    """Whether a sheet that is only named like one of tool sets has something to do with the jobs."""
+    names = {spelling_key(cell) for row in sets for cell in row.cells[:2] if cell and not roles_of(cell) - {"set"}}
+    return any(
+        spelling_key(name) in names
+        for row in jobs.head
+        for cell in row.cells
+        for name in re.split(r"\s*[,;|]\s*", cell)
+    )
+
+
 def _refuse_unlisted_sets(table: Table) -> None:
-    for row in table.head:
-        if any("tool" in roles_of(title) for title in row.cells):
+    """Unless the table lists tools too, or is a matrix of them."""
+    for at, row in enumerate(table.head):
+        has_marks = any(cell.casefold() in ("x", "0") for below in table.head[at:] for cell in below.cells)
+        if any("tool" in roles_of(title) or (has_marks and is_numbered(title)) for title in row.cells):
             return
         for title in row.cells if any(_is_titled(title, "job") for title in row.cells) else ():
             if _is_titled(title, "set"):
@@ -72,7 +90,7 @@ def _read_sets(table: Table, options: TableOptions) -> dict[str, list[str]]:
     marks = read_marks(table, own, Expectation((_SET_ROLES,), _SET_ROLES))
     if marks is None or marks.elements is None or marks.members is None:
         raise InputError("found no column of sets and of tools")
-    note_unused(column.title for column in marks.others or ())
+    note_unused(column.title for column in marks.others)
     tools = np.array(marks.members, object)
     return {name: tools[column].tolist() for name, column in zip(marks.elements, marks.matrix.T)}
 
@@ -86,7 +104,7 @@ def _with_sets_as_tools(table: Table, sets: dict[str, list[str]]) -> Table:
     found = [at for at, title in titles.items() if _is_titled(title, "set")]
     if not (found or any("tool" in roles_of(title) for title in header.cells)):
         jobs = min((at for at in titles if _is_titled(titles[at], "job")), key=lambda at: vagueness(titles[at], "job"))
-        found = [at for at in titles if at != jobs and 2 * sum(row.cell(at) in sets for row in rows) > len(rows)]
+        found = [at for at in titles if at != jobs and 2 * sum(row.peek(at) in sets for row in rows) > len(rows)]
     if len(found) > 1:
         both = " or ".join(repr(titles[at]) for at in found)
         raise InputError(f"does {both} name the tool sets? Give --columns set=TITLE")
@@ -94,6 +112,10 @@ def _with_sets_as_tools(table: Table, sets: dict[str, list[str]]) -> Table:
         return table
     # Columns of one title add up, so a job may have a set and single tools too.
     tools = [at for at, title in titles.items() if _is_titled(title, "tool")]
+    singles = set(itertools.chain(*sets.values()))
+    for row in table.below(header) if tools else ():
+        for name in (name for name in re.split(r"\s*[,;|]\s*", row.peek(tools[0])) if name in sets and name in singles):
+            raise InputError(f"line {row.number}: is {name!r} the tool or the set? Give the sets names of their own")
     return table.retitled(header, {found[0]: "tools"} | dict.fromkeys(tools[:1], "tools"))
 
 

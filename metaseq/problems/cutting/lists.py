@@ -1,0 +1,221 @@
+"""A cut list or a stock list: its header, its columns, and the rows that count."""
+
+import itertools
+import re
+from collections.abc import Collection
+from fractions import Fraction
+from functools import partial
+
+from metaseq.basics.errors import InputError, naming
+from metaseq.basics.text import note
+from metaseq.problems.cutting.columns import (
+    Column,
+    choose_counts,
+    choose_dimensions,
+    choose_length,
+    is_count_title,
+    titled_columns,
+)
+from metaseq.problems.cutting.materials import Material, is_no_bar, signs_of_material
+from metaseq.problems.cutting.options import CuttingOptions
+from metaseq.problems.cutting.titles import may_name_material, names_material
+from metaseq.problems.cutting.units import Stated
+from metaseq.tables.cells import in_file
+from metaseq.tables.enabled import find_switches
+from metaseq.tables.footers import first_text, is_footer, may_be_footer
+from metaseq.tables.lengths import unit_in
+from metaseq.tables.numbers import NumberReader, unit_named
+from metaseq.tables.remarks import could_matter, note_left_out, unclear
+from metaseq.tables.source import MAX_ELEMENTS
+from metaseq.tables.table import Row, Table
+from metaseq.tables.vocabulary import is_total, mentions, only_mentions, roles_of, total_of, vagueness
+
+MOST_ROWS = 10 * MAX_ELEMENTS
+_ROWS_TO_JUDGE_BY = 2000
+_NUMBER = re.compile(r"[0-9][0-9.,]*")
+_SIZE = re.compile(r"[a-z#\u00f8]{0,3}\s?[0-9]{1,3}(m|mm)?", re.IGNORECASE)
+_NAMES = "mark designation member position pos name description desc"
+
+
+def find_header(table: Table, is_expected: bool) -> Row | None:
+    """A row such as "Bar length, 6000" is no header. Unless a list is expected, it must have a quantity."""
+    rows = [row for row in table.head if not any(map(_NUMBER.fullmatch, row.cells))]
+    headers = [row for row in rows if any("length" in roles_of(cell) for cell in row.cells)]
+    with_quantity = [row for row in headers if any(map(is_count_title, row.cells))]
+    spelt_out = [row for row in headers if {"x", "l"}.isdisjoint(map(str.casefold, row.cells))]
+    return next(iter(with_quantity + spelt_out[::-1] * is_expected), None)
+
+
+class LengthList:
+    """The rows under a header that has a length. A stock list is given no `stock_lengths`.
+
+    Attributes:
+        rows: Those that are neither remarks on the whole nor switched off.
+        kinds, dimensions: The columns that say what the material is, in words and in measures.
+        others: The columns that decide nothing.
+    """
+
+    def __init__(
+        self, table: Table, header: Row, options: CuttingOptions, stock_lengths: Collection[float] | None
+    ) -> None:
+        self.header, is_stock = header, stock_lengths is None
+        rows = list(itertools.islice(table.below(header), MOST_ROWS + 1))
+        if len(rows) > MOST_ROWS:
+            raise InputError(f"a list of more than {MOST_ROWS:,} rows is not read")
+        units = rows.pop(0) if rows and _is_row_of_units(rows[0]) else Row(0, [])
+        rows = [row for row in rows if self._is_inside(row, table.delimiter)]
+        sample = [row for row in rows[:_ROWS_TO_JUDGE_BY] if not may_be_footer(row) and sum(map(bool, row.cells)) > 1]
+        sample = sample or rows[:_ROWS_TO_JUDGE_BY]
+        lenient = NumberReader((cell for row in sample for cell in row.cells), options.decimal, table.delimiter)
+        self.others = titled_columns(header, sample, lenient)
+        self._roughly = lenient.roughly
+        switches = find_switches(header, sample, [one.index for one in self.others])
+        self.switches = self._take([one for one in self.others if one.index in switches])
+        self._choose_columns(stock_lengths)
+        numeric = self.length, *self.counts, self.cost, self.stock_length
+        cells = (row.peek(one.index) for row in rows for one in numeric if one)
+        self._numbers = NumberReader(cells, options.decimal, table.delimiter)
+        self._units = {
+            one: _unit_of(one, units) or (None if is_stock else options.unit)
+            for one in (self.length, self.stock_length)
+            if one
+        }
+        rows = [row for at, row in enumerate(rows) if not is_footer(row, partial(self._has_data, rows, at))]
+        off = {
+            row.number for row in rows if row.peek(self.length.index) and any(test(row) for test in switches.values())
+        }
+        note_left_out([row for row in rows if row.number in off], " as disabled")
+        self.rows = [row for row in rows if row.number not in off]
+
+    def _take(self, columns: list[Column]) -> list[Column]:
+        self.others = [one for one in self.others if one not in columns]
+        return columns
+
+    def _choose_columns(self, stock_lengths: Collection[float] | None) -> None:
+        is_stock = stock_lengths is None
+        self.length, self.stock_length = choose_length(self.others, stock_lengths)
+        self.counts = choose_counts(self.others, self.length, is_stock)
+        self._take([self.length, *self.counts, *filter(None, [self.stock_length])])
+        self.nesting = next(iter(self._take([one for one in self.others if one.has_role("nesting")])), None)
+        self.others = [one for one in self.others if any(one.cells)]
+        costs = self._take([one for one in self.others if one.has_role("cost") and is_stock])
+        if len(costs) > 1:
+            raise unclear("cost", costs[0].title, costs[1].title)
+        self.cost = next(iter(costs), None)
+        self.dimensions = choose_dimensions(self.others)
+        self._take(list(self.dimensions.values()))
+        self.kinds = self._take([one for one in self.others if _is_kind(one)])
+        ranks = {one: rank for one in self.others if (rank := _rank_as_label(one))}
+        self.label = next(iter(self._take(sorted(ranks, key=ranks.__getitem__)[:1])), None)
+
+    def _is_inside(self, row: Row, delimiter: str) -> bool:
+        """Whether it has a cell under a title. A stray cell beside the table does no harm, but half a number would."""
+        titles = self.header.cells
+        is_adjacent = (
+            len(row.cells) > len(titles) and self.header.width == len(titles) and row.cells[len(titles)].isdigit()
+        )
+        if (is_adjacent and delimiter == ",") or (len(row.cells) > len(titles) and delimiter == " "):
+            raise InputError(
+                f"line {row.number} has more cells than the header; a decimal comma needs quotes around it"
+            )
+        if any(row.cells[len(titles) :]):
+            note(f"Line {row.number} has a cell beside the table, which was left out.")
+        return any(cell and title for cell, title in zip(row.cells, titles))
+
+    def _has_data(self, rows: list[Row], at: int, row: Row) -> bool:
+        """Whether a row that begins like a total has a length and a quantity of its own."""
+        numbers = [self._roughly(row.peek(one.index)) for one in (self.length, *self.counts[:1])]
+        subject, above = total_of(first_text(row)), rows[max(at - _ROWS_TO_JUDGE_BY, 0) : at]
+        is_named_above = any(subject == total_of(cell) for one in above for cell in one.cells if not is_total(cell))
+        if None in numbers or not subject or is_named_above or first_text(row).startswith(("# ", "```")):
+            return False
+        column = (self.counts or [self.length])[0].index
+        sums = list(itertools.accumulate(self._roughly(one.peek(column)) or 0 for one in above[::-1]))
+        lengths = itertools.accumulate(self._roughly(one.peek(self.length.index)) or 0 for one in above[::-1])
+        return not any(
+            count == numbers[-1] and (numbers[0] or 0) >= length for count, length in list(zip(sums, lengths))[1:]
+        )
+
+    @property
+    def unit(self) -> str | None:
+        return self._units[self.length]
+
+    def text(self, row: Row, column: Column | None) -> str:
+        return str(row.cell(column.index)) if column else ""
+
+    def place(self, row: Row) -> str:
+        label = row.peek(self.label.index) if self.label else ""
+        return f"line {row.number}" + f" ({label[:40]})" * bool(label)
+
+    def stated(self, row: Row, column: Column) -> Stated:
+        if not (cell := row.cell(column.index)):
+            raise InputError(f"{self.place(row)}: the length is missing")
+        with naming(f"{self.place(row)}, length"):
+            value, unit = self._numbers.read_with_unit(cell)
+        name = self.place(row) if column is self.length else "the stock length"
+        return Stated(value, unit, str(cell), name, self._units[column])
+
+    def number(self, row: Row, column: Column | None, role: str) -> Fraction | None:
+        if not (column and (cell := row.cell(column.index))):
+            return None
+        with naming(f"{self.place(row)}, {role}"):
+            return self._numbers.read(cell, whole=role == "quantity")
+
+    def material(self, row: Row, kinds: list[str] | None = None) -> Material:
+        cells = {role: row.cell(one.index) for role, one in self.dimensions.items()}
+        sizes = {role: self._roughly(cell) for role, cell in cells.items()}
+        texts = [self.text(row, one) for one in self.kinds] if kinds is None else kinds
+        shown = {role: str(cell) if (size := sizes[role]) is None else f"{size:g}" for role, cell in cells.items()}
+        return Material.of(texts, {role: size for role, size in shown.items() if size not in ("", "0", "-")})
+
+    def read_as(self, unit: str | None) -> list[tuple[str, str]]:
+        meanings: dict[Column | None, str] = {
+            self.label: "the label",
+            self.length: "the length" + f" in {self.unit or unit}" * bool(self.unit or unit),
+            **dict.fromkeys(self.counts, "the quantity"),
+            **dict.fromkeys([*self.kinds, *self.dimensions.values()], "the material"),
+            self.cost: "the cost",
+            self.nesting: "the kerf",
+            **dict.fromkeys(self.switches, "whether a row counts"),
+        }
+        return [(column.title, meaning) for column, meaning in meanings.items() if column]
+
+    @property
+    def decimal_mark(self) -> str | None:
+        return self._numbers.point
+
+
+def _is_row_of_units(row: Row) -> bool:
+    return any(unit_named(cell.strip("()[] ")) for cell in row.cells) and not any(
+        cell[:1].isdigit() for cell in row.cells
+    )
+
+
+def _unit_of(column: Column, units: Row) -> str | None:
+    below = unit_named(units.peek(column.index).strip("()[] "))
+    return unit_in(column.title) or unit_in(in_file(column.title)) or below
+
+
+def _is_kind(column: Column) -> bool:
+    """A "Type" may be that of the bar, or that of the part."""
+    if names_material(column.title) or (only_mentions(column.title, "size bar") and mentions(column.title, "size")):
+        return True
+    cells = {cell for cell in column.cells if cell}
+    if not may_name_material(column.title):
+        return False
+    if all(signs_of_material(cell) or (_SIZE.fullmatch(cell) and not cell.isdigit()) for cell in cells) or is_no_bar(
+        cells
+    ):
+        return True
+    is_name = mentions(column.title, "type kind tipo typ") and len(cells) == len(column.cells)
+    if len(set(map(str.casefold, cells))) > 1 and not is_name:
+        raise could_matter(column.title, "may tell materials apart", f"If so, give --columns 'material={column.title}'")
+    return False
+
+
+def _rank_as_label(column: Column) -> tuple[int, ...] | None:
+    if column.has_role("label"):
+        return not column.is_chosen, *vagueness(column.title, "label")
+    if mentions(column.title, _NAMES) and not mentions(column.title, "customer client project job"):
+        return 2, not mentions(column.title, "mark")
+    return None

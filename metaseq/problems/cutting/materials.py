@@ -1,0 +1,85 @@
+"""What a piece is made of, and which stock serves it."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from metaseq.basics.errors import InputError
+from metaseq.tables.remarks import listed
+
+_TOKEN = re.compile(r"\d+(?:[./]\d+)?|[^\W\d_]+|[^\w\s,;:()\[\]\"'./*-]")
+_SECTION = re.compile(
+    r"\d+(?:[.,]\d+)?(?:\s*[x\u00d7*]\s*\d+(?:[.,/]\d+)?)+|[\u00f8\u2300]\s*\d+"
+    r"|\b(?:shs|rhs|chs|hss|ub|uc|pfc|ipe|ipn|he[abm]|upn|unp|upe|db|dn)\s*\d*\b|\bs[23]\d5\w*"
+    r"|\b(?:oak|pine|fir|spruce|beech|ash|maple|walnut|cedar|larch|birch|cherry|mdf|steel|stainless|inox|alu"
+    r"|aluminium|aluminum|brass|copper|pvc|eiche|fichte|buche|kiefer|stahl)\b"
+)
+_HARDWARE = re.compile(
+    r"\b(hardware|fasteners?|purchased|bought|screws?|bolts?|nuts?|washers?|rivets?|nails?|hinges?|casters?|castors?"
+    r"|wheels?|handles?|knobs?|locks?|glue|paint|brackets?|plates?|gussets?|caps?|plugs?|anchors?|bearings?|ferragens?"
+    r"|schrauben?|beschl\w+)\b",
+    re.IGNORECASE,
+)
+_NO_BARS = {"hardware", "fastener", "fasteners", "purchased", "edge banding", "veneer", "sheet good", "sheet goods"}
+
+
+class Material(NamedTuple):
+    """The name to show, and what decides whether two are the same: each cell's words, and the dimension that it is."""
+
+    name: str = ""
+    parts: tuple[tuple[str, tuple[str, ...]], ...] = ()
+
+    @classmethod
+    def of(cls, texts: Sequence[str], dimensions: dict[str, str]) -> "Material":
+        parts = [("", _tokens(text)) for text in texts if text]
+        parts += [(role, _tokens(size)) for role, size in dimensions.items()]
+        return cls(" ".join(filter(None, [*texts, " x ".join(dimensions.values())])), tuple(parts))
+
+    @property
+    def words(self) -> Counter[str]:
+        return Counter(token for _, tokens in self.parts for token in tokens)
+
+
+def _tokens(text: str) -> tuple[str, ...]:
+    plain = re.sub(r"(?<=\d),(?=\d)", ".", unicodedata.normalize("NFKC", text).casefold().replace("\u00d7", " x "))
+    tokens = (re.sub(r"(\.\d*[1-9])0+$|(?<=\d)\.0+$", r"\1", token) for token in _TOKEN.findall(plain))
+    return tuple(token for token in tokens if token not in ("x", "mm")) or (text,)
+
+
+def signs_of_material(text: str, length: float | None = None) -> frozenset[str]:
+    """The sections and the materials that a text names, such as "40x40" and "oak". The piece's length is no part."""
+    signs = (
+        re.split(r"[x\u00d7*]", sign) if sign[0].isdigit() else [sign] for sign in _SECTION.findall(text.casefold())
+    )
+    own = f"{length:g}" if length else None
+    return frozenset("x".join(part.replace(" ", "") for part in parts if part.strip() != own) for parts in signs)
+
+
+def names_hardware(cells: Iterable[str]) -> bool:
+    return any(map(_HARDWARE.search, cells))
+
+
+def is_no_bar(kinds: Iterable[str]) -> bool:
+    """Whether one of these cells, which say what a piece is made of, says that it is not cut from a bar."""
+    return any(kind.casefold() in _NO_BARS for kind in kinds)
+
+
+def served_by(stock: Sequence[Material], wanted: Sequence[Material]) -> list[list[Material]]:
+    """For each row of stock, the materials that it can be. Either side may say more than the other."""
+    served: list[list[Material]] = [[] for _ in stock]
+    for material in wanted:
+        own, words = Counter(material.parts), material.words
+        same = [
+            row for row, one in enumerate(stock) if one.parts == material.parts or (one.parts and one.words == words)
+        ]
+        closer = [] if same else [row for row, one in enumerate(stock) if Counter(one.parts) > own]
+        if len(names := {stock[row].parts: stock[row].name for row in closer}) > 1:
+            which = f"the material {material.name!r}" if material.name else "the pieces name no material, so they"
+            raise InputError(f"{which} could be any of these in the stock: {listed(names.values())}")
+        is_taken = {one.parts for one in wanted} - {material.parts}
+        vaguer = [row for row, one in enumerate(stock) if Counter(one.parts) < own and one.parts not in is_taken]
+        for row in {*same, *closer, *vaguer}:
+            served[row].append(material)
+    return served

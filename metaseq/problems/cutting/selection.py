@@ -1,0 +1,90 @@
+"""What `auto` does where the choice among stock lengths matters, or an order is tiny."""
+
+import itertools
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from metaseq.basics.errors import InputError
+from metaseq.core.budget import Budget
+from metaseq.core.roles import Method
+from metaseq.methods.linear import round_up
+from metaseq.problems.cutting.instance import OR_PARTIAL
+from metaseq.problems.cutting.model import AllPatterns
+from metaseq.problems.cutting.order import Cuts, Pattern, add_cuts
+from metaseq.problems.cutting.pattern_model import PatternModel, all_patterns, without_surplus
+from metaseq.problems.cutting.promising import promising_patterns
+from metaseq.problems.cutting.recut import Recut
+from metaseq.problems.cutting.scaled import Scaled
+from metaseq.problems.cutting.search import CuttingSearch
+
+_FEW_PATTERNS, _FEW_WITH_SEVERAL_LENGTHS = 300, 3000
+_MOST_PROMISING, _MOST_MET = 4000, 1500
+_RECUT_SHARE, _RECUT_ITERATIONS = 0.08, 30
+_NODES = 100
+_PATIENT_SECONDS = 0.9
+
+
+def engine_for(order: Scaled, budget: Budget) -> Method:
+    has_lengths = np.count_nonzero(order.available) > 1
+    if has_lengths and not (order.cycle_cost or order.most_open):
+        return _Selection()
+    # The whole model cannot be stopped after so many iterations.
+    is_timed = budget.time_limit is not None and budget.iterations is None
+    if is_timed and all_patterns(order, _FEW_WITH_SEVERAL_LENGTHS if has_lengths else _FEW_PATTERNS):
+        return _WholeModel()
+    return _Selection() if has_lengths and not order.most_open else Recut()
+
+
+class _WholeModel(Method):
+    """`exact` gets the time that it needs on most small orders, between two turns of `recut`."""
+
+    needs = ("cutting",)
+
+    def run(self, search: CuttingSearch) -> Iterator[None]:
+        yield from search.phase(Recut(), share=min(_RECUT_SHARE, 0.1 / search.seconds_left))
+        yield from search.phase(AllPatterns(), share=min(max(_PATIENT_SECONDS / search.seconds_left, 0.4), 0.85))
+        yield from search.phase(Recut())
+
+
+class _Selection(Method):
+    """`recut` takes turns with an integer program that selects from its patterns and from the promising ones."""
+
+    needs = ("cutting",)
+
+    def run(self, search: CuttingSearch) -> Iterator[None]:
+        budget, recut = search.budget, Recut().run(search)
+        seconds = budget.time_limit if budget.iterations is None else None
+        for turn in itertools.count():
+            until = search.seconds + _RECUT_SHARE * min(seconds or 0, 3**turn)
+            for done, _ in enumerate(recut):
+                yield
+                if search.seconds >= until if seconds else done >= _RECUT_ITERATIONS * (turn + 1):
+                    break
+            _select(search, turn, is_timed=seconds is not None)
+
+
+def _select(search: CuttingSearch, turn: int, is_timed: bool) -> None:
+    order, best = search.problem.scaled, search.best
+    cuts: Cuts = add_cuts({}, best.plan.cuts) if best and not best.plan.allows_surplus else {}
+    promising: list[Pattern] = []
+    is_complete, is_covering = False, not order.cycle_cost
+    if is_covering and search.relaxation:
+        cost = order.cost(cuts) if cuts else int(order.costs.max()) * int(order.demand.sum() + 1)
+        promising, is_complete = promising_patterns(order, search.relaxation, cost, _MOST_PROMISING)
+    met = [] if is_complete else list(search.patterns_met)[-_MOST_MET:]
+    if not (patterns := list(dict.fromkeys([*cuts, *promising, *met]))):
+        return
+    model = PatternModel(search, order, patterns, is_covering)
+    if cuts:
+        model.start_from(cuts)
+    if not is_timed:
+        model.program.set(mip_max_nodes=_NODES * (turn + 1))
+    answer = model.program.solve(max(_PATIENT_SECONDS, search.seconds) if is_timed else math.inf)
+    if answer.values is not None:
+        search.offer_cuts(without_surplus(order, model.cuts(answer.values)))
+    if is_complete and answer.bound == math.inf and best is None:
+        raise InputError(f"there is too little stock: no plan cuts all the pieces. {OR_PARTIAL}")
+    if is_complete and cuts:
+        search.prove(min(round_up(answer.bound) / order.cost_scale, search.upper_bound))

@@ -1,0 +1,41 @@
+"""What the titles of a cut list say of its pieces' material."""
+
+import re
+
+from metaseq.tables.vocabulary import mentions, only_mentions, roles_of
+
+_MATERIALS = (
+    "material section profile profil species wood timber grade alloy werkstoff holzart querschnitt perfil matiere "
+    "madeira madera essence"
+)
+_MAY_TELL_STOCK_APART = "type size kind colour color finish coating treatment ral quality class farbe tipo typ"
+DIMENSIONS = {
+    "width": "width w breite largura ancho largeur",
+    "height": "height depth h hohe altura hauteur",
+    "thickness": "thickness thick thk t wall gauge dicke starke espessura espesor epaisseur",
+    "diameter": "diameter dia diam od durchmesser diametro diametre bitola",
+}
+
+
+_OF_A_DETAIL = "bend bending pin hole mandrel former hook notch edge groove tenon slot kerf blade"
+
+
+def dimension_of(title: str) -> str | None:
+    """Which measure of the cross-section a title names, if any."""
+    if mentions(title, _OF_A_DETAIL) or roles_of(title) & {"length", "cost", "quantity", "aside"}:
+        return None
+    if re.search("[\u00d8\u00f8\u2300]", title):
+        return "diameter"
+    for role, words in DIMENSIONS.items():
+        spelt_out = " ".join(word for word in words.split() if len(word) > 1)
+        if mentions(title, spelt_out) or only_mentions(title, words):
+            return role
+    return None
+
+
+def names_material(title: str) -> bool:
+    return mentions(title, _MATERIALS) and not roles_of(title) & {"length", "cost", "quantity", "aside"}
+
+
+def may_name_material(title: str) -> bool:
+    return mentions(title, _MAY_TELL_STOCK_APART)

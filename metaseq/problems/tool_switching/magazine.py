@@ -1,0 +1,76 @@
+"""A magazine at the start, and the pockets that its tools go into."""
+
+import itertools
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from metaseq.basics.errors import InputError, unknown
+from metaseq.compiler.arrays import Bools
+from metaseq.orders.incidence import as_matrix
+from metaseq.problems.tool_switching.recurrence import MOST_SLOTS
+
+Pockets = tuple[tuple[int, str], ...]
+"""Pairs of a pocket's number and its tool."""
+
+
+def checked_magazine(
+    capacity: int, loaded: Iterable[object], pockets: Mapping[int, object] | Pockets | None, tools: Sequence[str]
+) -> tuple[tuple[str, ...], Pockets]:
+    """The distinct labels of all tools that a magazine starts with, and the pockets that are given for some."""
+    if not isinstance(capacity, int | np.integer) or capacity < 1:
+        raise InputError(f"the capacity must be a whole number of 1 or more, not {capacity!r}")
+    if min(capacity, len(tools)) > MOST_SLOTS:
+        raise InputError(f"a magazine of more than {MOST_SLOTS:,} slots is not supported")
+    placed = tuple((number, str(tool)) for number, tool in dict(pockets or ()).items())
+    first = _first_number(placed)
+    for number, tool in placed:
+        if not (isinstance(number, int | np.integer) and first <= number < first + capacity):
+            raise InputError(
+                f"the tool {tool!r} is in pocket {number!r}, but those are {first} to {first + capacity - 1}"
+            )
+    for tool, count in Counter(tool for _, tool in placed).most_common(1):
+        if count > 1:
+            raise InputError(f"the tool {tool!r} is said to be in {count} pockets")
+    labels = tuple(dict.fromkeys([*map(str, loaded), *(tool for _, tool in placed)]))
+    for tool in sorted(set(labels) - set(tools)):
+        raise unknown("loaded tool", tool, tools)
+    if len(labels) > capacity:
+        raise InputError(f"{len(labels)} tools are said to be loaded, but the magazine holds {capacity}")
+    return labels, tuple((int(number), tool) for number, tool in placed)
+
+
+def with_fixed(matrix: Bools, fixed: Sequence[str], tools: Sequence[str]) -> Bools:
+    """A tool never leaves if every job needs it."""
+    for tool in sorted(set(fixed) - set(tools)):
+        raise unknown("fixed tool", tool, tools)
+    return as_matrix(matrix | np.isin(tools, fixed)[:, None], "the matrix") if fixed else matrix
+
+
+def _first_number(pockets: Pockets) -> int:
+    return 0 if any(number == 0 for number, _ in pockets) else 1
+
+
+class Magazine:
+    """Follows a plan. A tool keeps its pocket while it stays, and one without any gets the lowest empty one."""
+
+    def __init__(self, loaded: Sequence[str], pockets: Pockets) -> None:
+        self.pocket_of = {tool: number for number, tool in pockets}
+        taken = set(self.pocket_of.values())
+        self._empty: Iterator[int] = (
+            number for number in itertools.count(_first_number(pockets)) if number not in taken
+        )
+        self.pocket_of |= {tool: next(self._empty) for tool in loaded if tool not in self.pocket_of}
+
+    def change(self, step: Mapping[str, Any]) -> list[dict[str, Any]]:
+        """A step's changes, by pocket. `out` is None where the pocket was empty."""
+        changes = []
+        for new, old in itertools.zip_longest(step["insert"], step["remove"]):
+            self.pocket_of[new] = next(self._empty) if old is None else self.pocket_of.pop(old)
+            changes.append({"job": step["job"], "pocket": self.pocket_of[new], "out": old, "in": new})
+        return sorted(changes, key=lambda change: change["pocket"])
+
+    def changes(self, plan: Iterable[Mapping[str, Any]]) -> list[dict[str, Any]]:
+        return [change for step in plan for change in self.change(step)]

@@ -1,0 +1,64 @@
+"""Columns that switch rows off, such as "Enabled" or "Status"."""
+
+from collections.abc import Callable, Sequence
+
+from metaseq.tables.cells import Broken
+from metaseq.tables.remarks import could_matter
+from metaseq.tables.table import Row
+from metaseq.tables.vocabulary import mentions, only_mentions
+
+_ON = "enabled enable active include included use used selected cut ativo activo actif aktiv"
+_OFF = "disabled disable inactive exclude excluded skip ignore omit cancelled canceled deleted obsolete done"
+_DROPPED = {"cancelled", "canceled", "void", "deleted", "obsolete", "disabled", "inactive", "storniert", "cancelado"}
+_DOUBTFUL = {"done", "complete", "completed", "finished", "cut", "closed", "hold", "on hold", "shipped", "erledigt"}
+YES = {
+    "x",
+    "\u00d7",
+    "\u2713",
+    "\u2714",
+    "*",
+    "\u2022",
+    "y",
+    "yes",
+    "true",
+    "sim",
+    "si",
+    "oui",
+    "ja",
+    "wahr",
+    "verdadeiro",
+}
+NO = {"", "-", "\u2013", ".", "n", "no", "false", "nao", "n\u00e3o", "non", "nein", "falsch", "falso"}
+
+
+def truth_of(cell: str) -> bool | None:
+    word = cell.casefold()
+    return True if word in YES or word in ("1", "on") else False if word in NO or word in ("0", "off") else None
+
+
+def find_switches(header: Row, rows: Sequence[Row], columns: Sequence[int]) -> dict[int, Callable[[Row], bool]]:
+    """For each of these columns that is such a one, the test for a row that it switches off."""
+    tests = {column: _test(header.cells[column], column, rows) for column in columns}
+    return {column: test for column, test in tests.items() if test}
+
+
+def _test(title: str, column: int, rows: Sequence[Row]) -> Callable[[Row], bool] | None:
+    words = {cell.casefold() for row in rows if (cell := row.peek(column)) and not isinstance(cell, Broken)}
+    if mentions(title, "status state estado statut"):
+        if words & _DOUBTFUL and not all(row.peek(column).casefold() in _DOUBTFUL | _DROPPED for row in rows):
+            raise could_matter(
+                title, f"says that some rows are {min(words & _DOUBTFUL)!r}", "Take out those that do not count"
+            )
+        return (lambda row: row.cell(column).casefold() in _DROPPED) if words & _DROPPED else None
+    means_on, truths = only_mentions(title, _ON), set(map(truth_of, words))
+    if not (means_on or only_mentions(title, _OFF)) or not any(row.peek(column) for row in rows):
+        return None
+    if None in truths:
+        if truths == {None}:
+            return None
+        raise could_matter(title, "holds more than yes and no", "Use only those")
+    if means_on and len(truths) == 2 and (blank := next((row for row in rows if not row.peek(column)), None)):
+        raise could_matter(title, f"is empty on line {blank.number}", "Fill it in")
+    if means_on:  # An empty cell is the opposite of those that are filled.
+        return lambda row: not truth_of(cell) if (cell := row.cell(column)) else True in truths
+    return lambda row: bool(truth_of(row.cell(column)))

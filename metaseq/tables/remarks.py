@@ -1,0 +1,54 @@
+"""Telling the user how a table was read."""
+
+from collections.abc import Iterable, Sequence
+
+from metaseq.basics.errors import InputError
+from metaseq.basics.text import note
+from metaseq.tables.cells import in_file
+from metaseq.tables.table import Row
+
+_MOST_LISTED = 10
+
+
+def listed(names: Iterable[object]) -> str:
+    all_names = list(map(str, names))
+    return ", ".join(all_names[:_MOST_LISTED]) + ", ..." * (len(all_names) > _MOST_LISTED)
+
+
+def note_columns(read_as: Iterable[tuple[str, str]], carried: Iterable[str] = (), of: str = "") -> None:
+    """`read_as` has the title and the meaning of each column that counts."""
+    titles: dict[str, list[str]] = {}
+    for title, meaning in read_as:
+        titles.setdefault(meaning.replace(" in in", " in inches"), []).append(repr(in_file(title)))
+    meanings = "; ".join(f"{listed(names)} as {meaning}" for meaning, names in titles.items())
+    others = listed(repr(in_file(title)) for title in carried)
+    note(f"Read{f' in {of}' * bool(of)}: {meanings}." + f" Only shown on the sheet: {others}." * bool(others))
+
+
+def note_unused(titles: Iterable[str]) -> None:
+    if unused := listed(map(in_file, titles)):
+        note(f"These columns were left out: {unused}")
+
+
+def note_left_out(rows: Sequence[Row], reason: str = "") -> None:
+    if rows:
+        named = listed(f"{row.number} ({max(row.cells, key=_letters)[:40]})" for row in rows)
+        note(f"{'Line' if len(rows) == 1 else 'Lines'} {named} {'was' if len(rows) == 1 else 'were'} left out{reason}.")
+
+
+def _letters(cell: str) -> tuple[int, int]:
+    return sum(map(str.isalpha, cell)), len(cell)
+
+
+def unclear(role: str, first: str, second: str, option: str | None = None) -> InputError:
+    """The error for two columns that could both fill a role."""
+    first, second = in_file(first), in_file(second)
+    return InputError(
+        f"is the {role} in the column {first!r} or {second!r}? Give --columns '{option or role}={first}' or the other"
+    )
+
+
+def could_matter(title: str, why: str, advice: str) -> InputError:
+    """The error for a column that we would leave out, although it may change the answer."""
+    title = in_file(title)
+    return InputError(f"the column {title!r} {why}. {advice}; if it does not matter, give --columns 'note={title}'")

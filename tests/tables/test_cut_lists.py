@@ -1,0 +1,178 @@
+"""Cut lists whose columns, materials and units invite a wrong reading. In the samples a bar ends a row."""
+
+from fractions import Fraction
+
+import pytest
+
+import metaseq as ms
+
+CUTS = [("leg", 700, 4), ("rail", 950, 2)]
+
+
+@pytest.fixture
+def read(write):
+    def read_rows(rows, /, stock=None, **options):
+        given = {"stock": write(stock.replace("|", "\n"), "stock.csv")} if stock else {"stock_length": 6000}
+        return ms.read(write(rows.replace("|", "\n")), **given | options)
+
+    return read_rows
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "Mark,Bar size,Qty,Cut length|leg,16,4,700|rail,16,2,950",
+        "Name,Size,L,No. off|leg,12,700,4|rail,12,950,2",
+        "Part,Finished length,Rough length,Qty|leg,680,700,4|rail,930,950,2",
+        "Part,Net length,Length,Qty|leg,680,700,4|rail,950,950,2",
+        "Mark,Length A,Length B,Length,Qty|leg,400,300,700,4|rail,500,450,950,2",
+        "Mark,Leg length,Bar length,Qty,Total length (m)|leg,400,700,4,2.8|rail,500,950,2,1.9",
+        "Mark,Length (mm),Length (in),Qty|leg,700,27.56,4|rail,950,37.4,2",
+        "Mark,Length,Members,Each,Total|leg,700,2,2,4|rail,950,2,1,2",
+        "Mark,Length,Qty per frame,Frames,Total qty|leg,700,2,2,4|rail,950,1,2,2",
+        "Mark,Length,No. of members,No. of bars,Total length|leg,700,1,4,2800|rail,950,1,2,1900",
+        "Item,Length,Qty,Unit price,Amount|leg,700,4,3,12|rail,950,2,5,10",
+        "label,length,qty,Stock length|leg,700,4,6000|rail,950,2,6000",
+        "label,length,qty,Active|leg,700,4,yes|old,10,1,no|rail,950,2,yes",
+        "label,length,qty,Include|leg,700,4,x|old,10,1,|rail,950,2,x",
+        "label,length,qty,Skip|leg,700,4,|old,10,1,x|rail,950,2,",
+        "label,length,qty,Status|leg,700,4,open|old,10,1,Cancelled|rail,950,2,",
+        "label,length,qty|leg,700,4|M8 bolt,,12|glue,-,1|rail,950,2|feet,0,4",
+        "label,length,qty,Type|leg,700,4,Bar|screw,50,24,Hardware|rail,950,2,Bar",
+        "label,length,qty,,|,[mm],[pcs],,|leg,700,4,17,|,,,,checked|rail,950,2,,",
+        "label,length,qty|Frame|leg,700,4|rail,950,2|Frame total,1650,6|Total,1650,6",
+        "label,length,qty,Price|leg,700,4,#N/A|rail,950,2,#REF!",
+    ],
+)
+def test_the_right_columns_and_rows(read, rows):
+    assert list(read(rows).pieces) == CUTS
+
+
+def test_a_piece_may_be_called_total(read):
+    assert read("label,length,qty|leg,700,4|Total station bracket,950,2").pieces[1] == ("Total station bracket", 950, 2)
+
+
+@pytest.mark.parametrize(
+    ("rows", "message", "columns", "expected"),
+    [
+        ("Long length,Short length,Qty|700,650,4", "'Long length' or 'Short length'", "length=Long length", (700, 4)),
+        ("Bar length,Leg length 2,Hook length,Qty|700,800,50,4", "'Bar length' or", "length=Bar length", (700, 4)),
+        ("Size,Developed,Qty|16,700,4", "'Size' or 'Developed'", "length=Developed", (700, 4)),
+        ("Length A,Qty,Total length|400,4,2800", "'Total length' is not", "length=Length A", (400, 4)),
+        (
+            "Length,Members,No. in each|700,2,3",
+            "'No. in each' or 'Members'",
+            "quantity=Members,quantity=No. in each",
+            (700, 6),
+        ),
+        ("Length,Qty,Remaining|700,9,4", "'Qty' or 'Remaining'", "quantity=Remaining", (700, 4)),
+        ("Length,Szt|700,4", "'Szt' may be the quantity", "quantity=Szt", (700, 4)),
+        ("Length,Qty,Status|700,4,done|700,2,open", "says that some rows are 'done'", "note=Status", (700, 6)),
+        ("Length,Qty,Colour|700,4,red|700,2,blue", "'Colour' may tell materials apart", "note=Colour", (700, 6)),
+        ("Length,Qty,Spec|700,4,RHS 40x20|700,2,RHS 60x40", "look like different materials", "note=Spec", (700, 6)),
+    ],
+)
+def test_a_doubt_is_refused_until_the_user_settles_it(read, rows, message, columns, expected):
+    with pytest.raises(ms.InputError, match=message):
+        read(rows)
+    assert read(rows, columns=columns).pieces[0][1:] == expected
+
+
+@pytest.mark.parametrize(
+    ("rows", "materials"),
+    [
+        ("length,qty,Profile|1,1,L 50x5|2,1,l50 X 5|3,1,L 50x6", ["L 50x5", "L 50x5", "L 50x6"]),
+        (
+            "length,qty,Species,Width,Thickness|1,1,oak,45,20|2,1,Oak,45.0,20 mm|3,1,oak,45,28",
+            ["oak 45 x 20"] * 2 + ["oak 45 x 28"],
+        ),
+        ("length,qty,\u00d8|1,1,12|2,1,12|3,1,16", ["12", "12", "16"]),
+        ("Material,length,qty|oak,1,1|,2,1|ash,3,1", ["oak", "oak", "ash"]),
+        ("Material: oak|length,qty|1,1|2,1|Material:,ash|length,qty|3,1", ["oak", "oak", "ash"]),
+        ("Type,length,qty|H12,1,1|H12,2,1|H16,3,1", ["H12", "H12", "H16"]),
+        ("Type,length,qty,Bend diameter|post,1,1,4|rail,2,1,5|leg,3,1,6", ["", "", ""]),
+    ],
+)
+def test_materials(read, rows, materials):
+    assert list(read(rows).piece_materials) == materials
+
+
+WOODS = "label,Material,Width,Thickness,length,qty|a,oak,45,20,900,2|b,white oak,45,20,900,2"
+
+
+@pytest.mark.parametrize(
+    ("stock", "lengths"),
+    [
+        ("Material,Length,Qty|white oak 45x20,3000,1|OAK 45 x 20,2400,1|ash 45x20,9000,1", [2400, 3000]),
+        ("Wood,Length,Qty|oak,2400,1|white oak,3000,1", [2400, 3000]),
+        (
+            "Material,Grade,Width,Thickness,Length|oak,A,45,20,2400|white oak,A,45,20,3000|oak,A,20,45,9000",
+            [2400, 3000],
+        ),
+        ("Length|2400", [2400, 2400]),
+    ],
+)
+def test_each_material_gets_its_own_stock(read, stock, lengths):
+    assert [bar["length"] for bar in ms.solve(read(WOODS, stock)).to_dict()["bars"]] == lengths
+
+
+@pytest.mark.parametrize(
+    ("rows", "options", "message"),
+    [
+        (WOODS, {"stock": "Length,Qty|2400,5"}, "is limited, so its list must say which"),
+        (WOODS, {"stock": "Material,Length|oak,2400"}, "material 'white oak 45 x 20': there is no stock"),
+        ("length,qty|9,1", {"stock": "Material,Length|oak,24|ash,36"}, "pieces name no material"),
+        ("Material,length,qty|oak,1,1|oak,2,1|,3,1|ash,4,1", {}, "line 4: the material is missing"),
+        ("label,length,qty|SHS 40|a,1,1|SHS 60|b,2,1", {}, "If 'SHS 60' is the material"),
+        ("label,Material,length,qty|a,RHS 40x20,,1|b,oak,2,1", {}, r"line 2 \(a\): the length is missing"),
+        ("length,qty|9,#N/A", {}, "line 2, column 2 holds the error #N/A"),
+        ("length,qty|9,4 m", {}, "not a whole number"),
+        ("length,qty|9,1", {"stock": "Length,Cost per kg|24,3"}, "cannot tell a bar's cost"),
+        ("length,qty|7,1", {"stock_length": "8ft"}, "in which unit are the pieces"),
+        ("length,qty|700,1", {"stock_length": "6 m"}, "in which unit are the pieces"),
+        ("length,qty|1.2,1", {"stock_length": "6000 mm"}, "in which unit are the pieces"),
+        ("length,qty|1.2,1", {"stock_length": 6, "kerf": "3 mm"}, "in which unit are the other"),
+        ("length (m),qty|1.2,1", {}, "is --stock-length 6000 in m or in mm"),
+        ("length (ft),qty|7,1", {"stock_length": 96}, "in ft or in in"),
+        ("length (m),qty|1.2,1", {"stock_length": 6, "kerf": 3}, "is --kerf 3 in m or in mm"),
+        ("length,qty|30,1", {"stock_length": "72,96"}, "one length or two"),
+        ("length,qty|30,1", {"stock_length": "96 120"}, "one length or two"),
+    ],
+)
+def test_what_would_give_a_wrong_plan_is_refused(read, rows, options, message):
+    with pytest.raises(ms.InputError, match=message):
+        read(rows, **options)
+
+
+@pytest.mark.parametrize(
+    ("rows", "options", "lengths", "stock", "kerf"),
+    [
+        ("length (m),qty|1.2,1", {"stock_length": "6000 mm", "kerf": "3 mm"}, ["1.2"], "6", "0.003"),
+        ("length,qty|5 cm,1|7 mm,1", {"stock_length": "1 m"}, ["50", "7"], "1000", "0"),
+        ("Length (ft),qty|7' 6,1|30 in,1", {"stock_length": "8'", "kerf": '1/8"'}, ["7.5", "2.5"], "8", "1/96"),
+        ("length_in,qty|23 1/2,1", {"stock_length": "6 m"}, ["23.5"], "30000/127", "0"),
+        ("length,qty|23 1/2,1", {"stock_length": "8ft"}, ["23.5"], "96", "0"),
+        ("length,qty|7,1", {"stock_length": "96 in", "unit": "ft"}, ["7"], "8", "0"),
+        ("Length in mm,qty|700,1", {"stock": "Length (m)|6"}, ["700"], "6000", "0"),
+        ("Length|23 1/2|10", {"stock_length": 96}, ["23.5", "10"], "96", "0"),
+        ("length,qty|700,1", {"stock_length": "2400,5"}, ["700"], "2400.5", "0"),
+        ("length,qty|700,1", {"stock_length": "6 000"}, ["700"], "6000", "0"),
+        ("length,qty,Stock length|700,1,3000", {"stock_length": None}, ["700"], "3000", "0"),
+    ],
+)
+def test_units_are_converted_exactly(read, rows, options, lengths, stock, kerf):
+    problem = read(rows, **options)
+    assert [piece.length for piece in problem.pieces] == list(map(Fraction, lengths))
+    assert (problem.stock[0].length, problem.kerf) == (Fraction(stock), Fraction(kerf))
+
+
+def test_a_price_for_each_metre(read):
+    assert read("length (mm),qty|700,1", "Length (mm),Price/m|6000,2.5").stock[0].cost == 15
+
+
+def test_the_user_is_told_what_was_read_as_what(read, caplog):
+    read("Pos,Dia,Length (ft),No. off,Customer|A,12,7,2,Mill", stock_length=8)
+    assert caplog.messages == [
+        "Read: 'Pos' as the label; 'Length (ft)' as the length in ft; 'No. off' as the quantity; "
+        "'Dia' as the material. Only shown on the sheet: 'Customer'."
+    ]

@@ -187,9 +187,9 @@ def _deliver(result: Result, as_json: bool, outputs: list[_Output], more_facts: 
         if as_json:
             print(saving.as_json(result))
         else:
-            print(
-                "\n".join(f"{caption:12} {printable(fact)}" for caption, fact in (result.facts() | more_facts).items())
-            )
+            facts = result.facts() | more_facts
+            width = max(12, *map(len, facts))
+            print("\n".join(f"{caption:{width}} {printable(fact)}" for caption, fact in facts.items()))
             for name, sheet in result.problem.printouts(result.solution).items():
                 heading = f"{printable(name.capitalize())}:\n" * (name != "plan")
                 print(f"\n{heading}{as_text(Grid(sheet.titles, sheet.without_repeats()), exact=True)}")

@@ -8,6 +8,9 @@ import jinja2
 from metaseq.plots.style import as_data_url
 from metaseq.tables.grids import Grid, cell_text
 
+_MOST_UPRIGHT = 10
+"""A page with a table of more columns is printed in landscape."""
+
 
 class Section(NamedTuple):
     """`key` names the files of its table or picture. A `folded` one opens on a click."""
@@ -24,4 +27,5 @@ class Section(NamedTuple):
 def page(title: str, facts: Mapping[str, str], sections: Sequence[Section], show: Any = cell_text) -> str:
     environment = jinja2.Environment(loader=jinja2.PackageLoader(__package__), autoescape=True, trim_blocks=True)
     environment.filters |= {"show": show, "data_url": as_data_url}
-    return environment.get_template("page.html").render(title=title, facts=facts, sections=sections)
+    is_wide = any(section.grid and len(section.grid.titles) > _MOST_UPRIGHT for section in sections)
+    return environment.get_template("page.html").render(title=title, facts=facts, sections=sections, is_wide=is_wide)

@@ -46,9 +46,7 @@ def test_the_columns_of_a_workbook_add_up(saved, tmp_path):
 def test_other_columns_go_with_their_pieces(saved, tmp_path):
     counts = {"=Mill": 0, "Forge": 0}
     for row in records(tmp_path / "plan.xlsx", "Plan"):
-        for lot in row["Customer"].split("; "):
-            count, _, customer = lot.rpartition(" \u00d7 ")
-            counts[customer] += int(count or row["pieces"])
+        counts[row["Customer"]] += int(row["pieces"])
     assert counts == {"=Mill": 9, "Forge": 12}
 
 

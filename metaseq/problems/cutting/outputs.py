@@ -58,5 +58,7 @@ def read_sheet(problem: Cutting, sheet: ExportedSheet) -> Plan:
         if (current := number or current) not in patterns:
             patterns[current] = {"stock": length_of(stock), "count": numbers.read(objects), "pieces": []}
             patterns[current] |= dict(zip(more, material))
-        patterns[current]["pieces"].append({"label": label, "length": length_of(length), "count": numbers.read(count)})
+        if count:  # Else the row only goes on with other columns of the piece above.
+            piece = {"label": label, "length": length_of(length), "count": numbers.read(count)}
+            patterns[current]["pieces"].append(piece)
     return problem.read_description({"patterns": list(patterns.values()), "surplus": True})

@@ -56,7 +56,8 @@ def _plan(problem: Cutting, plan: Plan, lots: "_Dealer") -> Sheet:
         group = number, *bar, cycles_for(problem, bars), show(rest), "keep" * is_remnant(problem, rest)
         for piece, count in longest_pieces_first(problem, pattern.pieces):
             label, length, _ = problem.pieces[piece]
-            rows.append((*group, label, show(length), count, count * bars, *lots.deal(piece, count * bars)))
+            for at, lot in enumerate(lots.deal(piece, count * bars)):
+                rows.append((*group, label, show(length), "" if at else count, *lot))
     of_bar = "pattern", "material", "stock", "bars", "cycles", "offcut", "remnant"
     return _table(problem, (*of_bar, "label", "length", "per bar", "pieces", *problem.lots.titles), rows, len(of_bar))
 
@@ -65,7 +66,7 @@ def _uncut(problem: Cutting, totals: Totals, lots: "_Dealer") -> Sheet:
     rows = []
     for piece, count in totals.uncut.items():
         (label, length, _), material = problem.pieces[piece], problem.piece_materials[piece]
-        rows.append((label, material, problem.wording.show(length), count, *lots.deal(piece, count)))
+        rows += [(label, material, problem.wording.show(length), *lot) for lot in lots.deal(piece, count)]
     return _table(problem, ("label", "material", "length", "quantity", *problem.lots.titles), rows)
 
 
@@ -93,18 +94,13 @@ class _Dealer:
     def __init__(self, problem: Cutting) -> None:
         self._titles, self._left = problem.lots.titles, list(map(deque, problem.lots.rows))
 
-    def deal(self, piece: int, count: int) -> list[str]:
-        if not self._titles:
-            return []
-        waiting, columns = self._left[piece], [Counter[str]() for _ in self._titles]
-        while count and waiting:
-            quantity, cells = waiting.popleft()
+    def deal(self, piece: int, count: int) -> list[tuple[Any, ...]]:
+        """Rows of a number of pieces and their cells. Surplus has none."""
+        waiting, dealt = self._left[piece] if self._titles else deque(), Counter[tuple[str, ...]]()
+        while count:
+            quantity, cells = waiting.popleft() if waiting else (count, ("",) * len(self._titles))
             if quantity > count:
                 waiting.appendleft((quantity - count, cells))
-            for column, cell in zip(columns, cells):
-                column[cell] += min(quantity, count)
+            dealt[cells] += min(quantity, count)
             count -= min(quantity, count)
-        return [
-            "; ".join(f"{number} \u00d7 {cell or '-'}" if len(column) > 1 else cell for cell, number in column.items())
-            for column in columns
-        ]
+        return [(number, *cells) for cells, number in dealt.items()]

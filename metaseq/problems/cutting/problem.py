@@ -122,4 +122,5 @@ class Cutting(CuttingInstance):
         facts = {
             "bars" if caption == "objects" else caption: value for caption, value in super().facts(measures).items()
         }
-        return {caption: value for caption, value in facts.items() if value or caption not in ("surplus", "uncut")}
+        is_idle = {"surplus": not facts["surplus"], "uncut": not facts.get("uncut"), "cycles": not self.saw_capacity}
+        return {caption: value for caption, value in facts.items() if not is_idle.get(caption)}

@@ -25,7 +25,7 @@ def draw(problem: ParallelToolSwitching, solution: list[list[int]], figure: Figu
             if (is_level := inches > _INCHES_A_LETTER * (len(text) + 0.3)) or (inches > 0.11 and len(text) <= 5):
                 axes.text(start + length / 2, row, text, ha="center", va="center", size=7, rotation=90 * (not is_level))
     axes.set_yticks(range(len(schedules)), list(map(short, problem.sequence_labels)))
-    axes.set(xlabel="time", ylabel="machine", xlim=(0, span), ylim=(len(schedules) - 0.4, -0.6))
+    axes.set(xlabel=problem.time_unit or "time", ylabel="machine", xlim=(0, span), ylim=(len(schedules) - 0.4, -0.6))
     keys = [
         Patch(facecolor=PALE, edgecolor=STRONG, label="job"),
         Patch(color=ACCENT, label="switches, and their number"),

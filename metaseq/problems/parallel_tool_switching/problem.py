@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from metaseq.basics.errors import InputError, unknown
-from metaseq.basics.text import counted, figure
+from metaseq.basics.text import counted
 from metaseq.compiler.arrays import Bools, Order
 from metaseq.core.budget import Budget
 from metaseq.core.problem import Strategy
@@ -50,6 +50,8 @@ class ParallelToolSwitching(SequencesProblem):
     kind = "parallel-tool-switching"
     element, sequence = "job", "machine"
     matrix: Bools
+    time_unit = ""
+    """That of its file's times, if it states one."""
     tool_notes = ToolSwitching.tool_notes
 
     def __init__(
@@ -114,12 +116,12 @@ class ParallelToolSwitching(SequencesProblem):
     def summary(self) -> str:
         def span(values: Iterable[float]) -> str:
             low, high = min(listed := list(values)), max(listed)
-            return figure(low) if low == high else f"{figure(low)} to {figure(high)}"
+            return f"{low:g}" if low == high else f"{low:g} to {high:g}"
 
         capacities, switch_times, *_ = zip(*self.machines)
         counts = (self.size, "job"), (len(self.tools), "tool"), (len(self.machines), "machine")
         shown = ", ".join(counted(*count) for count in counts)
-        return f"{shown}, capacity {span(capacities)}, switch time {span(switch_times)}"
+        return f"{shown}, capacity {span(capacities)}, switch time {span(switch_times)} {self.time_unit}".strip()
 
     def content(self) -> tuple[Any, ...]:
         magazines = [(machine.capacity, machine.switch_time) for machine in self.machines]

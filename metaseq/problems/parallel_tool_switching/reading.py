@@ -59,7 +59,9 @@ def from_marks(marks: Marks, options: ParallelOptions, source: Input) -> Paralle
     jobs = make_labels(marks.elements, marks.matrix.shape[1], "job")
     refuse_tool_sizes(marks)
     times, unit, marks = read_times(marks, jobs, [row.name for row in rows], options.objective != "switches", options)
-    return _problem(marks, times, _machines(rows, options, source, unit), options)
+    problem = _problem(marks, times, _machines(rows, options, source, unit), options)
+    problem.time_unit = unit or ""
+    return problem
 
 
 def read_benchmark(request: Request) -> dict[str, Problem] | None:

@@ -47,15 +47,22 @@ def _read_listing(table: Table, listing: Listing, options: TableOptions) -> Mark
     others = {at: Column(title, {}) for at, title in unused.items() if at not in switches}
     given = options.separator and (NEVER if options.separator == "none" else re.escape(options.separator))
     separator = given or (NEVER if listing.naming else detect_separator(sample, listing))
+    described = [at for at in others if member_role in roles_of(header.cells[at])]
     elements: dict[str, set[int]] = {}
     members: dict[str, int] = {}
     label, continued, disabled = "", [], []
     for row in table.below(header):
         cells = listing.cells(row, untitled=separator == NEVER)
+        cells = cells or list(filter(None, map(row.peek, listing.naming)))
         if not (cells or row.peek(listing.element)) or is_footer(row, partial(_has_data, listing, elements, members)):
             continue
         if not (label := str(row.cell(listing.element)) or label):
             raise InputError(f"line {row.number}: there are {member_role}s, but no {element_role}")
+        for at in () if cells else described:
+            if row.peek(at) and not _HEADING.search(label):
+                raise InputError(
+                    f"line {row.number}: {row.peek(at)[:40]!r} has no {in_file(header.cells[listing.members[0]])!r}"
+                )
         if cells and any(is_off(row) for is_off in switches.values()):
             disabled.append(row)
             continue

@@ -125,6 +125,7 @@ def test_each_material_gets_its_own_stock(read, stock, lengths):
         ("Material,length,qty|oak,1,1|oak,2,1|,3,1|ash,4,1", {}, "line 4: the material is missing"),
         ("label,length,qty|SHS 40|a,1,1|SHS 60|b,2,1", {}, "If 'SHS 60' is the material"),
         ("label,Material,length,qty|a,RHS 40x20,,1|b,oak,2,1", {}, r"line 2 \(a\): the length is missing"),
+        ("label,Material,length,qty|a,oak,n/a,1|b,oak,2,1", {}, "'n/a' is not a number"),
         ("length,qty|9,#N/A", {}, "line 2, column 2 holds the error #N/A"),
         ("length,qty|9,4 m", {}, "not a whole number"),
         ("length,qty|9,1", {"stock": "Length,Cost per kg|24,3"}, "cannot tell a bar's cost"),

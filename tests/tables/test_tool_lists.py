@@ -80,6 +80,7 @@ def test_a_doubt_is_refused_until_the_user_settles_it(read, rows, message, optio
         ("Program: O1|Tool,Description|1,mill|2,drill", "may describe tools"),
         ('job,tools|A,"Drill, 6 mm"|B,"Mill, carbide"', "--separator"),
         ('job,tool|A,"Reamer, left hand"', "--separator"),
+        ("job,Tool no.,Tool name|A,1,mill|A,,drill", "line 3: 'drill' has no 'Tool no.'"),
         ("job,T1,T2|A,x,#REF!|B,x,#REF!", "line 2, column 3 holds the error"),
     ],
 )

@@ -86,11 +86,12 @@ def _pieces_among(rows: list[Row], pieces: LengthList) -> list[Row]:
     def kinds(row: Row) -> tuple[str, ...]:
         return tuple(row.peek(column.index) for column in pieces.kinds)
 
-    cut = {kinds(row) for row in rows if row.peek(pieces.length.index)}
+    cut = {kinds(row) for row in rows if (cell := row.peek(pieces.length.index)) and not _NO_LENGTH.fullmatch(cell)}
     kept, hardware, remarks = [], [], []
     for row in rows:
         length, count = row.peek(pieces.length.index), any(row.peek(column.index) for column in pieces.counts)
-        if is_no_bar(kinds(row)) or _NO_LENGTH.fullmatch(length):
+        is_bar = any(kinds(row)) and kinds(row) in cut and not names_hardware(row.cells)
+        if is_no_bar(kinds(row)) or (_NO_LENGTH.fullmatch(length) and not is_bar):
             hardware.append(row)
         elif length:
             kept.append(row)

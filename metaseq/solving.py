@@ -10,14 +10,14 @@ from metaseq.core.budget import Budget
 from metaseq.core.problem import Problem
 from metaseq.core.result import Result
 from metaseq.core.roles import Method
-from metaseq.core.run import Callback, Run
+from metaseq.core.run import MOST_WORKERS, Callback, Run
 from metaseq.core.search import Search
 from metaseq.methods.portfolio import Portfolio
 
 
 class _Options(Settings):
     seed: int = param(low=0, high=2**63 - 1)
-    workers: int = param(low=1, high=1024)
+    workers: int = param(low=1, high=MOST_WORKERS)
 
 
 def solve(
@@ -30,9 +30,10 @@ def solve(
     target: float | None = None,
     seed: int = 0,
     start: Any = None,
-    workers: int = 1,
+    workers: int | None = 1,
     callback: Callback | None = None,
     evaluations: int | None = None,
+    address: str | None = None,
 ) -> Result:
     """Solve a problem, and return the best solution found with a lower bound.
 
@@ -49,7 +50,10 @@ def solve(
         patience: Iterations in a row without a lower cost.
         target: A cost that is good enough.
         start: A solution or an earlier result. The new result is never worse.
-        workers: Threads, each with an island of the method. They share their best solutions and bounds.
+        workers: Threads, each with an island of the method. They share their best solutions and bounds. None takes
+            every CPU.
+        address: A Ray cluster, or "local", on which each island is a process. The run survives losing some. A cost
+            that runs in Python needs this to use several cores.
         callback: Gets a `Progress` at every improvement and ten times a second. A true return stops the run.
     """
     if not isinstance(problem, Problem):
@@ -57,7 +61,7 @@ def solve(
     chosen = Portfolio(methods=method) if isinstance(method, list | tuple) else Method.from_dict(method)  # type: ignore[arg-type]
     chosen = chosen.adapted(problem.capabilities)
     problem.require(chosen)
-    options = _Options(seed=seed, workers=workers)
+    options = _Options(seed=seed, workers=1 if workers is None else workers)
     budget = Budget(
         time_limit=time_limit, iterations=iterations, patience=patience, target=target, evaluations=evaluations
     )
@@ -68,6 +72,15 @@ def solve(
         start = problem.read_solution(start.solution if isinstance(start, Result) else start)
         if fault := problem.fault_as_start(start):
             raise InputError(fault)
+    if address is not None:
+        from metaseq.cluster.islands import solve_on_ray
+
+        count = workers and options.workers
+        return solve_on_ray(address, problem, chosen, count, budget, seed=options.seed, start=start, callback=callback)
+    if workers is None:
+        from metaseq.cluster.machine import usable_cpus
+
+        options = _Options(seed=seed, workers=min(usable_cpus(), MOST_WORKERS))
     islands = chosen.islands(options.workers)
     return Run(problem, islands, budget, seed=options.seed, start=start, callback=callback).execute(chosen)
 

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from types import SimpleNamespace
 
-from metaseq.campaign.cluster import loopback_environment
+from metaseq.cluster.connection import loopback_environment
 from tests.support import ROOT
 
 _SERVE = """

@@ -13,8 +13,8 @@ from metaseq.basics.imports import import_by_name
 from metaseq.basics.settings import parameters_of
 from metaseq.basics.signatures import names_a_file
 from metaseq.basics.text import note
-from metaseq.campaign.keys import identify
 from metaseq.campaign.spec import Group, Reference
+from metaseq.core.hashes import identify
 from metaseq.core.problem import Problem
 from metaseq.generating import generate
 from metaseq.identity.fingerprint import Fingerprint

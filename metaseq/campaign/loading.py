@@ -11,7 +11,7 @@ from metaseq.basics.errors import InputError, StorageError
 from metaseq.campaign.duplicates import KEPT, TELLING, fates_of_runs, fates_of_traces
 from metaseq.campaign.parts import Parts
 from metaseq.campaign.revisions import current_rows
-from metaseq.campaign.schema import FORMAT, PLANNED, READABLE, RUNS, TRACES
+from metaseq.campaign.schema import FORMAT, PLANNED, READABLE, REPEATING, RUNS, TRACES
 from metaseq.compiler.arrays import Ints
 
 MANIFEST = "campaign.json"
@@ -37,10 +37,17 @@ def load_traces(folder: str | Path) -> pa.Table:
     return _kept(parts.joined(files), fates_of_traces(list(files.values()), runs))
 
 
-def read_runs(folder: str | Path, columns: Sequence[str] | None = None) -> pa.Table:
+def read_runs(folder: str | Path, columns: Sequence[str] | None = None, compact: bool = False) -> pa.Table:
+    """If `compact`, the columns that repeat a few texts come as dictionaries."""
     parts, needed = parts_of(folder)[0], columns and list(dict.fromkeys([*columns, *TELLING]))
-    runs = parts.joined(parts.read(needed), needed)
+    runs = parts.joined(parts.read(needed, REPEATING if compact else ()), needed).unify_dictionaries()
     return _kept(runs, fates_of_runs(runs)).select(columns or runs.column_names)
+
+
+def read_figures(folder: Path) -> pa.Table:
+    """The runs without their solutions and keys, in as little memory as can be."""
+    columns = [name for name in parts_of(folder)[0].column_names() if name not in ("solution", "key")]
+    return read_runs(folder, columns, compact=True)
 
 
 def _kept(table: pa.Table, fates: Ints) -> pa.Table:

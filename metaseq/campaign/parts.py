@@ -7,7 +7,7 @@ before it deletes the old ones, so a reader may meet a row twice, but never miss
 import contextlib
 import re
 import uuid
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -27,16 +27,21 @@ class Parts:
         """In the order of writing. Like other readers of Parquet, it passes over names that start with . or _."""
         return sorted(path for path in self.folder.glob("*.parquet") if path.name[0] not in "._")
 
-    def read(self, columns: Sequence[str] | None = None) -> dict[Path, pa.Table]:
-        """Each file's rows, under one schema. It also follows what a writer does meanwhile."""
+    def read(self, columns: Sequence[str] | None = None, encoded: Collection[str] = ()) -> dict[Path, pa.Table]:
+        """Each file's rows, under one schema. It also follows what a writer does meanwhile.
+
+        The `encoded` columns come as dictionaries.
+        """
         tables: dict[Path, pa.Table] = {}
         seen: set[Path] = set()
         while unseen := [path for path in self.paths() if path not in seen]:
             seen.update(unseen)
             for path in unseen:
                 with contextlib.suppress(FileNotFoundError):  # Its rows are then in a file that is yet to be seen.
-                    tables[path] = self.read_file(path, columns)
-        schema = widened(self._wanted(columns), (table.schema for table in tables.values()))
+                    tables[path] = _encoding(self.read_file(path, columns), encoded)
+        schema = widened(
+            _encoding(self._wanted(columns).empty_table(), encoded).schema, (table.schema for table in tables.values())
+        )
         return {path: conformed(tables[path], schema) for path in sorted(tables)}
 
     def joined(self, tables: Mapping[Path, pa.Table], columns: Sequence[str] | None = None) -> pa.Table:
@@ -49,6 +54,13 @@ class Parts:
     def schema_of(self, path: Path) -> pa.Schema:
         with self._opened(path) as file:
             return file.schema_arrow
+
+    def column_names(self) -> list[str]:
+        names = list(self._schema.names)
+        for path in self.paths():
+            with contextlib.suppress(FileNotFoundError):  # It has been merged into one with the same columns.
+                names += [name for name in self.schema_of(path).names if name not in names]
+        return names
 
     def write(self, table: pa.Table, path: Path) -> Path:
         with replacing(make_folder(self.folder) / path.name) as file:
@@ -65,7 +77,11 @@ class Parts:
         return merged
 
     def _wanted(self, columns: Sequence[str] | None) -> pa.Schema:
-        return self._schema if columns is None else pa.schema(map(self._schema.field, columns))
+        return (
+            self._schema
+            if columns is None
+            else pa.schema(self._schema.field(name) for name in columns if name in self._schema.names)
+        )
 
     @contextmanager
     def _opened(self, path: Path) -> Iterator[pq.ParquetFile]:
@@ -81,6 +97,13 @@ class Parts:
             raise
         except (pa.ArrowInvalid, OSError) as error:
             raise StorageError(f"{path} is damaged ({error}); move it away to go on without its rows") from None
+
+
+def _encoding(table: pa.Table, names: Collection[str]) -> pa.Table:
+    for index, name in enumerate(table.column_names):
+        if name in names:
+            table = table.set_column(index, name, table[name].dictionary_encode())
+    return table
 
 
 def number_of(path: Path) -> int:

@@ -11,10 +11,11 @@ from typing import Any, NamedTuple
 
 from metaseq.basics.errors import InputError, naming
 from metaseq.campaign.instances import Instance, as_they_are_now, load_group
-from metaseq.campaign.keys import code_of, settings_of_method, warn_of_doubts
+from metaseq.campaign.keys import settings_of_method, warn_of_doubts
 from metaseq.campaign.revisions import code_entries
 from metaseq.campaign.spec import Campaign, Limits
 from metaseq.core.budget import Budget
+from metaseq.core.hashes import code_of
 from metaseq.core.roles import Method
 from metaseq.identity.fingerprint import Fingerprint
 from metaseq.methods.command.files import with_file
@@ -99,6 +100,11 @@ class Plan:
     def runs(self) -> Iterator[Run]:
         return (Run(cell, seed) for cell in self.cells for seed in self.campaign.seeds)
 
+    def runs_at(self, places: Iterable[int]) -> Iterator[Run]:
+        """By their positions in `runs`."""
+        seeds = self.campaign.seeds
+        return (Run(self.cells[place // len(seeds)], seeds[place % len(seeds)]) for place in map(int, places))
+
     def __len__(self) -> int:
         return len(self.cells) * len(self.campaign.seeds)
 
@@ -176,7 +182,5 @@ def make_cells(
 
 def cpu_hours(runs: Iterable[Run]) -> tuple[float, int]:
     """The most that the runs with a time limit can take, and how many have none."""
-    limits = [(run.cell.budget.time_limit, run.cell.threads) for run in runs]
-    return sum(seconds * threads for seconds, threads in limits if seconds) / 3600, sum(
-        not seconds for seconds, _ in limits
-    )
+    limits = Counter((run.cell.budget.time_limit or 0) * run.cell.threads for run in runs)
+    return sum(seconds * count for seconds, count in limits.items()) / 3600, limits[0]

@@ -1,27 +1,37 @@
-"""Workers on Ray, kept busy and replaced when they die."""
+"""Workers on Ray: as many as the backlog needs, kept busy, and replaced when they die."""
 
 import functools
 import itertools
-import pickle
+import math
 import time
 from collections import Counter, deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
 from metaseq.basics.errors import InputError, MetaseqError
-from metaseq.campaign.briefing import Briefer
-from metaseq.campaign.cluster import connect
+from metaseq.basics.text import counted, note
+from metaseq.campaign.parcels import Parcel, Parcels
 from metaseq.campaign.plan import Run
-from metaseq.campaign.shipping import user_sources
-from metaseq.campaign.worker import Answer, Outcome, Task, Worker, failure
+from metaseq.campaign.worker import Answer, Assignment, Outcome, Task, Worker, failure
+from metaseq.cluster.briefing import Briefer
+from metaseq.cluster.connection import Connection, connect
+from metaseq.cluster.shipping import user_sources
 
 _MOST_ATTEMPTS = 3
-_BATCH_SECONDS = 0.25
 _LARGEST_BATCH = 500
+_ANSWER_SECONDS, _LONGEST_ANSWER = 0.5, 10.0
+_ANSWERS_A_SECOND = 400
+"""In a pool that would make more, workers may take longer to answer. They always do once their runs have ended."""
 _SILENCE_SECONDS = 5.0
 _FRESH_SECONDS = 0.1
+_IDLE_SECONDS = 15.0
+_WORTH_A_NODE = 30.0
+"""The seconds of work for which a cluster is asked for one more worker than it has room for."""
+_MOST_AWAITED = 256
+_WAITING_SECONDS = 60.0
+_HELD_BYTES = 32 * 2**20
 
 
 @dataclass
@@ -34,7 +44,10 @@ class _RemoteWorker:
     batch: int = 1
     is_ready: bool = False
     heard_at: float = 0.0
+    idle_since: float = 0.0
     briefed: set[str] = field(default_factory=set)
+    parcels: set[int] = field(default_factory=set)
+    held_bytes: int = 0
 
 
 class Pool:
@@ -43,61 +56,88 @@ class Pool:
     When a worker dies, the runs that it held are made again one at a time. Only a run that a worker held
     alone is blamed, and after three deaths it is given up. A worker that has been idle must first answer a call
     without runs, so that its death is not laid on a run that never reached it.
+
+    An autoscaler grows by the workers that wait for room. Unlike a request for resources, they end with the driver.
+
+    Attributes:
+        size: The workers that there is room for.
     """
 
-    def __init__(self, workers: int | None, threads: int, memory_mb: float | None, environment: dict[str, str]) -> None:
+    def __init__(self, workers: int | None, threads: int, memory_mb: float | None, connection: Connection) -> None:
         import ray
         from ray import cloudpickle
 
-        self._ray, self._most_workers, self._threads = ray, workers, threads
+        self._ray, self._most_workers, self._threads, self._is_local = ray, workers, threads, connection.is_local
         self._start = functools.partial(
-            ray.remote(num_cpus=threads)(Worker).remote, ray.put(user_sources()), environment, memory_mb
+            ray.remote(num_cpus=threads)(Worker).remote, ray.put(user_sources()), connection.environment, memory_mb
         )
-        self._pickled = functools.lru_cache(maxsize=4096)(lambda held: _pickle(cloudpickle.dumps, held.value))
-        self._briefer = Briefer(cloudpickle.dumps)
+        self._parcels, self._briefer = Parcels(), Briefer(cloudpickle.dumps)
         self._waiting: deque[Run] = deque()
         self._suspects: deque[Run] = deque()
         self._deaths: Counter[Run] = Counter()
         self._idle: list[_RemoteWorker] = []
         self._calls: dict[Any, _RemoteWorker] = {}
         self._tickets = itertools.count()
-        self._failed_starts, self._counted_at, self.size = 0, 0.0, 0
-        if max(node["Resources"].get("CPU", 0) for node in ray.nodes()) < threads > 1:
+        self._failed_starts, self._counted_at, self._answered_at = 0, 0.0, time.monotonic()
+        self.size = self.backlog = 0
+        self._seconds_a_run: float | None = None
+        if 0 < max(node["Resources"].get("CPU", 0) for node in ray.nodes()) < threads > 1:
             raise InputError(f"threads = {threads}, but no node of the cluster has so many CPUs")
 
     def submit(self, runs: Iterable[Run]) -> None:
+        """They count in `backlog` until they come back."""
+        before = len(self._waiting)
         self._waiting.extend(runs)
-
-    @property
-    def backlog(self) -> int:
-        """The runs that have been submitted and have not come back."""
-        return len(self._waiting) + len(self._suspects) + sum(len(worker.runs) for worker in self._calls.values())
+        self.backlog += len(self._waiting) - before
 
     def collect(self) -> list[tuple[Run, Outcome]]:
         """Hand out work, wait for a moment, and return the runs that have ended."""
-        self._start_workers()
+        ended = self._look_round() if time.monotonic() - self._counted_at > 1 else []
+        for _ in range(self._wanted() - len(self._idle) - len(self._calls)):
+            self._ask(_RemoteWorker(self._start()), [])
         self._dispatch()
-        ready, _ = self._ray.wait(list(self._calls), timeout=0.2)
-        if ready:
-            ready, _ = self._ray.wait(list(self._calls), num_returns=len(self._calls), timeout=0)
-        ended = [pair for call in ready for pair in self._receive(call)]
-        for call in [call for call, worker in self._calls.items() if _is_silent(worker)]:
-            ended += self._lose(
-                self._calls.pop(call), failure("timeout", "the run hung, and its worker stopped answering")
-            )
-        self._dispatch()
+        calls = list(self._calls)
+        ready, _ = self._ray.wait(calls, timeout=0.2)
+        if ready and len(calls) > 1:
+            ready, _ = self._ray.wait(calls, num_returns=len(calls), timeout=0)
+        for call in ready:
+            ended += self._receive(call)
+            self._dispatch()
         return ended
 
     def close(self) -> None:
         for worker in [*self._idle, *self._calls.values()]:
             self._ray.kill(worker.actor)
 
-    def _start_workers(self) -> None:
-        if time.monotonic() - self._counted_at > 5:  # Nodes may join or leave.
-            room = max(int(self._ray.cluster_resources().get("CPU", 0)) // self._threads, 1)
-            self._counted_at, self.size = time.monotonic(), self._most_workers or room
-        for _ in range(min(self.size, self.backlog) - len(self._idle) - len(self._calls)):
-            self._ask(_RemoteWorker(self._start()), [])
+    @property
+    def _answer_seconds(self) -> float:
+        return min(max(self.size / _ANSWERS_A_SECOND, _ANSWER_SECONDS), _LONGEST_ANSWER)
+
+    def _wanted(self) -> int:
+        seconds = self._seconds_a_run or (self._waiting and self._waiting[0].cell.budget.time_limit) or 0
+        worthwhile = 0 if self._is_local else math.ceil(self.backlog * seconds / _WORTH_A_NODE)
+        wanted = max(self.size, min(worthwhile, self.size + _MOST_AWAITED))
+        return min(wanted, self._most_workers or wanted, self.backlog)
+
+    def _look_round(self) -> list[tuple[Run, Outcome]]:
+        """Count the nodes, which may join or leave, and give up the workers that hang or are not needed."""
+        self._counted_at = now = time.monotonic()
+        room = max(int(self._ray.cluster_resources().get("CPU", 0)) // self._threads, 1)
+        self.size, ended = min(self._most_workers or room, room), []
+        surplus = len(self._idle) + len(self._calls) - max(self._wanted(), self.size)
+        for call, worker in reversed(list(self._calls.items())):
+            if not worker.is_ready and surplus > 0:
+                self._ray.kill(self._calls.pop(call).actor)
+                surplus -= 1
+            elif _is_silent(worker, self._answer_seconds):
+                silence = failure("timeout", "the run hung, and its worker stopped answering")
+                ended += self._lose(self._calls.pop(call), silence)
+        while self._idle and not (self._is_local or self._waiting) and now - self._idle[0].idle_since > _IDLE_SECONDS:
+            self._ray.kill(self._idle.pop(0).actor)
+        if now - self._answered_at > _WAITING_SECONDS and not any(worker.is_ready for worker in self._calls.values()):
+            self._answered_at = math.inf
+            note(f"No worker has started yet. The cluster needs a node with {counted(self._threads, 'free CPU')}.")
+        return ended
 
     def _dispatch(self) -> None:
         while self._idle and (self._suspects or self._waiting):
@@ -106,10 +146,8 @@ class Pool:
                 self._ask(worker, [])
                 continue
             count = max(min(worker.batch, len(self._waiting) // self.size), 1)
-            self._ask(
-                worker,
-                [self._suspects.popleft()] if self._suspects else [self._waiting.popleft() for _ in range(count)],
-            )
+            runs = [self._suspects.popleft()] if self._suspects else [self._waiting.popleft() for _ in range(count)]
+            self._ask(worker, runs)
 
     def _ask(self, worker: _RemoteWorker, runs: list[Run]) -> None:
         new = {next(self._tickets): run for run in runs}
@@ -118,15 +156,19 @@ class Pool:
         unbriefed = {code.digest: code for code in codes if code.digest not in worker.briefed}
         worker.briefed.update(unbriefed)
         briefings = {digest: self._briefer.brief(code) for digest, code in unbriefed.items()}
-        tasks = [self._task(ticket, run) for ticket, run in new.items()]
-        self._calls[worker.actor.work.remote(tasks, briefings)] = worker
-
-    def _task(self, ticket: int, run: Run) -> Task:
-        cell = run.cell
-        arguments = {**vars(cell.budget), "seed": run.seed, "workers": cell.threads}
-        problem, method = (self._pickled(_ByIdentity(part)) for part in (cell.instance.problem, cell.method))
-        digests = (code.digest if code else None for code in (cell.instance.code, cell.code))
-        return Task(ticket, problem, method, arguments, cell.hangs_after, *digests)
+        if starts_afresh := bool(runs) and worker.held_bytes > _HELD_BYTES:
+            worker.parcels, worker.held_bytes = set(), 0
+        tasks, sent = [], dict[int, Parcel]()
+        for ticket, (cell, seed) in new.items():
+            problem, method = parcels = self._parcels.of(cell.instance.problem), self._parcels.of(cell.method)
+            sent |= {parcel.number: parcel for parcel in parcels if parcel.number not in worker.parcels}
+            arguments = {**vars(cell.budget), "seed": seed, "workers": cell.threads}
+            digests = (code.digest if code else None for code in (cell.instance.code, cell.code))
+            tasks.append(Task(ticket, problem.number, method.number, arguments, cell.hangs_after, *digests))
+        worker.parcels.update(sent)
+        worker.held_bytes += sum(parcel.size for parcel in sent.values())
+        given = Assignment(tasks, briefings, list(sent), starts_afresh, self._answer_seconds)
+        self._calls[worker.actor.work.remote(given, *(parcel.reference for parcel in sent.values()))] = worker
 
     def _receive(self, call: Any) -> list[tuple[Run, Outcome]]:
         worker = self._calls.pop(call)
@@ -137,14 +179,16 @@ class Pool:
             reason = " ".join(str(error).split())[:600]
             self._failed_starts += not worker.is_ready
             if self._failed_starts > 3 * self.size:
-                raise MetaseqError(f"workers cannot start; is metaseq installed on every node? {reason}") from None
+                cause = "there is too little memory." if is_memory else "is metaseq installed on every node?"
+                raise MetaseqError(f"workers cannot start; {cause} {reason}") from None
             return self._lose(
                 worker, failure("out_of_memory" if is_memory else "crashed", f"the worker died: {reason}")
             )
-        worker.is_ready, worker.heard_at, self._failed_starts = True, time.monotonic(), 0
+        self._answered_at = worker.heard_at = now = time.monotonic()
+        worker.is_ready, self._failed_starts = True, 0
         ended = [self._end(worker.runs.pop(ticket), outcome) for ticket, outcome in answer.finished.items()]
-        pace = len(ended) / (time.monotonic() - worker.asked_at)
-        worker.batch = max(min(int(pace * _BATCH_SECONDS), 4 * worker.batch, _LARGEST_BATCH), 1)
+        fitting = len(ended) / (now - worker.asked_at) * self._answer_seconds / 2
+        worker.batch = max(min(int(fitting), 4 * worker.batch, _LARGEST_BATCH), 1)
         self._waiting.extendleft(
             reversed([worker.runs.pop(ticket) for ticket in list(worker.runs) if ticket != answer.running])
         )
@@ -153,6 +197,7 @@ class Pool:
         elif worker.runs:
             self._ask(worker, [])
         else:
+            worker.idle_since = now
             self._idle.append(worker)
         return ended
 
@@ -170,32 +215,15 @@ class Pool:
 
     def _end(self, run: Run, outcome: Outcome) -> tuple[Run, Outcome]:
         outcome.columns["attempts"] = 1 + self._deaths.pop(run, 0)
+        self.backlog -= 1
+        if (seconds := outcome.columns.get("seconds")) is not None:
+            self._seconds_a_run = 0.95 * (self._seconds_a_run or seconds) + 0.05 * seconds
         return run, outcome
 
 
-@dataclass(frozen=True, eq=False)
-class _ByIdentity:
-    """A cache key for an object that may not be hashable."""
-
-    value: Any
-
-    def __hash__(self) -> int:
-        return id(self.value)
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, _ByIdentity) and other.value is self.value
-
-
-def _pickle(dumps: Callable[[Any], bytes], value: Any) -> bytes:
-    try:
-        return dumps(value)
-    except (TypeError, ValueError, pickle.PicklingError) as error:
-        raise InputError(f"{value.name} cannot be sent to a worker: {error}") from None
-
-
-def _is_silent(worker: _RemoteWorker) -> bool:
+def _is_silent(worker: _RemoteWorker, answer_seconds: float) -> bool:
     """Whether a worker has long been silent: its node is gone, or a run hangs while it holds the GIL."""
-    silence = time.monotonic() - worker.asked_at - _SILENCE_SECONDS
+    silence = time.monotonic() - worker.asked_at - answer_seconds - _SILENCE_SECONDS
     return (
         silence > 0
         and bool(worker.runs)
@@ -207,8 +235,8 @@ def _is_silent(worker: _RemoteWorker) -> bool:
 def open_pool(address: str | None, workers: int | None, threads: int, memory_mb: float | None) -> Iterator[Pool]:
     if workers is not None and workers < 1:
         raise InputError(f"workers must be 1 or more, not {workers}")
-    with connect(address, workers and workers * threads) as environment:
-        pool = Pool(workers, threads, memory_mb, environment)
+    with connect(address, workers and workers * threads) as connection:
+        pool = Pool(workers, threads, memory_mb, connection)
         try:
             yield pool
         finally:

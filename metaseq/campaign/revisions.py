@@ -61,16 +61,19 @@ def say_changes(before: Manifest, now: Manifest) -> None:
 def current_rows(runs: pa.Table, manifest: Manifest, planned: pa.Table) -> pa.Table:
     """The rows that were made with the code that the folder was last run with."""
     is_current = np.ones(len(runs), bool)
-    instances = pc.binary_join_element_wise(runs["group"], runs["instance"], "/")
-    for section, names, column in (METHOD_CODE, runs["method"], "code"), (INSTANCE_CODE, instances, "instance_hash"):
+    for section, keys, column in (
+        (METHOD_CODE, ["method"], "code"),
+        (INSTANCE_CODE, ["group", "instance"], "instance_hash"),
+    ):
         if digests := {name: entry["digest"] for name, entry in manifest.get(section, {}).items() if entry}:
+            names = pc.binary_join_element_wise(*(runs[key].cast("string") for key in keys), "/")
             wanted = pa.array(digests.values()).take(pc.index_in(names, pa.array(digests)))
-            is_current &= pc.equal(runs[column].fill_null(""), wanted).fill_null(True).to_numpy()
+            is_current &= pc.equal(runs[column].cast("string").fill_null(""), wanted).fill_null(True).to_numpy()
     # An outside program's runs are also made again when only the bytes of the instance's file have changed.
-    latest: dict[tuple[Any, ...], int] = {}
     own = np.flatnonzero(is_current & runs["code"].is_valid().to_numpy())
     is_planned = pc.is_in(runs["run"].take(own), planned["run"].combine_chunks()).to_numpy()
     own = own[np.lexsort([runs["finished_at"].take(own).cast("int64").to_numpy(), is_planned])]
-    latest.update(zip(zip(*runs.select(_SAME_RUN).take(own).to_pydict().values()), own))
-    is_current[np.setdiff1d(own, list(latest.values()))] = False
+    rows = runs.select(_SAME_RUN).take(own).append_column("turn", [np.arange(len(own))])
+    latest = rows.group_by(_SAME_RUN, use_threads=False).aggregate([("turn", "max")])["turn_max"].to_numpy()
+    is_current[np.delete(own, latest)] = False
     return runs if is_current.all() else runs.filter(is_current)

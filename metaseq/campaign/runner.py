@@ -1,6 +1,6 @@
 """Running a campaign: only what is missing, in a shuffled order, with every result stored at once."""
 
-import random
+import itertools
 import signal
 import threading
 from collections.abc import Callable, Iterator
@@ -8,20 +8,23 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
 import pyarrow as pa
 
 from metaseq.basics.errors import InputError
 from metaseq.campaign.loading import STUDY, earlier_manifest, load_runs
 from metaseq.campaign.plan import Plan, Run, make_plan
-from metaseq.campaign.pool import open_pool
+from metaseq.campaign.pool import Pool, open_pool
 from metaseq.campaign.revisions import say_changes
-from metaseq.campaign.schema import FINISHED, RESERVED
+from metaseq.campaign.schema import FINISHED, PLANNED, RESERVED
 from metaseq.campaign.spec import Campaign
 from metaseq.campaign.status import heartbeat, write_plan
 from metaseq.campaign.store import Row, Store, Trace, open_store
 from metaseq.campaign.work import CopyCheck, Shard, survey
 from metaseq.campaign.worker import Outcome
 from metaseq.core.result import renamed
+
+_MOST_SUBMITTED = 200_000
 
 
 class Tally(NamedTuple):
@@ -47,7 +50,8 @@ def run_campaign(
     Args:
         campaign: A campaign, or the path of its TOML file.
         workers: The runs made at a time; by default as many as there are CPUs.
-        address: A running Ray cluster. Without it a local Ray is started, which keeps to loopback.
+        address: A running Ray cluster; by default that of RAY_ADDRESS. With neither, or with "local", a local Ray is
+            started, which keeps to loopback.
         retry_failed: Make failed runs again too.
         shard: "1/4" makes only the first of four even parts of the runs. `metaseq merge` joins their folders.
     """
@@ -73,25 +77,28 @@ def execute(
     with open_store(out, manifest) as store, heartbeat(out) as beat:
         work = survey(plan, out, shard, retry_failed)
         write_plan(out, work.planned)
-        originals, missing = store.fetch({original for _, original in work.aliases}), work.missing
+        work.planned, copies = PLANNED.empty_table(), work.copies  # It is large, and has served.
+        originals, refused = store.fetch({original for _, original in work.aliases}), dict[str, Run]()
         for run, original in work.aliases:
             if check.holds(originals[original][0], run):
                 record(store, run, *originals[original])
-            else:
-                missing.setdefault(run.key, []).append(run)
-        tally = Tally(work.total, work.total - sum(map(len, missing.values())), 0, work.failed)
-        if missing:
+            elif refused.setdefault(run.key, run) is not run:
+                copies.setdefault(run.key, []).append(run)
+        tally = Tally(work.total, work.total - work.left - len(refused), 0, work.failed)
+        if tally.stored < tally.total:
             watch(tally)
-            queue = [aliases[0] for aliases in missing.values()]
-            random.Random(0).shuffle(queue)  # So that no method has the quiet hours, and a part is a fair sample.
+            # Shuffled, so that no method has the quiet hours, and a part is a fair sample.
+            queue = itertools.chain(
+                refused.values(), work.plan.runs_at(np.random.default_rng(0).permutation(work.missing))
+            )
             with open_pool(address, workers, campaign.threads, campaign.memory_mb) as pool, stop_requests() as stop:
-                pool.submit(queue)
+                pool.submit(itertools.islice(queue, _MOST_SUBMITTED))
                 while pool.backlog and not stop.is_set():
                     for run, outcome in pool.collect():
-                        count = _record_with_aliases(store, run, outcome, missing, check)
-                        pool.submit(missing.get(run.key, ())[:1])
+                        count = _record_with_copies(store, pool, run, outcome, copies, check)
                         failures = count * (outcome.columns["status"] not in FINISHED)
                         tally = tally._replace(made=tally.made + count, failed=tally.failed + failures)
+                    pool.submit(itertools.islice(queue, max(_MOST_SUBMITTED - pool.backlog, 0)))
                     store.flush()
                     beat(pool.size)
                     watch(tally)
@@ -102,18 +109,23 @@ def execute(
         return tally
 
 
-def _record_with_aliases(
-    store: Store, run: Run, outcome: Outcome, missing: dict[str, list[Run]], check: CopyCheck
+def _record_with_copies(
+    store: Store, pool: Pool, run: Run, outcome: Outcome, copies: dict[str, list[Run]], check: CopyCheck
 ) -> int:
-    """Store a result under every name that it holds for, and return their number. The others stay missing."""
-    aliases, columns = missing.pop(run.key), outcome.columns
-    for alias in aliases:
-        is_same = alias.cell.instance.problem is run.cell.instance.problem
-        if is_same or (columns["status"] == "ok" and check.holds(columns, alias)):
-            record(store, alias, *outcome)
+    """Store a result under every name that it holds for, and return their number. For the others it is made again."""
+    record(store, run, *outcome)
+    count, left = 1, []
+    for copy in copies.pop(run.key, ()) if copies else ():
+        is_same = copy.cell.instance.problem is run.cell.instance.problem
+        if is_same or (outcome.columns["status"] == "ok" and check.holds(outcome.columns, copy)):
+            record(store, copy, *outcome)
+            count += 1
         else:
-            missing.setdefault(run.key, []).append(alias)
-    return len(aliases) - len(missing.get(run.key, ()))
+            left.append(copy)
+    if left:
+        pool.submit(left[:1])
+        copies[run.key] = left[1:]
+    return count
 
 
 def record(store: Store, run: Run, columns: Row, trace: Trace) -> None:

@@ -58,9 +58,15 @@ RUNS = pa.schema(
         "maximize": pa.bool_(),
         "upper_bound": _NUMBER,
         "violation": _NUMBER,
+        "cpu_seconds": _NUMBER,
     },
     metadata=_VERSIONED,
 )
+
+REPEATING = frozenset(
+    ["group", "instance", "method", "stop_reason", "problem", "instance_hash", "settings", "budget", "cpu", "versions"]
+)
+"""Columns with few different texts, which take far less memory as dictionaries."""
 
 TRACES = pa.schema({"run": _TEXT, "seconds": _NUMBER, "iteration": _WHOLE, "cost": _NUMBER}, metadata=_VERSIONED)
 

@@ -1,22 +1,25 @@
 """What is left to do of a campaign, given what a folder holds."""
 
+import itertools
 import json
 import math
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from metaseq.basics.errors import InputError
 from metaseq.basics.text import note
 from metaseq.campaign.keys import stored_spellings
 from metaseq.campaign.loading import MANIFEST, read_runs
 from metaseq.campaign.plan import Plan, Run
-from metaseq.campaign.schema import FINISHED, PLANNED
+from metaseq.campaign.schema import FINISHED, PLANNED, RUNS
+from metaseq.compiler.arrays import Ints
 
 
 class Shard(NamedTuple):
@@ -38,55 +41,69 @@ class Shard(NamedTuple):
 
 @dataclass
 class Work:
-    """A shard's runs, sorted by what is to be done about them.
+    """A shard's runs, sorted by what is to be done about them. Millions fit, since a run is only its place in the plan.
 
     Attributes:
         planned: All the campaign's runs, for `metaseq status`.
-        missing: The runs to make, by key.
+        missing: The places of the runs to make, one for each key.
+        copies: By key, the other runs that the result of one of those is for too.
         aliases: Runs whose result is stored under another name, each with that run's id.
     """
 
+    plan: Plan
     planned: pa.Table
-    total: int = 0
-    failed: int = 0
-    missing: dict[str, list[Run]] = field(default_factory=dict)
-    aliases: list[tuple[Run, str]] = field(default_factory=list)
+    total: int
+    failed: int
+    missing: Ints
+    copies: dict[str, list[Run]]
+    aliases: list[tuple[Run, str]]
+
+    @property
+    def left(self) -> int:
+        return len(self.missing) + sum(map(len, self.copies.values()))
 
 
 def survey(plan: Plan, folder: Path | None, shard: Shard, retry_failed: bool) -> Work:
-    statuses: dict[str, str] = {}
-    by_key: dict[str, str] = {}
+    stored = RUNS.empty_table()
     if folder and (folder / MANIFEST).exists():
-        stored = read_runs(folder, ["run", "key", "status", "settings"])
-        plan = plan.as_stored(stored_spellings(stored["settings"].unique().to_pylist()))
-        statuses = dict(zip(stored["run"].to_pylist(), stored["status"].to_pylist()))
-        by_key = {key: run for run, key in zip(statuses, stored["key"].to_pylist()) if statuses[run] == "ok"}
-    work, blocks, seeds = Work(PLANNED.empty_table()), [], len(plan.campaign.seeds)
-    ranks: dict[str, int] = {}
-    for cell in plan.cells:
-        first, ids = ranks.setdefault(cell.identity, len(ranks)) * seeds, []
-        for number, seed in enumerate(plan.campaign.seeds, start=first):
-            ids.append((run := Run(cell, seed)).id)
-            if not shard.holds(number):
-                continue
-            work.total, status = work.total + 1, statuses.get(ids[-1])
-            if status is not None and (status in FINISHED or not retry_failed):
-                work.failed += status not in FINISHED
-            elif (key := run.key) in by_key:
-                work.aliases.append((run, by_key[key]))
-            else:
-                work.missing.setdefault(key, []).append(run)
-        blocks.append((ids, first))
-    work.planned = pa.table(
-        [
-            [one for ids, _ in blocks for one in ids],
-            pa.array([cell.label for cell in plan.cells]).take(cells := np.repeat(np.arange(len(blocks)), seeds)),
-            pa.array([cell.budget.time_limit for cell in plan.cells], pa.float64()).take(cells),
-            np.add.outer([first for _, first in blocks], np.arange(seeds)).ravel(),
-        ],
-        schema=PLANNED,
-    )
-    return work
+        stored = read_runs(folder, ["run", "key", "status", "settings"], compact=True)
+        plan = plan.as_stored(stored_spellings(pc.unique(stored["settings"]).to_pylist()))
+    planned = _planned(plan)
+    numbers, statuses = planned["number"].to_numpy(), stored["status"].take(pc.index_in(planned["run"], stored["run"]))
+    is_own, is_finished = shard.holds(numbers), pc.is_in(statuses, pa.array(FINISHED)).to_numpy()
+    has_failed = statuses.is_valid().to_numpy() & ~is_finished & (not retry_failed)
+    places, aliases = np.flatnonzero(is_own & ~is_finished & ~has_failed), []
+    if len(places) and len(results := stored.select(["run", "key"]).filter(pc.equal(stored["status"], "ok"))):
+        keys = _texts(run.key for run in plan.runs_at(places))
+        originals = results["run"].take(pc.index_in(keys, results["key"]))
+        is_stored = originals.is_valid().to_numpy()
+        aliases = list(zip(plan.runs_at(places[is_stored]), originals.drop_null().to_pylist()))
+        places = places[~is_stored]
+    is_first = np.zeros(len(places), bool)
+    is_first[np.unique(numbers[places], return_index=True)[1]] = True
+    copies: dict[str, list[Run]] = {}
+    for run in plan.runs_at(places[~is_first]):
+        copies.setdefault(run.key, []).append(run)
+    return Work(plan, planned, int(is_own.sum()), int((is_own & has_failed).sum()), places[is_first], copies, aliases)
+
+
+def _planned(plan: Plan) -> pa.Table:
+    seeds, ranks = len(plan.campaign.seeds), dict[str, int]()
+    firsts = [ranks.setdefault(cell.identity, len(ranks)) * seeds for cell in plan.cells]
+    cells = np.repeat(np.arange(len(plan.cells)), seeds)
+    columns = [
+        _texts(run.id for run in plan.runs()),
+        pa.array([cell.label for cell in plan.cells], pa.string()).take(cells),
+        pa.array([cell.budget.time_limit for cell in plan.cells], pa.float64()).take(cells),
+        np.add.outer(firsts, np.arange(seeds)).ravel().astype(np.int64),
+    ]
+    return pa.table(columns, schema=PLANNED)
+
+
+def _texts(texts: Iterator[str]) -> pa.ChunkedArray:
+    """Without ever holding them all as Python's strings."""
+    chunks = iter(lambda: list(itertools.islice(texts, 50_000)), [])
+    return pa.chunked_array([pa.array(chunk, pa.string()) for chunk in chunks], pa.string())
 
 
 class CopyCheck:

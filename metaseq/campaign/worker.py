@@ -1,7 +1,7 @@
 """The process that makes runs. It is a Ray actor, but knows nothing of Ray.
 
-Runs are made on a thread, so the worker can answer at least twice a second whatever they do. That lets the
-driver send tiny runs in batches, store each result soon, and tell which run hangs.
+Runs are made on a thread, so the worker can answer in time whatever they do. That lets the driver
+send tiny runs in batches, store each result soon, and tell which run hangs.
 """
 
 import gc
@@ -17,32 +17,46 @@ from importlib import metadata
 from typing import Any, NamedTuple
 
 import psutil
-import threadpoolctl
 from llvmlite import binding
 
 from metaseq.basics.errors import where_raised
-from metaseq.campaign.briefing import Briefing
-from metaseq.campaign.keys import code_of, identify
-from metaseq.campaign.shipping import install_sources
+from metaseq.cluster.briefing import Briefing
+from metaseq.cluster.shipping import settle_in
 from metaseq.compiler.clock import COMPILER_FREE
+from metaseq.core.hashes import code_of, identify
 from metaseq.core.result import Result
 from metaseq.identity.fingerprint import Fingerprint
 from metaseq.solving import solve
 
-_ANSWER_SECONDS = 0.5
 _PACKAGES = ("metaseq", "numba", "numpy", "highspy", "ray")
 
 
 class Task(NamedTuple):
-    """A run, with its problem and method pickled: each run gets fresh ones, and so pays for its own set-up."""
+    """A run, with the numbers of its pickled problem and method. Each gets fresh ones, and pays for its own set-up."""
 
     ticket: int
-    problem: bytes
-    method: bytes
+    problem: int
+    method: int
     arguments: dict[str, Any]
     hangs_after: float | None
     problem_code: str | None
     method_code: str | None
+
+
+class Assignment(NamedTuple):
+    """One call to a worker.
+
+    Attributes:
+        briefings: Those that it has not had yet, by the digests that tasks name them by.
+        parcels: The numbers of the pickles that come with the call. It keeps them, until it `starts_afresh`.
+        seconds: When it must answer at the latest.
+    """
+
+    tasks: list[Task]
+    briefings: dict[str, Briefing]
+    parcels: list[int]
+    starts_afresh: bool
+    seconds: float
 
 
 class Outcome(NamedTuple):
@@ -66,30 +80,27 @@ def failure(status: str, error: str) -> Outcome:
 
 class Worker:
     def __init__(self, sources: dict[str, bytes], environment: dict[str, str], memory_mb: float | None) -> None:
-        os.environ.update(environment)
-        install_sources(sources)
-        threadpoolctl.threadpool_limits(1)
+        settle_in(sources, environment)
         self._memory_mb, self._process = memory_mb, psutil.Process()
         self._provenance = _provenance()
         self._waiting: deque[Task] = deque()
         self._finished: dict[int, Outcome] = {}
         self._running: Task | None = None
         self._briefings: dict[str, Briefing] = {}
+        self._parcels: dict[int, bytes] = {}
         self._assigned: set[tuple[str, str, str]] = set()
         self._checked: set[tuple[str, str]] = set()
         self._started = 0.0
         self._changed = threading.Condition()
         threading.Thread(target=self._make_runs, daemon=True).start()
 
-    def work(self, tasks: list[Task], briefings: dict[str, Briefing]) -> Answer:
-        """Take on tasks, and answer when all are done or half a second has passed.
-
-        `briefings` are those that this worker has not had yet, by the digests that tasks name them by.
-        """
-        deadline, fault = time.monotonic() + _ANSWER_SECONDS, None
+    def work(self, given: Assignment, *parcels: bytes) -> Answer:
+        """Take on tasks, and answer when all are done or their time is up."""
+        deadline, fault = time.monotonic() + given.seconds, None
         with self._changed:
-            self._briefings |= briefings
-            self._waiting.extend(tasks)
+            self._briefings |= given.briefings
+            self._parcels = ({} if given.starts_afresh else self._parcels) | dict(zip(given.parcels, parcels))
+            self._waiting.extend(given.tasks)
             self._changed.notify_all()
             while (self._waiting or self._running) and not fault and time.monotonic() < deadline:
                 self._changed.wait(0.05)
@@ -131,11 +142,13 @@ class Worker:
 
     def _make_run(self, task: Task) -> Outcome:
         try:
-            problem, method = pickle.loads(task.problem), pickle.loads(task.method)
+            problem, method = pickle.loads(self._parcels[task.problem]), pickle.loads(self._parcels[task.method])
             self._follow(task.problem_code, lambda: identify(problem)[1])
             self._follow(task.method_code, lambda: code_of(method))
+            before = _cpu_seconds()
             result = solve(problem, method, **task.arguments)
-            columns = _columns(result)
+            used = max(_cpu_seconds() - before - result.compile_seconds, 0)
+            columns = _columns(result) | {"cpu_seconds": used}
             steps = result.trace if columns["status"] == "ok" else ()
             return Outcome(columns, [(seconds, iteration, cost) for seconds, iteration, cost in steps])
         except MemoryError as error:
@@ -148,6 +161,12 @@ class Worker:
             briefing.assign(self._assigned)
             briefing.check(found(), self._checked)
             del self._briefings[digest]
+
+
+def _cpu_seconds() -> float:
+    """Of all threads, and of the programs that have been started and have ended."""
+    times = os.times()
+    return time.process_time() + times.children_user + times.children_system
 
 
 def _columns(result: Result) -> dict[str, Any]:

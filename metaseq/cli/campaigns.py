@@ -11,7 +11,10 @@ from metaseq.cli.terminal import progress, say
 from metaseq.tables.grids import as_text
 
 Workers = Annotated[int | None, typer.Option(help="Runs at a time; by default as many as there are CPUs.")]
-Address = Annotated[str | None, typer.Option(help="A running Ray cluster, such as auto or HOST:6379.")]
+Address = Annotated[
+    str | None,
+    typer.Option(help="A running Ray cluster, such as auto or HOST:6379; by default RAY_ADDRESS, or else local."),
+]
 _RESUME = "Stopped. All finished runs are stored, and the same command goes on from here."
 
 
@@ -50,11 +53,10 @@ def run(
         work = survey(plan, out, part, retry_failed)
         outline += f"\nThe shard {shard} has {counted(work.total, 'run')}" * bool(shard)
         if out and earlier_manifest(out):
-            missing = sum(map(len, work.missing.values()))
             outline += (
-                f"\n{work.total - missing:,} already stored, of which {work.failed:,} failed; {missing:,} to make"
+                f"\n{work.total - work.left:,} already stored, of which {work.failed:,} failed; {work.left:,} to make"
             )
-        hours, untimed = cpu_hours(aliases[0] for aliases in work.missing.values())
+        hours, untimed = cpu_hours(plan.runs_at(work.missing))
         print(
             f"{outline}\nAt most {hours:.3g} CPU hours"
             + f", and {counted(untimed, 'run')} without a time limit" * bool(untimed)
@@ -139,7 +141,7 @@ def tune(
                 out,
                 workers,
                 address,
-                lambda done: show(done / study.trials, f"{done} of {study.trials} trials"),
+                lambda done, share: show(share, counted(done, "trial")),
             )
         except KeyboardInterrupt:
             say(_RESUME)

@@ -51,7 +51,8 @@ def solve(
     target: Annotated[float | None, typer.Option(help="Stop at this cost.")] = None,
     evaluations: Annotated[int | None, typer.Option(help="Stop after scoring so many orders and moves.")] = None,
     seed: int = 0,
-    workers: Annotated[int, typer.Option(help="Threads that search together.")] = 1,
+    workers: Annotated[int | None, typer.Option(help="Islands that search together: 1, or a cluster's CPUs.")] = None,
+    address: Annotated[str | None, typer.Option(help="Run the islands on this Ray cluster, or local.")] = None,
     start: Annotated[str | None, typer.Option(help="An exported plan to start from.")] = None,
     as_json: Json = False,
     output: Output = None,
@@ -83,7 +84,8 @@ def solve(
             "evaluations": evaluations,
         }
         warm_start = start and read_plan(problem, start)
-        result = solving.solve(problem, chosen, **limits, seed=seed, workers=workers, start=warm_start, callback=watch)
+        limits |= {"address": address, "workers": 1 if workers is None and not address else workers}
+        result = solving.solve(problem, chosen, **limits, seed=seed, start=warm_start, callback=watch)
     search = (
         f"{result.method.name}, seed {seed}, {result.seconds:.2f} s, stopped by: {result.stop_reason.replace('_', ' ')}"
     )

@@ -25,6 +25,7 @@ from metaseq.core.roles import Method
 from metaseq.core.search import Scored, Search, Worker
 
 Callback = Callable[[Progress], bool | None]
+MOST_WORKERS = 1024
 _TICK = 0.1
 _GRACE_SECONDS = 0.05
 
@@ -53,9 +54,12 @@ class Run:
         self._reasons: dict[int, str | None] = {}
         self._errors: list[BaseException] = []
         self._trace: list[Improvement] = []
-        self._archipelago = Archipelago(len(methods), budget.iterations is not None or budget.time_limit is None)
+        self._archipelago = self._make_archipelago(budget.iterations is not None or budget.time_limit is None)
         self._islands = [Island(index, self._archipelago, self._record) for index in range(len(methods))]
         self._searches = [self._open_search(index) for index in range(len(methods))]
+
+    def _make_archipelago(self, lockstep: bool) -> Archipelago:
+        return Archipelago(len(self._methods), lockstep)
 
     def _open_search(self, index: int) -> Search[Any]:
         budget, allowance = self._budget, NO_LIMIT
@@ -204,4 +208,6 @@ class Run:
             return "infeasible"
         if self._budget.target is not None and cost <= self._budget.target:
             return "target"
-        return self._halted_by or self._reasons[0] or ("nothing_offered" if is_fallback else "finished")
+        return (
+            self._halted_by or self._reasons[min(self._reasons)] or ("nothing_offered" if is_fallback else "finished")
+        )

@@ -13,7 +13,7 @@ from metaseq.orders.state import Scorer
 _WEIGHING_ROUNDS = 40
 
 
-class Pool(Struct):
+class SequencePool(Struct):
     """A hash table of the best order known for each set, if it costs less than `cutoff`. A clash loses the older."""
 
     sets: Ints
@@ -22,16 +22,16 @@ class Pool(Struct):
     cutoff: float
 
 
-def make_pool(slots: int, elements: int) -> Pool:
+def make_pool(slots: int, elements: int) -> SequencePool:
     orders = np.zeros((slots, elements), np.int8)
-    return Pool(sets=np.zeros(slots, np.int64), values=np.full(slots, np.inf), orders=orders, cutoff=np.inf)
+    return SequencePool(sets=np.zeros(slots, np.int64), values=np.full(slots, np.inf), orders=orders, cutoff=np.inf)
 
 
 NO_POOL = make_pool(0, 0)
 
 
 @kernel
-def collect(pool: Pool, scorer: Scorer) -> None:
+def collect(pool: SequencePool, scorer: Scorer) -> None:
     """Enter the anchored order's sequences."""
     layout = scorer.layout
     for sequence in range(len(layout.starts)):
@@ -47,7 +47,7 @@ def collect(pool: Pool, scorer: Scorer) -> None:
                     pool.orders[slot, index] = elements[index]
 
 
-def find_partition(pool: Pool, sequences: int, work: int) -> list[Order] | None:
+def find_partition(pool: SequencePool, sequences: int, work: int) -> list[Order] | None:
     """Sequences under the cutoff that hold every element once, if so many steps find some."""
     slots, size = np.flatnonzero(pool.values < pool.cutoff), pool.orders.shape[1]
     if not len(slots):

@@ -13,7 +13,7 @@ from metaseq.compiler.struct import Struct
 from metaseq.operators.balancing import Balancer
 from metaseq.operators.draws import BATCH, Draws, draw, make_draws
 from metaseq.operators.mix import Arms, Moves, learn
-from metaseq.operators.pool import NO_POOL, Pool, collect
+from metaseq.operators.pool import NO_POOL, SequencePool, collect
 from metaseq.orders.moves import END, START
 from metaseq.orders.scorer import anchor, commit, copy_anchored, seek, stopped
 from metaseq.orders.search import OrderSearch, Solution
@@ -26,7 +26,7 @@ class Walk(Struct):
     """The moves, and the best order met since it was last reset."""
 
     draws: Draws
-    pool: Pool
+    pool: SequencePool
     best: Order
     best_cost: float
     best_energy: float
@@ -35,7 +35,7 @@ class Walk(Struct):
 class Walker:
     """Walks on one search's problem, at temperatures that are fitted to it."""
 
-    def __init__(self, search: OrderSearch, moves: Moves, start: Solution, pool: Pool = NO_POOL) -> None:
+    def __init__(self, search: OrderSearch, moves: Moves, start: Solution, pool: SequencePool = NO_POOL) -> None:
         self._scorer, self._stream = search.scorer, search.stream
         draws = make_draws(search.problem, moves)
         self._walk = Walk(draws=draws, pool=pool, best=start.order.copy(), best_cost=np.inf, best_energy=np.inf)

@@ -8,12 +8,15 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from metaseq.basics.text import counted
-from metaseq.campaign.loading import current_runs, load_manifest, load_runs, load_traces
+from metaseq.campaign.loading import current_runs, load_manifest, load_traces, read_figures
 from metaseq.campaign.schema import FINISHED
 from metaseq.compiler.arrays import Floats, Ints
+
+_FAIR_SHARE, _CLOCK_STEP = 0.8, 0.02
 
 
 class Slice(NamedTuple):
@@ -52,17 +55,22 @@ class Runs:
 
     def __init__(self, folder: Path) -> None:
         self.folder, self.manifest = folder, load_manifest(folder)
-        stored = load_runs(folder)
-        self.table = current_runs(folder, stored).sort_by("finished_at")
-        self.outdated = len(stored) - len(self.table)
-        statuses, costs = np.array(self.text("status"), object), self.numbers("cost")
-        self.has_failed = ~np.isin(statuses, FINISHED)
-        self.is_ok = (statuses == "ok") & np.isfinite(costs)  # Format 1 stored an infinite cost as "ok".
+        self.table = read_figures(folder)
+        stored, self.table = len(self.table), current_runs(folder, self.table)
+        self.outdated, by_time = stored - len(self.table), pc.sort_indices(self.table["finished_at"])
+        for index, name in enumerate(self.table.column_names):  # One at a time, so as not to hold two tables.
+            self.table = self.table.set_column(index, name, self.table[name].take(by_time))
+        statuses, costs = self.table["status"], self.numbers("cost")
+        self.has_failed = ~pc.is_in(statuses, pa.array(FINISHED)).to_numpy()
+        # Format 1 stored an infinite cost as "ok".
+        self.is_ok = pc.equal(statuses, "ok").to_numpy() & np.isfinite(costs)
         self.costs, self.seconds = np.where(self.is_ok, costs, np.nan), self.numbers("seconds")
         self.signs = np.where(self.numbers("maximize") == 1, -1, 1)
         self.bounds = np.where(self.signs > 0, self.numbers("lower_bound"), self.numbers("upper_bound"))
         self.methods = _told_apart(
-            self.text("method"), self.text("problem"), list(zip(self.text("settings"), self.text("budget")))
+            self.text("method"),
+            self.text("problem"),
+            self.codes("settings") * (len(self.table) + 1) + self.codes("budget"),
         )
         self.instances = _told_apart(self.text("instance"), self.text("group"), self.text("instance_hash"))
 
@@ -76,18 +84,43 @@ class Runs:
             and f"The tables mix runs of the metaseq versions {', '.join(sorted(versions))}.",
             "outdated": self.outdated and f"Left out: {counted(self.outdated, 'stored run')} made with earlier code.",
             "late": late and f"The answer came after the time limit in {counted(late, 'run')}.",
+            **self._fairness(),
             "infeasible": infeasible
             and f"Nothing feasible was found in {counted(infeasible, 'run')}: in no mean, and last in the tests.",
             "gap": zeros and f"Where the reference is 0 ({counted(zeros, 'instance')}), the gap is cost / (1 + cost).",
         }
         return {caption: text for caption, text in remarks.items() if text}
 
+    def _fairness(self) -> dict[str, Any]:
+        """A time limit is the same for all only if each run has a core of the same kind."""
+        is_timed = pc.equal(self.table["stop_reason"], "time_limit").fill_null(False).to_numpy()
+        budgets = self.text("budget")
+        threads = {budget: json.loads(budget or "{}").get("threads", 1) for budget in set(budgets)}
+        due = _FAIR_SHARE * self.seconds * np.array(list(map(threads.get, budgets))) - _CLOCK_STEP
+        starved = int((is_timed & (self.numbers("cpu_seconds") < due)).sum())
+        cpus = sorted(self.table["cpu"].filter(is_timed).unique().drop_null().to_pylist())
+        return {
+            "cores": starved
+            and f"{counted(starved, 'run')} with a time limit had under {_FAIR_SHARE:.0%} of a core for each thread.",
+            "CPUs": len(cpus) > 1 and f"Runs with a time limit were made on different CPUs: {', '.join(cpus)}.",
+        }
+
     def best(self, values: Floats, rows: Ints) -> float:
         """The least of one instance's values, or the greatest if it is maximised."""
         return float(self.signs[rows[0]] * (self.signs[rows] * values[rows]).min())
 
     def text(self, column: str) -> list[Any]:
-        return self.table[column].to_pylist()
+        """Equal texts are one object."""
+        encoded = self._encoded(column)
+        texts = np.array([*encoded.dictionary.to_pylist(), None], object)
+        return texts[encoded.indices.fill_null(-1).to_numpy()].tolist()
+
+    def codes(self, column: str) -> Ints:
+        """A number for each text of a column, from 0."""
+        return np.unique(self._encoded(column).indices.fill_null(-1).to_numpy(), return_inverse=True)[1]
+
+    def _encoded(self, column: str) -> pa.DictionaryArray:
+        return self.table[column].combine_chunks().dictionary_encode()
 
     def numbers(self, column: str) -> Floats:
         return self.table[column].cast("float64").to_numpy()
@@ -95,7 +128,8 @@ class Runs:
     @cached_property
     def references(self) -> Floats:
         """For each run, its instance's given reference, or else the best cost that any run found."""
-        hashes, instance = np.unique(np.array(self.text("instance_hash"), object), return_inverse=True)
+        instance = self.codes("instance_hash")
+        hashes = self.table["instance_hash"].take(np.unique(instance, return_index=True)[1]).to_pylist()
         best = np.full(len(hashes), np.nan)
         np.fmin.at(best, instance, self.signs * self.costs)
         best[instance] = self.signs * best[instance]
@@ -156,7 +190,7 @@ class Runs:
     @cached_property
     def primal_integrals(self) -> Floats:
         """Each run's gap, kept from 0 to 1, averaged over the longest time that its instance was given."""
-        instance = np.unique(np.array(self.text("instance_hash"), object), return_inverse=True)[1]
+        instance = self.codes("instance_hash")
         horizons = np.zeros(len(self.costs))
         np.fmax.at(horizons, instance, np.fmax(self.numbers("time_limit"), self.seconds))
         rows, seconds, gaps = self.steps
@@ -169,7 +203,7 @@ def gap_falls(rows: Ints, gaps: Floats) -> Floats:
     return np.where(np.diff(rows, prepend=-1) == 0, np.roll(gaps, 1), 1) - gaps
 
 
-def _told_apart(names: Sequence[str], scopes: Sequence[Any], contents: Sequence[Any]) -> list[str]:
+def _told_apart(names: Sequence[str], scopes: Sequence[Any], contents: Sequence[Any] | Ints) -> list[str]:
     versions: dict[tuple[str, Any], dict[Any, int]] = defaultdict(dict)
     for name, scope, content in zip(names, scopes, contents):
         versions[name, scope].setdefault(content, len(versions[name, scope]) + 1)

@@ -1,5 +1,6 @@
 """The tables of a campaign."""
 
+import functools
 import json
 from collections import Counter
 from typing import Any
@@ -71,8 +72,9 @@ def _measured(runs: Runs) -> dict[str, Floats]:
         "primal integral %": 100 * runs.primal_integrals,
     }
     columns |= {name.replace("_", " "): runs.numbers(name) for name in (*measures, "evaluations")}
+    columns["CPU seconds"] = runs.numbers("cpu_seconds")
     columns = {title: values for title, values in columns.items() if not np.isnan(values).all()}
-    statistics = [json.loads(text or "{}") for text in runs.text("statistics")]
+    statistics = list(map(functools.cache(lambda text: json.loads(text or "{}")), runs.text("statistics")))
     for name in dict.fromkeys(name for figures in statistics for name in figures):
         title, values = (
             name.replace("_", " "),

@@ -24,11 +24,17 @@ class Observation(NamedTuple):
     cost: float
     trace: Trace
     error: str | None
+    seconds: float = 0.0
 
     @classmethod
     def of(cls, row: Row, trace: Trace) -> "Observation":
         steps = [(seconds, iteration, cost) for seconds, iteration, cost in trace if math.isfinite(cost)]
-        return cls(row["cost"], steps, None) if row["status"] == "ok" else cls(math.inf, [], row.get("error"))
+        seconds = max(row.get("seconds") or 0, row.get("cpu_seconds") or 0)  # A run holds its core while it waits, too.
+        return (
+            cls(row["cost"], steps, None, seconds)
+            if row["status"] == "ok"
+            else cls(math.inf, [], row.get("error"), seconds)
+        )
 
 
 class Evaluator:
@@ -61,7 +67,7 @@ class Evaluator:
         self._ordered.update(run.key for run in missing)
         if missing and self._pool is None:
             self._pool = self._stack.enter_context(open_pool(*self._pool_settings))
-            self._stop, self._opened_at = self._stack.enter_context(stop_requests()), time.monotonic()
+            self._stop = self._stack.enter_context(stop_requests())
         if self._pool:
             self._pool.submit(missing)
 
@@ -74,13 +80,15 @@ class Evaluator:
                 for run, (columns, trace) in self._pool.collect():
                     record(self._store, run, columns, trace)
                     self._finished[run.key] = Observation.of(columns, trace)
-                    self._busy_seconds += columns.get("seconds", 0) + columns.get("compile_seconds", 0)
+                    seconds = columns.get("seconds", 0) + columns.get("compile_seconds", 0)
+                    self._busy_seconds += seconds
+                    self._opened_at = self._opened_at or time.monotonic() - seconds
                 self._store.flush()
         return [self._finished[key] for key in keys]
 
     @property
     def utilisation(self) -> float | None:
-        """The share of the workers' time since Ray was up that went into runs."""
+        """The share of the workers' time since the first run began that went into runs."""
         if self._pool is None:
             return None
         return self._busy_seconds / self._pool.size / (time.monotonic() - self._opened_at)

@@ -1,6 +1,6 @@
 """The trials of a study, raced on paired runs.
 
-A few trials are under way at once, each with a batch of runs out. The driver always waits for the oldest
+Several trials are under way at once, each with a batch of runs out. The driver always waits for the oldest
 batch, so its decisions come in one order however the workers are timed. That makes a study a function of
 its seed and its runs' results, and resuming is simply replaying it against the store.
 """
@@ -19,18 +19,23 @@ import optuna
 from optuna.distributions import BaseDistribution, CategoricalDistribution, FloatDistribution, IntDistribution
 from optuna.storages.journal import JournalFileBackend, JournalFileOpenLock
 from optuna.trial import TrialState
+from scipy.stats import wilcoxon
 
 from metaseq.basics.errors import InputError
 from metaseq.campaign.plan import Run
 from metaseq.core.roles import Method
+from metaseq.tune.course import Course
 from metaseq.tune.evaluator import Evaluator
 from metaseq.tune.scoring import Scoring
 from metaseq.tune.space import Space
-from metaseq.tune.spec import Study
+from metaseq.tune.spec import MOST_TRIALS, Goal, Study
 
 JOURNAL = "optuna.journal"
 _BATCH = 2
 _FIRST_VERDICT = 4
+_RUNS_A_TRIAL = 3
+"""So many runs are out for each of `concurrent`, even when fewer trials are left."""
+_P_VALUE, _P_AMONG_MANY = 0.15, 0.05
 
 
 @dataclass
@@ -43,18 +48,18 @@ class Candidate:
     scores: list[float] = field(default_factory=list)
     state: str = "running"
     error: str | None = None
+    batch: list[Run] = field(default_factory=list)
 
     @property
     def score(self) -> float:
         return float(np.mean(self.scores)) if self.scores else math.nan
 
-    @property
-    def next_runs(self) -> list[Run]:
+    def next_runs(self, least: int) -> list[Run]:
         done = len(self.scores)
-        return self.runs[done : done + (max(_BATCH, done // 4) if done else _FIRST_VERDICT)]
+        return self.runs[done : done + max(least, done // 4 if done else _FIRST_VERDICT)]
 
 
-def open_journal(folder: Path, study: Study) -> optuna.Study:
+def open_journal(folder: Path, study: Study, course: Course) -> optuna.Study:
     """A fresh journal. The replay writes it anew, so neither a torn line nor a running trial is left."""
     path = folder / JOURNAL
     for name in JOURNAL, f"{JOURNAL}.lock":
@@ -64,36 +69,77 @@ def open_journal(folder: Path, study: Study) -> optuna.Study:
         warnings.simplefilter("ignore", optuna.exceptions.ExperimentalWarning)
         return optuna.create_study(
             storage=optuna.storages.JournalStorage(JournalFileBackend(str(path), JournalFileOpenLock(str(path)))),
-            sampler=optuna.samplers.TPESampler(seed=study.seed, n_startup_trials=min(max(study.trials // 5, 4), 20)),
-            pruner=optuna.pruners.WilcoxonPruner(p_threshold=0.15, n_startup_steps=_FIRST_VERDICT),
+            sampler=optuna.samplers.TPESampler(seed=study.seed, n_startup_trials=_random_trials(course)),
+            pruner=optuna.pruners.WilcoxonPruner(p_threshold=_P_VALUE, n_startup_steps=_FIRST_VERDICT),
             study_name=study.name,
         )
 
 
+def _random_trials(course: Course) -> int:
+    trials = course.goals[0].trials
+    return 10 if trials == MOST_TRIALS and course.is_wide else min(max(trials // 5, 4), 20)
+
+
 class Race:
     def __init__(
-        self, journal: optuna.Study, space: Space, evaluator: Evaluator, runs_of: Callable[[str, Method], list[Run]]
+        self,
+        journal: optuna.Study,
+        space: Space,
+        evaluator: Evaluator,
+        runs_of: Callable[[str, Method], list[Run]],
+        course: Course,
     ) -> None:
         self._journal, self._space, self._evaluator, self._runs_of = journal, space, evaluator, runs_of
+        self._course, self._under_way = course, deque[Candidate]()
+        self._seconds, self._timed_runs = 0.0, 0
         self.candidates: list[Candidate] = []
 
-    def run(self, study: Study, watch: Callable[[int], None]) -> Scoring:
-        """Race all the trials, the untuned method first and alone. Returns the scoring that it sets."""
-        untuned = self._add_untuned(study.method)
+    def run(self, study: Study, last_rounds: int, spare: list[Run], watch: Callable[[int, float], None]) -> Scoring:
+        """Race all the trials, the untuned method first. Returns the scoring that it sets.
+
+        Args:
+            last_rounds: How many runs follow the race, for which CPU time must be left.
+            spare: Some of those, which can fill the workers while the last trials end.
+            watch: Gets the trials that have ended, and the share of the race that is done.
+        """
+        untuned, under_way, course = self._add_untuned(study.method), self._under_way, self._course
+        self._evaluator.order(untuned.runs)
+        if course.is_wide and course.goals[0].cpu_hours is None:
+            self._fill(course.goals[0], last_rounds)
         scoring = Scoring(study.objective, untuned.runs, self._evaluator.wait(untuned.runs))
         while untuned.state == "running":
+            untuned.batch = untuned.next_runs(_BATCH)
             self._advance(untuned, scoring)
-        under_way: deque[Candidate] = deque()
-        while under_way or len(self.candidates) < study.trials:
-            if len(under_way) < study.concurrent and len(self.candidates) < study.trials:
-                candidate = self._propose()
-            else:
+        for goal in course.goals:
+            self._fill(goal, last_rounds)
+            while under_way:
                 self._advance(candidate := under_way.popleft(), scoring)
-            if candidate.state == "running":
-                self._evaluator.order(candidate.next_runs)
-                under_way.append(candidate)
-            watch(len(self.candidates) - len(under_way))
+                if candidate.state == "running":
+                    self._send_on(candidate)
+                self._fill(goal, last_rounds)
+                if len(under_way) < course.concurrent / 3:
+                    self._evaluator.order(spare)
+                done, last = len(self.candidates) - len(under_way), course.goals[-1]
+                watch(done, max(done / last.trials, self._seconds / 3600 / (last.cpu_hours or math.inf)))
         return scoring
+
+    def _fill(self, goal: Goal, last_rounds: int) -> None:
+        while len(self._under_way) < self._course.concurrent and self._has_room(goal, last_rounds):
+            if (candidate := self._propose()).state == "running":
+                self._send_on(candidate, is_new=True)
+
+    def _has_room(self, goal: Goal, last_rounds: int) -> bool:
+        """For one more trial, even if it and all that are under way go to their ends."""
+        if goal.cpu_hours is None or len(self.candidates) >= goal.trials:
+            return len(self.candidates) < goal.trials
+        runs = len(self.candidates[0].runs) + sum(len(one.runs) - len(one.scores) for one in self._under_way)
+        return self._seconds * (1 + (runs + last_rounds) / self._timed_runs) <= 3600 * goal.cpu_hours
+
+    def _send_on(self, candidate: Candidate, is_new: bool = False) -> None:
+        self._under_way.append(candidate)
+        share = _RUNS_A_TRIAL * self._course.concurrent // len(self._under_way)
+        candidate.batch = candidate.next_runs(share if self._course.is_wide and not is_new else _BATCH)
+        self._evaluator.order(candidate.batch)
 
     def _add_untuned(self, method: Method) -> Candidate:
         """Its parameters are recorded as far as they lie in the space."""
@@ -136,8 +182,10 @@ class Race:
         return candidate
 
     def _advance(self, candidate: Candidate, scoring: Scoring) -> None:
-        runs = candidate.next_runs
-        for run, observed in zip(runs, self._evaluator.wait(runs)):
+        observations = self._evaluator.wait(candidate.batch)
+        self._seconds += sum(observed.seconds for observed in observations)
+        self._timed_runs += len(observations)
+        for run, observed in zip(candidate.batch, observations):
             if observed.error:
                 self._finish(candidate, "failed", observed.error)
                 return
@@ -148,8 +196,20 @@ class Race:
             return
         with warnings.catch_warnings():  # scipy warns of ties and small samples, which a race always has.
             warnings.simplefilter("ignore")
-            if candidate.trial.should_prune():
+            if candidate.trial.should_prune() or (self._course.is_wide and self._trails_the_leader(candidate)):
                 self._finish(candidate, "pruned")
+
+    def _trails_the_leader(self, candidate: Candidate) -> bool:
+        """Optuna compares only with trials that have ended. With many under way, the best is mostly among those."""
+        count = len(candidate.scores)
+        rivals = [one.scores[:count] for one in self._under_way if len(one.scores) >= count]
+        if not (rivals and candidate.trial.number):
+            return False
+        lags = np.subtract(candidate.scores, min(rivals, key=sum))
+        # The best of many is ahead by luck too, so the test is stricter.
+        return bool(
+            lags.sum() > 0 and wilcoxon(lags, alternative="greater", zero_method="zsplit").pvalue < _P_AMONG_MANY
+        )
 
     def _finish(self, candidate: Candidate, state: str, error: str | None = None) -> None:
         candidate.state, candidate.error = state, error

@@ -1,13 +1,27 @@
 """What a study is."""
 
+import math
 from collections.abc import Mapping
-from typing import Any, Literal, Self
+from typing import Any, Literal, NamedTuple, Self
 
 from pydantic import field_validator, model_validator
 
 from metaseq.basics.settings import param
 from metaseq.campaign.spec import FileSettings, Group, Guards, Limits, check_runs, flatten
 from metaseq.core.roles import Method
+
+MOST_TRIALS = 100_000
+
+
+class Goal(NamedTuple):
+    """How far a study is to go. One that is taken further later has several in turn."""
+
+    trials: int
+    cpu_hours: float | None
+
+    def follows(self, earlier: "Goal") -> bool:
+        hours = (self.cpu_hours or math.inf) >= (earlier.cpu_hours or math.inf)
+        return hours and (self.trials >= earlier.trials or earlier.trials == MOST_TRIALS)
 
 
 class Study(Guards, FileSettings, Limits):
@@ -20,7 +34,8 @@ class Study(Guards, FileSettings, Limits):
         seeds: The runs of a trial on each training instance.
         objective: A run is scored by its final cost, or by its cost averaged over its budget.
         finalists: So many of the best trials are run again, on `final_seeds` fresh seeds.
-        concurrent: The trials that are under way at once. Raise it to keep more workers busy.
+        concurrent: The trials that are under way at once. Each keeps about two workers busy.
+        cpu_hours: The most that all runs may take together. With it, `trials` has no limit unless it is given.
     """
 
     name: str = "study"
@@ -30,13 +45,14 @@ class Study(Guards, FileSettings, Limits):
     train: Group
     test: Group | None = None
     space: dict[str, Any] = param({})
-    trials: int = param(50, low=2, high=100_000)
+    trials: int = param(50, low=2, high=MOST_TRIALS)
     seed: int = param(0, low=0, high=2**32 - 1)
     seeds: int = param(1, low=1)
     objective: Literal["cost", "primal-integral"] = "cost"
     finalists: int = param(3, low=1)
     final_seeds: int = param(2, low=1)
-    concurrent: int = param(3, low=1)
+    concurrent: int = param(12, low=1)
+    cpu_hours: float | None = param(None, above=0)
 
     @field_validator("method", mode="before")
     @classmethod
@@ -57,6 +73,11 @@ class Study(Guards, FileSettings, Limits):
             raise ValueError("train and test need instances, generate or factory")
         self.check_size(self.train.least_size, self.test.least_size if self.test else 0)
         return self
+
+    @property
+    def goal(self) -> "Goal":
+        is_open = self.cpu_hours is not None and "trials" not in self.model_fields_set
+        return Goal(MOST_TRIALS if is_open else self.trials, self.cpu_hours)
 
     def check_size(self, train: int, test: int) -> None:
         """Refuse a study whose first trial and last rounds alone are too many runs. Racing decides the rest."""

@@ -1,15 +1,10 @@
 """A study from its file to its verdict."""
 
-import contextlib
-import difflib
 import functools
-import inspect
-import json
 import random
 from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -22,12 +17,11 @@ from metaseq.campaign.plan import Run, as_stored, make_cells
 from metaseq.campaign.revisions import code_entries, say_changes
 from metaseq.campaign.spec import Group
 from metaseq.campaign.store import open_store
-from metaseq.core.component import Component
 from metaseq.core.roles import Method
-from metaseq.problems.registry import Registration, find
 from metaseq.report.comparisons import compare
+from metaseq.tune.course import course_of, describe, refuse_changes
 from metaseq.tune.evaluator import Evaluator
-from metaseq.tune.outputs import FORMAT, Verdict, write_outputs
+from metaseq.tune.outputs import Verdict, write_outputs
 from metaseq.tune.race import Candidate, Race, open_journal
 from metaseq.tune.scoring import Scoring
 from metaseq.tune.space import Space
@@ -39,7 +33,7 @@ def run_study(
 ) -> Verdict:
     """Tune a method, and write best.toml, the trials, the runs and a report into the folder `out`.
 
-    The same call on the same folder goes on where it was stopped.
+    The same call on the same folder goes on where it was stopped, or with more `trials` or `cpu_hours`.
 
     Args:
         study: A study, or the path of its TOML file.
@@ -50,16 +44,18 @@ def run_study(
         Path(out),
         workers,
         address,
-        lambda done: None,
+        lambda done, share: None,
     )
 
 
-def conduct(study: Study, out: Path, workers: int | None, address: str | None, watch: Callable[[int], None]) -> Verdict:
+def conduct(
+    study: Study, out: Path, workers: int | None, address: str | None, watch: Callable[[int, float], None]
+) -> Verdict:
     train, test = _instances(study)
     capabilities = frozenset.intersection(*(instance.problem.capabilities for instance in train + test))
     study = study.model_copy(update={"method": study.method.adapted(capabilities)})
-    parts = _parts_at_start(out)
-    space, limits = Space(study.method, study.space, capabilities, parts), study.for_method(study.method)
+    course = course_of(study, out)
+    space, limits = Space(study.method, study.space, capabilities, course.parts), study.for_method(study.method)
     if study.objective == "primal-integral" and not ((budget := limits.for_size(1)).time_limit or budget.iterations):
         raise InputError("the primal integral needs a time limit or iterations")
 
@@ -71,8 +67,8 @@ def conduct(study: Study, out: Path, workers: int | None, address: str | None, w
     spellings: dict[str, str] = {}
     code = make_cells(train + test, "untuned", study.method, limits, folder=study.folder)[0].code
     warn_of_doubts([code, *(instance.code for instance in train + test)])
-    description = _describe(study, train, test, parts)
-    _refuse_changes(out, description, {one.name for one in train + test if one.code})
+    description = describe(study, train, test, course)
+    refuse_changes(out, description, {one.name for one in train + test if one.code})
     manifest = {
         "name": study.name,
         "methods": [],
@@ -87,8 +83,9 @@ def conduct(study: Study, out: Path, workers: int | None, address: str | None, w
         evaluator = Evaluator(store, stack, address, workers, study.memory_mb)
         spellings |= evaluator.spellings
         try:
-            race = Race(open_journal(out, study), space, evaluator, runs_of)
-            scoring = race.run(study, watch)
+            race = Race(open_journal(out, study, course), space, evaluator, runs_of, course)
+            last_rounds = study.final_seeds * (study.finalists * len(train) + 2 * len(test))
+            scoring = race.run(study, last_rounds, runs_of("untuned", study.method, test, fresh=True), watch)
         except OSError as error:
             raise StorageError(f"cannot write to {out}: {error.strerror}") from None
         finals = _rerun_finalists(study, race.candidates, functools.partial(runs_of, fresh=True), evaluator, scoring)
@@ -127,59 +124,6 @@ def _instances(study: Study) -> tuple[list[Instance], list[Instance]]:
             f"{shared[0]} is both trained on and held out; for generated instances, use seeds that lie far apart"
         )
     return train, test
-
-
-def _parts_at_start(out: Path) -> list[str]:
-    """The built-in components that there were when the study began. One more would change its whole course."""
-    if not (out / STUDY).exists():
-        return [name for name, kind in Component.known().items() if kind.is_built_in()]
-    # The first release kept no list.
-    return (
-        json.loads((out / STUDY).read_bytes()).get("parts")
-        or Path(__file__).with_name("first_parts.txt").read_text().split()
-    )
-
-
-def _describe(study: Study, train: list[Instance], test: list[Instance], parts: list[str]) -> str:
-    """All that decides the study's course."""
-    settings = {key: value for key, value in study if key not in ("folder", "name", "train", "test", "format")}
-    instances = {
-        group: [f"{one.name} {one.digest} {one.reference}" for one in held]
-        for group, held in (("train", train), ("test", test))
-    }
-    return json.dumps({"format": FORMAT, **settings, **instances, "parts": parts}, indent=1, default=_plain)
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, Registration) or inspect.isfunction(value):
-        return find(value).name
-    return value.to_dict() if hasattr(value, "to_dict") else repr(value)
-
-
-def _refuse_changes(out: Path, description: str, coded: set[str]) -> None:
-    path = out / STUDY
-    if not path.exists():
-        if (out / "runs").exists() and any((out / "runs").iterdir()):
-            raise InputError(f"{out} holds a campaign; give the study a folder of its own")
-        return
-    stored, wanted = (_comparable(text, coded) for text in (path.read_text("utf-8"), description))
-    if stored != wanted:
-        lines = difflib.unified_diff(stored.splitlines(), wanted.splitlines(), lineterm="", n=0)
-        changes = [
-            f"{'was' if line[0] == '-' else 'now'} {line[1:].strip(' ,')}" for line in list(lines)[2:] if line[0] != "@"
-        ]
-        raise InputError(f"{out} holds another study, so use a new folder. It differs in: {'; '.join(changes[:12])}")
-
-
-def _comparable(description: str, coded: set[str]) -> str:
-    """Without what may change within one study: the user's code, and parameters that metaseq has gained."""
-    settings = {key: value for key, value in json.loads(description).items() if value is not None and key != "parts"}
-    for group in "train", "test":
-        listed = (line.rsplit(" ", 2) for line in settings[group])
-        settings[group] = [f"{name} {digest * (name not in coded)} {reference}" for name, digest, reference in listed]
-    with contextlib.suppress(InputError):
-        settings["method"] = Method.from_dict(settings["method"]).to_dict()
-    return json.dumps(settings, indent=1, sort_keys=True, default=_plain)
 
 
 def _rerun_finalists(

@@ -131,6 +131,7 @@ campaign = ms.Campaign(instances=ms.generate("open-stacks", patterns=5, pieces=5
 ray.init(sys.argv[1])
 remote = ray.remote
 ray.remote = lambda **options: remote(num_cpus=0)  # So that three workers fit.
+ray.cluster_resources = lambda: {"CPU": 3}
 with open_pool(None, 3, 1, None) as pool:
     pool.submit(first)
     while pool.backlog or len(pool._idle) < 3:
@@ -147,5 +148,6 @@ print(ended[0][1].columns["status"], ended[0][1].columns["attempts"])
 
 def test_the_death_of_idle_workers_is_not_laid_on_the_next_run(cluster):
     command = [sys.executable, "-c", IDLE_WORKERS, cluster.address]
-    ended = subprocess.run(command, env=os.environ | cluster.variables, cwd=ROOT, capture_output=True, text=True)
+    variables = os.environ | cluster.variables
+    ended = subprocess.run(command, env=variables, cwd=ROOT, capture_output=True, text=True, timeout=120)
     assert ended.stdout.splitlines()[-1:] == ["ok 1"], ended.stderr

@@ -11,7 +11,8 @@ import numpy as np
 import pytest
 
 import metaseq as ms
-from metaseq.campaign.keys import code_of, identify, settings_of_method
+from metaseq.campaign.keys import settings_of_method
+from metaseq.core.hashes import code_of, identify
 from metaseq.identity.fingerprint import Fingerprint
 from tests.support import ROOT, TESTE1
 

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import metaseq as ms
-from metaseq.campaign.keys import identify
+from metaseq.core.hashes import identify
 from metaseq.problems.qap.model import qap
 from tests.support import DATA, ROOT, needs_data
 

@@ -5,19 +5,23 @@ import os
 import secrets
 import site
 import tempfile
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from metaseq.basics.errors import InputError
+from metaseq.cluster.machine import WORKER_BYTES, free_memory, object_store_bytes, usable_cpus
 from metaseq.compiler.cache import cache_folder
 
 _QUIET = {
     "RAY_USAGE_STATS_ENABLED": "0",
     "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
     "RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO": "0",
+    "RAY_DISABLE_DOCKER_CPU_WARNING": "1",
 }
+LOCAL = "local"
 _OPTIONS: dict[str, Any] = {"log_to_driver": False, "logging_level": logging.ERROR}
 
 
@@ -55,29 +59,50 @@ def loopback_environment(home: Path) -> dict[str, str]:
     }
 
 
-@contextmanager
-def connect(address: str | None, cpus: int | None) -> Iterator[dict[str, str]]:
-    """Join the cluster at `address`, or the Ray that the program has started, or else start a local one.
+class Connection(NamedTuple):
+    """`environment` has the variables that workers should get back once they have started."""
 
-    Yields the variables that workers should get back once they have started.
-    """
+    environment: dict[str, str]
+    is_local: bool = False
+
+
+@contextmanager
+def connect(address: str | None, cpus: int | None) -> Iterator[Connection]:
+    """Use the Ray that the program has started, or the cluster at `address` or RAY_ADDRESS, or else a local one."""
     with _environment(_QUIET):
         import ray
+    source, address = "" if address else " (from RAY_ADDRESS)", address or os.environ.get("RAY_ADDRESS") or LOCAL
     if ray.is_initialized():
-        yield {}
-    elif address:
+        yield Connection({})
+        return
+    with _without_notices():
+        if address == LOCAL:
+            with _local(cpus):
+                yield Connection({"HOME": str(Path.home())}, is_local=True)
+            return
         try:
             with _environment(_QUIET):
                 ray.init(address, **_OPTIONS)
         except (ConnectionError, ValueError, RuntimeError, ray.exceptions.RayError) as error:
-            raise InputError(f"cannot join the Ray cluster at {address}: {error}") from None
+            raise InputError(f"cannot join the Ray cluster at {address}{source}: {error}") from None
         try:
-            yield {}
+            yield Connection({})
         finally:
             ray.shutdown()
-    else:
-        with _local(cpus):
-            yield {"HOME": str(Path.home())}
+
+
+@contextmanager
+def _without_notices() -> Iterator[None]:
+    """Ray prints a page for each worker or node that dies, whatever its settings. We deal with those ourselves."""
+    from ray._private import worker
+
+    printer, worker.print_to_stdstream = worker.print_to_stdstream, lambda *_, **__: None
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", module=r"ray\.")
+            yield
+    finally:
+        worker.print_to_stdstream = printer
 
 
 @contextmanager
@@ -88,7 +113,8 @@ def _local(cpus: int | None) -> Iterator[None]:
 
     # Ray's sockets live below this folder, and their paths must be short.
     parent = "/tmp" if len(tempfile.gettempdir()) > 20 and os.path.isdir("/tmp") else None
-    clusters_enabled = ray_constants.ENABLE_RAY_CLUSTER
+    clusters_enabled, free = ray_constants.ENABLE_RAY_CLUSTER, free_memory()
+    store = object_store_bytes(free)
     with tempfile.TemporaryDirectory(prefix="metaseq-", dir=parent, ignore_cleanup_errors=True) as home:
         try:
             ray_constants.ENABLE_RAY_CLUSTER = False  # Read at import, which the program may have done.
@@ -96,10 +122,10 @@ def _local(cpus: int | None) -> Iterator[None]:
             with _environment(loopback_environment(Path(home))):
                 ray.init(
                     "local",
-                    num_cpus=cpus,
+                    num_cpus=cpus or min(usable_cpus(), max((free - store) // WORKER_BYTES, 1)),
                     num_gpus=0,
                     include_dashboard=False,
-                    object_store_memory=2**30,
+                    object_store_memory=store,
                     _temp_dir=home,
                     **_OPTIONS,
                 )

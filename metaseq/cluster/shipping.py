@@ -1,12 +1,16 @@
 """Sending users' modules to the workers, which need not share a file system with the driver."""
 
 import itertools
+import os
+import pickle
 import sys
 from importlib.abc import MetaPathFinder, SourceLoader
 from importlib.machinery import ModuleSpec
 from importlib.util import spec_from_loader
 from pathlib import Path
+from typing import Any
 
+from metaseq.basics.errors import InputError
 from metaseq.identity.modules import owner_of
 
 
@@ -53,3 +57,22 @@ class _Shipped(MetaPathFinder, SourceLoader):  # type: ignore[misc]  # typeshed 
 
     def get_data(self, path: str) -> bytes:
         return self._sources[path]
+
+
+def pickled(value: Any) -> bytes:
+    """A problem or a method, with the functions and classes of a script or a notebook that it holds."""
+    from ray import cloudpickle
+
+    try:
+        return cloudpickle.dumps(value)
+    except (TypeError, ValueError, pickle.PicklingError) as error:
+        raise InputError(f"{value.name} cannot be sent to a worker: {error}") from None
+
+
+def settle_in(sources: dict[str, bytes], environment: dict[str, str]) -> None:
+    """What a worker's process does first."""
+    import threadpoolctl
+
+    os.environ.update(environment)
+    install_sources(sources)
+    threadpoolctl.threadpool_limits(1)

@@ -1,0 +1,93 @@
+"""study.json: all that decides a study's course, so that it can be replayed."""
+
+import contextlib
+import difflib
+import inspect
+import json
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from metaseq.basics.errors import InputError, StorageError
+from metaseq.campaign.instances import Instance
+from metaseq.campaign.loading import STUDY
+from metaseq.core.component import Component
+from metaseq.core.roles import Method
+from metaseq.problems.registry import Registration, find
+from metaseq.tune.spec import Goal, Study
+
+FORMAT = 2
+
+
+class Course(NamedTuple):
+    """What a study keeps from its start, whatever its file or a later release says.
+
+    Attributes:
+        parts: The built-in components that there were. One more would change its whole course.
+        goals: Those that it has been given, in turn.
+        is_wide: Whether it races by the present rules. Those of format 1 could keep only a few workers busy.
+    """
+
+    parts: list[str]
+    goals: list[Goal]
+    concurrent: int
+    is_wide: bool
+
+
+def course_of(study: Study, out: Path) -> Course:
+    if not (out / STUDY).exists():
+        parts = [name for name, kind in Component.known().items() if kind.is_built_in()]
+        return Course(parts, [study.goal], study.concurrent, is_wide=True)
+    stored = json.loads((out / STUDY).read_bytes())
+    if stored["format"] > FORMAT:
+        raise StorageError(f"{out / STUDY} has format {stored['format']}, and this metaseq reads {FORMAT}; upgrade it")
+    goals = [Goal(*goal) for goal in stored.get("goals") or [(stored["trials"], None)]]
+    if not study.goal.follows(goals[-1]):
+        raise InputError(f"{out} holds a study that has gone further; trials and cpu_hours can only be raised")
+    return Course(
+        stored.get("parts") or Path(__file__).with_name("first_parts.txt").read_text().split(),
+        goals + [study.goal] * (study.goal != goals[-1]),
+        study.concurrent if "concurrent" in study.model_fields_set else stored["concurrent"],
+        stored.get("is_wide", False),
+    )
+
+
+def describe(study: Study, train: list[Instance], test: list[Instance], course: Course) -> str:
+    settings = {key: value for key, value in study if key not in ("folder", "name", "train", "test", "format")}
+    instances = {
+        group: [f"{one.name} {one.digest} {one.reference}" for one in held]
+        for group, held in (("train", train), ("test", test))
+    }
+    return json.dumps({"format": FORMAT, **settings, **instances, **course._asdict()}, indent=1, default=_plain)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Registration) or inspect.isfunction(value):
+        return find(value).name
+    return value.to_dict() if hasattr(value, "to_dict") else repr(value)
+
+
+def refuse_changes(out: Path, description: str, coded: set[str]) -> None:
+    path = out / STUDY
+    if not path.exists():
+        if (out / "runs").exists() and any((out / "runs").iterdir()):
+            raise InputError(f"{out} holds a campaign; give the study a folder of its own")
+        return
+    stored, wanted = (_comparable(text, coded) for text in (path.read_text("utf-8"), description))
+    if stored != wanted:
+        lines = difflib.unified_diff(stored.splitlines(), wanted.splitlines(), lineterm="", n=0)
+        changes = [
+            f"{'was' if line[0] == '-' else 'now'} {line[1:].strip(' ,')}" for line in list(lines)[2:] if line[0] != "@"
+        ]
+        raise InputError(f"{out} holds another study, so use a new folder. It differs in: {'; '.join(changes[:12])}")
+
+
+def _comparable(description: str, coded: set[str]) -> str:
+    """Without what may change within one study: its goal, the user's code, and parameters that metaseq has gained."""
+    free = "format", "parts", "goals", "is_wide", "trials", "cpu_hours"
+    settings = {key: value for key, value in json.loads(description).items() if value is not None and key not in free}
+    for group in "train", "test":
+        listed = (line.rsplit(" ", 2) for line in settings[group])
+        settings[group] = [f"{name} {digest * (name not in coded)} {reference}" for name, digest, reference in listed]
+    with contextlib.suppress(InputError):
+        settings["method"] = Method.from_dict(settings["method"]).to_dict()
+    return json.dumps(settings, indent=1, sort_keys=True, default=_plain)

@@ -6,16 +6,18 @@ from typing import NamedTuple
 from metaseq.basics.errors import InputError
 from metaseq.basics.text import note
 from metaseq.tables.cells import Retitled, filled_down, in_file
+from metaseq.tables.cutters import kind_of_cutter
 from metaseq.tables.footers import may_be_footer
 from metaseq.tables.marks import Roles
 from metaseq.tables.matrices import mark_of
-from metaseq.tables.remarks import unclear
+from metaseq.tables.remarks import could_matter, unclear
 from metaseq.tables.spellings import spelling_key
 from metaseq.tables.table import Row
 from metaseq.tables.vocabulary import is_numbered, is_plural, mentions, roles_of, vagueness
 
 _PLACEHOLDERS = {"-", "\u2013", "n/a", "none"}
-_DESCRIPTIONS = "name description desc designation cutter diameter dia type bezeichnung descricao"
+_DESCRIPTIONS = "name description desc designation cutter type bezeichnung descricao descripcion"
+_SIZES = "diameter dia size durchmesser diametro diametre"
 _BESIDE_THE_POINT = "customer client material time date due qty quantity priority note comment remark"
 
 
@@ -138,6 +140,17 @@ def _require_names_are_elements(listing: Listing, rows: Sequence[Row]) -> None:
         )
 
 
+def _is_size(title: str) -> bool:
+    return mentions(title, _SIZES) or title.startswith(("\u00d8", "\u00f8", "\u2300"))
+
+
+def _may_describe(title: str, cells: Sequence[str], member: str) -> bool:
+    if mentions(title, _DESCRIPTIONS) or _is_size(title) or member in roles_of(title):
+        return True
+    is_remark = "aside" in roles_of(title) and not isinstance(title, Retitled)
+    return is_remark and all(kind_of_cutter(cell) and any(map(str.isdigit, cell)) for cell in cells)
+
+
 def _with_true_members(listing: Listing, rows: Sequence[Row]) -> Listing:
     """Programs often number their tools from 1 each, so that only a name says which cutter is meant."""
     titles, column, member = listing.header.cells, listing.members[0], listing.roles.member
@@ -147,13 +160,17 @@ def _with_true_members(listing: Listing, rows: Sequence[Row]) -> Listing:
     uses = [f"{job}\n{number}" for job, number in zip(jobs, numbers)]
     describing, clashing = [], []
     for other, title in enumerate(titles):
-        if other not in (column, *listing.elements) and (mentions(title, _DESCRIPTIONS) or member in roles_of(title)):
+        if other not in (column, *listing.elements) and _may_describe(title, [row.peek(other) for row in rows], member):
             texts = [spelling_key(row.peek(other)) for row in rows]
             filled = [index for index, text in enumerate(texts) if text]
             known, said = ([values[index] for index in filled] for values in (numbers, texts))
-            if filled and not decides(jobs, texts) and decides([uses[index] for index in filled], said):
+            if not filled or decides(jobs, texts):
+                continue
+            if decides([uses[index] for index in filled], said):
                 describing.append(other)
                 clashing += [other] * (not decides(known, said))
+            elif _is_size(title):
+                raise could_matter(title, f"gives one {member} several sizes", "Give each a name of its own")
     if not clashing:
         return listing
     names = [" ".join(filter(None, (spelling_key(row.peek(other)) for other in describing))) for row in rows]

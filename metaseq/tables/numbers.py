@@ -99,6 +99,7 @@ def _fits(text: str, point: str) -> bool:
 
 
 def _split_unit(cell: str) -> tuple[str, str | None]:
+    cell = cell.removeprefix("~").lstrip()  # As programs mark a length that they have rounded.
     spelt = re.sub(r"(?=[\u00bc-\u00be\u2150-\u215e])", " ", cell[:100])  # So that 23½ does not become 231/2.
     text = unicodedata.normalize("NFKC", spelt.replace("\u2033", '"')).replace("\u2044", "/").strip().lstrip("$\u20ac ")
     if match := _UNIT.search(text):

@@ -15,7 +15,7 @@ _WORDS = {
     "nom bezeichnung teil",
     "length": "length len lgth size x l comprimento medida tamanho longitud largo longueur lange laenge",
     "quantity": "quantity qty count copie demand amount pc required needed available stock quantidade qtd qtde "
-    "demanda cantidad quantite anzahl menge stuck stk",
+    "demanda cantidad quantite anzahl menge stuck stk qte quant nb onhand bestand disponible",
     "cost": "cost price custo preco coste precio cout prix kosten prei",
     "nesting": "nestinglength",
     "aside": "note comment remark priority due duedate date obs observacao observacoe",
@@ -44,6 +44,7 @@ _FILLERS = {
 }
 _TOTALS = {"total", "totals", "subtotal", "sum", "soma", "summe", "gesamt", "totale"}
 _TIMES = "time duration runtime minute min hour second tempo duracao tiempo duracion temp duree zeit dauer laufzeit"
+_COMPOUND = re.compile(r"(?<=[a-z]{3})(lange|laenge|durchmesser|starke|dicke|breite|hohe|preis|menge|bestand)\b")
 _WITH_TOTALS = {"grand", "sub", "of", "all", "tools", "jobs", "parts", "pieces", "length", "qty", "geral", "general"}
 
 
@@ -51,7 +52,7 @@ def _words(title: str) -> list[str]:
     """The words of a title without case, accents, numbers or what is in brackets."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", re.sub(r"[(\[].*", "", title[:80]))
     plain = "".join(letter for letter in unicodedata.normalize("NFKD", spaced) if not unicodedata.combining(letter))
-    return re.findall(r"[a-z]+", plain.casefold())
+    return re.findall(r"[a-z]+", _COMPOUND.sub(r" \1", plain.casefold()))
 
 
 def _look_up(word: str) -> set[str]:

@@ -6,7 +6,7 @@ import zipfile
 from typing import Any, NamedTuple
 
 from metaseq.basics.errors import InputError
-from metaseq.tables.cells import as_cell
+from metaseq.tables.cells import Number, as_cell
 from metaseq.tables.enabled import truth_of
 from metaseq.tables.source import MAX_BYTES
 from metaseq.tables.table import Table, from_rows
@@ -40,7 +40,9 @@ def read_workbook(content: bytes) -> Workbook:
 
 
 def _table(sheet: Any, flaws: Flaws | None) -> Table:
-    rows, (broken, hidden) = sheet.to_python(skip_empty_area=False), flaws or Flaws({}, frozenset())
+    rows, (broken, hidden, units) = sheet.to_python(skip_empty_area=False), flaws or Flaws({}, frozenset(), {})
+    for (row, column), unit in units.items():
+        rows[row][column] = Number(f"{as_cell(rows[row][column])} {unit}")
     for (row, column), cell in broken.items():
         rows += [[] for _ in range(row + 1 - len(rows))]
         rows[row] += [""] * (column + 1 - len(rows[row]))

@@ -1,4 +1,4 @@
-"""What calamine does not tell of a workbook: errors, formulas that were never calculated, and hidden rows."""
+"""What calamine does not tell of a workbook: errors, formulas never calculated, hidden rows, and units in formats."""
 
 import io
 import posixpath
@@ -8,6 +8,7 @@ from typing import NamedTuple
 from xml.etree import ElementTree
 
 from metaseq.tables.cells import Broken
+from metaseq.tables.numbers import unit_named
 
 _SIGNS = re.compile(rb"""t=["']e["']|<(\w+:)?f[\s>/]|hidden=["'](1|true)""")
 _TRUE = ("1", "true")
@@ -18,6 +19,7 @@ class Flaws(NamedTuple):
 
     broken: dict[tuple[int, int], Broken]
     hidden: frozenset[int]
+    units: dict[tuple[int, int], str]
 
 
 def find_flaws(content: bytes) -> dict[str, Flaws]:
@@ -28,16 +30,28 @@ def find_flaws(content: bytes) -> dict[str, Flaws]:
         paths = {link.get("Id"): posixpath.join("/xl", link.get("Target", "")) for link in links}
         # A program that cannot calculate stores 0 for each formula, and asks whoever opens the file to do it.
         is_stale = any(entry.get("fullCalcOnLoad") in _TRUE for entry in workbook.iterfind("{*}calcPr"))
-        flaws = {}
+        flaws, units = {}, _units_by_style(archive)
         for sheet in workbook.iterfind("{*}sheets/{*}sheet"):
             path = paths[next(value for key, value in sheet.items() if key.endswith("}id"))]
-            if _SIGNS.search(text := archive.read(posixpath.normpath(path)[1:])):
-                flaws[sheet.get("name", "")] = _flaws_of(text, sheet.get("name", ""), is_stale)
+            if _SIGNS.search(text := archive.read(posixpath.normpath(path)[1:])) or units:
+                flaws[sheet.get("name", "")] = _flaws_of(text, sheet.get("name", ""), is_stale, units)
     return flaws
 
 
-def _flaws_of(text: bytes, sheet: str, is_stale: bool) -> Flaws:
-    broken, hidden, number = {}, set(), 0
+def _units_by_style(archive: zipfile.ZipFile) -> dict[str | None, str]:
+    """A format such as 0" ft" shows a unit that is not in the cell."""
+    if "xl/styles.xml" not in archive.namelist():
+        return {}
+    styles, units = ElementTree.fromstring(archive.read("xl/styles.xml")), {}
+    for entry in styles.iterfind("{*}numFmts/{*}numFmt"):
+        if shown := re.fullmatch(r'[0#.,?/ ]+(["\\][^;]*)(;.*)?', entry.get("formatCode", "")):
+            units[entry.get("numFmtId")] = unit_named(re.sub(r'\\(.)|"', r"\1", shown[1]).strip())
+    listed = enumerate(styles.iterfind("{*}cellXfs/{*}xf"))
+    return {str(number): unit for number, style in listed if (unit := units.get(style.get("numFmtId")))}
+
+
+def _flaws_of(text: bytes, sheet: str, is_stale: bool, units_by_style: dict[str | None, str]) -> Flaws:
+    broken, hidden, units, number = {}, set(), {}, 0
     for _, row in ElementTree.iterparse(io.BytesIO(text)):
         if row.tag.rpartition("}")[2] != "row":
             continue
@@ -56,8 +70,10 @@ def _flaws_of(text: bytes, sheet: str, is_stale: bool) -> Flaws:
             ):
                 advice = "open the workbook in a spreadsheet program, let it calculate, and save it"
                 broken[number - 1, column - 1] = Broken("(formula)", f"{place} was never calculated; {advice}")
+            elif value and kind in (None, "n") and cell.get("s") in units_by_style:
+                units[number - 1, column - 1] = units_by_style[cell.get("s")]
         row.clear()
-    return Flaws(broken, frozenset(hidden))
+    return Flaws(broken, frozenset(hidden), units)
 
 
 def column_number(letters: bytes) -> int:

@@ -42,6 +42,14 @@ def read(write):
         "label,length,qty,,|,[mm],[pcs],,|leg,700,4,17,|,,,,checked|rail,950,2,,",
         "label,length,qty|Frame|leg,700,4|rail,950,2|Frame total,1650,6|Total,1650,6",
         "label,length,qty,Price|leg,700,4,#N/A|rail,950,2,#REF!",
+        "Teil;Länge;Rohlänge;Anzahl|leg;680;700;4|rail;930;950;2",
+        "Nom;Longueur;Qté;Actif|leg;~ 700;4;VRAI|old;10;1;FAUX|rail;950;2;VRAI",
+        "label,length,qty,Exclude from cut list|leg,700,4,no|old,10,1,yes|rail,950,2,no",
+        "label,length,Length tolerance,qty,No. of holes,Wall,Dado depth|leg,700,1,4,2,North,6|rail,950,2,2,3,South,9",
+        "label,Width,Height,Profile,Cut length,Qty|leg,700,1500,P60,700,4|rail,950,900,P60,950,2",
+        "label,Count,Quantity,Length,A,B,H|leg,1,4,700,300,400,0|rail,1,2,950,50,800,100",
+        "label,Bar mark,No. of mbrs,No. in each,Total no.,Length|leg,01,2,2,4,700|rail,02,2,1,2,950",
+        "label,length,Unit,qty|leg,0.7,m,4|rail,950,mm,2",
     ],
 )
 def test_the_right_columns_and_rows(read, rows):
@@ -66,6 +74,16 @@ def test_a_piece_may_be_called_total(read):
             (700, 6),
         ),
         ("Length,Qty,Remaining|700,9,4", "'Qty' or 'Remaining'", "quantity=Remaining", (700, 4)),
+        ("Length,No. of mbrs,No. in each|700,2,2", "product", "quantity=No. of mbrs,quantity=No. in each", (700, 4)),
+        ("Length,Qty per frame,Frames|700,2,3", "may multiply", "quantity=Qty per frame,quantity=Frames", (700, 6)),
+        ("Nom,Longueur,Nombre|A,700,4", "'Nombre' may be the quantity", "quantity=Nombre", (700, 4)),
+        ("Mark,No.,Length|A,2,700|B,4,600|C,12,500", "'No.' may be the quantity", "quantity=No.", (700, 2)),
+        ("Length,No. of holes|700,4", "may be the quantity", "note=No. of holes", (700, 1)),
+        ("Length,Allowance,Qty|700,20,4", "may have to be added", "note=Allowance", (700, 4)),
+        ("Length,Qty,Cut?|700,4,|700,2,x", "what is to cut, or what has been", "note=Cut?", (700, 6)),
+        ("Length,Qty,Stock code|700,4,AL-01|700,2,AL-02", "may tell materials apart", "note=Stock code", (700, 6)),
+        ("Length,Qty,Spec|700,4,ROUND BAR 20|700,2,ROUND BAR 30", "different materials", "note=Spec", (700, 6)),
+        ("Length,Qty,Spec|700,4,tube 40mm x 4mm|700,2,angle 40 x 4", "different materials", "note=Spec", (700, 6)),
         ("Length,Szt|700,4", "'Szt' may be the quantity", "quantity=Szt", (700, 4)),
         ("Length,Qty,Status|700,4,done|700,2,open", "says that some rows are 'done'", "note=Status", (700, 6)),
         ("Length,Qty,Colour|700,4,red|700,2,blue", "'Colour' may tell materials apart", "note=Colour", (700, 6)),
@@ -177,3 +195,55 @@ def test_the_user_is_told_what_was_read_as_what(read, caplog):
         "Read: 'Pos' as the label; 'Length (ft)' as the length in ft; 'No. off' as the quantity; "
         "'Dia' as the material. Only shown on the sheet: 'Customer'."
     ]
+
+
+@pytest.mark.parametrize(
+    "columns", ["Matl|6061|304", "Bar|H12|H16", "Type|Tube|Angle", "Wandstärke|2|4", "d [mm]|12|16", "Width|2 in|2 mm"]
+)
+def test_columns_that_tell_materials_apart(read, columns):
+    title, first, second = columns.split("|")
+    assert len(read(f"length,qty,{title}|700,4,{first}|950,2,{second}").materials) == 2
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "Part,Material,Length,Qty|Top plate,Pine,,4|Stud,Pine,800,2",
+        "Length,Qty|1200,4|800,2|,5",
+        "Part,Material,Length,Qty|A,Steel,1200,4|50x50 SHS,,,|B,Steel,800,2",
+    ],
+)
+def test_a_row_that_may_matter_is_not_dropped(read, rows):
+    with pytest.raises(ms.InputError, match="the length is missing"):
+        read(rows)
+
+
+def test_a_last_piece_is_not_taken_for_a_sum(read):
+    assert read("Part,Length,Qty|A,1200,2|B,800,2|,500,4").pieces[2][1:] == (500, 4)
+
+
+@pytest.mark.parametrize("header", ["Qty,Length (ft),Inches", "Qty,Length,|,ft,in"])
+def test_feet_and_inches_in_two_columns(read, header):
+    assert read(f"{header}|1,4,6", stock_length="20ft").pieces[0].length == Fraction(9, 2)
+
+
+def test_a_unit_that_only_a_cells_format_shows(write):
+    import xlsxwriter
+
+    with xlsxwriter.Workbook(path := write("", "feet.xlsx")) as workbook:
+        sheet = workbook.add_worksheet()
+        sheet.write_row(0, 0, ["qty", "length"])
+        sheet.write(1, 0, 1)
+        sheet.write(1, 1, 2.5, workbook.add_format({"num_format": '0.0" ft"'}))
+    assert ms.read(path, stock_length="96in").pieces[0].length == 30
+
+
+@pytest.mark.parametrize(("title", "cost"), [("Preis je m", 30), ("Meterpreis", 30), ("€/m", 30), ("EUR", 5)])
+def test_prices_of_stock(read, title, cost):
+    (bar,) = read("length,qty|700,4", stock=f"Länge (mm);{title};Bestand|6000;5;2").stock
+    assert (bar.cost, bar.available) == (cost, 2)
+
+
+def test_a_stock_lists_descriptions_may_be_its_materials(read):
+    problem = read("length,qty,material|700,4,oak", stock="Description,Length|Oak,6000|Ash,3000")
+    assert ms.solve(problem, "exact").cost == 6000

@@ -62,6 +62,8 @@ def test_names(read, rows, expected):
         ),
         ("Part,Program,Tool|P,A,T1|P,A,T2|P,B,T2|P,B,T3", "'Part' or 'Program'", {"columns": "job=Program"}),
         ("job,Tool,Tool name|A,T1,a|A,T2,b|B,T2,c|B,T3,d", "'Tool name' or 'Tool'", {"columns": "tool=Tool"}),
+        ("job,Tool,Ø|A,T1,5|A,T2,6|B,T2,8|B,T3,9", "stands for different things", {"columns": "note=Ø"}),
+        ("job,Tool,Size|A,T1,5|A,T2,6|A,T2,8|B,T2,8|B,T3,9", "one tool several sizes", {"columns": "note=Size"}),
         ("job,Tool,Extra tools|A,T1,T2|B,T2,T3", "may list more tools", {"columns": "tools=Tool,tools=Extra tools"}),
         ("job,Machine,Tools|A,M1,T1;T2|B,M2,T2;T3", "names several machines", {"columns": "note=Machine"}),
         ("job,Tool,Slots|A,T1,2|A,T2,1|B,T2,1|B,T3,1", "several pockets", {"columns": "note=Slots"}),
@@ -103,6 +105,14 @@ def test_spellings_can_be_kept_apart(read, write):
         ({"a.h": '1 TOOL DEF 9\n2 TOOL CALL 05 Z S300\n3 TOOL CALL "D8" Z'}, {"a": ["D8", "T5"]}),
         ({"a.mpf": 'T="DRILL_8"\nM6\nLIMIT=5\nT=3 M6'}, {"a": ["DRILL_8", "T3"]}),
         ({"a.nc": "O1\nT1M6\nM98 P2000", "sub.nc": "O2000\nT4M6\nM99"}, {"a": ["T1", "T4"]}),
+        ({"a.h": "1 TOOL CALL 1\n2 * - T7\n3 CALL PGM SUB.H", "sub.h": "1 TOOL CALL 2"}, {"a": ["T1", "T2"]}),
+        ({"a.mpf": "T1\nM6\nN5 BORE", "bore.spf": "T2\nM6", "a.bak": "G0 X0\nG0 X1\nT9 M6"}, {"a": ["T1", "T2"]}),
+        ({"a.ngc": "T1 M6\no<sub> call", "sub.ngc": "o<sub> sub\nT2 M6"}, {"a": ["T1", "T2"]}),
+        ({"a.min": "T010203", "b.min": "T1 M6\nG116 T2"}, {"a": ["T2"], "b": ["T1", "T2"]}),
+        (
+            {"a.nc": "(T1 D=10. - flat end mill)\nT1 M6", "b.nc": "(T1 - DRILL - H1 - D1 - D10.000)\nT1 M6"},
+            {"a": ["T1 (mill)"], "b": ["T1 (drill)"]},
+        ),
         ({"a.nc": "(T1 D=6. CR=0.)\nT1 M6", "b.nc": "(T1 D=8.5)\nT1 M6"}, {"a": ["T1 (D6)"], "b": ["T1 (D8.5)"]}),
     ],
 )

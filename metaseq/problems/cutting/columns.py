@@ -9,29 +9,35 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from metaseq.basics.errors import InputError
-from metaseq.problems.cutting.titles import DIMENSIONS, dimension_of
+from metaseq.problems.cutting.titles import DIMENSIONS, dimension_of, is_letter, is_of_a_detail
 from metaseq.tables.cells import Broken, Retitled
 from metaseq.tables.lengths import converted, unit_in
-from metaseq.tables.numbers import NumberReader
+from metaseq.tables.numbers import NumberReader, unit_named
 from metaseq.tables.remarks import could_matter, unclear
 from metaseq.tables.table import Row
 from metaseq.tables.vocabulary import is_numbered, is_total, mentions, only_mentions, roles_of, total_of
 
-_RAW = "raw rough cut cutting blank gross roh zuschnitt bruto brut"
+_RAW = "raw rough cut cutting blank gross roh zuschnitt schnitt bruto brut"
 _FINISHED = "finished finish final net fertig acabado"
 _STOCK = "stock estoque lager"
-_SUPPLY = f"{_STOCK} available hand inventory bar barra raw"
+_ON_HAND = f"{_STOCK} available hand inventory bestand disponible"
+_SUPPLY = f"{_ON_HAND} bar barra raw"
 _COUNTS = re.compile(
     r"\b(no|nr|num|number)\b.*\b(of|off|each|in|per|reqd?)\b|\btotal\b.*\b(no|nr|number|qty|quantity|pcs|pieces|bars|count)\b"
 )
 _MORE_COUNTS = (
-    "pieces parts bars members sets units assemblies kits each multiplier repeats remaining outstanding reserved"
+    "pieces parts bars members sets units assemblies kits each multiplier repeats remaining outstanding reserved "
+    "allocated"
 )
 _HARMLESS = (
     "angle mitre miter bevel weight kg mass location bin rack job order room level floor material section grade size"
 )
+_FOR_EACH = re.compile(r"/|\b(per|je|pro|por|par|each)\b", re.IGNORECASE)
+_CURRENCY = re.compile(r"(R?\$|[\u20ac\u00a3]|EUR|USD|GBP|CHF|BRL)\s*($|/|per\b)", re.IGNORECASE)
+_ADDED = "allowance overlength zugabe aufmass sobremetal surlongueur"
 _FACTORS = 1, 10, 100, 1000, 12, 25.4, 304.8, 1000 / 25.4, 1000 / 304.8
 _ALLOWANCE = 0.12
+_WIDEST_BAR = 400
 
 
 @dataclass(eq=False)
@@ -58,6 +64,10 @@ class Column:
     @property
     def is_whole(self) -> bool:
         return self.is_numeric and all(value.is_integer() for value in self.values)
+
+    @functools.cached_property
+    def mixes_units(self) -> bool:
+        return len({unit_named(cell.lstrip("0123456789.,/ ")) for cell in self.cells} - {None}) > 1
 
     def has_role(self, role: str) -> bool:
         return role in roles_of(self.title)
@@ -111,6 +121,7 @@ def choose_length(columns: Sequence[Column], stock_lengths: Collection[float] | 
     """The column of lengths, and one that gives each piece's stock length. A stock list has no `stock_lengths`."""
     found = [one for one in columns if one.has_role("length")]
     found = [one for one in found if one.is_chosen] or [one for one in found if one.values and one.is_numeric] or found
+    found = [one for one in found if not mentions(one.title, "tolerance tol")] or found
     found = [one for one in found if not only_mentions(one.title, "size x")] or found
     stocks = [one for one in found if len(found) > 1 and stock_lengths is not None and _is_stock(one, stock_lengths)]
     found = [one for one in found if one not in stocks] or found
@@ -127,6 +138,9 @@ def choose_length(columns: Sequence[Column], stock_lengths: Collection[float] | 
                 and _always(lambda size, one: one > 5 * size, found[0], other)
             ):
                 raise unclear("length", found[0].title, other.title)
+    for added in (one for one in columns if mentions(one.title, _ADDED) and any(one.values) and one is not found[0]):
+        if not (found[0].is_chosen or mentions(found[0].title, _RAW) or mentions(added.title, "bend")):
+            raise could_matter(added.title, "may have to be added to the length", "If so, add it, or give --kerf")
     return found[0], next((one for one in stocks if one is not found[0]), None)
 
 
@@ -173,6 +187,10 @@ def choose_counts(columns: Sequence[Column], length: Column, is_stock: bool) -> 
     if chosen := [one for one in columns if one.is_chosen and one.has_role("quantity")]:
         return chosen
     titled = [one for one in columns if is_count_title(one.title) and not _is_money(one, columns)]
+    details = [one for one in titled if is_of_a_detail(one.title)]
+    if details and details == titled:
+        raise _maybe_quantity(details[0])
+    titled = [one for one in titled if one not in details]
     found = [one for one in titled if one.is_numeric and (one.values or len(titled) == 1)]
     found += [
         one
@@ -181,11 +199,12 @@ def choose_counts(columns: Sequence[Column], length: Column, is_stock: bool) -> 
     ]
     found = found or [one for one in titled if not mentions(one.title, _STOCK)]
     if not is_stock:
-        wanted = [one for one in found if not mentions(one.title, f"{_STOCK} available hand inventory")]
+        wanted = [one for one in found if not mentions(one.title, _ON_HAND)]
         if found and not wanted:
             raise InputError(f"is the quantity in the column {found[0].title!r}? If so, give --columns quantity=TITLE")
         found = wanted
-    found = [one for at, one in enumerate(found) if not any(one.numbers == other.numbers for other in found[:at])]
+    found = [one for one in found if not (only_mentions(one.title, "count") and set(one.values) == {1})] or found
+    found = [one for at, one in enumerate(found) if not any(_is_same_count(one, other) for other in found[:at])]
     if len(found) > 1:
         found = _products(found, columns) or _borne_out(found, columns, length) or found
     if len(found) > 1:
@@ -193,6 +212,17 @@ def choose_counts(columns: Sequence[Column], length: Column, is_stock: bool) -> 
         raise InputError(f"{error}; name both if it is their product")
     _require_no_doubt(found, columns, length, is_stock)
     return found
+
+
+def _is_same_count(first: Column, second: Column) -> bool:
+    """Two members with two bars in each are not two bars."""
+    titles = first.title, second.title
+    are_factors = any(map(_FOR_EACH.search, titles)) and not any(map(is_total, titles)) and set(first.values) != {1}
+    return first.numbers == second.numbers and not are_factors
+
+
+def _maybe_quantity(column: Column) -> InputError:
+    return could_matter(column.title, "may be the quantity", "If so, give --columns quantity=TITLE")
 
 
 def _is_money(column: Column, columns: Sequence[Column]) -> bool:
@@ -212,6 +242,7 @@ def _products(found: Sequence[Column], columns: Sequence[Column]) -> list[Column
         if len({total, first, second}) == 3 and (total in found or second in found)
         if _holds(lambda whole, a, b: whole == a * b, total, first, second) and _always(operator.ge, total, first)
     ]
+    products = [one for one in products if is_total(one.title)] or products
     return products[:1] if products and all(one.numbers == products[0].numbers for one in products) else []
 
 
@@ -228,24 +259,47 @@ def _require_no_doubt(found: Sequence[Column], columns: Sequence[Column], length
             raise could_matter(
                 total.title, f"is not {product}", "Name the right ones with --columns length=TITLE,quantity=TITLE"
             )
+    is_for_each = bool(found and _FOR_EACH.search(found[0].title)) and not is_total(found[0].title)
+    for other in columns if is_for_each or not found else ():
+        if other not in found and _may_count(other):
+            if found:
+                advice = f"If so, give --columns 'quantity={found[0].title},quantity={other.title}'"
+                raise could_matter(other.title, f"may multiply {found[0].title!r}", advice)
+            raise _maybe_quantity(other)
+
+
+def _may_count(column: Column) -> bool:
+    """Whether it has whole numbers of no known meaning. "Nombre" is a name in Spanish, and a number in French."""
+    title, values = column.title, column.values
+    is_known = roles_of(title) or mentions(title, _HARMLESS) or dimension_of(title) or is_of_a_detail(title)
+    steps = {second - first for first, second in itertools.pairwise(values)}
+    is_counter = bool(steps) and (steps in ({1}, {10}) or (column.index == 0 and min(steps) > 0))
+    is_number = not re.search(r"[a-z]{2}", title.casefold()) or mentions(title, "no nr num pos position line row")
+    is_open = not (is_known or (is_counter and is_number)) or mentions(title, "nombre")
+    return is_open and bool(values) and column.is_whole and set(values) != {1}
+
+
+def choose_cost(columns: Sequence[Column]) -> Column | None:
+    found = [one for one in columns if one.has_role("cost")]
+    found = found or [one for one in columns if _CURRENCY.match(one.title) and not one.is_chosen]
+    if len(found) > 1:
+        raise unclear("cost", found[0].title, found[1].title)
     for other in () if found else columns:
-        is_counter = len(other.values) > 1 and other.values == sorted(set(other.values))
-        is_unknown = (
-            not roles_of(other.title) and not mentions(other.title, _HARMLESS) and dimension_of(other.title) is None
-        )
-        is_number = is_counter and (
-            not re.search(r"[a-z]{2}", other.title.casefold())
-            or mentions(other.title, "no nr num pos position line row")
-        )
-        if is_unknown and other.values and other.is_whole and set(other.values) != {1} and not is_number:
-            raise could_matter(other.title, "may be the quantity", "If so, give --columns quantity=TITLE")
+        if is_total(other.title) and mentions(other.title, "cost price value prei"):
+            raise could_matter(other.title, "may give the bars' costs", "If so, give the cost of one bar")
+    return next(iter(found), None)
 
 
 def choose_dimensions(columns: Sequence[Column]) -> dict[str, Column]:
     """Of a raw and a finished width, it is the raw one that the stock has."""
+    has_legs = {"A", "B"} <= {one.title[0].upper() for one in columns if is_letter(one.title)}
+    columns = [one for one in columns if any(one.cells) and not (has_legs and is_letter(one.title))]
+    columns = [one for one in columns if one.is_numeric or not mentions(one.title, "wall")]
     chosen: dict[str, Column] = {}
     for role in DIMENSIONS:
-        found = [one for one in columns if dimension_of(one.title) == role and any(one.cells)]
+        found = [one for one in columns if dimension_of(one.title) == role]
         found = [one for one in found if mentions(one.title, _RAW)] or found
         chosen |= {role + "'" * at: one for at, one in enumerate(found)}
+    if all(role in chosen and min(chosen[role].values, default=0) >= _WIDEST_BAR for role in ("width", "height")):
+        del chosen["width"], chosen["height"]  # They are those of a window, say.
     return chosen

@@ -10,22 +10,22 @@ from metaseq.basics.errors import InputError, naming
 from metaseq.basics.text import note
 from metaseq.problems.cutting.columns import (
     Column,
+    choose_cost,
     choose_counts,
     choose_dimensions,
     choose_length,
     is_count_title,
     titled_columns,
 )
-from metaseq.problems.cutting.materials import Material, is_no_bar, signs_of_material
+from metaseq.problems.cutting.materials import Material, is_no_bar, is_shape, signs_of_material
 from metaseq.problems.cutting.options import CuttingOptions
-from metaseq.problems.cutting.titles import may_name_material, names_material
+from metaseq.problems.cutting.titles import MAY_NAME_PARTS, may_name_material, names_material
+from metaseq.problems.cutting.unit_columns import column_of_units, is_row_of_units, place_of_inches, unit_of
 from metaseq.problems.cutting.units import Stated
-from metaseq.tables.cells import in_file
 from metaseq.tables.enabled import find_switches
 from metaseq.tables.footers import first_text, is_footer, may_be_footer
-from metaseq.tables.lengths import unit_in
-from metaseq.tables.numbers import NumberReader, unit_named
-from metaseq.tables.remarks import could_matter, note_left_out, unclear
+from metaseq.tables.numbers import NumberReader
+from metaseq.tables.remarks import could_matter, note_left_out
 from metaseq.tables.source import MAX_ELEMENTS
 from metaseq.tables.table import Row, Table
 from metaseq.tables.vocabulary import is_total, mentions, only_mentions, roles_of, total_of, vagueness
@@ -34,6 +34,7 @@ MOST_ROWS = 10 * MAX_ELEMENTS
 _ROWS_TO_JUDGE_BY = 2000
 _NUMBER = re.compile(r"[0-9][0-9.,]*")
 _SIZE = re.compile(r"[a-z#\u00f8]{0,3}\s?[0-9]{1,3}(m|mm)?", re.IGNORECASE)
+_BAR_SIZE = re.compile(r"[HTYR\u00d8\u00f8]\s?(6|8|1[0246]|2[058]|32|40)|#\s?([3-9]|1[0148])|[1-5][05]M")
 _NAMES = "mark designation member position pos name description desc"
 
 
@@ -62,21 +63,24 @@ class LengthList:
         rows = list(itertools.islice(table.below(header), MOST_ROWS + 1))
         if len(rows) > MOST_ROWS:
             raise InputError(f"a list of more than {MOST_ROWS:,} rows is not read")
-        units = rows.pop(0) if rows and _is_row_of_units(rows[0]) else Row(0, [])
+        units = rows.pop(0) if rows and is_row_of_units(rows[0]) else Row(0, [])
         rows = [row for row in rows if self._is_inside(row, table.delimiter)]
         sample = [row for row in rows[:_ROWS_TO_JUDGE_BY] if not may_be_footer(row) and sum(map(bool, row.cells)) > 1]
         sample = sample or rows[:_ROWS_TO_JUDGE_BY]
         lenient = NumberReader((cell for row in sample for cell in row.cells), options.decimal, table.delimiter)
         self.others = titled_columns(header, sample, lenient)
-        self._roughly = lenient.roughly
+        self.roughly = lenient.roughly
         switches = find_switches(header, sample, [one.index for one in self.others])
         self.switches = self._take([one for one in self.others if one.index in switches])
         self._choose_columns(stock_lengths)
+        self._unit_column = column_of_units(self.others, self.length, unit_of(self.length, units))
+        self._inches = place_of_inches(header, units, sample, self.length)
+        self._take([one for one in self.others if one is self._unit_column or one.index == self._inches])
         numeric = self.length, *self.counts, self.cost, self.stock_length
         cells = (row.peek(one.index) for row in rows for one in numeric if one)
         self._numbers = NumberReader(cells, options.decimal, table.delimiter)
         self._units = {
-            one: _unit_of(one, units) or (None if is_stock else options.unit)
+            one: unit_of(one, units) or (None if is_stock else options.unit)
             for one in (self.length, self.stock_length)
             if one
         }
@@ -98,13 +102,13 @@ class LengthList:
         self._take([self.length, *self.counts, *filter(None, [self.stock_length])])
         self.nesting = next(iter(self._take([one for one in self.others if one.has_role("nesting")])), None)
         self.others = [one for one in self.others if any(one.cells)]
-        costs = self._take([one for one in self.others if one.has_role("cost") and is_stock])
-        if len(costs) > 1:
-            raise unclear("cost", costs[0].title, costs[1].title)
-        self.cost = next(iter(costs), None)
+        self.cost = choose_cost(self.others) if is_stock else None
+        self._take([self.cost] if self.cost else [])
         self.dimensions = choose_dimensions(self.others)
         self._take(list(self.dimensions.values()))
-        self.kinds = self._take([one for one in self.others if _is_kind(one)])
+        self.kinds = self._take([one for one in self.others if _is_kind(one, bool(self.dimensions))])
+        if is_stock and not self.kinds:
+            self.kinds = self._take([one for one in self.others if _describes_materials(one)][:1])
         ranks = {one: rank for one in self.others if (rank := _rank_as_label(one))}
         self.label = next(iter(self._take(sorted(ranks, key=ranks.__getitem__)[:1])), None)
 
@@ -124,14 +128,14 @@ class LengthList:
 
     def _has_data(self, rows: list[Row], at: int, row: Row) -> bool:
         """Whether a row that begins like a total has a length and a quantity of its own."""
-        numbers = [self._roughly(row.peek(one.index)) for one in (self.length, *self.counts[:1])]
+        numbers = [self.roughly(row.peek(one.index)) for one in (self.length, *self.counts[:1])]
         subject, above = total_of(first_text(row)), rows[max(at - _ROWS_TO_JUDGE_BY, 0) : at]
         is_named_above = any(subject == total_of(cell) for one in above for cell in one.cells if not is_total(cell))
         if None in numbers or not subject or is_named_above or first_text(row).startswith(("# ", "```")):
             return False
         column = (self.counts or [self.length])[0].index
-        sums = list(itertools.accumulate(self._roughly(one.peek(column)) or 0 for one in above[::-1]))
-        lengths = itertools.accumulate(self._roughly(one.peek(self.length.index)) or 0 for one in above[::-1])
+        sums = list(itertools.accumulate(self.roughly(one.peek(column)) or 0 for one in above[::-1]))
+        lengths = itertools.accumulate(self.roughly(one.peek(self.length.index)) or 0 for one in above[::-1])
         return not any(
             count == numbers[-1] and (numbers[0] or 0) >= length for count, length in list(zip(sums, lengths))[1:]
         )
@@ -150,6 +154,11 @@ class LengthList:
     def stated(self, row: Row, column: Column) -> Stated:
         if not (cell := row.cell(column.index)):
             raise InputError(f"{self.place(row)}: the length is missing")
+        if column is self.length and cell[-1].isdigit():
+            if self._inches is not None and (inches := row.cell(self._inches)):
+                cell = f"{cell}' {inches}\""
+            elif named := self.text(row, self._unit_column):
+                cell = type(cell)(f"{cell} {named}")
         with naming(f"{self.place(row)}, length"):
             value, unit = self._numbers.read_with_unit(cell)
         name = self.place(row) if column is self.length else "the stock length"
@@ -163,7 +172,7 @@ class LengthList:
 
     def material(self, row: Row, kinds: list[str] | None = None) -> Material:
         cells = {role: row.cell(one.index) for role, one in self.dimensions.items()}
-        sizes = {role: self._roughly(cell) for role, cell in cells.items()}
+        sizes = {role: None if one.mixes_units else self.roughly(cells[role]) for role, one in self.dimensions.items()}
         texts = [self.text(row, one) for one in self.kinds] if kinds is None else kinds
         shown = {role: str(cell) if (size := sizes[role]) is None else f"{size:g}" for role, cell in cells.items()}
         return Material.of(texts, {role: size for role, size in shown.items() if size not in ("", "0", "-")})
@@ -174,6 +183,7 @@ class LengthList:
             self.length: "the length" + f" in {self.unit or unit}" * bool(self.unit or unit),
             **dict.fromkeys(self.counts, "the quantity"),
             **dict.fromkeys([*self.kinds, *self.dimensions.values()], "the material"),
+            self._unit_column: "the length's unit",
             self.cost: "the cost",
             self.nesting: "the kerf",
             **dict.fromkeys(self.switches, "whether a row counts"),
@@ -185,32 +195,29 @@ class LengthList:
         return self._numbers.point
 
 
-def _is_row_of_units(row: Row) -> bool:
-    return any(unit_named(cell.strip("()[] ")) for cell in row.cells) and not any(
-        cell[:1].isdigit() for cell in row.cells
-    )
-
-
-def _unit_of(column: Column, units: Row) -> str | None:
-    below = unit_named(units.peek(column.index).strip("()[] "))
-    return unit_in(column.title) or unit_in(in_file(column.title)) or below
-
-
-def _is_kind(column: Column) -> bool:
+def _is_kind(column: Column, has_dimensions: bool) -> bool:
     """A "Type" may be that of the bar, or that of the part."""
-    if names_material(column.title) or (only_mentions(column.title, "size bar") and mentions(column.title, "size")):
+    title, cells = column.title, {cell for cell in column.cells if cell}
+    if names_material(title) or (only_mentions(title, "size bar") and mentions(title, "size")):
         return True
-    cells = {cell for cell in column.cells if cell}
-    if not may_name_material(column.title):
+    if only_mentions(title, "bar rebar") and all(map(_BAR_SIZE.fullmatch, cells)):
+        return True
+    is_stock_or_shape = only_mentions(title, "stock") or (only_mentions(title, "shape") and not has_dimensions)
+    if not (may_name_material(title) or (is_stock_or_shape and not column.is_numeric)):
         return False
-    if all(signs_of_material(cell) or (_SIZE.fullmatch(cell) and not cell.isdigit()) for cell in cells) or is_no_bar(
-        cells
+    is_name = mentions(title, MAY_NAME_PARTS) and len(cells) == len(column.cells)
+    if is_no_bar(cells) or all(
+        signs_of_material(cell) or is_shape(cell) or (_SIZE.fullmatch(cell) and not cell.isdigit()) for cell in cells
     ):
         return True
-    is_name = mentions(column.title, "type kind tipo typ") and len(cells) == len(column.cells)
     if len(set(map(str.casefold, cells))) > 1 and not is_name:
-        raise could_matter(column.title, "may tell materials apart", f"If so, give --columns 'material={column.title}'")
+        raise could_matter(title, "may tell materials apart", f"If so, give --columns 'material={title}'")
     return False
+
+
+def _describes_materials(column: Column) -> bool:
+    signs = set(map(signs_of_material, column.cells[:200]))
+    return not column.has_role("aside") and any(not (one <= other or other <= one) for one in signs for other in signs)
 
 
 def _rank_as_label(column: Column) -> tuple[int, ...] | None:

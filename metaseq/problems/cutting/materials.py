@@ -12,13 +12,17 @@ from metaseq.tables.remarks import listed
 _TOKEN = re.compile(r"\d+(?:[./]\d+)?|[^\W\d_]+|[^\w\s,;:()\[\]\"'./*-]")
 _SECTION = re.compile(
     r"\d+(?:[.,]\d+)?(?:\s*[x\u00d7*]\s*\d+(?:[.,/]\d+)?)+|[\u00f8\u2300]\s*\d+"
+    r"|\b(?:round|square|flat|hex)\s+bar\s*\d[\d.,/]*|\d[\d.,/]*\s*dia\b"
     r"|\b(?:shs|rhs|chs|hss|ub|uc|pfc|ipe|ipn|he[abm]|upn|unp|upe|db|dn)\s*\d*\b|\bs[23]\d5\w*"
     r"|\b(?:oak|pine|fir|spruce|beech|ash|maple|walnut|cedar|larch|birch|cherry|mdf|steel|stainless|inox|alu"
     r"|aluminium|aluminum|brass|copper|pvc|eiche|fichte|buche|kiefer|stahl)\b"
 )
+_SHAPE = re.compile(r"\b(?:tube|pipe|angle|channel|flat|round|square|rod|hex|rohr|winkel)\b", re.IGNORECASE)
+_UNIT_IN_SECTION = re.compile(r'(?<=\d)\s*(?:mm|in|")(?![a-wyz])')
 _HARDWARE = re.compile(
     r"\b(hardware|fasteners?|purchased|bought|screws?|bolts?|nuts?|washers?|rivets?|nails?|hinges?|casters?|castors?"
-    r"|wheels?|handles?|knobs?|locks?|glue|paint|brackets?|plates?|gussets?|caps?|plugs?|anchors?|bearings?|ferragens?"
+    r"|wheels?|handles?|knobs?|locks?|glue|paint|brackets?|gussets?|caps?|plugs?|anchors?|bearings?|ferragens?"
+    r"|(?<!top )(?<!bottom )(?<!sole )(?<!sill )(?<!wall )plates?"
     r"|schrauben?|beschl\w+)\b",
     re.IGNORECASE,
 )
@@ -50,11 +54,16 @@ def _tokens(text: str) -> tuple[str, ...]:
 
 def signs_of_material(text: str, length: float | None = None) -> frozenset[str]:
     """The sections and the materials that a text names, such as "40x40" and "oak". The piece's length is no part."""
-    signs = (
-        re.split(r"[x\u00d7*]", sign) if sign[0].isdigit() else [sign] for sign in _SECTION.findall(text.casefold())
-    )
+    found = _SECTION.findall(_UNIT_IN_SECTION.sub("", text.casefold()))
+    signs = [re.split(r"[x\u00d7*]", sign) if sign[0].isdigit() else [sign] for sign in found]
+    if any(len(parts) > 1 for parts in signs):  # Without a section, "Top tube" is only a name.
+        signs += [[shape] for shape in _SHAPE.findall(text.casefold())]
     own = f"{length:g}" if length else None
     return frozenset("x".join(part.replace(" ", "") for part in parts if part.strip() != own) for parts in signs)
+
+
+def is_shape(text: str) -> bool:
+    return all(map(_SHAPE.fullmatch, text.split()))
 
 
 def names_hardware(cells: Iterable[str]) -> bool:

@@ -67,13 +67,13 @@ def _without_footers(rows: list[Row], pieces: LengthList) -> list[Row]:
     while len(rows) > 1:
         *above, last = rows
         counts, label = [peek(row, pieces.counts) for row in rows], peek(last, [pieces.label])
+        is_sum = counts[-1].isdecimal() and sum(map(int, filter(str.isdecimal, counts[:-1]))) == int(counts[-1])
         if last.peek(pieces.length.index):
-            is_sum = (
-                len(above) > 1 and all(map(str.isdecimal, counts)) and sum(map(int, counts[:-1])) == int(counts[-1])
-            )
-            if not (is_sum and not label and all(peek(row, [pieces.label]) for row in above)):
+            *lengths, length = (pieces.roughly(row.peek(pieces.length.index)) or 0 for row in rows)
+            is_named = label or not all(peek(row, [pieces.label]) for row in above)
+            if is_named or not (is_sum and len(above) > 1 and length > max(lengths)):
                 break
-        elif counts[-1] and (label or peek(last, pieces.kinds)):
+        elif counts[-1] and (label or peek(last, pieces.kinds) or (counts[-1].isdecimal() and not is_sum)):
             break
         note_left_out([last])
         rows = above
@@ -102,8 +102,9 @@ def _pieces_among(rows: list[Row], pieces: LengthList) -> list[Row]:
                 kinds(row) not in cut and not any(map(signs_of_material, row.cells)) and bool(cut and pieces.kinds)
             )
             (hardware if names_hardware(row.cells) or is_foreign else kept).append(row)
-    for row in remarks if kept and not pieces.kinds else ():
-        if row.number > kept[0].number:
+    stated = frozenset[str]().union(*(signs_of_material(pieces.material(row).name) for row in kept if remarks))
+    for row in remarks if kept else ():
+        if row.number > kept[0].number and (not pieces.kinds or signs_of_material(first_text(row)) - stated):
             raise InputError(
                 f"{pieces.place(row)}: the length is missing. If {first_text(row)[:40]!r} is the material of the rows "
                 "below, write 'Material:' before it; if it is another heading, take it out"

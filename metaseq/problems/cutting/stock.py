@@ -19,7 +19,7 @@ from metaseq.tables.table import Table, from_rows, is_collection
 from metaseq.tables.vocabulary import mentions
 
 STOCK_SHEET = "stock"
-_PER = re.compile(r"(?:/|\b(?:per|por|pro|par)\s)\s*(?:lin(?:ear|eal|\.)?\s*)?([a-z]+)", re.IGNORECASE)
+_PER = re.compile(r"(?:/|\b(?:per|por|pro|par|je|au)\s)\s*(?:lin(?:ear|eal|\.)?\s*)?([a-z]+)", re.IGNORECASE)
 
 
 class Bar(NamedTuple):
@@ -81,7 +81,8 @@ def read_stock_list(table: Table, options: CuttingOptions) -> tuple[list[Bar], L
 
 def _units_priced(title: str, length: Stated) -> Fraction:
     """A price may be one for each metre or foot."""
-    if not (per := _PER.search(title)) or mentions(per[1], "bar piece pc each unit length stick item stk stuck barra"):
+    per = _PER.search(title) or re.match(r"(meter|kilo|kg)\W?preis", title, re.IGNORECASE)
+    if not per or mentions(per[1], "bar piece pc each unit length stick item stk stuck barra"):
         return Fraction(1)
     if not ((unit := unit_named(per[1])) and length.unit):
         raise InputError(f"cannot tell a bar's cost from {title!r}; give it for one bar, or state the lengths' unit")

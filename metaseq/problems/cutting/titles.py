@@ -6,25 +6,39 @@ from metaseq.tables.vocabulary import mentions, only_mentions, roles_of
 
 _MATERIALS = (
     "material section profile profil species wood timber grade alloy werkstoff holzart querschnitt perfil matiere "
-    "madeira madera essence"
+    "madeira madera essence matl materiau gute nuance seccion secao abmessung"
 )
-_MAY_TELL_STOCK_APART = "type size kind colour color finish coating treatment ral quality class farbe tipo typ"
+MAY_NAME_PARTS = "type kind tipo typ sku artikel artikelnummer"
+_MAY_TELL_STOCK_APART = (
+    f"{MAY_NAME_PARTS} size colour color finish coating treatment ral quality class farbe cor couleur"
+)
 DIMENSIONS = {
-    "width": "width w breite largura ancho largeur",
+    "width": "width w b breite largura ancho largeur",
     "height": "height depth h hohe altura hauteur",
     "thickness": "thickness thick thk t wall gauge dicke starke espessura espesor epaisseur",
-    "diameter": "diameter dia diam od durchmesser diametro diametre bitola",
+    "diameter": "diameter dia diam d od durchmesser diametro diametre bitola calibre",
 }
 
 
-_OF_A_DETAIL = "bend bending pin hole mandrel former hook notch edge groove tenon slot kerf blade"
+_OF_A_DETAIL = (
+    "bend bending pin hole mandrel former hook notch edge groove tenon slot kerf blade dado rabbet rebate mortise biege"
+)
+
+
+def is_of_a_detail(title: str) -> bool:
+    return mentions(title, _OF_A_DETAIL)
+
+
+def is_letter(title: str) -> bool:
+    """As in "B" or "d [mm]"."""
+    return bool(re.fullmatch(r"[A-Za-z]\s*([(\[].*)?", title))
 
 
 def dimension_of(title: str) -> str | None:
     """Which measure of the cross-section a title names, if any."""
-    if mentions(title, _OF_A_DETAIL) or roles_of(title) & {"length", "cost", "quantity", "aside"}:
+    if is_of_a_detail(title) or roles_of(title) & {"length", "cost", "quantity", "aside"}:
         return None
-    if re.search("[\u00d8\u00f8\u2300]", title):
+    if re.search("[\u00d8\u00f8\u2300\u03c6\u03a6]", title):
         return "diameter"
     for role, words in DIMENSIONS.items():
         spelt_out = " ".join(word for word in words.split() if len(word) > 1)
@@ -34,7 +48,8 @@ def dimension_of(title: str) -> str | None:
 
 
 def names_material(title: str) -> bool:
-    return mentions(title, _MATERIALS) and not roles_of(title) & {"length", "cost", "quantity", "aside"}
+    is_named = mentions(title, _MATERIALS) or only_mentions(title, "mat")
+    return is_named and not roles_of(title) & {"length", "cost", "quantity", "aside"}
 
 
 def may_name_material(title: str) -> bool:

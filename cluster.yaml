@@ -1,7 +1,5 @@
-# A Ray cluster on your own machines. Fill in the addresses and the user, and from this folder run:
-#   ray up cluster.yaml --disable-usage-stats
-# Each machine needs SSH, rsync, and the same minor version of Python (3.11 or later) with venv.
-# See docs/campaigns.md.
+# A Ray cluster on your own machines. Fill in the addresses, the user and the key, and see docs/campaigns.md.
+# Each machine needs SSH, rsync, and the same minor version of Python, with venv.
 cluster_name: metaseq
 
 provider:
@@ -11,6 +9,8 @@ provider:
 
 auth:
   ssh_user: YOUR_USER
+  # It is copied to the head, which logs in to the workers with it. So use one that opens nothing else.
+  ssh_private_key: YOUR_KEY_FILE
 
 # Both must be the number of workers above.
 min_workers: 2
@@ -22,21 +22,21 @@ file_mounts:
   ~/metaseq-source/pyproject.toml: ./pyproject.toml
   ~/metaseq-source/README.md: ./README.md
   ~/metaseq-source/LICENSE: ./LICENSE
+  ~/metaseq-source/cluster.env: ./cluster.env
 rsync_exclude: ["**/__pycache__"]
 
+# Ray reads ~/.bashrc before each of its commands.
 setup_commands:
   - python3 -m venv ~/metaseq-venv
-  - ~/metaseq-venv/bin/pip install ~/metaseq-source "ray[default]"
-  # The launcher calls `ray` by name, and so does `ray exec` with `metaseq`.
+  - ~/metaseq-venv/bin/pip install --quiet ~/metaseq-source "ray[default]"
   - grep -q metaseq-venv ~/.bashrc || echo 'export PATH="$HOME/metaseq-venv/bin:$PATH"' >> ~/.bashrc
+  - grep -q cluster.env ~/.bashrc || echo '. ~/metaseq-source/cluster.env' >> ~/.bashrc
 
 # `ray up` sends your token to every machine. `ray stop` ends all of this user's Ray processes there.
 head_start_ray_commands:
-  - ~/metaseq-venv/bin/ray stop
-  - >-
-    RAY_AUTH_MODE=token ~/metaseq-venv/bin/ray start --head --port=6379 --include-dashboard=false
-    --disable-usage-stats --autoscaling-config=~/ray_bootstrap_config.yaml
+  - ray stop
+  - ray start --head --port=6379 --include-dashboard=false --autoscaling-config=~/ray_bootstrap_config.yaml
 
 worker_start_ray_commands:
-  - ~/metaseq-venv/bin/ray stop
-  - RAY_AUTH_MODE=token ~/metaseq-venv/bin/ray start --address=$RAY_HEAD_IP:6379 --disable-usage-stats
+  - ray stop
+  - ray start --address=$RAY_HEAD_IP:6379

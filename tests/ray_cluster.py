@@ -54,10 +54,9 @@ def two_nodes():
 
 def start(*arguments, cluster=None):
     """The command line as a process of its own, which a test may signal."""
-    joining = ["--address", cluster.address] if cluster else []
     return subprocess.Popen(
-        [sys.executable, "-m", "metaseq", *map(str, arguments), *joining],
-        env=os.environ | (cluster.variables if cluster else {}),
+        [sys.executable, "-m", "metaseq", *map(str, arguments)],
+        env=os.environ | (cluster.variables | {"RAY_ADDRESS": cluster.address} if cluster else {}),
         cwd=ROOT,
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,

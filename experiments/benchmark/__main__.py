@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from experiments.benchmark import campaigns, classics, machines, peer, processes, release, speed
+from experiments.benchmark import campaigns, classics, clusters, machines, peer, processes, release, speed
 
 PARTS = {
     "evaluation": speed.evaluation,
@@ -16,6 +16,10 @@ PARTS = {
     "release": release.beside_release,
     "scale": processes.scale,
     "overhead": campaigns.overhead,
+    "many-workers": clusters.many_workers,
+    "wide-study": clusters.wide_study,
+    "winners": clusters.winners,
+    "interpreted-islands": clusters.interpreted_islands,
     "own-cost": campaigns.own_cost,
     "specialists": classics.beside_specialists,
     "tardiness": classics.tardiness,

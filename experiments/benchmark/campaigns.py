@@ -39,23 +39,10 @@ def makespan(times, order):
 def instances():
     return [ms.CustomProblem(makespan, np.random.default_rng(seed).random((10, 4)), 10) for seed in range(100)]
 """
-_LONG = """
-problem = "tool-switching"
-generate = { jobs = 70, tools = 105, capacity = 45 }
-seeds = 24
-time_limit = 1
-[methods.annealing]
-"""
 _DRIVER = """
-import resource, sys, threading, time, numpy as np, metaseq as ms
-used = []
-def sample():
-    while True:
-        used.append(time.process_time())
-        time.sleep(1)
-threading.Thread(target=sample, daemon=True).start()
+import resource, sys, time, metaseq as ms
 ms.run_campaign(sys.argv[1], sys.argv[2], workers=int(sys.argv[3]))
-print(time.process_time(), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024, np.median(np.diff(used)))
+print(time.process_time(), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024)
 """
 
 
@@ -69,9 +56,8 @@ def _span(folder: Path) -> float:
 def overhead() -> Iterator[str]:
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
-        (folder / "tiny.toml").write_text(_TINY)
-        (folder / "long.toml").write_text(_LONG)
-        cpu_seconds, megabytes, _ = map(
+        (folder / "tiny.toml").write_text(_TINY.replace("seeds = 500", "seeds = 5000"))
+        cpu_seconds, megabytes = map(
             float, measure("-c", _DRIVER, folder / "tiny.toml", folder / "tiny", 2).out.split()
         )
         started = time.perf_counter()
@@ -80,15 +66,11 @@ def overhead() -> Iterator[str]:
         yield f"{len(runs):,} tiny runs on 2 workers: {_span(folder / 'tiny'):.0f} s, driver {megabytes:.0f} MB"
         yield f"overhead a run: {(2 * _span(folder / 'tiny') - searching) / len(runs) * 1e3:.2f} ms of a worker's time"
         yield f"driver: {cpu_seconds / len(runs) * 1e3:.2f} ms of CPU a run; load_runs {loading:.2f} s"
-        resume = measure("-m", "metaseq", "run", folder / "tiny.toml", "--out", folder / "tiny")
-        yield f"resume with nothing to do: {resume.seconds:.1f} s"
-        yield f"report: {measure('-m', 'metaseq', 'report', folder / 'tiny').seconds:.1f} s"
-        for workers in 1, 2:
-            load = float(
-                measure("-c", _DRIVER, folder / "long.toml", folder / f"long{workers}", workers).out.split()[2]
-            )
-            yield f"1-second runs on {workers}: the driver takes {load * 1e3:.1f} ms of CPU in the median second"
-        yield f"1-second runs: 2 workers are {_span(folder / 'long1') / _span(folder / 'long2'):.2f}x as fast as one"
+        del runs
+        resume = "run", folder / "tiny.toml", "--out"
+        for title, command in {"status": ["status"], "resume with nothing to do": resume, "report": ["report"]}.items():
+            ended = measure("-m", "metaseq", *command, folder / "tiny")
+            yield f"{title}: {ended.seconds:.1f} s, {ended.megabytes:.0f} MB"
 
 
 def quality(out: Path) -> Iterator[str]:

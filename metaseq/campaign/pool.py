@@ -79,7 +79,7 @@ class Pool:
         self._calls: dict[Any, _RemoteWorker] = {}
         self._tickets = itertools.count()
         self._failed_starts, self._counted_at, self._answered_at = 0, 0.0, time.monotonic()
-        self.size = self.backlog = 0
+        self.size = self._largest_size = self.backlog = 0
         self._seconds_a_run: float | None = None
         if 0 < max(node["Resources"].get("CPU", 0) for node in ray.nodes()) < threads > 1:
             raise InputError(f"threads = {threads}, but no node of the cluster has so many CPUs")
@@ -124,6 +124,7 @@ class Pool:
         self._counted_at = now = time.monotonic()
         room = max(int(self._ray.cluster_resources().get("CPU", 0)) // self._threads, 1)
         self.size, ended = min(self._most_workers or room, room), []
+        self._largest_size = max(self._largest_size, self.size)
         surplus = len(self._idle) + len(self._calls) - max(self._wanted(), self.size)
         for call, worker in reversed(list(self._calls.items())):
             if not worker.is_ready and surplus > 0:
@@ -178,7 +179,7 @@ class Pool:
             is_memory = isinstance(error, self._ray.exceptions.OutOfMemoryError)
             reason = " ".join(str(error).split())[:600]
             self._failed_starts += not worker.is_ready
-            if self._failed_starts > 3 * self.size:
+            if self._failed_starts > 3 * self._largest_size:
                 cause = "there is too little memory." if is_memory else "is metaseq installed on every node?"
                 raise MetaseqError(f"workers cannot start; {cause} {reason}") from None
             return self._lose(

@@ -108,8 +108,13 @@ class Worker:
             finished, self._finished, running = self._finished, {}, self._running
             self._waiting.clear()
         if fault and running:
-            finished[running.ticket] = Outcome(fault.columns | self._provenance, [])
+            finished[running.ticket] = self._completed(fault)
         return Answer(finished, None if fault or not running else running.ticket, fault is not None)
+
+    def _completed(self, outcome: Outcome) -> Outcome:
+        """A run that has failed has taken its time too."""
+        seconds = COMPILER_FREE.seconds() - self._started
+        return Outcome({"seconds": seconds} | outcome.columns | self._provenance, outcome.trace)
 
     def _fault(self) -> Outcome | None:
         if self._running is None:
@@ -133,10 +138,7 @@ class Worker:
                 gc.collect()
                 gc.freeze()
             with self._changed:
-                self._finished[task.ticket], self._running = (
-                    Outcome(outcome.columns | self._provenance, outcome.trace),
-                    None,
-                )
+                self._finished[task.ticket], self._running = self._completed(outcome), None
                 if not self._waiting:
                     self._changed.notify_all()
 

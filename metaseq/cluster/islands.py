@@ -40,6 +40,10 @@ class _IslandsClock(Clock):
             if report.ending:
                 del self._running[index]
 
+    def forget(self, index: int) -> None:
+        with self._lock:
+            self._running.pop(index, None)
+
     def seconds(self) -> float:
         with self._lock:
             heard = (seconds for seconds, at in self._running.values() if time.monotonic() - at < _SILENCE_SECONDS)
@@ -56,7 +60,6 @@ class _RunOnActors(Run):
         self._clock = self._heard = _IslandsClock()
 
     def _solve(self, search: Search[Any], method: Method, island: Island) -> None:
-        import ray
 
         index, told, news = search.worker.index, None, None
         try:
@@ -72,7 +75,8 @@ class _RunOnActors(Run):
                     best = min(filter(None, (one.best for one in standings)), key=lambda one: one.cost, default=None)
                     news = Standing(None if best is told else best, max(one.lower_bound for one in standings))
                     told = best
-        except (ray.exceptions.RayActorError, ray.exceptions.OutOfMemoryError, TimeoutError):
+        except _losses():
+            self._heard.forget(index)
             search.count("islands_lost")
             note(f"Island {index + 1} of {len(self._actors)} was lost. What it had found so far is kept.")
 
@@ -111,6 +115,12 @@ class _RunOnActors(Run):
         return super()._result(method)
 
 
+def _losses() -> tuple[type[BaseException], ...]:
+    from ray import exceptions
+
+    return exceptions.RayActorError, exceptions.OutOfMemoryError, exceptions.ObjectLostError, TimeoutError
+
+
 def solve_on_ray(
     address: str, problem: Problem, method: Method, workers: int | None, budget: Budget, **rest: Any
 ) -> Result:
@@ -141,8 +151,12 @@ def _require_ready(calls: list[Any]) -> None:
         raise MetaseqError(
             f"the cluster had room for only {len(ready)} of {len(calls)} workers after {_START_SECONDS:g} s"
         )
-    try:
-        ray.get(calls)
-    except ray.exceptions.RayError as error:
-        cause = getattr(error, "cause", None) or " ".join(str(error).split())[:600]
-        raise MetaseqError(f"an island cannot start: {cause}") from None
+    lost = 0
+    for call in calls:
+        try:
+            ray.get(call)
+        except ray.exceptions.RayError as error:
+            lost += 1
+            if lost == len(calls) or not isinstance(error, _losses()):
+                cause = getattr(error, "cause", None) or " ".join(str(error).split())[:600]
+                raise MetaseqError(f"an island cannot start: {cause}") from None

@@ -192,7 +192,7 @@ class Runs:
         """Each run's gap, kept from 0 to 1, averaged over the longest time that its instance was given."""
         instance = self.codes("instance_hash")
         horizons = np.zeros(len(self.costs))
-        np.fmax.at(horizons, instance, np.fmax(self.numbers("time_limit"), self.seconds))
+        np.fmax.at(horizons, instance, np.fmax(self.numbers("time_limit"), self.seconds * ~self.has_failed))
         rows, seconds, gaps = self.steps
         falls = gap_falls(rows, np.clip(gaps, 0, 1))
         return np.subtract(1, np.bincount(rows, falls * (1 - seconds / horizons[instance[rows]]), len(self.costs)))

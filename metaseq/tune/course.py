@@ -34,9 +34,11 @@ class Course(NamedTuple):
 
 
 def course_of(study: Study, out: Path) -> Course:
+    given = study.concurrent if "concurrent" in study.model_fields_set else None
     if not (out / STUDY).exists():
         parts = [name for name, kind in Component.known().items() if kind.is_built_in()]
-        return Course(parts, [study.goal], study.concurrent, is_wide=True)
+        # Trials that begin together learn nothing from each other.
+        return Course(parts, [study.goal], given or min(max(study.goal.trials // 4, 3), study.concurrent), is_wide=True)
     stored = json.loads((out / STUDY).read_bytes())
     if stored["format"] > FORMAT:
         raise StorageError(f"{out / STUDY} has format {stored['format']}, and this metaseq reads {FORMAT}; upgrade it")
@@ -46,7 +48,7 @@ def course_of(study: Study, out: Path) -> Course:
     return Course(
         stored.get("parts") or Path(__file__).with_name("first_parts.txt").read_text().split(),
         goals + [study.goal] * (study.goal != goals[-1]),
-        study.concurrent if "concurrent" in study.model_fields_set else stored["concurrent"],
+        given or stored["concurrent"],
         stored.get("is_wide", False),
     )
 

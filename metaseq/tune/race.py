@@ -6,6 +6,7 @@ its seed and its runs' results, and resuming is simply replaying it against the 
 """
 
 import contextlib
+import json
 import math
 import warnings
 from collections import deque
@@ -16,16 +17,17 @@ from typing import Any
 
 import numpy as np
 import optuna
-from optuna.distributions import BaseDistribution, CategoricalDistribution, FloatDistribution, IntDistribution
-from optuna.storages.journal import JournalFileBackend, JournalFileOpenLock
+from optuna.distributions import BaseDistribution
+from optuna.storages.journal import JournalFileBackend
 from optuna.trial import TrialState
-from scipy.stats import wilcoxon
 
 from metaseq.basics.errors import InputError
 from metaseq.campaign.plan import Run
 from metaseq.core.roles import Method
 from metaseq.tune.course import Course
 from metaseq.tune.evaluator import Evaluator
+from metaseq.tune.pruning import trails_the_best, trails_the_leader
+from metaseq.tune.sampling import Informed, suggest
 from metaseq.tune.scoring import Scoring
 from metaseq.tune.space import Space
 from metaseq.tune.spec import MOST_TRIALS, Goal, Study
@@ -35,7 +37,6 @@ _BATCH = 2
 _FIRST_VERDICT = 4
 _RUNS_A_TRIAL = 3
 """So many runs are out for each of `concurrent`, even when fewer trials are left."""
-_P_VALUE, _P_AMONG_MANY = 0.15, 0.05
 
 
 @dataclass
@@ -59,18 +60,30 @@ class Candidate:
         return self.runs[done : done + max(least, done // 4 if done else _FIRST_VERDICT)]
 
 
+class _UnsyncedFile(JournalFileBackend):
+    """Optuna waits for the disk at each entry, which would allow only 500 runs a second. Ours can be written anew."""
+
+    def __init__(self, path: Path) -> None:
+        super().__init__(str(path))
+        self._path = path
+
+    def append_logs(self, logs: list[dict[str, Any]]) -> None:
+        with self._path.open("a", encoding="utf-8", newline="") as file:
+            file.writelines(json.dumps(log, separators=(",", ":")) + "\n" for log in logs)
+
+
 def open_journal(folder: Path, study: Study, course: Course) -> optuna.Study:
     """A fresh journal. The replay writes it anew, so neither a torn line nor a running trial is left."""
     path = folder / JOURNAL
-    for name in JOURNAL, f"{JOURNAL}.lock":
-        (folder / name).unlink(missing_ok=True)
+    path.unlink(missing_ok=True)
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", optuna.exceptions.ExperimentalWarning)
+        sampler = optuna.samplers.TPESampler(seed=study.seed, n_startup_trials=_random_trials(course))
         return optuna.create_study(
-            storage=optuna.storages.JournalStorage(JournalFileBackend(str(path), JournalFileOpenLock(str(path)))),
-            sampler=optuna.samplers.TPESampler(seed=study.seed, n_startup_trials=_random_trials(course)),
-            pruner=optuna.pruners.WilcoxonPruner(p_threshold=_P_VALUE, n_startup_steps=_FIRST_VERDICT),
+            storage=optuna.storages.JournalStorage(_UnsyncedFile(path)),
+            sampler=Informed(sampler) if course.is_wide else sampler,
+            pruner=optuna.pruners.NopPruner(),
             study_name=study.name,
         )
 
@@ -92,13 +105,14 @@ class Race:
         self._journal, self._space, self._evaluator, self._runs_of = journal, space, evaluator, runs_of
         self._course, self._under_way = course, deque[Candidate]()
         self._seconds, self._timed_runs = 0.0, 0
+        self._best: Candidate | None = None
         self.candidates: list[Candidate] = []
 
-    def run(self, study: Study, last_rounds: int, spare: list[Run], watch: Callable[[int, float], None]) -> Scoring:
+    def run(self, study: Study, last_rounds: float, spare: list[Run], watch: Callable[[int, float], None]) -> Scoring:
         """Race all the trials, the untuned method first. Returns the scoring that it sets.
 
         Args:
-            last_rounds: How many runs follow the race, for which CPU time must be left.
+            last_rounds: What follows the race, counted in training runs. CPU time must be left for it.
             spare: Some of those, which can fill the workers while the last trials end.
             watch: Gets the trials that have ended, and the share of the race that is done.
         """
@@ -110,30 +124,44 @@ class Race:
         while untuned.state == "running":
             untuned.batch = untuned.next_runs(_BATCH)
             self._advance(untuned, scoring)
+        verdicts = 0
         for goal in course.goals:
-            self._fill(goal, last_rounds)
+            reserve = last_rounds * (1 + verdicts)
+            self._fill(goal, reserve)
             while under_way:
                 self._advance(candidate := under_way.popleft(), scoring)
-                if candidate.state == "running":
+                if candidate.state == "running" and not self._fits(goal, reserve):
+                    self._finish(candidate, "pruned")
+                elif candidate.state == "running":
                     self._send_on(candidate)
-                self._fill(goal, last_rounds)
+                self._fill(goal, reserve)
                 if len(under_way) < course.concurrent / 3:
                     self._evaluator.order(spare)
                 done, last = len(self.candidates) - len(under_way), course.goals[-1]
                 watch(done, max(done / last.trials, self._seconds / 3600 / (last.cpu_hours or math.inf)))
+            verdicts += len(self.candidates) > 1
+        if not verdicts:
+            needed = self._hours_with(len(untuned.runs) + last_rounds)
+            raise InputError(f"cpu_hours leaves no time for a trial; raise it well above {needed:.2g}")
         return scoring
 
-    def _fill(self, goal: Goal, last_rounds: int) -> None:
+    def _fill(self, goal: Goal, last_rounds: float) -> None:
         while len(self._under_way) < self._course.concurrent and self._has_room(goal, last_rounds):
             if (candidate := self._propose()).state == "running":
                 self._send_on(candidate, is_new=True)
 
-    def _has_room(self, goal: Goal, last_rounds: int) -> bool:
+    def _has_room(self, goal: Goal, last_rounds: float) -> bool:
         """For one more trial, even if it and all that are under way go to their ends."""
         if goal.cpu_hours is None or len(self.candidates) >= goal.trials:
             return len(self.candidates) < goal.trials
         runs = len(self.candidates[0].runs) + sum(len(one.runs) - len(one.scores) for one in self._under_way)
-        return self._seconds * (1 + (runs + last_rounds) / self._timed_runs) <= 3600 * goal.cpu_hours
+        return self._fits(goal, runs + last_rounds)
+
+    def _fits(self, goal: Goal, runs: float) -> bool:
+        return goal.cpu_hours is None or self._hours_with(runs) <= goal.cpu_hours
+
+    def _hours_with(self, runs: float) -> float:
+        return self._seconds * (1 + runs / self._timed_runs) / 3600
 
     def _send_on(self, candidate: Candidate, is_new: bool = False) -> None:
         self._under_way.append(candidate)
@@ -168,7 +196,7 @@ class Race:
         try:
             return self._admit(
                 candidate,
-                self._space.sample(lambda name, distribution, current: _suggest(candidate.trial, name, distribution)),
+                self._space.sample(lambda name, distribution, current: suggest(candidate.trial, name, distribution)),
             )
         except InputError as error:
             self.candidates.append(candidate)
@@ -183,7 +211,8 @@ class Race:
 
     def _advance(self, candidate: Candidate, scoring: Scoring) -> None:
         observations = self._evaluator.wait(candidate.batch)
-        self._seconds += sum(observed.seconds for observed in observations)
+        usual = self._seconds / max(self._timed_runs, 1)  # For a run that took its worker with it.
+        self._seconds += sum(observed.seconds or usual for observed in observations)
         self._timed_runs += len(observations)
         for run, observed in zip(candidate.batch, observations):
             if observed.error:
@@ -193,23 +222,15 @@ class Race:
             candidate.scores.append(score)
         if len(candidate.scores) == len(candidate.runs):
             self._finish(candidate, "complete")
-            return
-        with warnings.catch_warnings():  # scipy warns of ties and small samples, which a race always has.
-            warnings.simplefilter("ignore")
-            if candidate.trial.should_prune() or (self._course.is_wide and self._trails_the_leader(candidate)):
-                self._finish(candidate, "pruned")
+            self._best = min(self._best or candidate, candidate, key=lambda one: (one.score, one.trial.number))
+        elif self._trails(candidate):
+            self._finish(candidate, "pruned")
 
-    def _trails_the_leader(self, candidate: Candidate) -> bool:
-        """Optuna compares only with trials that have ended. With many under way, the best is mostly among those."""
-        count = len(candidate.scores)
-        rivals = [one.scores[:count] for one in self._under_way if len(one.scores) >= count]
-        if not (rivals and candidate.trial.number):
+    def _trails(self, candidate: Candidate) -> bool:
+        if self._best is None:
             return False
-        lags = np.subtract(candidate.scores, min(rivals, key=sum))
-        # The best of many is ahead by luck too, so the test is stricter.
-        return bool(
-            lags.sum() > 0 and wilcoxon(lags, alternative="greater", zero_method="zsplit").pvalue < _P_AMONG_MANY
-        )
+        rivals = [one.scores for one in self._under_way if self._course.is_wide]
+        return trails_the_best(candidate.scores, self._best.scores) or trails_the_leader(candidate.scores, rivals)
 
     def _finish(self, candidate: Candidate, state: str, error: str | None = None) -> None:
         candidate.state, candidate.error = state, error
@@ -217,13 +238,3 @@ class Race:
             candidate.trial.set_user_attr("error", error)
         told = {"complete": TrialState.COMPLETE, "pruned": TrialState.PRUNED, "failed": TrialState.FAIL}[state]
         self._journal.tell(candidate.trial, candidate.score if state == "complete" else None, told)
-
-
-def _suggest(trial: optuna.Trial, name: str, distribution: BaseDistribution) -> Any:
-    if isinstance(distribution, CategoricalDistribution):
-        return trial.suggest_categorical(name, distribution.choices)
-    if isinstance(distribution, IntDistribution):
-        return trial.suggest_int(name, distribution.low, distribution.high, log=distribution.log)
-    assert isinstance(distribution, FloatDistribution)
-    value = float(f"{trial.suggest_float(name, distribution.low, distribution.high, log=distribution.log):.3g}")
-    return min(max(value, distribution.low), distribution.high)  # Three digits are all that a study can tell.

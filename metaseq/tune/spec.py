@@ -20,7 +20,7 @@ class Goal(NamedTuple):
     cpu_hours: float | None
 
     def follows(self, earlier: "Goal") -> bool:
-        hours = (self.cpu_hours or math.inf) >= (earlier.cpu_hours or math.inf)
+        hours = (self.cpu_hours or math.inf) >= (earlier.cpu_hours or 0)
         return hours and (self.trials >= earlier.trials or earlier.trials == MOST_TRIALS)
 
 
@@ -34,7 +34,8 @@ class Study(Guards, FileSettings, Limits):
         seeds: The runs of a trial on each training instance.
         objective: A run is scored by its final cost, or by its cost averaged over its budget.
         finalists: So many of the best trials are run again, on `final_seeds` fresh seeds.
-        concurrent: The trials that are under way at once. Each keeps about two workers busy.
+        concurrent: The trials that are under way at once. Each keeps about two workers busy. Unless it is
+            given, it is a quarter of the trials, from 3 to 12.
         cpu_hours: The most that all runs may take together. With it, `trials` has no limit unless it is given.
     """
 

@@ -84,7 +84,10 @@ def conduct(
         spellings |= evaluator.spellings
         try:
             race = Race(open_journal(out, study, course), space, evaluator, runs_of, course)
-            last_rounds = study.final_seeds * (study.finalists * len(train) + 2 * len(test))
+            in_training, in_test = (
+                sum(limits.for_size(one.problem.size).time_limit or 1 for one in group) for group in (train, test)
+            )
+            last_rounds = study.final_seeds * len(train) * (study.finalists + 2 * in_test / in_training)
             scoring = race.run(study, last_rounds, runs_of("untuned", study.method, test, fresh=True), watch)
         except OSError as error:
             raise StorageError(f"cannot write to {out}: {error.strerror}") from None

@@ -116,9 +116,12 @@ def test_signals_lose_nothing_and_a_second_driver_is_refused(cluster, slow, tmp_
 def test_the_runs_of_a_dead_node_are_made_again_and_stored_once(cluster, slow, tmp_path):
     driver = start(*slow, cluster=cluster)
     wait_until(lambda: len(rows_of(tmp_path / "out")) > 25, driver)
+    assert not psutil.Process(driver.pid).children(), "it has not joined the cluster in RAY_ADDRESS"
     cluster.replace_node()
-    assert finish(driver)[0] == 0
+    code, _, err = finish(driver)
+    assert (code, "raylet" in err) == (0, False)
     assert_whole(tmp_path / "out")
+    assert all(0 <= row["cpu_seconds"] < row["seconds"] / 2 for row in rows_of(tmp_path / "out")[-5:])  # They sleep.
 
 
 def test_faults_become_failed_rows_that_can_be_retried(cluster, tmp_path):
@@ -143,6 +146,7 @@ def test_faults_become_failed_rows_that_can_be_retried(cluster, tmp_path):
     rows = {row["method"]: row for row in rows_of(tmp_path / "out")}
     assert (code, "6 runs failed" in err) == (1, True)
     assert {label: row["status"] for label, row in rows.items()} == statuses | {"greedy": "ok"}
+    assert rows["hangs"]["seconds"] > 2.5
     assert "ZeroDivisionError" in rows["raises"]["error"]
     assert (rows["crashes"]["attempts"], rows["raises"]["attempts"]) == (3, 1)
     for fault in statuses:
@@ -216,5 +220,6 @@ def test_the_cluster_file_is_valid_and_closed():
     validate_config(prepare_config(config))
     starts = " ".join(config["head_start_ray_commands"] + config["worker_start_ray_commands"])
     assert "--include-dashboard=false" in starts
-    assert starts.count("RAY_AUTH_MODE=token") == 2
+    assert "cluster.env" in config["setup_commands"][-1]
+    assert "export RAY_AUTH_MODE=token" in (ROOT / "cluster.env").read_text()
     assert "./metaseq" in config["file_mounts"].values()

@@ -11,6 +11,7 @@ import pytest
 import metaseq as ms
 from metaseq.campaign.store import open_store
 from metaseq.report.comparisons import compare, holm, ranks
+from metaseq.report.runs import Runs
 
 HOSTILE = "=<script>document.title='run'</script> $_{"
 
@@ -136,3 +137,15 @@ def test_optima_of_0_and_infeasible_runs(tmp_path):
     assert [(row["wins"], row["ties"]) for row in table(tmp_path, "tests")] == [("2", "1"), ("2", "1"), ("1", "2")]
     assert "the gap is cost / (1 + cost)" in page
     assert "after the time limit in 3 runs" in page
+
+
+@pytest.mark.parametrize("stop_reason", ["time_limit", "iterations"])
+def test_timed_runs_that_lacked_a_core_or_had_another_cpu(stop_reason, tmp_path):
+    with open_store(tmp_path, {"name": "shares", "methods": [], "groups": []}) as store:
+        for seed, (cpu, used, threads) in enumerate([("A", 0.99, 1), ("A", 0.5, 1), ("B", 1.1, 2), ("B", None, 1)]):
+            row = {"run": str(seed), "group": "g", "instance": "i", "instance_hash": "i", "method": "m", "seed": seed}
+            row |= {"settings": "{}", "budget": f'{{"threads": {threads}}}', "finished_at": 0, "seconds": 1, "cpu": cpu}
+            store.add(row | {"status": "ok", "cost": 1, "stop_reason": stop_reason, "cpu_seconds": used}, [])
+    remarks = " ".join(Runs(tmp_path).remarks().values())
+    assert ("2 runs with a time limit had under 80%" in remarks) == (stop_reason == "time_limit")
+    assert ("different CPUs: A, B" in remarks) == (stop_reason == "time_limit")

@@ -2,7 +2,7 @@ import optuna
 import pytest
 
 import metaseq as ms
-from metaseq.tune.race import _suggest
+from metaseq.tune.sampling import suggest
 from metaseq.tune.space import Space
 from tests.support import MEDIUM, ROOT
 
@@ -14,7 +14,7 @@ def samples(method, changes, capabilities=MEDIUM.capabilities):
     )
     trials = [study.ask() for _ in range(80)]
     return [
-        space.sample(lambda name, distribution, current, trial=trial: _suggest(trial, name, distribution))
+        space.sample(lambda name, distribution, current, trial=trial: suggest(trial, name, distribution))
         for trial in trials
     ]
 

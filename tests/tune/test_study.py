@@ -1,10 +1,14 @@
+import contextlib
+import itertools
 import json
 import math
 import shutil
 
+import numpy as np
 import optuna
 import pyarrow.parquet as pq
 import pytest
+import scipy.stats
 from optuna.storages.journal import JournalFileBackend
 
 import metaseq as ms
@@ -12,6 +16,7 @@ from metaseq.campaign.instances import Instance
 from metaseq.campaign.plan import Run, make_cells
 from metaseq.campaign.spec import Limits
 from metaseq.tune.evaluator import Observation
+from metaseq.tune.pruning import p_of_worse
 from metaseq.tune.scoring import Scoring
 from tests.ray_cluster import finish, start, wait_until
 from tests.support import MEDIUM, ROOT
@@ -119,9 +124,60 @@ def test_a_winner_that_is_not_clearly_better_is_called_so():
     assert "is not shown to be better" in str(ms.Verdict(ms.ILS(), 3, -0.01, 0.0, 3, 5, 2, 0.4, 0.5, None))
 
 
-def test_a_study_of_format_1_still_opens(tmp_path):
-    fixtures = ROOT / "tests" / "fixtures" / "format-1"
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_stored_study_still_opens(version, tmp_path):
+    fixtures = ROOT / "tests" / "fixtures" / f"format-{version}"
     folder = shutil.copytree(fixtures / "study", tmp_path / "study")
     verdict = ms.run_study(fixtures / "study.toml", folder)
     assert verdict.method == ms.load_method(fixtures / "study" / "best.toml")
     assert pq.read_table(folder / "trials.parquet") == pq.read_table(fixtures / "study" / "trials.parquet")
+
+
+def test_a_finished_study_goes_on_with_more_trials(study, cluster, cli, tmp_path):
+    out = shutil.copytree(study / "out", tmp_path / "out")
+    (tmp_path / "more.toml").write_text(STUDY.replace("trials = 40", "trials = 46"))
+    assert finish(start("tune", tmp_path / "more.toml", "--out", out, cluster=cluster))[0] == 0
+    before, after = (pq.read_table(folder / "trials.parquet").drop("final_score") for folder in (study / "out", out))
+    assert (len(after), after.slice(0, 40)) == (46, before)
+    runs = len(ms.load_runs(out))
+    assert cli("tune", tmp_path / "more.toml", "--out", out).code == 0
+    assert (len(ms.load_runs(out)), pq.read_table(out / "trials.parquet").drop("final_score")) == (runs, after)
+    assert "can only be raised" in cli("tune", study / "study.toml", "--out", out).err
+
+
+class InstantPool:
+    """Every run takes 36 s, and the runs come back in the reverse order."""
+
+    size = 1
+
+    def __init__(self):
+        self.waiting = []
+
+    def submit(self, runs):
+        self.waiting += runs
+
+    def collect(self):
+        run = self.waiting.pop()
+        result = ms.solve(run.cell.instance.problem, run.cell.method, iterations=1, seed=run.seed)
+        return [(run, ({"status": "ok", "cost": result.cost, "seconds": 36.0, "finished_at": 0}, []))]
+
+
+def test_cpu_hours_are_a_budget_that_can_be_raised(tmp_path, monkeypatch):
+    def runs_within(hours):
+        (tmp_path / "study.toml").write_text(STUDY.replace("trials = 40", f"cpu_hours = {hours}\nspace.trap = false"))
+        ms.run_study(tmp_path / "study.toml", tmp_path / "out")
+        return len(ms.load_runs(tmp_path / "out"))
+
+    monkeypatch.setattr("metaseq.tune.evaluator.open_pool", lambda *_: contextlib.nullcontext(InstantPool()))
+    with pytest.raises(ms.InputError, match="no time for a trial"):
+        runs_within(1)
+    assert 300 < runs_within(5) <= 500
+    assert 500 < runs_within(9) <= 900
+
+
+def test_the_races_p_values_are_scipys():
+    rng = np.random.default_rng(0)
+    for size, spread in itertools.product([4, 6, 7, 15], [2, 4, 1000]):
+        scores, rivals = rng.integers(spread, size=(2, size)) / 7
+        expected = scipy.stats.wilcoxon(scores - rivals, alternative="greater", zero_method="zsplit").pvalue
+        assert p_of_worse(scores, [*rivals, 9]) == pytest.approx(expected)

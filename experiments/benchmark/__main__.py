@@ -16,6 +16,7 @@ PARTS = {
     "release": release.beside_release,
     "scale": processes.scale,
     "overhead": campaigns.overhead,
+    "million": lambda: campaigns.overhead(seeds=5000),
     "many-workers": clusters.many_workers,
     "wide-study": clusters.wide_study,
     "winners": clusters.winners,

@@ -53,10 +53,10 @@ def _span(folder: Path) -> float:
     return float(ends.max() - np.min(ends - runs["seconds"].to_numpy()))
 
 
-def overhead() -> Iterator[str]:
+def overhead(seeds: int = 500) -> Iterator[str]:
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
-        (folder / "tiny.toml").write_text(_TINY.replace("seeds = 500", "seeds = 5000"))
+        (folder / "tiny.toml").write_text(_TINY.replace("seeds = 500", f"seeds = {seeds}"))
         cpu_seconds, megabytes = map(
             float, measure("-c", _DRIVER, folder / "tiny.toml", folder / "tiny", 2).out.split()
         )

@@ -38,7 +38,8 @@ def many_workers() -> Iterator[str]:
     threading.Thread(target=sample, daemon=True).start()
     with tempfile.TemporaryDirectory() as gate, tempfile.TemporaryDirectory() as out:
         methods = [Sleeper(gate=gate, workers=64)]
-        ms.run_campaign(ms.Campaign(instances=numbered(0, 64), methods=methods, seeds=40), out, workers=64)
+        campaign = ms.Campaign(instances=numbered(0, 64), methods=methods, seeds=40, iterations=1)
+        ms.run_campaign(campaign, out, workers=64)
         is_over.set()
         busy, start, end = _busy(Path(gate), Path(out))
     share = np.diff(np.interp([start, end], *np.transpose(used)))[0] / (end - start)

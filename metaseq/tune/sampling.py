@@ -48,7 +48,7 @@ class Informed(optuna.samplers.BaseSampler):
     def before_trial(self, study: optuna.Study, trial: FrozenTrial) -> None:
         view, earlier = optuna.create_study(sampler=self._sampler), study.get_trials(deepcopy=False)[: trial.number]
         scored = [one for one in earlier if one.intermediate_values and one.state != TrialState.FAIL]
-        values = estimates([list(one.intermediate_values.values()) for one in scored]) if scored else []
+        values = estimates([list(one.intermediate_values.values()) for one in scored]) if scored else np.zeros(0)
         for one, value in zip(scored, values):
             view.add_trial(create_trial(params=one.params, distributions=one.distributions, value=float(value)))
         for one in (one for one in earlier if one.state == TrialState.RUNNING and not one.intermediate_values):
@@ -61,5 +61,5 @@ class Informed(optuna.samplers.BaseSampler):
     def sample_relative(self, *_: Any) -> dict[str, Any]:
         return {}
 
-    def sample_independent(self, _: Any, __: Any, name: str, distribution: BaseDistribution) -> Any:  # type: ignore[override]
+    def sample_independent(self, _: Any, __: Any, name: str, distribution: BaseDistribution) -> Any:
         return suggest(self._twin, name, distribution)

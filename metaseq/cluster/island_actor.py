@@ -102,7 +102,9 @@ class IslandActor:
 
     def prepare(self, problem: bytes, methods: list[bytes], briefings: list[Briefing | None]) -> None:
         self._problem, self._methods = pickle.loads(problem), list(map(pickle.loads, methods))
-        for briefing, code in zip(briefings, codes_in(self._problem, self._methods, only=briefings)):
+        for briefing in filter(None, briefings):
+            briefing.assign(set())
+        for briefing, code in zip(briefings, codes_in(self._problem, self._methods)):
             if briefing:
                 briefing.check(code, set())
 
@@ -114,10 +116,6 @@ class IslandActor:
         return self._run.report(news, must_stop)
 
 
-def codes_in(
-    problem: Problem, methods: Sequence[Method], only: Sequence[Briefing | None] = ()
-) -> list[Fingerprint | None]:
-    """The user's code in a run. Those of `only` first give its variables the driver's values."""
-    for briefing in filter(None, only):
-        briefing.assign(set())
+def codes_in(problem: Problem, methods: Sequence[Method]) -> list[Fingerprint | None]:
+    """The user's code in a run."""
     return [identify(problem)[1], code_of(Portfolio(methods=tuple(methods)))]

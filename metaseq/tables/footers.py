@@ -11,9 +11,12 @@ def first_text(row: Row) -> str:
     return next(cell for cell in row.cells if cell)
 
 
+def is_comment(row: Row) -> bool:
+    return first_text(row).startswith(("# ", "```"))
+
+
 def may_be_footer(row: Row) -> bool:
-    first = first_text(row)
-    return is_total(first) or first.startswith(("# ", "```"))
+    return is_total(first_text(row)) or is_comment(row)
 
 
 def is_footer(row: Row, has_data: Callable[[Row], bool] = lambda row: False) -> bool:

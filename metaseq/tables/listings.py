@@ -11,7 +11,7 @@ from metaseq.basics.errors import InputError
 from metaseq.basics.text import note
 from metaseq.tables.cells import Broken, in_file
 from metaseq.tables.enabled import find_switches
-from metaseq.tables.footers import first_text, is_footer, may_be_footer
+from metaseq.tables.footers import first_text, is_comment, is_footer, may_be_footer
 from metaseq.tables.listing_header import Listing, decides, find_listing, is_title, reads_as_matrix, settled
 from metaseq.tables.marks import Column, Expectation, Marks, Roles
 from metaseq.tables.matrices import mark_of, read_matrix
@@ -104,7 +104,7 @@ def _names(listing: Listing, row: Row, cells: list[str], separator: str) -> list
 def _has_data(listing: Listing, elements: Collection[str], members: Collection[str], row: Row) -> bool:
     """A row of totals has no tools but their count, and is the total of all or of a job above."""
     cells = [cell for cell in listing.cells(row, untitled=False) if not isinstance(cell, Broken)]
-    if not cells or first_text(row).startswith(("# ", "```")):
+    if not cells or is_comment(row):
         return False
     if not all(re.fullmatch(rf"\d+( {listing.roles.member}s?)?", cell) for cell in cells):
         return True

@@ -40,11 +40,11 @@ def _letters(cell: str) -> tuple[int, int]:
     return sum(map(str.isalpha, cell)), len(cell)
 
 
-def unclear(role: str, first: str, second: str, option: str | None = None) -> InputError:
+def unclear(role: str, first: str, second: str) -> InputError:
     """The error for two columns that could both fill a role."""
     first, second = in_file(first), in_file(second)
     return InputError(
-        f"is the {role} in the column {first!r} or {second!r}? Give --columns '{option or role}={first}' or the other"
+        f"is the {role} in the column {first!r} or {second!r}? Give --columns '{role}={first}' or the other"
     )
 
 

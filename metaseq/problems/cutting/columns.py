@@ -210,7 +210,7 @@ def choose_counts(columns: Sequence[Column], length: Column, is_stock: bool) -> 
     if len(found) > 1:
         error = unclear("quantity", found[0].title, found[1].title)
         raise InputError(f"{error}; name both if it is their product")
-    _require_no_doubt(found, columns, length, is_stock)
+    _require_no_doubt(found, columns, length)
     return found
 
 
@@ -251,7 +251,7 @@ def _borne_out(found: Sequence[Column], columns: Sequence[Column], length: Colum
     return borne_out if len(borne_out) == 1 else []
 
 
-def _require_no_doubt(found: Sequence[Column], columns: Sequence[Column], length: Column, is_stock: bool) -> None:
+def _require_no_doubt(found: Sequence[Column], columns: Sequence[Column], length: Column) -> None:
     for total in _totals_of_length(columns) if not length.is_chosen else ():
         count = found[0] if found else Column(-1, "", [], [1.0] * len(length.numbers))
         if not _is_product(total, length, count, _ALLOWANCE) and len(total.values) > len(length.values) / 2:

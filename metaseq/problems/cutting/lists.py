@@ -23,7 +23,7 @@ from metaseq.problems.cutting.titles import MAY_NAME_PARTS, may_name_material, n
 from metaseq.problems.cutting.unit_columns import column_of_units, is_row_of_units, place_of_inches, unit_of
 from metaseq.problems.cutting.units import Stated
 from metaseq.tables.enabled import find_switches
-from metaseq.tables.footers import first_text, is_footer, may_be_footer
+from metaseq.tables.footers import first_text, is_comment, is_footer, may_be_footer
 from metaseq.tables.numbers import NumberReader
 from metaseq.tables.remarks import could_matter, note_left_out
 from metaseq.tables.source import MAX_ELEMENTS
@@ -131,7 +131,7 @@ class LengthList:
         numbers = [self.roughly(row.peek(one.index)) for one in (self.length, *self.counts[:1])]
         subject, above = total_of(first_text(row)), rows[max(at - _ROWS_TO_JUDGE_BY, 0) : at]
         is_named_above = any(subject == total_of(cell) for one in above for cell in one.cells if not is_total(cell))
-        if None in numbers or not subject or is_named_above or first_text(row).startswith(("# ", "```")):
+        if None in numbers or not subject or is_named_above or is_comment(row):
             return False
         column = (self.counts or [self.length])[0].index
         sums = list(itertools.accumulate(self.roughly(one.peek(column)) or 0 for one in above[::-1]))

@@ -14,10 +14,8 @@ from metaseq.basics.text import counted
 from metaseq.compiler.arrays import Bools, Order
 from metaseq.core.budget import Budget
 from metaseq.core.problem import Strategy
-from metaseq.orders.incidence import as_matrix
 from metaseq.orders.layout import Layout
 from metaseq.orders.prefixes import Prefixes
-from metaseq.orders.problem import make_labels
 from metaseq.problems.parallel_tool_switching.bounds import lower_bound
 from metaseq.problems.parallel_tool_switching.costs import make_costs
 from metaseq.problems.parallel_tool_switching.machines import Machine, checked_machines, checked_times
@@ -25,7 +23,7 @@ from metaseq.problems.parallel_tool_switching.prefixes import make_prefixes
 from metaseq.problems.parallel_tool_switching.schedule import Step, as_number, schedule
 from metaseq.problems.parallel_tool_switching.shop import Objective, Shop
 from metaseq.problems.parallel_tool_switching.strategy import recommend
-from metaseq.problems.tool_switching.magazine import Magazine, with_fixed
+from metaseq.problems.tool_switching.magazine import Magazine, checked_needs
 from metaseq.problems.tool_switching.problem import ToolSwitching
 from metaseq.sequences.costs import SequenceCosts
 from metaseq.sequences.problem import SequencesProblem
@@ -68,13 +66,8 @@ class ParallelToolSwitching(SequencesProblem):
     ) -> None:
         if objective not in typing.get_args(Objective):
             raise unknown("objective", objective, typing.get_args(Objective))
-        self.name, self.matrix = name, as_matrix(matrix, "the matrix of tools and jobs")
-        self.labels = make_labels(jobs, self.matrix.shape[1], "job")
-        self.tools = make_labels(tools, len(self.matrix), "tool")
-        if not self.labels:
-            raise InputError("there are no jobs")
-        self.fixed = tuple(dict.fromkeys(map(str, fixed)))
-        self.matrix = with_fixed(self.matrix, self.fixed, self.tools)
+        self.name = name
+        self.matrix, self.labels, self.tools, self.fixed = checked_needs(matrix, jobs, tools, fixed)
         self.machines = checked_machines(machines, self.tools, self.fixed)
         self.sequence_labels = tuple(str(machine.name) for machine in self.machines)
         self.times = checked_times(times, len(self.machines), self.labels)

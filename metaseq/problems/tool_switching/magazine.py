@@ -6,10 +6,12 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from metaseq.basics.errors import InputError, unknown
 from metaseq.compiler.arrays import Bools
 from metaseq.orders.incidence import as_matrix
+from metaseq.orders.problem import make_labels
 from metaseq.problems.tool_switching.recurrence import MOST_SLOTS
 
 Pockets = tuple[tuple[int, str], ...]
@@ -42,11 +44,23 @@ def checked_magazine(
     return labels, tuple((int(number), tool) for number, tool in placed)
 
 
-def with_fixed(matrix: Bools, fixed: Sequence[str], tools: Sequence[str]) -> Bools:
+def _with_fixed(matrix: Bools, fixed: Sequence[str], tools: Sequence[str]) -> Bools:
     """A tool never leaves if every job needs it."""
     for tool in sorted(set(fixed) - set(tools)):
         raise unknown("fixed tool", tool, tools)
     return as_matrix(matrix | np.isin(tools, fixed)[:, None], "the matrix") if fixed else matrix
+
+
+def checked_needs(
+    matrix: ArrayLike, jobs: Sequence[object] | None, tools: Sequence[object] | None, fixed: Iterable[object]
+) -> tuple[Bools, tuple[str, ...], tuple[str, ...], tuple[str, ...]]:
+    """The matrix, in which all jobs need the fixed tools, and the labels of jobs, tools and fixed tools."""
+    needs = as_matrix(matrix, "the matrix of tools and jobs")
+    job_labels, tool_labels = make_labels(jobs, needs.shape[1], "job"), make_labels(tools, len(needs), "tool")
+    if not job_labels:
+        raise InputError("there are no jobs")
+    fixed_labels = tuple(dict.fromkeys(map(str, fixed)))
+    return _with_fixed(needs, fixed_labels, tool_labels), job_labels, tool_labels, fixed_labels
 
 
 def _first_number(pockets: Pockets) -> int:

@@ -13,13 +13,13 @@ from metaseq.basics.text import counted
 from metaseq.compiler.arrays import Bools, Ints, Order
 from metaseq.core.budget import Budget
 from metaseq.core.problem import Strategy
-from metaseq.orders.incidence import WithoutDominated, as_matrix
+from metaseq.orders.incidence import WithoutDominated
 from metaseq.orders.prefixes import Prefixes
-from metaseq.orders.problem import PermutationProblem, make_labels
+from metaseq.orders.problem import PermutationProblem
 from metaseq.orders.routines import Routines
 from metaseq.problems.tool_switching.bounds import spanning_tree_bound
 from metaseq.problems.tool_switching.ktns import Change, ktns
-from metaseq.problems.tool_switching.magazine import Magazine, checked_magazine, with_fixed
+from metaseq.problems.tool_switching.magazine import Magazine, checked_magazine, checked_needs
 from metaseq.problems.tool_switching.prefixes import make_prefixes
 from metaseq.problems.tool_switching.recurrence import Jobs, make_jobs
 from metaseq.problems.tool_switching.routines import longest_window, make_routines
@@ -60,13 +60,8 @@ class ToolSwitching(PermutationProblem):
         pockets: Mapping[int, object] | None = None,
         fixed: Iterable[object] = (),
     ) -> None:
-        self.name, self.matrix = name, as_matrix(matrix, "the matrix of tools and jobs")
-        self.labels = make_labels(jobs, self.matrix.shape[1], "job")
-        self.tools = make_labels(tools, len(self.matrix), "tool")
-        if not self.labels:
-            raise InputError("there are no jobs")
-        self.fixed = tuple(dict.fromkeys(map(str, fixed)))
-        self.matrix = with_fixed(self.matrix, self.fixed, self.tools)
+        self.name = name
+        self.matrix, self.labels, self.tools, self.fixed = checked_needs(matrix, jobs, tools, fixed)
         self.loaded, self.pockets = checked_magazine(capacity, [*self.fixed, *loaded], pockets, self.tools)
         self.capacity = int(capacity)
         counts = self.matrix.sum(axis=0)

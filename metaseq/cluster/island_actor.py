@@ -102,8 +102,8 @@ class IslandActor:
 
     def prepare(self, problem: bytes, methods: list[bytes], briefings: list[Briefing | None]) -> None:
         self._problem, self._methods = pickle.loads(problem), list(map(pickle.loads, methods))
-        for briefing in filter(None, briefings):
-            briefing.assign(set())
+        for given in filter(None, briefings):
+            given.assign(set())
         for briefing, code in zip(briefings, codes_in(self._problem, self._methods)):
             if briefing:
                 briefing.check(code, set())

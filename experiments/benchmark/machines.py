@@ -78,7 +78,7 @@ def real_shop() -> Iterator[str]:
 
 def moves() -> Iterator[str]:
     """A move's time, with 25 jobs on each machine against 250."""
-    for unrelated in False, True:
+    for unrelated, objective in (False, "makespan"), (True, "makespan"), (True, "flow-time"):
         settings = {
             "tools": 60,
             "capacity": 20,
@@ -86,8 +86,10 @@ def moves() -> Iterator[str]:
             "max_tools": 13,
             "machines": 4,
             "unrelated": unrelated,
+            "objective": objective,
         }
         problems = [ms.generate("parallel-tool-switching", jobs=jobs, **settings)[0] for jobs in (100, 1000)]
         results = [[ms.solve(problem, "annealing", time_limit=1) for problem in problems] for _ in range(3)]
         few, many = np.min([[1e9 * result.seconds / result.evaluations for result in turn] for turn in results], axis=0)
-        yield f"{'unrelated' if unrelated else 'identical'}: {few:.0f} ns with 100 jobs, {many:.0f} ns with 1,000"
+        kind = "unrelated" if unrelated else "identical"
+        yield f"{kind}, {objective}: {few:.0f} ns with 100 jobs, {many:.0f} ns with 1,000"

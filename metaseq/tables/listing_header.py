@@ -13,10 +13,11 @@ from metaseq.tables.matrices import mark_of
 from metaseq.tables.remarks import could_matter, unclear
 from metaseq.tables.spellings import spelling_key
 from metaseq.tables.table import Row
-from metaseq.tables.vocabulary import is_numbered, is_plural, mentions, roles_of, vagueness
+from metaseq.tables.vocabulary import is_numbered, is_plural, mentions, only_mentions, roles_of, vagueness
 
 _PLACEHOLDERS = {"-", "\u2013", "n/a", "none"}
 _DESCRIPTIONS = "name description desc designation cutter type bezeichnung descricao descripcion"
+_SETUPS = "setup set up clamping fixture side aufspannung spannung fixacao"
 _SIZES = "diameter dia size durchmesser diametro diametre"
 _BESIDE_THE_POINT = "customer client material time date due qty quantity priority note comment remark"
 
@@ -26,6 +27,7 @@ class Listing(NamedTuple):
 
     Attributes:
         elements: The columns that may hold the jobs, the likeliest first.
+        parts: Further columns whose cells belong to a job's name.
         naming: Columns whose cells together are one tool's name, in place of `members`.
     """
 
@@ -35,6 +37,7 @@ class Listing(NamedTuple):
     members: list[int]
     amount: int | None
     naming: Sequence[int] = ()
+    parts: Sequence[int] = ()
 
     @property
     def element(self) -> int:
@@ -97,15 +100,19 @@ def reads_as_matrix(listing: Listing, sample: list[Row]) -> bool:
 def settled(listing: Listing, rows: Sequence[Row]) -> Listing:
     """The listing with the columns that its rows bear out. Where they leave a doubt, it is refused."""
     rows = [row for row in rows if listing.cells(row, untitled=False) and not may_be_footer(row)]
-    if listing.roles.element in roles_of(listing.header.cells[listing.element]):
+    titles = listing.header.cells
+    if len(listing.elements) > 1 and all(isinstance(titles[at], Retitled) for at in listing.elements):
+        first, *parts = sorted(listing.elements)
+        listing = listing._replace(elements=[first], parts=parts)
+    elif listing.roles.element in roles_of(titles[listing.element]):
         _require_finest(listing, rows)
     else:
         _require_names_are_elements(listing, rows)
     return _with_true_members(listing, rows) if len(listing.members) == 1 else listing
 
 
-def _filled_down(rows: Sequence[Row], column: int) -> list[str]:
-    return filled_down(row.peek(column) for row in rows)
+def _filled_down(rows: Sequence[Row], *columns: int) -> list[str]:
+    return list(map(" ".join, zip(*(filled_down(row.peek(column) for row in rows) for column in columns))))
 
 
 def decides(keys: Sequence[str], values: Sequence[str]) -> bool:
@@ -120,6 +127,10 @@ def _require_finest(listing: Listing, rows: Sequence[Row]) -> None:
         is_plainer = mentions(titles[listing.element], role) and not mentions(titles[rival], role)
         if not (is_plainer or decides(_filled_down(rows, listing.element), _filled_down(rows, rival))):
             raise unclear(role, titles[listing.element], titles[rival])
+    for at, title in enumerate(titles):
+        if only_mentions(title, _SETUPS) and not decides(_filled_down(rows, listing.element), _filled_down(rows, at)):
+            advice = f"If so, give --columns '{role}={in_file(titles[listing.element])},{role}={title}'"
+            raise could_matter(title, f"may divide a {role} into several", advice)
 
 
 def _require_names_are_elements(listing: Listing, rows: Sequence[Row]) -> None:
@@ -154,7 +165,10 @@ def _may_describe(title: str, cells: Sequence[str], member: str) -> bool:
 def _with_true_members(listing: Listing, rows: Sequence[Row]) -> Listing:
     """Programs often number their tools from 1 each, so that only a name says which cutter is meant."""
     titles, column, member = listing.header.cells, listing.members[0], listing.roles.member
-    jobs, numbers = _filled_down(rows, listing.element), [spelling_key(row.peek(column)) for row in rows]
+    jobs, numbers = (
+        _filled_down(rows, listing.element, *listing.parts),
+        [spelling_key(row.peek(column)) for row in rows],
+    )
     if isinstance(titles[column], Retitled) or len(set(jobs)) == len(jobs):
         return listing
     uses = [f"{job}\n{number}" for job, number in zip(jobs, numbers)]

@@ -41,7 +41,7 @@ def _read_listing(table: Table, listing: Listing, options: TableOptions) -> Mark
     header, (element_role, member_role, _) = listing.header, listing.roles
     sample = list(itertools.islice(table.below(header), _ROWS_TO_JUDGE_BY))
     listing = settled(listing, sample)
-    unused = unused_in(header, [listing.element, *(listing.naming or listing.members)])
+    unused = unused_in(header, [listing.element, *listing.parts, *(listing.naming or listing.members)])
     data_rows = [row for row in sample if listing.cells(row, untitled=False) and not may_be_footer(row)]
     switches = find_switches(header, data_rows, [at for at in unused if at != listing.amount])
     others = {at: Column(title, {}) for at, title in unused.items() if at not in switches}
@@ -50,13 +50,15 @@ def _read_listing(table: Table, listing: Listing, options: TableOptions) -> Mark
     described = [at for at in others if member_role in roles_of(header.cells[at])]
     elements: dict[str, set[int]] = {}
     members: dict[str, int] = {}
-    label, continued, disabled = "", [], []
+    continued, disabled = [], []
+    name = dict.fromkeys([listing.element, *listing.parts], "")
     for row in table.below(header):
         cells = listing.cells(row, untitled=separator == NEVER)
         cells = cells or list(filter(None, map(row.peek, listing.naming)))
         if not (cells or row.peek(listing.element)) or is_footer(row, partial(_has_data, listing, elements, members)):
             continue
-        if not (label := str(row.cell(listing.element)) or label):
+        name = {at: str(row.cell(at)) or above for at, above in name.items()}
+        if not (label := " ".join(filter(None, name.values()))):
             raise InputError(f"line {row.number}: there are {member_role}s, but no {element_role}")
         for at in () if cells else described:
             if row.peek(at) and not _HEADING.search(label):
@@ -70,7 +72,7 @@ def _read_listing(table: Table, listing: Listing, options: TableOptions) -> Mark
         for at, other in others.items():
             other.add(label, row.number, row.peek(at))
         names = _names(listing, row, cells, separator)
-        elements.setdefault(label, set()).update(members.setdefault(name, len(members)) for name in names)
+        elements.setdefault(label, set()).update(members.setdefault(one, len(members)) for one in names)
         check_count(len(elements), f"{element_role}s")
         check_count(len(members), f"{member_role}s")
     _refuse_more_members(others.values(), members, listing)
@@ -81,7 +83,7 @@ def _read_listing(table: Table, listing: Listing, options: TableOptions) -> Mark
     matrix = np.zeros((len(members), len(elements)), bool)
     for column, used in enumerate(elements.values()):
         matrix[list(used), column] = True
-    roles = {listing.element: f"the {element_role}"} | dict.fromkeys(
+    roles = dict.fromkeys(name, f"the {element_role}") | dict.fromkeys(
         listing.naming or listing.members, f"the {member_role}s"
     )
     read_as = [

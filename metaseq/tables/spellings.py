@@ -17,6 +17,7 @@ def spelling_key(label: str, is_member: bool = True) -> str:
     if (len(label) == 1 and not label.isdigit()) or (label.isdigit() and not is_member):
         return label
     text = re.sub(r"(?<=\d),(?=\d)", ".", unicodedata.normalize("NFKC", label).casefold())
+    text = re.sub(r"(?<![\w.])\.(?=\d)", "0.", text)
     text = re.sub(r"(?<![\d.])0+(?=\d)", "", re.sub(r"\s+", " ", text).removesuffix("."))
     text = re.sub(r"(?<=[^\W\d])[ _-]+(?=\w)|(?<=\w)[ _-]+(?=[^\W\d])", "", text)
     return re.sub(r"^t(?=\d+$)", "", text) if is_member else text

@@ -49,6 +49,8 @@ def read(write):
         "label,Width,Height,Profile,Cut length,Qty|leg,700,1500,P60,700,4|rail,950,900,P60,950,2",
         "label,Count,Quantity,Length,A,B,H|leg,1,4,700,300,400,0|rail,1,2,950,50,800,100",
         "label,Bar mark,No. of mbrs,No. in each,Total no.,Length|leg,01,2,2,4,700|rail,02,2,1,2,950",
+        "Bar,No. of,No. of bars,Total,Length of|mark,mbrs,in each,no.,each bar|leg,2,2,4,700|rail,2,1,2,950",
+        "Part,Length,,|,finished,raw,Qty|leg,680,700,4|rail,930,950,2",
         "label,length,Unit,qty|leg,0.7,m,4|rail,950,mm,2",
     ],
 )
@@ -84,6 +86,10 @@ def test_a_piece_may_be_called_total(read):
         ("Length,Qty,Stock code|700,4,AL-01|700,2,AL-02", "may tell materials apart", "note=Stock code", (700, 6)),
         ("Length,Qty,Spec|700,4,ROUND BAR 20|700,2,ROUND BAR 30", "different materials", "note=Spec", (700, 6)),
         ("Length,Qty,Spec|700,4,tube 40mm x 4mm|700,2,angle 40 x 4", "different materials", "note=Spec", (700, 6)),
+        ("Length,Order|700,4|600,2", "'Order' may be the quantity", "quantity=Order", (700, 4)),
+        ("Length,Count,Quantity|700,2,2|600,1,1", "product", "quantity=Count,quantity=Quantity", (700, 4)),
+        ("Length,Qty,Section|700,4,Roof|700,2,Floor", "may tell materials apart", "note=Section", (700, 6)),
+        ("Pos,Artikel,Länge,Anzahl|1,101205,700,4|2,103341,600,2", "materials apart", "note=Artikel", (700, 4)),
         ("Length,Szt|700,4", "'Szt' may be the quantity", "quantity=Szt", (700, 4)),
         ("Length,Qty,Status|700,4,done|700,2,open", "says that some rows are 'done'", "note=Status", (700, 6)),
         ("Length,Qty,Colour|700,4,red|700,2,blue", "'Colour' may tell materials apart", "note=Colour", (700, 6)),
@@ -247,3 +253,15 @@ def test_prices_of_stock(read, title, cost):
 def test_a_stock_lists_descriptions_may_be_its_materials(read):
     problem = read("length,qty,material|700,4,oak", stock="Description,Length|Oak,6000|Ash,3000")
     assert ms.solve(problem, "exact").cost == 6000
+
+
+def test_codes_in_both_lists_may_say_which_stock_a_piece_needs(read):
+    rows, stock = "Length,Qty,SKU|700,4,101205|950,2,103341", "SKU,Length|103341,6000|101205,3000"
+    with pytest.raises(ms.InputError, match="may name the stock"):
+        read(rows, stock)
+    assert read(rows, stock, columns="note=SKU").size == 2
+
+
+def test_a_doubt_in_the_stock_list_is_settled_in_its_file(read):
+    with pytest.raises(ms.InputError, match="write that title into the stock list"):
+        read("Length,Qty|700,4", "Length,Szt|6000,3")

@@ -32,6 +32,7 @@ def test_jobs_and_tools(read, rows):
 @pytest.mark.parametrize(
     ("rows", "expected"),
     [
+        ("job,tool|A,.25in|B,0.25in", {"A": [".25in"], "B": [".25in"]}),
         ("job,tool|Total,T1|Sum up,T2", {"Total": ["T1"], "Sum up": ["T2"]}),
         ("job,tool|A,1|Total gauge,2|Total,2", {"A": ["1"], "Total gauge": ["2"]}),
         ("job,T1,T2|A,x,|Total gauge,1,1|Total,2,1", {"A": ["T1"], "Total gauge": ["T1", "T2"]}),
@@ -66,6 +67,7 @@ def test_names(read, rows, expected):
         ("job,Tool,Size|A,T1,5|A,T2,6|A,T2,8|B,T2,8|B,T3,9", "one tool several sizes", {"columns": "note=Size"}),
         ("job,Tool,Extra tools|A,T1,T2|B,T2,T3", "may list more tools", {"columns": "tools=Tool,tools=Extra tools"}),
         ("job,Machine,Tools|A,M1,T1;T2|B,M2,T2;T3", "names several machines", {"columns": "note=Machine"}),
+        ("job,Setup,Tool|A,1,T1|A,2,T2|B,1,T2|B,1,T3", "may divide a job", {"columns": "note=Setup"}),
         ("job,Tool,Slots|A,T1,2|A,T2,1|B,T2,1|B,T3,1", "several pockets", {"columns": "note=Slots"}),
         ('job,tool|A,"T1, T2"|A,T1|B,T2|B,T3', "one tool or several", {"separator": ","}),
     ],
@@ -97,6 +99,11 @@ def test_spellings_can_be_kept_apart(read, write):
     assert ms.read(write("job,tool\nA,T1"), capacity=1, loaded="t01").loaded == ("T1",)
 
 
+def test_two_columns_may_name_a_job(read):
+    jobs = read("Part,Setup,Tool|A,1,T1|,,T3|A,2,T2|B,1,T2", columns="job=Part,job=Setup")
+    assert jobs == {"A 1": ["T1", "T3"], "A 2": ["T2"], "B 1": ["T2"]}
+
+
 @pytest.mark.parametrize(
     ("files", "expected"),
     [
@@ -108,6 +115,7 @@ def test_spellings_can_be_kept_apart(read, write):
         ({"a.h": "1 TOOL CALL 1\n2 * - T7\n3 CALL PGM SUB.H", "sub.h": "1 TOOL CALL 2"}, {"a": ["T1", "T2"]}),
         ({"a.mpf": "T1\nM6\nN5 BORE", "bore.spf": "T2\nM6", "a.bak": "G0 X0\nG0 X1\nT9 M6"}, {"a": ["T1", "T2"]}),
         ({"a.ngc": "T1 M6\no<sub> call", "sub.ngc": "o<sub> sub\nT2 M6"}, {"a": ["T1", "T2"]}),
+        ({"a.nc": "T101\nG0 X1 Y1\nT102", "b.nc": "G97 S9\nT101\nG0 Y1"}, {"a": ["T101", "T102"], "b": ["T1"]}),
         ({"a.min": "T010203", "b.min": "T1 M6\nG116 T2"}, {"a": ["T2"], "b": ["T1", "T2"]}),
         (
             {"a.nc": "(T1 D=10. - flat end mill)\nT1 M6", "b.nc": "(T1 - DRILL - H1 - D1 - D10.000)\nT1 M6"},

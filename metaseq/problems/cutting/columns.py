@@ -30,7 +30,8 @@ _MORE_COUNTS = (
     "allocated"
 )
 _HARMLESS = (
-    "angle mitre miter bevel weight kg mass location bin rack job order room level floor material section grade size"
+    "angle mitre miter bevel weight kg mass location bin rack job order room level floor material section grade size "
+    "sku artikel artikelnummer"
 )
 _FOR_EACH = re.compile(r"/|\b(per|je|pro|por|par|each)\b", re.IGNORECASE)
 _CURRENCY = re.compile(r"(R?\$|[\u20ac\u00a3]|EUR|USD|GBP|CHF|BRL)\s*($|/|per\b)", re.IGNORECASE)
@@ -38,6 +39,8 @@ _ADDED = "allowance overlength zugabe aufmass sobremetal surlongueur"
 _FACTORS = 1, 10, 100, 1000, 12, 25.4, 304.8, 1000 / 25.4, 1000 / 304.8
 _ALLOWANCE = 0.12
 _WIDEST_BAR = 400
+_TELLING_COUNTS = 3
+_LEAST_ORDER_NUMBER = 100
 
 
 @dataclass(eq=False)
@@ -217,8 +220,11 @@ def choose_counts(columns: Sequence[Column], length: Column, is_stock: bool) -> 
 def _is_same_count(first: Column, second: Column) -> bool:
     """Two members with two bars in each are not two bars."""
     titles = first.title, second.title
-    are_factors = any(map(_FOR_EACH.search, titles)) and not any(map(is_total, titles)) and set(first.values) != {1}
-    return first.numbers == second.numbers and not are_factors
+    may_be_chance = len(set(first.values) - {1}) < _TELLING_COUNTS and any(
+        only_mentions(one, "count") for one in titles
+    )
+    are_factors = (may_be_chance or any(map(_FOR_EACH.search, titles))) and not any(map(is_total, titles))
+    return first.numbers == second.numbers and not (are_factors and set(first.values) != {1})
 
 
 def _maybe_quantity(column: Column) -> InputError:
@@ -275,7 +281,9 @@ def _may_count(column: Column) -> bool:
     steps = {second - first for first, second in itertools.pairwise(values)}
     is_counter = bool(steps) and (steps in ({1}, {10}) or (column.index == 0 and min(steps) > 0))
     is_number = not re.search(r"[a-z]{2}", title.casefold()) or mentions(title, "no nr num pos position line row")
-    is_open = not (is_known or (is_counter and is_number)) or mentions(title, "nombre")
+    is_ordered = only_mentions(title, "order") and not (is_number or is_counter)
+    is_ambiguous = mentions(title, "nombre") or (is_ordered and min(values, default=0) < _LEAST_ORDER_NUMBER)
+    is_open = not (is_known or (is_counter and is_number)) or is_ambiguous
     return is_open and bool(values) and column.is_whole and set(values) != {1}
 
 

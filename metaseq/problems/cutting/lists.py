@@ -14,10 +14,10 @@ from metaseq.problems.cutting.columns import (
     choose_counts,
     choose_dimensions,
     choose_length,
-    is_count_title,
     titled_columns,
 )
-from metaseq.problems.cutting.materials import Material, is_no_bar, is_shape, signs_of_material
+from metaseq.problems.cutting.header import continued, continues_header
+from metaseq.problems.cutting.materials import Material, is_no_bar, is_shape, names_place, signs_of_material
 from metaseq.problems.cutting.options import CuttingOptions
 from metaseq.problems.cutting.titles import MAY_NAME_PARTS, may_name_material, names_material
 from metaseq.problems.cutting.unit_columns import column_of_units, is_row_of_units, place_of_inches, unit_of
@@ -28,23 +28,14 @@ from metaseq.tables.numbers import NumberReader
 from metaseq.tables.remarks import could_matter, note_left_out
 from metaseq.tables.source import MAX_ELEMENTS
 from metaseq.tables.table import Row, Table
-from metaseq.tables.vocabulary import is_total, mentions, only_mentions, roles_of, total_of, vagueness
+from metaseq.tables.vocabulary import is_total, mentions, only_mentions, total_of, vagueness
 
 MOST_ROWS = 10 * MAX_ELEMENTS
 _ROWS_TO_JUDGE_BY = 2000
-_NUMBER = re.compile(r"[0-9][0-9.,]*")
+_MANY_ROWS = 8
 _SIZE = re.compile(r"[a-z#\u00f8]{0,3}\s?[0-9]{1,3}(m|mm)?", re.IGNORECASE)
 _BAR_SIZE = re.compile(r"[HTYR\u00d8\u00f8]\s?(6|8|1[0246]|2[058]|32|40)|#\s?([3-9]|1[0148])|[1-5][05]M")
 _NAMES = "mark designation member position pos name description desc"
-
-
-def find_header(table: Table, is_expected: bool) -> Row | None:
-    """A row such as "Bar length, 6000" is no header. Unless a list is expected, it must have a quantity."""
-    rows = [row for row in table.head if not any(map(_NUMBER.fullmatch, row.cells))]
-    headers = [row for row in rows if any("length" in roles_of(cell) for cell in row.cells)]
-    with_quantity = [row for row in headers if any(map(is_count_title, row.cells))]
-    spelt_out = [row for row in headers if {"x", "l"}.isdisjoint(map(str.casefold, row.cells))]
-    return next(iter(with_quantity + spelt_out[::-1] * is_expected), None)
 
 
 class LengthList:
@@ -59,10 +50,12 @@ class LengthList:
     def __init__(
         self, table: Table, header: Row, options: CuttingOptions, stock_lengths: Collection[float] | None
     ) -> None:
-        self.header, is_stock = header, stock_lengths is None
         rows = list(itertools.islice(table.below(header), MOST_ROWS + 1))
         if len(rows) > MOST_ROWS:
             raise InputError(f"a list of more than {MOST_ROWS:,} rows is not read")
+        if rows and continues_header(header, rows[0]):
+            header = continued(header, rows.pop(0))
+        self.header, is_stock = header, stock_lengths is None
         units = rows.pop(0) if rows and is_row_of_units(rows[0]) else Row(0, [])
         rows = [row for row in rows if self._is_inside(row, table.delimiter)]
         sample = [row for row in rows[:_ROWS_TO_JUDGE_BY] if not may_be_footer(row) and sum(map(bool, row.cells)) > 1]
@@ -106,11 +99,36 @@ class LengthList:
         self._take([self.cost] if self.cost else [])
         self.dimensions = choose_dimensions(self.others)
         self._take(list(self.dimensions.values()))
-        self.kinds = self._take([one for one in self.others if _is_kind(one, bool(self.dimensions))])
+        self.kinds = self._take([one for one in self.others if self._is_kind(one, is_stock)])
         if is_stock and not self.kinds:
             self.kinds = self._take([one for one in self.others if _describes_materials(one)][:1])
         ranks = {one: rank for one in self.others if (rank := _rank_as_label(one))}
         self.label = next(iter(self._take(sorted(ranks, key=ranks.__getitem__)[:1])), None)
+
+    def _is_kind(self, column: Column, is_stock: bool) -> bool:
+        """A "Type" may be that of the bar or that of the part, and a "Section" may be one of a building."""
+        title, cells = column.title, {cell for cell in column.cells if cell}
+        doubt = could_matter(title, "may tell materials apart", f"If so, give --columns 'material={title}'")
+        if only_mentions(title, "section") and len(cells) > 1 and all(map(names_place, cells)):
+            raise doubt
+        if names_material(title) or (only_mentions(title, "size bar") and mentions(title, "size")):
+            return True
+        if only_mentions(title, "bar rebar") and all(map(_BAR_SIZE.fullmatch, cells)):
+            return True
+        is_stock_or_shape = only_mentions(title, "stock") or (only_mentions(title, "shape") and not self.dimensions)
+        if not (may_name_material(title) or (is_stock_or_shape and not column.is_numeric)):
+            return False
+        if is_no_bar(cells) or all(
+            signs_of_material(cell) or is_shape(cell) or (_SIZE.fullmatch(cell) and not cell.isdigit())
+            for cell in cells
+        ):
+            return True
+        # That a few rows all differ shows little, unless nothing else names them.
+        is_telling = is_stock or len(cells) >= _MANY_ROWS or not any(map(_rank_as_label, self.others))
+        is_name = mentions(title, MAY_NAME_PARTS) and len(cells) == len(column.cells) and is_telling
+        if len(set(map(str.casefold, cells))) > 1 and not is_name:
+            raise doubt
+        return False
 
     def _is_inside(self, row: Row, delimiter: str) -> bool:
         """Whether it has a cell under a title. A stray cell beside the table does no harm, but half a number would."""
@@ -193,26 +211,6 @@ class LengthList:
     @property
     def decimal_mark(self) -> str | None:
         return self._numbers.point
-
-
-def _is_kind(column: Column, has_dimensions: bool) -> bool:
-    """A "Type" may be that of the bar, or that of the part."""
-    title, cells = column.title, {cell for cell in column.cells if cell}
-    if names_material(title) or (only_mentions(title, "size bar") and mentions(title, "size")):
-        return True
-    if only_mentions(title, "bar rebar") and all(map(_BAR_SIZE.fullmatch, cells)):
-        return True
-    is_stock_or_shape = only_mentions(title, "stock") or (only_mentions(title, "shape") and not has_dimensions)
-    if not (may_name_material(title) or (is_stock_or_shape and not column.is_numeric)):
-        return False
-    is_name = mentions(title, MAY_NAME_PARTS) and len(cells) == len(column.cells)
-    if is_no_bar(cells) or all(
-        signs_of_material(cell) or is_shape(cell) or (_SIZE.fullmatch(cell) and not cell.isdigit()) for cell in cells
-    ):
-        return True
-    if len(set(map(str.casefold, cells))) > 1 and not is_name:
-        raise could_matter(title, "may tell materials apart", f"If so, give --columns 'material={title}'")
-    return False
 
 
 def _describes_materials(column: Column) -> bool:

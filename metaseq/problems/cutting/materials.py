@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from metaseq.basics.errors import InputError
 from metaseq.tables.remarks import listed
+from metaseq.tables.vocabulary import mentions
 
 _TOKEN = re.compile(r"\d+(?:[./]\d+)?|[^\W\d_]+|[^\w\s,;:()\[\]\"'./*-]")
 _SECTION = re.compile(
@@ -25,6 +26,10 @@ _HARDWARE = re.compile(
     r"|(?<!top )(?<!bottom )(?<!sole )(?<!sill )(?<!wall )plates?"
     r"|schrauben?|beschl\w+)\b",
     re.IGNORECASE,
+)
+_PLACES = (
+    "roof floor wall ceiling stair deck porch door window frame base top bottom side front back rear left right "
+    "north south east west upper lower middle level zone area bay room kitchen"
 )
 _NO_BARS = {"hardware", "fastener", "fasteners", "purchased", "edge banding", "veneer", "sheet good", "sheet goods"}
 
@@ -64,6 +69,10 @@ def signs_of_material(text: str, length: float | None = None) -> frozenset[str]:
 
 def is_shape(text: str) -> bool:
     return all(map(_SHAPE.fullmatch, text.split()))
+
+
+def names_place(text: str) -> bool:
+    return mentions(text, _PLACES) and not signs_of_material(text) and not _SHAPE.search(text)
 
 
 def names_hardware(cells: Iterable[str]) -> bool:

@@ -1,5 +1,6 @@
 """Orders to cut from planners' lists: the pieces and the stock, in one unit and matched by material."""
 
+import itertools
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from typing import Any
@@ -7,7 +8,8 @@ from typing import Any
 from metaseq.basics.errors import InputError
 from metaseq.basics.text import note
 from metaseq.core.problem import Problem
-from metaseq.problems.cutting.lists import LengthList, find_header
+from metaseq.problems.cutting.header import find_header
+from metaseq.problems.cutting.lists import LengthList
 from metaseq.problems.cutting.materials import Material, served_by
 from metaseq.problems.cutting.options import CuttingOptions
 from metaseq.problems.cutting.order import Lots, plain
@@ -17,7 +19,7 @@ from metaseq.problems.cutting.stock import Bar, by_label, find_stock_list, given
 from metaseq.problems.cutting.units import common_unit, from_option, refuse_list, wording_of
 from metaseq.problems.request import Request
 from metaseq.tables.cells import in_file
-from metaseq.tables.remarks import listed, note_columns, note_unused
+from metaseq.tables.remarks import could_matter, listed, note_columns, note_unused
 from metaseq.tables.source import check_count
 
 
@@ -33,6 +35,8 @@ def read_cut_list(request: Request) -> dict[str, Problem] | None:
     listed_bars, stock_list = read_stock_list(stock_table, options) if stock_table else ([], None)
     bars = [*listed_bars, *bars]
     pieces = LengthList(table, header, options, [float(bar.length.value) for bar in bars])
+    if stock_list:
+        _refuse_hidden_link(pieces, stock_list)
     entries = read_entries(table, pieces)
     if not bars:
         bars = [Bar(entry.stock_length, material=entry.material) for entry in entries if entry.stock_length]
@@ -50,6 +54,16 @@ def read_cut_list(request: Request) -> dict[str, Problem] | None:
         note_columns(stock_list.read_as(problem.wording.unit), of="the stock list")
         note_unused(column.title for column in stock_list.others)
     return {"": problem}
+
+
+def _refuse_hidden_link(pieces: LengthList, stock: LengthList) -> None:
+    """Codes that both lists have, such as article numbers, may say which stock a piece needs."""
+    for own, other in itertools.product(pieces.others, stock.others):
+        codes = set(filter(None, own.cells))
+        is_code = all(len(code) > 3 for code in codes) and not (own.is_chosen or own.has_role("aside"))
+        if is_code and len(codes) > 1 and codes <= set(other.cells):
+            advice = "If so, title it 'Material' in both lists"
+            raise could_matter(own.title, f"may name the stock, as {other.title!r} does in its list", advice)
 
 
 def _kerf_in(pieces: LengthList, options: CuttingOptions) -> Fraction:

@@ -2,13 +2,15 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from fractions import Fraction
 from typing import Any, NamedTuple
 
 from metaseq.basics.errors import InputError, naming
 from metaseq.basics.text import note
-from metaseq.problems.cutting.lists import LengthList, find_header
+from metaseq.problems.cutting.header import find_header
+from metaseq.problems.cutting.lists import LengthList
 from metaseq.problems.cutting.materials import Material
 from metaseq.problems.cutting.options import CuttingOptions
 from metaseq.problems.cutting.units import Stated, from_option
@@ -59,7 +61,7 @@ def find_stock_list(order: Input, options: CuttingOptions) -> Table | None:
 
 
 def read_stock_list(table: Table, options: CuttingOptions) -> tuple[list[Bar], LengthList]:
-    with naming("the stock list"):
+    with naming("the stock list"), _without_columns_option():
         if (header := find_header(table, is_expected=True)) is None:
             raise InputError("found no column of lengths")
         listed, bars = LengthList(table, header, options, None), []
@@ -77,6 +79,16 @@ def read_stock_list(table: Table, options: CuttingOptions) -> tuple[list[Bar], L
             count = None if None in counts or not counts else int(math.prod(counts))  # type: ignore[arg-type]
             bars.append(Bar(length._replace(name="the stock length"), cost, count, listed.material(row)))
     return bars, listed
+
+
+@contextmanager
+def _without_columns_option() -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        if "--columns" in str(error):
+            raise InputError(f"{error}. As --columns is for the pieces, write that title into the stock list") from None
+        raise
 
 
 def _units_priced(title: str, length: Stated) -> Fraction:

@@ -27,6 +27,8 @@ _WORD = re.compile(
     r"""|(?<![A-Z_])(?:T\s*=?\s*(?:"(?P<name>[^"]*)"|(?P<tool>\d+)"""
     r"""|(?P<computed>[#\[]|(?<==)[A-Z_$]))|(?P<change>M\s*0*(?:6|106)|G\s*116)(?![\d.]))"""
 )
+_TURNING = re.compile(r"(?<![A-Z_])G\s*9[67](?![\d.])")
+_MILLING = re.compile(r"(?<![A-Z_])Y\s*[-+.\d]")
 _OWN_NUMBER = re.compile(r"^\s*[O:]0*(\d+)", re.MULTILINE)
 _CALL = re.compile(r"(?<![A-Z])(?:M\s*1?98|G\s*65)\s*P\s*0*(\d+)")
 _NAMED_CALL = re.compile(r"CALL\s+PGM\s+(?:\S*[\\/])?([\w-]+)|O<([\w-]+)>\s*CALL|M\s*98\s*<([\w-]+)")
@@ -92,8 +94,12 @@ def _read_program(path: Path) -> _Program | None:
 
 
 def _tools_in(code: str) -> list[str]:
-    """A T word only gets a tool ready, and M6 takes it. A lathe has no M6, and T0102 is tool 1 with offset 2."""
+    """A T word only gets a tool ready, and M6 takes it. Lathes and routers have no M6.
+
+    On a lathe, T0102 is tool 1 with offset 2.
+    """
     has_changer = any(word["change"] for word in _WORD.finditer(code))
+    is_lathe = not has_changer and bool(_TURNING.search(code) or not _MILLING.search(code))
     tools, ready, is_conversational = [], None, "TOOL CALL" in code
     for number, line in enumerate(code.split("\n"), start=1):
         words = list(_WORD.finditer(line)) if "T" in line or "M" in line else []
@@ -102,7 +108,7 @@ def _tools_in(code: str) -> list[str]:
             if word["computed"] or word["held"]:
                 raise InputError(f"line {number}: the tool's number is computed, so it cannot be read")
             digits = word["tool"] or word["number"] or ""
-            digits = digits[-4:-2] if not has_changer and word["tool"] and len(digits) > 2 else digits
+            digits = digits[-4:-2] if is_lathe and word["tool"] and len(digits) > 2 else digits
             ready = word["name"] or word["called"] or (f"T{int(digits[:18])}" if digits else ready)
         if any(word["change"] or word["number"] or word["called"] or not has_changer for word in words):
             if ready is None:

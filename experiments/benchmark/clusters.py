@@ -25,7 +25,7 @@ def _busy(gate: Path, out: Path) -> tuple[float, float, float]:
     starts, runs = [file.stat().st_mtime for file in gate.iterdir()], ms.load_runs(out)
     assert set(runs["status"].to_pylist()) == {"ok"}
     end = runs["finished_at"].cast("int64").to_numpy().max() / 1000
-    return len(runs) / len(starts) / (end - max(starts)), max(starts), end
+    return (len(runs) - len(starts)) / len(starts) / (end - max(starts)), max(starts), end
 
 
 def many_workers() -> Iterator[str]:
@@ -38,7 +38,7 @@ def many_workers() -> Iterator[str]:
     threading.Thread(target=sample, daemon=True).start()
     with tempfile.TemporaryDirectory() as gate, tempfile.TemporaryDirectory() as out:
         methods = [Sleeper(gate=gate, workers=64)]
-        campaign = ms.Campaign(instances=numbered(0, 64), methods=methods, seeds=40, iterations=1)
+        campaign = ms.Campaign(instances=numbered(0, 64), methods=methods, seeds=41, iterations=1)
         ms.run_campaign(campaign, out, workers=64)
         is_over.set()
         busy, start, end = _busy(Path(gate), Path(out))

@@ -1,5 +1,6 @@
 """Methods and costs with which two cores can stand for a cluster."""
 
+import itertools
 import math
 import os
 import time
@@ -10,11 +11,14 @@ import numpy as np
 
 import metaseq as ms
 
+_RUNS = itertools.count()
+
 
 class Sleeper(ms.Method):
     """Sleeps for a second, and ends with a noisy cost that depends on its parameters.
 
-    No run begins before there are `workers`, since on two cores they take a minute to start.
+    On two cores, many workers take a minute to start and to load their code. So a worker's first run does not sleep,
+    and its second waits until all the `workers` have come that far.
     """
 
     gate: str = ""
@@ -34,11 +38,11 @@ class Sleeper(ms.Method):
         return round(min(max(100 + self.loss + noise, 0), 399))
 
     def run(self, search: Any) -> None:
-        if not (own := Path(self.gate, str(os.getpid()))).exists():
-            own.touch()
+        if (made := next(_RUNS)) == 1:
+            Path(self.gate, str(os.getpid())).touch()
             while len(os.listdir(self.gate)) < self.workers:
                 time.sleep(0.05)
-        time.sleep(1)
+        time.sleep(min(made, 1))
         search.offer(np.roll(np.arange(400), -self.cost(search.problem.data, int(search.rng.integers(2**31)))))
 
 

@@ -21,8 +21,8 @@ from metaseq.cluster.shipping import user_sources
 
 _MOST_ATTEMPTS = 3
 _LARGEST_BATCH = 500
-_ANSWER_SECONDS, _LONGEST_ANSWER = 0.5, 10.0
-_ANSWERS_A_SECOND = 400
+_ANSWER_SECONDS, _LONGEST_ANSWER = 0.5, 60.0
+_ANSWERS_A_SECOND = 200
 """In a pool that would make more, workers may take longer to answer. They always do once their runs have ended."""
 _SILENCE_SECONDS = 5.0
 _FRESH_SECONDS = 0.1

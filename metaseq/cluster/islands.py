@@ -25,6 +25,10 @@ _START_SECONDS = 120.0
 _SILENCE_SECONDS = 5.0
 
 
+class _SilenceError(Exception):
+    """An island has stopped answering."""
+
+
 class _IslandsClock(Clock):
     """The time of the island that has had the least, since each stops its own clock while it compiles."""
 
@@ -60,7 +64,6 @@ class _RunOnActors(Run):
         self._clock = self._heard = _IslandsClock()
 
     def _solve(self, search: Search[Any], method: Method, island: Island) -> None:
-
         index, told, news = search.worker.index, None, None
         try:
             self._actors[index].begin.remote(index, self._given_budget, self._seed, self._start)
@@ -90,7 +93,7 @@ class _RunOnActors(Run):
             if self._stop[0] or time.monotonic() - asked + self._clock.seconds() > 2 * limit + 60:
                 over_at = min(over_at, time.monotonic())
             if time.monotonic() - over_at > _SILENCE_SECONDS:
-                raise TimeoutError
+                raise _SilenceError
         return ray.get(call)
 
     def _take(self, report: Report, search: Search[Any]) -> None:
@@ -118,7 +121,7 @@ class _RunOnActors(Run):
 def _losses() -> tuple[type[BaseException], ...]:
     from ray import exceptions
 
-    return exceptions.RayActorError, exceptions.OutOfMemoryError, exceptions.ObjectLostError, TimeoutError
+    return exceptions.RayActorError, exceptions.OutOfMemoryError, exceptions.ObjectLostError, _SilenceError
 
 
 def solve_on_ray(

@@ -21,7 +21,9 @@ class Roles(ms.Method):
         if search.worker.index == 1:
             search.offer(order)
             time.sleep(0.5)
-            {"dies": lambda: os._exit(1), "raises": lambda: 1 / 0, "proves": lambda: search.prove(100)}[self.fault]()
+            if self.fault == "raises":
+                raise TimeoutError("the database is slow")
+            os._exit(1) if self.fault == "dies" else search.prove(100)
         else:
             search.offer(order[::-1])
         while not search.stopped:
@@ -69,4 +71,4 @@ def test_one_islands_proof_ends_the_run(found):
 
 
 def test_an_islands_error_reaches_the_caller(found):
-    assert "division by zero" in found["raises"]
+    assert "the database is slow" in found["raises"]

@@ -1,0 +1,60 @@
+"""What a pool takes from a cluster, and what it gives back."""
+
+import json
+import os
+import subprocess
+import sys
+
+import pytest
+
+from tests.support import ROOT
+
+SCRIPT = """
+import json, sys, time
+import ray, metaseq as ms
+from metaseq.campaign import parcels, pool as pools
+from metaseq.campaign.plan import make_plan
+
+def free_cpus():
+    return ray.available_resources().get("CPU", 0)
+
+def make(runs):
+    pool.submit(runs)
+    ended = []
+    while pool.backlog:
+        ended += pool.collect()
+    return [outcome.columns["status"] for _, outcome in ended]
+
+def has_come_to(cpus):
+    deadline = time.monotonic() + 30
+    while free_cpus() != cpus and time.monotonic() < deadline:
+        pool.collect()
+    return free_cpus() == cpus
+
+pickled, sent = parcels.pickled, []
+parcels.pickled = lambda value: sent.append(type(value).__name__) or pickled(value)
+problems = [ms.CustomProblem(lambda data, order: data + order[0], data, 5, compile=False) for data in (1, 2)]
+runs = list(make_plan(ms.Campaign(instances=problems, methods=["random"], seeds=20)).runs())
+with pools.open_pool(sys.argv[1], 1, 1, None) as pool:
+    cpus = ray.cluster_resources()["CPU"]
+    found = {"statuses": make(runs[1:]), "held": has_come_to(cpus - 1)}
+    pools._IDLE_SECONDS = 0.1
+    found |= {"released": has_come_to(cpus), "later": make(runs[:1]), "sent": sent}
+print(json.dumps(found))
+"""
+
+
+@pytest.fixture(scope="module")
+def found(cluster):
+    command, variables = [sys.executable, "-c", SCRIPT, cluster.address], os.environ | cluster.variables
+    ended = subprocess.run(command, env=variables, cwd=ROOT, capture_output=True, text=True, timeout=200)
+    assert ended.returncode == 0, ended.stderr
+    return json.loads(ended.stdout.splitlines()[-1])
+
+
+def test_an_instance_enters_the_object_store_once(found):
+    assert (found["statuses"], found["sent"].count("CustomProblem")) == (["ok"] * 39, 2)
+
+
+def test_an_idle_worker_is_released_and_a_new_one_starts_for_new_work(found):
+    assert (found["held"], found["released"], found["later"]) == (True, True, ["ok"])

@@ -33,12 +33,12 @@ class Parts:
         The `encoded` columns come as dictionaries.
         """
         tables: dict[Path, pa.Table] = {}
-        seen: set[Path] = set()
+        seen, longest = set[Path](), dict[str, pa.Array]()
         while unseen := [path for path in self.paths() if path not in seen]:
             seen.update(unseen)
             for path in unseen:
                 with contextlib.suppress(FileNotFoundError):  # Its rows are then in a file that is yet to be seen.
-                    tables[path] = _encoding(self.read_file(path, columns), encoded)
+                    tables[path] = _packed(_encoding(self.read_file(path, columns), encoded), longest)
         schema = widened(
             _encoding(self._wanted(columns).empty_table(), encoded).schema, (table.schema for table in tables.values())
         )
@@ -104,6 +104,19 @@ def _encoding(table: pa.Table, names: Collection[str]) -> pa.Table:
         if name in names:
             table = table.set_column(index, name, table[name].dictionary_encode())
     return table
+
+
+def _packed(table: pa.Table, longest: dict[str, pa.Array]) -> pa.Table:
+    """The table in little memory. A column that repeats the `longest` of its name, as a constant one does, shares that.
+
+    The others are copied, since the reader's allocator would hold two thirds as much again.
+    """
+    columns = []
+    for name, column in zip(table.column_names, table.columns):
+        own = pa.concat_arrays(column.chunks or [pa.array([], column.type)], pa.system_memory_pool())
+        known = longest[name] = max(longest.get(name, own), own, key=len)
+        columns.append(known[: len(own)] if known[: len(own)].equals(own) else own)
+    return pa.table(columns, schema=table.schema)
 
 
 def number_of(path: Path) -> int:

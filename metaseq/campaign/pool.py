@@ -18,6 +18,7 @@ from metaseq.campaign.worker import Answer, Assignment, Outcome, Task, Worker, f
 from metaseq.cluster.briefing import Briefer
 from metaseq.cluster.connection import Connection, connect
 from metaseq.cluster.shipping import user_sources
+from metaseq.compiler.cache import say_compiling
 
 _MOST_ATTEMPTS = 3
 _LARGEST_BATCH = 500
@@ -187,6 +188,8 @@ class Pool:
             )
         self._answered_at = worker.heard_at = now = time.monotonic()
         worker.is_ready, self._failed_starts = True, 0
+        if answer.has_compiled:
+            say_compiling()
         ended = [self._end(worker.runs.pop(ticket), outcome) for ticket, outcome in answer.finished.items()]
         fitting = len(ended) / (now - worker.asked_at) * self._answer_seconds / 2
         worker.batch = max(min(int(fitting), 4 * worker.batch, _LARGEST_BATCH), 1)

@@ -22,6 +22,7 @@ from llvmlite import binding
 from metaseq.basics.errors import where_raised
 from metaseq.cluster.briefing import Briefing
 from metaseq.cluster.shipping import settle_in
+from metaseq.compiler.cache import HAS_COMPILED
 from metaseq.compiler.clock import COMPILER_FREE
 from metaseq.core.hashes import code_of, identify
 from metaseq.core.result import Result
@@ -72,6 +73,7 @@ class Answer(NamedTuple):
     finished: dict[int, Outcome]
     running: int | None
     must_restart: bool
+    has_compiled: bool
 
 
 def failure(status: str, error: str) -> Outcome:
@@ -109,7 +111,8 @@ class Worker:
             self._waiting.clear()
         if fault and running:
             finished[running.ticket] = self._completed(fault)
-        return Answer(finished, None if fault or not running else running.ticket, fault is not None)
+        ticket = None if fault or not running else running.ticket
+        return Answer(finished, ticket, fault is not None, HAS_COMPILED.is_set())
 
     def _completed(self, outcome: Outcome) -> Outcome:
         """A run that has failed has taken its time too."""

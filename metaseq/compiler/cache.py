@@ -8,6 +8,7 @@ the sources that the function's module imports, the signature, the CPU, and Pyth
 
 import contextlib
 import functools
+import gc
 import hashlib
 import logging
 import os
@@ -17,6 +18,7 @@ import sys
 import threading
 import uuid
 from collections.abc import Callable
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
@@ -27,6 +29,8 @@ from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
 from numba.core.runtime import rtsys
 
+HAS_COMPILED = threading.Event()
+"""Set once this process has missed something in the cache."""
 _ROOT = Path(__file__).parents[2]
 _IMPORT = re.compile(rb"^from (metaseq[\w.]*) import", re.MULTILINE)
 
@@ -61,42 +65,49 @@ def _say_once(message: str) -> None:
     logging.getLogger("metaseq").warning(message)
 
 
-class _Turn(event.Listener):
-    """One process of a machine compiles at a time, and the others then load its work.
+def say_compiling() -> None:
+    _say_once("Compiling for this machine. It happens once, and no time limit counts it.")
 
-    This only saves effort, so a lock that cannot be had is done without.
+
+class _Turn(event.Listener):
+    """One process of a machine compiles a function, and the others then load its work.
+
+    This only saves effort, so a lock that cannot be had is done without. So does pausing the garbage collector, which
+    would go through the compiler's many objects again and again.
     """
 
     def __init__(self) -> None:
-        self._lock: Any = None
+        self._held: ExitStack | None = None
 
-    def take(self) -> None:
+    def take(self, entry: Path) -> None:
         """Wait for the turn, and keep it until this thread leaves numba's compiler."""
         from filelock import FileLock
 
-        if self._lock is None:
-            self._lock = FileLock(
-                cache_folder() / "compiling.lock", timeout=60, thread_local=False, fallback_to_soft=False
-            )
+        if self._held is None:
+            self._held = ExitStack()
+            if gc.isenabled():
+                gc.disable()
+                self._held.callback(gc.enable)
             with contextlib.suppress(OSError, NotImplementedError):
                 cache_folder().mkdir(mode=0o700, parents=True, exist_ok=True)
-                self._lock.acquire()
+                path = cache_folder() / f"compiling-{entry.name[-2:]}.lock"
+                self._held.enter_context(FileLock(path, timeout=60, thread_local=False, fallback_to_soft=False))
 
     def on_start(self, _: Any) -> None:
         _depth.value = getattr(_depth, "value", 0) + 1
 
     def on_end(self, _: Any) -> None:
         _depth.value -= 1
-        if not _depth.value and (lock := self._lock):
-            self._lock = None
-            lock.release()
+        if not _depth.value and (held := self._held):
+            self._held = None
+            held.close()
 
 
 _depth, _TURN = threading.local(), _Turn()
 event.register("numba:compiler_lock", _TURN)
 
 
-def _read_entry(path: Path) -> Any:
+def read_entry(path: Path) -> Any:
     """An entry starts with its own hash, since damaged machine code would crash whoever ran it."""
     try:
         content = path.read_bytes()
@@ -105,16 +116,33 @@ def _read_entry(path: Path) -> Any:
         return None
 
 
+def write_entry(path: Path, content: Any) -> None:
+    draft = path.with_name(f".{uuid.uuid4().hex}")
+    try:
+        path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+        try:
+            entry = serialize.dumps(content)
+            draft.write_bytes(hashlib.sha256(entry).digest() + entry)
+            draft.replace(path)
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        _say_once(
+            f"Compiled code cannot be kept in {cache_folder()} ({error.strerror}). "
+            "Set METASEQ_CACHE_DIR to a writable folder."
+        )
+
+
 class ContentCache(NullCache):
     """The cache of one compiled function, in the interface that numba's dispatcher expects."""
 
-    def __init__(self, function: Callable[..., Any], user_code: str = "") -> None:
-        """`user_code` is the fingerprint of whatever of a user's the function calls."""
+    def __init__(self, function: Callable[..., Any], variant: str = "") -> None:
+        """`variant` is whatever else decides the code, such as the fingerprint of a user's functions that it calls."""
         self._name = f"{function.__module__}.{function.__name__}"
         # Hashed at import, so that the digest describes the code that this process runs.
-        self._sources = source_digest(function.__module__) + user_code
+        self._sources = source_digest(function.__module__) + variant
 
-    def _path(self, signature: Any, codegen: Any) -> Path:
+    def path(self, signature: Any, codegen: Any) -> Path:
         toolchain = sys.version_info[:2], numba.__version__, numba.config.BOUNDSCHECK, numba.config.OPT
         key = repr((self._sources, str(signature), codegen.magic_tuple(), toolchain))
         return cache_folder() / f"{self._name}-{hashlib.sha256(key.encode()).hexdigest()[:24]}"
@@ -122,28 +150,14 @@ class ContentCache(NullCache):
     def load_overload(self, signature: Any, context: Any) -> Any:
         # numba's own cache loads the whole compiler here, and scipy. Finished code needs only the runtime.
         rtsys.initialize(context)
-        path = self._path(signature, context.codegen())
-        if (entry := _read_entry(path)) is None:
-            _say_once("Compiling for this machine. It happens once, and no time limit counts it.")
-            _TURN.take()
-            entry = _read_entry(path)
+        path = self.path(signature, context.codegen())
+        if (entry := read_entry(path)) is None:
+            HAS_COMPILED.set()
+            say_compiling()
+            _TURN.take(path)
+            entry = read_entry(path)
         return entry and CompileResult._rebuild(context, *entry)
 
     def save_overload(self, signature: Any, result: Any) -> None:
-        if result.library.has_dynamic_globals or result.lifted:  # It holds addresses of this process.
-            return
-        path = self._path(signature, result.codegen)
-        draft = path.with_name(f".{uuid.uuid4().hex}")
-        try:
-            path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-            try:
-                entry = serialize.dumps(result._reduce())
-                draft.write_bytes(hashlib.sha256(entry).digest() + entry)
-                draft.replace(path)
-            finally:
-                draft.unlink(missing_ok=True)
-        except OSError as error:
-            _say_once(
-                f"Compiled code cannot be kept in {cache_folder()} ({error.strerror}). "
-                "Set METASEQ_CACHE_DIR to a writable folder."
-            )
+        if not (result.library.has_dynamic_globals or result.lifted):  # Those hold addresses of this process.
+            write_entry(self.path(signature, result.codegen), result._reduce())

@@ -3,16 +3,32 @@
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
-import numba
+from numba.core.registry import CPUDispatcher
 
 from metaseq.compiler.cache import ContentCache
+from metaseq.compiler.callees import Callee
+from metaseq.compiler.libraries import EntryCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
-def _jit(function: Function, **options: bool) -> Function:
-    dispatcher = numba.njit(**{"nogil": True, **options}, error_model="numpy", no_cfunc_wrapper=True)(function)
+class _Dispatcher(CPUDispatcher):
+    """Python calls its machine code. Compiled code gets its `callee`."""
+
+    callee: Callee | None = None
+
+    @property
+    def _numba_type_(self) -> Any:
+        return self.callee or super()._numba_type_
+
+
+def _jit(function: Function, is_outlined: bool = False, **chosen: bool) -> Function:
+    options = {"nopython": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    options |= {"forceinline": False} | chosen  # Left unsaid, it would be taken over from the first caller.
+    dispatcher = _Dispatcher(function, targetoptions=options, pipeline_class=EntryCompiler)
     dispatcher._cache = ContentCache(function)
+    if options["nogil"]:  # A call into Python needs an environment, which only machine code has.
+        dispatcher.callee = Callee(function, options, is_outlined)
     return cast(Function, dispatcher)
 
 
@@ -29,6 +45,11 @@ def kernel(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """Compile a kernel into each of its callers, where constant arguments fold away. Not for Python."""
     return _jit(function, _nrt=False, forceinline=True, no_cpython_wrapper=True)
+
+
+def outlined(function: Function) -> Function:
+    """Compile a kernel that stays a call, because it is large or seldom needed. Its callers then compile sooner."""
+    return _jit(function, is_outlined=True, _nrt=False)
 
 
 def holding_gil(function: Function) -> Function:

@@ -87,7 +87,7 @@ def pointer_to(_: Any, array: Any) -> Any:
     """The first element of a contiguous array. The caller keeps the array alive."""
     return emits(
         types.CPointer(array.dtype)(array),
-        lambda context, builder, value: context.make_array(array)(context, builder, value).data,
+        lambda context, builder, value: context.data_model_manager[array].get(builder, value, "data"),
     )
 
 

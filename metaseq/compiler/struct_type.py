@@ -1,5 +1,6 @@
 """How compiled code reads and writes a `Struct`, and calls a function of one through its address."""
 
+import functools
 import hashlib
 from collections.abc import Callable
 from typing import Any
@@ -59,15 +60,20 @@ def _read(context: Any, builder: Any, kind: Any, next_word: Callable[[Any], Any]
         return context.make_tuple(builder, kind, [_read(context, builder, part, next_word) for part in kind])
     if not isinstance(kind, types.Array):
         return context.data_model_manager[kind].from_data(builder, next_word(context.get_data_type(kind)))
-    array = context.make_array(kind)(context, builder)
-    data = next_word(array.data.type)
+    model, element = context.data_model_manager[kind], context.get_data_type(kind.dtype)
+    data = next_word(element.as_pointer())
     shape = [next_word(WORD) for _ in range(kind.ndim)]
-    strides = [WORD(context.get_abi_sizeof(context.get_data_type(kind.dtype)))]
+    strides = [WORD(context.get_abi_sizeof(element))]
     for extent in reversed(shape[1:]):
         strides.insert(0, builder.mul(strides[0], extent))
     # No meminfo: the array is borrowed from the Python object, so using it counts no references.
-    context.populate_array(array, data=data, shape=shape, strides=strides, itemsize=strides[-1], meminfo=None)
-    return array._getvalue()
+    array, count = model.get_value_type()(None), functools.reduce(builder.mul, shape)
+    for name, value in {"nitems": count, "itemsize": strides[-1], "data": data}.items():
+        array = builder.insert_value(array, value, model.get_field_position(name))
+    for name, values in {"shape": shape, "strides": strides}.items():
+        for axis, value in enumerate(values):
+            array = builder.insert_value(array, value, [model.get_field_position(name), axis])
+    return array
 
 
 @lower_getattr_generic(StructType)
@@ -77,7 +83,10 @@ def _get_field(context: Any, builder: Any, struct: StructType, pointer: Any, nam
     def next_word(word_type: Any) -> Any:
         nonlocal offset
         offset += 1
-        return builder.load(builder.bitcast(builder.gep(pointer, [WORD(offset - 1)]), word_type.as_pointer()))
+        word = builder.load(builder.bitcast(builder.gep(pointer, [WORD(offset - 1)]), word_type.as_pointer()))
+        if not isinstance(kind, types.Number):  # Only numbers can be assigned, so loops need not read the rest again.
+            word.set_metadata("invariant.load", builder.module.add_metadata([]))
+        return word
 
     return impl_ret_borrowed(context, builder, kind, _read(context, builder, kind, next_word))
 

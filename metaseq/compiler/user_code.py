@@ -4,7 +4,6 @@ numba takes the values of globals and closures as constants. So what it gets is 
 those values, which stands for one fingerprint for ever.
 """
 
-import platform
 import threading
 import types
 from collections import OrderedDict, defaultdict
@@ -13,13 +12,12 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from llvmlite import binding
-from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import is_jitted
 
 from metaseq.basics.errors import InputError
 from metaseq.basics.tuples import map_tuple
 from metaseq.compiler.cache import ContentCache
+from metaseq.compiler.libraries import EntryCompiler
 from metaseq.identity.bytecode import Chain, reads_of
 from metaseq.identity.fingerprint import ArrayMemo, Fingerprint, cells_of
 from metaseq.identity.modules import owner_of, package_of
@@ -77,8 +75,8 @@ class UserCode:
     def entry(self, function: Function) -> Function:
         """Compile a function of ours that calls the user's, and keep it on disk if they can be identified."""
         function.__qualname__ = f"{function.__name__}_{self._digest}"
-        dispatcher = numba.njit(nogil=True, no_cfunc_wrapper=True, _nrt=False, error_model="numpy")(function)
-        dispatcher.compile = _without_branching(dispatcher.compile)
+        options = {"nogil": True, "no_cfunc_wrapper": True, "_nrt": False}
+        dispatcher = numba.njit(**options, error_model="numpy", pipeline_class=EntryCompiler)(function)
         if self._is_lasting:
             dispatcher._cache = ContentCache(function, self._digest)
         return cast(Function, dispatcher)
@@ -121,24 +119,6 @@ def _require_unchanged(value: Any) -> None:
     digest = Fingerprint(value).known_digest
     if _FIRST_SEEN.setdefault(id(value), (value, digest))[1] != digest:
         raise InputError(f"a value that {value.__name__} reads has changed since it was compiled; define it again")
-
-
-def _without_branching(compile: Callable[[Any], Any]) -> Callable[[Any], Any]:
-    """On x86, LLVM turns a loop's chained `max` and `min` into branches, betting that they can be predicted.
-
-    On shuffled orders they cannot, and that makes a schedule's cost twice as slow. The switch is the whole process's,
-    so it is thrown only while our functions compile.
-    """
-
-    def compile_with_switch(signature: Any) -> Any:
-        with global_compiler_lock:
-            binding.set_option("metaseq", "-x86-cmov-converter=false")
-            try:
-                return compile(signature)
-            finally:
-                binding.set_option("metaseq", "-x86-cmov-converter=true")
-
-    return compile_with_switch if platform.machine() in ("x86_64", "AMD64") else compile
 
 
 def built_from(functions: Any, build: Callable[[UserCode, Any], Built], arrays: ArrayMemo) -> Built:

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from metaseq.compiler.arrays import Floats, Ints, Order
 from metaseq.compiler.bitsets import unpack_rows
-from metaseq.compiler.jit import compiled, kernel
+from metaseq.compiler.jit import compiled, outlined
 from metaseq.compiler.stream import mix
 from metaseq.compiler.struct import Struct
 from metaseq.orders.state import Scorer
@@ -30,7 +30,7 @@ def make_pool(slots: int, elements: int) -> SequencePool:
 NO_POOL = make_pool(0, 0)
 
 
-@kernel
+@outlined
 def collect(pool: SequencePool, scorer: Scorer) -> None:
     """Enter the anchored order's sequences."""
     layout = scorer.layout

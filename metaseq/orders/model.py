@@ -14,6 +14,7 @@ from metaseq.orders.incidence import Incidence, Lists
 from metaseq.orders.precedences import Precedences
 from metaseq.orders.prefixes import Prefixes
 from metaseq.orders.routines import Routines
+from metaseq.orders.slow_seeks import with_slow_seek
 from metaseq.orders.state import Scorer, make_scorer
 
 
@@ -26,6 +27,8 @@ class OrderModel(Problem):
     precedences: Precedences | None = None
     markers = 0
     """If the order is several sequences: how many of the highest entries only stand between them."""
+    near_share = 0.0
+    """If not 0: the share of a walk's moves whose two places lie within three of each other, in place of chance."""
     score_is_reference = False
     """Whether `score` only calls the reference cost, so that what it has scored needs no second look."""
 
@@ -88,7 +91,7 @@ class OrderModel(Problem):
         return self.routines()
 
     def make_scorer(self, stop: Ints | None = None, meter: Meter | None = None) -> Scorer:
-        return make_scorer(
+        scorer = make_scorer(
             self.routines_for(stop),
             self.size,
             partial=self.has_partial_costs,
@@ -96,3 +99,4 @@ class OrderModel(Problem):
             meter=meter,
             precedences=self.precedences,
         )
+        return with_slow_seek(scorer)

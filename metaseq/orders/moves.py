@@ -6,7 +6,8 @@ insertion, and one flipped block a reversal.
 """
 
 from metaseq.compiler.arrays import Ints, Order
-from metaseq.compiler.jit import inlined, kernel
+from metaseq.compiler.jit import inlined, kernel, outlined
+from metaseq.compiler.llvm import pointer_to
 
 MOVE_FIELDS = 5
 START, LEFT_END, RIGHT_START, END, FLIPS = range(MOVE_FIELDS)
@@ -42,10 +43,9 @@ def set_reversal(move: Ints, start: int, end: int) -> None:
 @kernel
 def set_insertion(move: Ints, start: int, end: int, gap: int, flip: bool) -> None:
     """Put `order[start:end]` just before position `gap`, which lies outside it or on its border."""
-    if gap <= start:
-        set_move(move, gap, start, start, end, FLIP_RIGHT * flip)
-    else:
-        set_move(move, start, end, end, gap, FLIP_LEFT * flip)
+    is_forward = gap > start
+    border = start + (end - start) * is_forward
+    set_move(move, min(gap, start), border, border, max(gap, end), (FLIP_RIGHT >> is_forward) * flip)
 
 
 @inlined
@@ -65,12 +65,13 @@ def fits(move: Ints, length: int) -> bool:
     return start | (left_end - start) | (right_start - left_end) | (end - right_start) | (length - end) >= 0
 
 
-@kernel
+@outlined
 def write_moved(order: Order, move: Ints, moved: Order) -> None:
     """Write the range that a move changes to the same positions of `moved`."""
-    position = move[START]
+    source, target, position = pointer_to(order), pointer_to(moved), move[START]
     for index in range(3):
         start, end, flipped = segment(move, index)
+        first, stride = (end - 1, -1) if flipped else (start, 1)
         for step in range(end - start):
-            moved[position + step] = order[end - 1 - step if flipped else start + step]
+            target[position + step] = source[first + stride * step]
         position += end - start

@@ -19,6 +19,7 @@ SCORE = ANCHOR = Slot(types.UniTuple(types.float64, 2), _ROW)
 SCORE_ORDERS = Slot(types.void, _ROWS, _SCORES)
 SCORE_APPENDED = Slot(types.void, _ROW, _ROW, _SCORES)
 SEEK = Slot(types.Tuple([types.int64, types.float64, types.float64]), _ROW, _ROWS, types.float64[::1])
+SLOW_SEEK = Slot(types.Tuple([types.int64, types.float64, types.float64]), _ROWS, types.float64[::1])
 COMMIT = Slot(types.void, _ROW, _ROW)
 VIOLATION = Slot(types.float64, _ROW)
 

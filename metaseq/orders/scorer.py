@@ -11,30 +11,42 @@ import numpy as np
 
 from metaseq.basics.errors import ContractError
 from metaseq.compiler.arrays import Floats, Ints, Order
-from metaseq.compiler.jit import inlined, kernel
+from metaseq.compiler.jit import inlined, kernel, outlined
 from metaseq.compiler.llvm import pointer_to, read_shared
 from metaseq.core.feasibility import cost_of_violation
 from metaseq.orders.moves import END, MOVE_FIELDS, START, fits, write_moved
 from metaseq.orders.precedences import keeps_to
-from metaseq.orders.routines import ANCHOR, COMMIT, COST, ENERGY, SCORE, SCORE_APPENDED, SCORE_ORDERS, SEEK, VIOLATION
+from metaseq.orders.routines import (
+    ANCHOR,
+    COMMIT,
+    COST,
+    ENERGY,
+    SCORE,
+    SCORE_APPENDED,
+    SCORE_ORDERS,
+    SEEK,
+    SLOW_SEEK,
+    VIOLATION,
+)
 from metaseq.orders.state import Scorer
 
 _call_score, _call_score_orders, _call_score_appended = SCORE.call, SCORE_ORDERS.call, SCORE_APPENDED.call
 _call_anchor, _call_seek, _call_commit, _call_violation = ANCHOR.call, SEEK.call, COMMIT.call, VIOLATION.call
+_call_slow_seek = SLOW_SEEK.call
 
 
 @inlined
-def _allowed(scorer: Scorer) -> int:
+def evaluations_left(scorer: Scorer) -> int:
     return max(scorer.meter.allowance - scorer.meter.evaluations, 0)
 
 
 @kernel
 def stopped(scorer: Scorer) -> bool:
     """Whether the run is over. A loop that may last for more than a millisecond should ask."""
-    return read_shared(pointer_to(scorer.stop)) != 0 or _allowed(scorer) == 0
+    return read_shared(pointer_to(scorer.stop)) != 0 or evaluations_left(scorer) == 0
 
 
-@kernel
+@outlined
 def is_order(scorer: Scorer, order: Order) -> bool:
     """Whether these are distinct elements: all of them, unless the problem scores partial orders."""
     size, length = scorer.size, len(order)
@@ -61,12 +73,12 @@ def _require_order(scorer: Scorer, order: Order) -> None:
 
 
 @inlined
-def _is_allowed(scorer: Scorer, stretch: Order) -> bool:
+def keeps_precedences(scorer: Scorer, stretch: Order) -> bool:
     return len(scorer.later) == 0 or keeps_to(scorer.later, stretch, scorer.seen)
 
 
-@kernel
-def _penalised(scorer: Scorer, order: Order, cost: float, energy: float) -> tuple[float, float]:
+@outlined
+def penalised(scorer: Scorer, order: Order, cost: float, energy: float) -> tuple[float, float]:
     """A violation outranks any cost, but only adds to the energy, so that a walk can pass through it."""
     if not scorer.violation_address or len(order) < scorer.size:
         return cost, energy
@@ -80,14 +92,14 @@ def _penalised(scorer: Scorer, order: Order, cost: float, energy: float) -> tupl
     return cost_of_violation(amount), energy + scorer.penalty * amount if amount < np.inf else amount
 
 
-@kernel
-def _evaluate(scorer: Scorer, order: Order) -> tuple[float, float]:
+@outlined
+def evaluate(scorer: Scorer, order: Order) -> tuple[float, float]:
     scorer.meter.evaluations += 1
     cost, energy = _call_score(scorer.score_address, (scorer.data, order))
     if scorer.is_constrained:
-        cost, energy = _penalised(scorer, order, cost, energy)
+        cost, energy = penalised(scorer, order, cost, energy)
     is_best = (cost, energy) < (scorer.best_cost, scorer.best_energy) or not scorer.has_best
-    if scorer.is_plain and is_best and len(order) == scorer.size and _is_allowed(scorer, order):
+    if scorer.is_plain and is_best and len(order) == scorer.size and keeps_precedences(scorer, order):
         scorer.best_cost, scorer.best_energy, scorer.has_best = cost, energy, 1
         for position in range(len(order)):
             scorer.best[position] = order[position]
@@ -98,14 +110,14 @@ def _evaluate(scorer: Scorer, order: Order) -> tuple[float, float]:
 def score(scorer: Scorer, order: Order) -> tuple[float, float]:
     """The cost and the energy of an order: infinite if it breaks a precedence, and perhaps once the run is over."""
     _require_order(scorer, order)
-    return _score_or_recall(scorer, order) if _is_allowed(scorer, order) else (np.inf, np.inf)
+    return _score_or_recall(scorer, order) if keeps_precedences(scorer, order) else (np.inf, np.inf)
 
 
-@kernel
+@outlined
 def _score_or_recall(scorer: Scorer, order: Order) -> tuple[float, float]:
     is_whole = len(order) == scorer.size
     if not (scorer.is_plain and stopped(scorer)) or (is_whole and not scorer.has_best):
-        return _evaluate(scorer, order)
+        return evaluate(scorer, order)
     for position in range(len(order)):
         is_whole &= order[position] == scorer.best[position]
     if is_whole:
@@ -114,7 +126,7 @@ def _score_or_recall(scorer: Scorer, order: Order) -> tuple[float, float]:
     return np.inf, np.inf
 
 
-@kernel
+@outlined
 def score_orders(scorer: Scorer, orders: Ints, scores: Floats) -> None:
     """Write the cost and the energy of each row of `orders` to the same row of `scores`.
 
@@ -126,21 +138,29 @@ def score_orders(scorer: Scorer, orders: Ints, scores: Floats) -> None:
         batch, results = orders[first : first + 128], scores[first : first + 128]
         for row in range(len(batch)):
             _require_order(scorer, batch[row])
-        done = min(len(batch), _allowed(scorer)) if scorer.score_orders_address and not scorer.is_constrained else 0
-        if done:
-            _call_score_orders(scorer.score_orders_address, (scorer.data, batch[:done], results[:done]))
-            scorer.meter.evaluations += done
-        for row in range(done, len(batch)):
-            if stopped(scorer):
-                results[row, COST] = results[row, ENERGY] = np.inf
-                scorer.has_skipped = 1
-            elif _is_allowed(scorer, batch[row]):
-                results[row, COST], results[row, ENERGY] = _evaluate(scorer, batch[row])
-            else:
-                results[row, COST] = results[row, ENERGY] = np.inf
+        score_sound_orders(scorer, batch, results)
 
 
-@kernel
+@outlined
+def score_sound_orders(scorer: Scorer, orders: Ints, scores: Floats) -> None:
+    """`score_orders` without its checks."""
+    done = (
+        min(len(orders), evaluations_left(scorer)) if scorer.score_orders_address and not scorer.is_constrained else 0
+    )
+    if done:
+        _call_score_orders(scorer.score_orders_address, (scorer.data, orders[:done], scores[:done]))
+        scorer.meter.evaluations += done
+    for row in range(done, len(orders)):
+        if stopped(scorer):
+            scores[row, COST] = scores[row, ENERGY] = np.inf
+            scorer.has_skipped = 1
+        elif keeps_precedences(scorer, orders[row]):
+            scores[row, COST], scores[row, ENERGY] = evaluate(scorer, orders[row])
+        else:
+            scores[row, COST] = scores[row, ENERGY] = np.inf
+
+
+@outlined
 def anchor(scorer: Scorer, order: Order) -> None:
     """Copy an order into `scorer.order`, to try moves on it. Sets `scorer.cost`, `energy` and `position`."""
     _require_order(scorer, order)
@@ -150,9 +170,9 @@ def anchor(scorer: Scorer, order: Order) -> None:
         scorer.position[order[position]] = position
     anchored = scorer.order[: len(order)]
     if scorer.anchor_address:
-        scorer.meter.evaluations += _allowed(scorer) > 0  # Beyond the budget, no move can follow from it.
+        scorer.meter.evaluations += evaluations_left(scorer) > 0  # Beyond the budget, no move can follow from it.
         cost, energy = _call_anchor(scorer.anchor_address, (scorer.data, anchored))
-        scorer.cost, scorer.energy = _penalised(scorer, anchored, cost, energy)
+        scorer.cost, scorer.energy = penalised(scorer, anchored, cost, energy)
     else:
         scorer.cost, scorer.energy = _score_or_recall(scorer, anchored)
 
@@ -160,14 +180,14 @@ def anchor(scorer: Scorer, order: Order) -> None:
 @kernel
 def score_appended(scorer: Scorer, order: Order, elements: Ints, scores: Floats) -> bool:
     """Score a partial order with each of the elements at its end, if the problem has a quick way to. Says whether."""
-    if not scorer.score_appended_address or _allowed(scorer) < len(elements):
+    if not scorer.score_appended_address or evaluations_left(scorer) < len(elements):
         return False
     _call_score_appended(scorer.score_appended_address, (scorer.data, order, elements, scores))
     scorer.meter.evaluations += len(elements)
     return True
 
 
-@kernel
+@outlined
 def seek(scorer: Scorer, moves: Ints, limits: Floats) -> int:
     """The index of the first move whose energy is at most its limit, or `len(moves)` if none is.
 
@@ -177,15 +197,13 @@ def seek(scorer: Scorer, moves: Ints, limits: Floats) -> int:
     length = scorer.length
     if moves.shape[1] != MOVE_FIELDS or len(limits) < len(moves):
         raise ContractError("moves are rows of five numbers, each with a limit")
-    if scorer.seek_address and scorer.is_constrained:
-        index, cost, energy = _seek_within_constraints(scorer, moves, limits)
-    elif scorer.seek_address:
-        tried = moves[: min(len(moves), _allowed(scorer))]
+    if scorer.slow_seek_address:
+        index, cost, energy = _call_slow_seek(scorer.slow_seek_address, (scorer.own_address, moves, limits))
+    else:
+        tried = moves[: min(len(moves), evaluations_left(scorer))]
         index, cost, energy = _call_seek(scorer.seek_address, (scorer.data, scorer.order[:length], tried, limits))
         scorer.meter.evaluations += min(index + 1, len(tried))
         index = index if index < len(tried) else len(moves)
-    else:
-        index, cost, energy = _seek_by_scoring(scorer, moves, limits)
     scorer.found_cost, scorer.found_energy = cost, energy
     return index
 
@@ -196,47 +214,7 @@ def require_move(move: Ints, length: int) -> None:
         raise ContractError("a move reaches outside the order")
 
 
-@inlined
-def _seek_by_scoring(scorer: Scorer, moves: Ints, limits: Floats) -> tuple[int, float, float]:
-    order, moved = scorer.order, scorer.spare[: scorer.length]
-    for index in range(len(moves)):
-        if stopped(scorer):
-            break
-        move = moves[index]
-        require_move(move, len(moved))
-        write_moved(order, move, moved)
-        is_allowed = _is_allowed(scorer, moved[move[START] : move[END]])
-        cost, energy = _evaluate(scorer, moved) if is_allowed else (np.inf, np.inf)
-        for position in range(move[START], move[END]):
-            moved[position] = order[position]
-        if is_allowed and energy <= limits[index]:
-            return index, cost, energy
-    return len(moves), 0.0, 0.0
-
-
-@kernel
-def _seek_within_constraints(scorer: Scorer, moves: Ints, limits: Floats) -> tuple[int, float, float]:
-    """A violation only adds to the energy, so only the moves that pass without it need a second look."""
-    order, moved, first = scorer.order[: scorer.length], scorer.spare[: scorer.length], 0
-    while first < len(moves) and not stopped(scorer):
-        tried = moves[first : first + min(len(moves), _allowed(scorer))]
-        index, cost, energy = _call_seek(scorer.seek_address, (scorer.data, order, tried, limits[first:]))
-        scorer.meter.evaluations += min(index + 1, len(tried))
-        if index == len(tried):
-            break
-        move, first = tried[index], first + index + 1
-        write_moved(order, move, moved)
-        is_allowed = _is_allowed(scorer, moved[move[START] : move[END]])
-        if is_allowed:
-            cost, energy = _penalised(scorer, moved, cost, energy)
-        for position in range(move[START], move[END]):
-            moved[position] = order[position]
-        if is_allowed and energy <= limits[first - 1]:
-            return first - 1, cost, energy
-    return len(moves), 0.0, 0.0
-
-
-@kernel
+@outlined
 def commit(scorer: Scorer, move: Ints) -> None:
     """Apply the move that `seek` has just found to the anchored order."""
     require_move(move, scorer.length)
@@ -250,7 +228,7 @@ def commit(scorer: Scorer, move: Ints) -> None:
         _call_commit(scorer.commit_address, (scorer.data, order[: scorer.length], move))
 
 
-@kernel
+@outlined
 def copy_anchored(scorer: Scorer, order: Order) -> None:
     """Write the anchored order back into `order`."""
     for position in range(min(scorer.length, len(order))):

@@ -24,6 +24,8 @@ class Scorer(Struct):
     score_orders_address: int
     anchor_address: int
     seek_address: int
+    slow_seek_address: int  # it takes the scorer, at `own_address`
+    own_address: int
     commit_address: int
     score_appended_address: int
     violation_address: int
@@ -72,6 +74,8 @@ def make_scorer(
         score_orders_address=SCORE_ORDERS.address(routines.score_orders, data),
         anchor_address=ANCHOR.address(routines.anchor, data),
         seek_address=SEEK.address(routines.seek, data),
+        slow_seek_address=0,
+        own_address=0,
         commit_address=COMMIT.address(routines.commit, data),
         score_appended_address=SCORE_APPENDED.address(routines.score_appended, data),
         violation_address=VIOLATION.address(routines.violation, data),

@@ -31,6 +31,8 @@ def has_come_to(cpus):
         pool.collect()
     return free_cpus() == cpus
 
+said = []
+pools.say_compiling = lambda: said.append(True)
 pickled, sent = parcels.pickled, []
 parcels.pickled = lambda value: sent.append(type(value).__name__) or pickled(value)
 problems = [ms.CustomProblem(lambda data, order: data + order[0], data, 5, compile=False) for data in (1, 2)]
@@ -39,8 +41,11 @@ with pools.open_pool(sys.argv[1], 1, 1, None) as pool:
     cpus = ray.cluster_resources()["CPU"]
     found = {"statuses": make(runs[1:]), "held": has_come_to(cpus - 1)}
     pools._IDLE_SECONDS = 0.1
-    found |= {"released": has_come_to(cpus), "later": make(runs[:1]), "sent": sent}
-print(json.dumps(found))
+    found |= {"released": has_come_to(cpus), "later": make(runs[:1]), "sent": sent.copy()}
+    fresh = ms.CustomProblem(eval(f"lambda data, order: order[0] + {time.time_ns() % 10**12}"), 0, 5)
+    said.clear()
+    make(make_plan(ms.Campaign(instances=[fresh], methods=["random"])).runs())
+print(json.dumps(found | {"said": bool(said)}))
 """
 
 
@@ -58,3 +63,7 @@ def test_an_instance_enters_the_object_store_once(found):
 
 def test_an_idle_worker_is_released_and_a_new_one_starts_for_new_work(found):
     assert (found["held"], found["released"], found["later"]) == (True, True, ["ok"])
+
+
+def test_the_user_is_told_when_a_worker_compiles(found):
+    assert found["said"]

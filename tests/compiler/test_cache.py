@@ -22,7 +22,7 @@ def outer(value):
 @pytest.fixture
 def package(tmp_path):
     (tmp_path / "metaseq" / "compiler").mkdir(parents=True)
-    for name in "__init__.py", "cache.py", "jit.py":
+    for name in "__init__.py", "cache.py", "callees.py", "jit.py", "libraries.py":
         shutil.copy(ROOT / "metaseq" / "compiler" / name, tmp_path / "metaseq" / "compiler")
     (tmp_path / "metaseq" / "__init__.py").touch()
     (tmp_path / "metaseq" / "callee.py").write_text(CALLEE.format(2))
@@ -69,3 +69,12 @@ def test_a_cache_that_cannot_be_written_is_done_without(package):
     out, err = start(package, 1, cache="metaseq/caller.py/cache").communicate()
     assert out == "3 0\n"
     assert "METASEQ_CACHE_DIR" in err
+
+
+def test_a_callee_is_kept_for_other_callers_and_takes_keywords(package):
+    start(package, 1).communicate()
+    kept = set((package / "cache").glob("metaseq.callee.*"))
+    (package / "metaseq" / "caller.py").write_text(CALLER.replace("scale(value)", "scale(value=3)"))
+    assert start(package, 1).communicate()[0] == "7 0\n"
+    assert len(kept) == 1
+    assert set((package / "cache").glob("metaseq.callee.*")) == kept

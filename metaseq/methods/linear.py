@@ -1,6 +1,7 @@
 """Linear and integer programs on HiGHS, within a search's budget. HiGHS is loaded at first use."""
 
 import math
+import threading
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -11,6 +12,8 @@ from metaseq.compiler.arrays import Floats, Ints
 from metaseq.compiler.clock import off_the_clock
 from metaseq.core.search import Search
 
+_GRACE_SECONDS = 0.02
+
 
 class Answer(NamedTuple):
     """`values` is None if no solution was found. `bound` is infinite if there is provably none."""
@@ -20,6 +23,24 @@ class Answer(NamedTuple):
     is_complete: bool
 
 
+_NO_ANSWER = Answer(None, -math.inf, False)
+
+
+class _Progress:
+    """What HiGHS has said of an integer program so far."""
+
+    def __init__(self, stop: Ints) -> None:
+        self._stop, self.answer = stop, _NO_ANSWER
+
+    def hear_bound(self, event: Any) -> None:
+        if (bound := event.data_out.mip_dual_bound) < math.inf:
+            self.answer = self.answer._replace(bound=bound)
+        event.interrupt(bool(self._stop[0]))
+
+    def hear_solution(self, event: Any) -> None:
+        self.answer = self.answer._replace(values=np.array(event.data_out.mip_solution))
+
+
 class Program:
     """A minimisation over variables of 0 or more, on one thread."""
 
@@ -27,7 +48,7 @@ class Program:
         with off_the_clock():
             import highspy
         self._search, self._library, self._highs = search, highspy, highspy.Highs()
-        self._is_integer = False
+        self._is_integer, self._progress = False, _Progress(search.worker.stop)
         self.set(output_flag=False, threads=1, parallel="off", mip_rel_gap=0.0)
 
     def set(self, **options: object) -> None:
@@ -70,8 +91,9 @@ class Program:
         indices = np.asarray(variables, np.int32).ravel()
         self._highs.changeColsIntegrality(len(indices), indices, np.ones(len(indices), np.uint8))
         if not self._is_integer:
-            self._is_integer, stop = True, self._search.worker.stop
-            self._highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(bool(stop[0])))
+            self._is_integer = True
+            self._highs.cbMipInterrupt.subscribe(self._progress.hear_bound)
+            self._highs.cbMipImprovingSolution.subscribe(self._progress.hear_solution)
 
     def start_from(self, values: Floats) -> None:
         """Give an integer program a solution to beat."""
@@ -83,21 +105,43 @@ class Program:
         # An LP's time limit counts all earlier runs too.
         spent = 0 if self._is_integer else highs.getRunTime()
         self.set(time_limit=spent + min(seconds, self._search.seconds_left))
-        if highs.run() == self._library.HighsStatus.kError:
-            self.set(threads=0)  # HiGHS refuses if other code in the process has chosen another number.
-            highs.run()
+        if not self._is_integer:
+            self._run(highs)
+        elif not self._run_while_wanted():
+            return self._progress.answer
         outcome = highs.getModelStatus()
         if outcome == status.kInfeasible:
             return Answer(None, math.inf, True)
         is_complete = outcome == status.kOptimal
         if not (self._is_integer or is_complete):
-            return Answer(None, -math.inf, False)
+            return _NO_ANSWER
         info = highs.getInfo()
         self._solution = highs.getSolution()
         values = np.array(self._solution.col_value) if info.primal_solution_status == 2 else None
         is_sound = is_complete or outcome in (status.kTimeLimit, status.kInterrupt, status.kSolutionLimit)
         bound = info.mip_dual_bound if self._is_integer else info.objective_function_value
         return Answer(values, bound if is_sound and bound < math.inf else -math.inf, is_complete)
+
+    def _run(self, highs: Any) -> None:
+        if highs.run() == self._library.HighsStatus.kError:
+            highs.setOptionValue("threads", 0)  # HiGHS refuses if other code in the process has chosen another number.
+            highs.run()
+
+    def _run_while_wanted(self) -> bool:
+        """Whether HiGHS has ended. It may not look at the clock for seconds, and is then left to end by itself."""
+        self._progress.answer, stop = _NO_ANSWER, self._search.worker.stop
+        if stop[0]:
+            return False
+        # A daemon would be cut off inside HiGHS when Python exits.
+        solving = threading.Thread(target=self._run, args=(self._highs,), name="metaseq-highs", daemon=False)
+        solving.start()
+        while solving.is_alive() and not stop[0]:
+            solving.join(_GRACE_SECONDS / 2)
+        solving.join(_GRACE_SECONDS)
+        if is_late := solving.is_alive():
+            self._highs = self._library.Highs()  # The other thread keeps the old one to itself.
+            self.set(output_flag=False)
+        return not is_late
 
     def duals(self) -> Floats:
         """The prices of the rows in the LP just solved."""

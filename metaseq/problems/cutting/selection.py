@@ -1,26 +1,27 @@
-"""What `auto` does where the choice among stock lengths matters, or an order is tiny."""
+"""What `auto` does where only the stock counts, where the choice among its lengths matters, or an order is tiny."""
 
 import itertools
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from metaseq.basics.errors import InputError
 from metaseq.core.budget import Budget
 from metaseq.core.roles import Method
-from metaseq.methods.linear import round_up
+from metaseq.methods.linear import Answer, round_up
 from metaseq.problems.cutting.instance import OR_PARTIAL
 from metaseq.problems.cutting.model import AllPatterns
 from metaseq.problems.cutting.order import Cuts, Pattern, add_cuts
 from metaseq.problems.cutting.pattern_model import PatternModel, all_patterns, without_surplus
-from metaseq.problems.cutting.promising import promising_patterns
+from metaseq.problems.cutting.promising import possible_patterns, promising_patterns
 from metaseq.problems.cutting.recut import Recut
 from metaseq.problems.cutting.scaled import Scaled
 from metaseq.problems.cutting.search import CuttingSearch
 
 _FEW_PATTERNS, _FEW_WITH_SEVERAL_LENGTHS = 300, 3000
-_MOST_PROMISING, _MOST_MET = 4000, 1500
+_MOST_PROMISING, _MOST_POSSIBLE, _MOST_MET = 4000, 12_000, 1500
 _RECUT_SHARE, _RECUT_ITERATIONS = 0.08, 30
 _NODES = 100
 _PATIENT_SECONDS = 0.9
@@ -34,7 +35,7 @@ def engine_for(order: Scaled, budget: Budget) -> Method:
     is_timed = budget.time_limit is not None and budget.iterations is None
     if is_timed and all_patterns(order, _FEW_WITH_SEVERAL_LENGTHS if has_lengths else _FEW_PATTERNS):
         return _WholeModel()
-    return _Selection() if has_lengths and not order.most_open else Recut()
+    return Recut() if order.most_open or (order.cycle_cost and not has_lengths) else _Selection()
 
 
 class _WholeModel(Method):
@@ -56,13 +57,14 @@ class _Selection(Method):
     def run(self, search: CuttingSearch) -> Iterator[None]:
         budget, recut = search.budget, Recut().run(search)
         seconds = budget.time_limit if budget.iterations is None else None
+        has_lengths = np.count_nonzero(search.problem.scaled.available) > 1
         for turn in itertools.count():
             until = search.seconds + _RECUT_SHARE * min(seconds or 0, 3**turn)
             for done, _ in enumerate(recut):
                 yield
                 if search.seconds >= until if seconds else done >= _RECUT_ITERATIONS * (turn + 1):
                     break
-            _select(search, turn, is_timed=seconds is not None)
+            (_select if has_lengths else _meet_the_bound)(search, turn, is_timed=seconds is not None)
 
 
 def _select(search: CuttingSearch, turn: int, is_timed: bool) -> None:
@@ -79,12 +81,37 @@ def _select(search: CuttingSearch, turn: int, is_timed: bool) -> None:
     model = PatternModel(search, order, patterns, is_covering)
     if cuts:
         model.start_from(cuts)
-    if not is_timed:
-        model.program.set(mip_max_nodes=_NODES * (turn + 1))
-    answer = model.program.solve(max(_PATIENT_SECONDS, search.seconds) if is_timed else math.inf)
+    answer = _solve(model, turn, search.seconds if is_timed else None)
     if answer.values is not None:
         search.offer_cuts(without_surplus(order, model.cuts(answer.values)))
     if is_complete and answer.bound == math.inf and best is None:
         raise InputError(f"there is too little stock: no plan cuts all the pieces. {OR_PARTIAL}")
     if is_complete and cuts:
         search.prove(min(round_up(answer.bound) / order.cost_scale, search.upper_bound))
+
+
+def _meet_the_bound(search: CuttingSearch, turn: int, is_timed: bool) -> None:
+    """With one length, few patterns can be in a plan that costs the bound. Either they hold one, or the bound rises."""
+    order = search.problem.scaled
+    if not search.relaxation or search.stop_reason or not (cost := order.costs.item(order.available.argmax())):
+        return
+    objects = int(round_up(search.lower_bound * order.cost_scale / cost))
+    if (patterns := possible_patterns(order, search.relaxation, objects, _MOST_POSSIBLE)) is None:
+        return
+    bound = math.inf
+    if patterns:
+        model = PatternModel(search, replace(order, available=np.minimum(order.available, objects)), patterns)
+        values, bound, _ = _solve(model, turn, 3 * search.seconds if is_timed else None)
+        search.offer_cuts(None if values is None else model.cuts(values))
+    if bound == math.inf and objects >= order.available.max():
+        raise InputError(f"there is too little stock: no plan cuts all the pieces. {OR_PARTIAL}")
+    if bound == math.inf:
+        search.prove((objects + 1) * cost / order.cost_scale)
+
+
+def _solve(model: PatternModel, turn: int, seconds: float | None) -> Answer:
+    """Each turn searches longer, and in another way."""
+    model.program.set(random_seed=turn)
+    if seconds is None:
+        model.program.set(mip_max_nodes=_NODES * (turn + 1))
+    return model.program.solve(math.inf if seconds is None else max(_PATIENT_SECONDS, seconds))

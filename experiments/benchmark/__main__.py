@@ -14,6 +14,8 @@ PARTS = {
     "time-limits": speed.time_limits,
     "start-up": processes.start_up,
     "release": release.beside_release,
+    "annealing": release.annealing_moves,
+    "compiling": release.compiling,
     "scale": processes.scale,
     "overhead": campaigns.overhead,
     "million": lambda: campaigns.overhead(seeds=5000),

@@ -10,6 +10,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+AVX2 = {"NUMBA_CPU_NAME": "znver3", "NUMBA_CPU_FEATURES": "+avx2"}
+"""The variables under which everything is compiled as for a CPU without AVX-512."""
 _LARGE = {
     "700 jobs x 1,050 tools": "tool-switching --jobs 700 --tools 1050 --capacity 400 --max-tools 350",
     "10,000 patterns x 1,000 pieces": "open-stacks --patterns 10000 --pieces 1000 --density 2",
@@ -45,13 +47,7 @@ def measure(*arguments: object, **variables: str) -> Measured:
 
 def evaluation_without_avx512() -> Iterator[str]:
     if platform.machine() == "x86_64":
-        yield from measure(
-            "-m",
-            "experiments.benchmark",
-            "evaluation",
-            NUMBA_CPU_NAME="x86-64-v3",
-            NUMBA_CPU_FEATURES="+avx2",
-        ).out.splitlines()[1:]
+        yield from measure("-m", "experiments.benchmark", "evaluation", **AVX2).out.splitlines()[1:]
 
 
 def _generated(folder: str, arguments: str) -> str:

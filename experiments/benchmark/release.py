@@ -1,13 +1,15 @@
 """This checkout beside an earlier commit: the same seeded work in both, in processes that take turns."""
 
 import json
+import platform
 import subprocess
 import tempfile
 from collections import defaultdict
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
-from experiments.benchmark.processes import measure
+from experiments.benchmark.processes import AVX2, measure
 
 RELEASE = "f8a8ff1"
 _ROOT = Path(__file__).parents[2]
@@ -37,12 +39,60 @@ for title, (problem, method, iterations) in CASES.items():
     found[title] = min(run.seconds for run in runs), repr((runs[0].solution, runs[0].lower_bound, runs[0].evaluations))
 print(json.dumps(found))
 """
+_MOVES = """
+import json, metaseq as ms
+found = {}
+for title, (jobs, tools, capacity, most) in {
+    "tight, 40 x 60": (40, 60, 20, 20), "loose, 40 x 60": (40, 60, 30, 20),
+    "tight, 70 x 105": (70, 105, 40, 40), "loose, 70 x 105": (70, 105, 55, 40),
+}.items():
+    problem = ms.generate("tool-switching", jobs=jobs, tools=tools, capacity=capacity, max_tools=most)[0]
+    runs = [ms.solve(problem, "annealing", iterations=60, seed=seed) for seed in range(4)]
+    found[title] = min(run.seconds / run.evaluations for run in runs) * 1e9
+print(json.dumps(found))
+"""
+_FIRST_USE = """
+import time, metaseq as ms
+started, problem = time.perf_counter(), ms.generate("tool-switching", jobs=30, tools=40, capacity=15)[0]
+composed = ms.ILS(perturb="double-bridge", improve=["reversal", {"name": "insertion", "block": 2}], accept="metropolis")
+for method in "tool-graph", "ils", composed, "auto":
+    ms.solve(problem, method, time_limit=0.05)
+print(time.perf_counter() - started)
+"""
 
 
-def beside_release(rounds: int = 7) -> Iterator[str]:
+@contextmanager
+def _released() -> Iterator[str]:
     with tempfile.TemporaryDirectory() as old:
         archive = subprocess.run(["git", "archive", RELEASE, "metaseq"], cwd=_ROOT, capture_output=True, check=True)
         subprocess.run(["tar", "-x", "-C", old], input=archive.stdout, check=True)
+        yield old
+
+
+def annealing_moves(rounds: int = 5) -> Iterator[str]:
+    builds = {"this CPU": {}} | ({"AVX2": AVX2} if platform.machine() == "x86_64" else {})
+    with _released() as old:
+        for build, variables in builds.items():
+            roots = [old, str(_ROOT)] * rounds
+            found = [json.loads(measure("-P", "-c", _MOVES, PYTHONPATH=root, **variables).out) for root in roots]
+            for title in found[0]:
+                before, now = (min(one[title] for one in found[side::2]) for side in range(2))
+                yield f"{build}, {title}: {now:.0f} ns a move, {before / now:.2f}x the moves a second of {RELEASE}"
+
+
+def compiling(rounds: int = 2) -> Iterator[str]:
+    """The quickstart's four methods in one process, with an empty cache."""
+    seconds = []
+    with _released() as old:
+        for turn, root in enumerate([old, str(_ROOT)] * rounds):
+            cache = f"{old}/cache-{turn}"
+            seconds.append(float(measure("-P", "-c", _FIRST_USE, PYTHONPATH=root, METASEQ_CACHE_DIR=cache).out))
+    before, now = min(seconds[::2]), min(seconds[1::2])
+    yield f"{now:.1f} s, {now / before:.2f}x the time of {RELEASE}"
+
+
+def beside_release(rounds: int = 7) -> Iterator[str]:
+    with _released() as old:
         tiny = _ROOT / "tests" / "fixtures" / "format-1" / "teste1.txt"
         times: dict[str, tuple[list[float], list[float]]] = defaultdict(lambda: ([], []))
         answers: dict[str, set[str]] = defaultdict(set)

@@ -102,6 +102,12 @@ def own_operator() -> Iterator[str]:
     yield f"reversal descent: built in {built_in:.0f} ns a move, a user's copy {own:.0f} ns ({own / built_in:.2f}x)"
 
 
+def _many_pieces() -> ms.Cutting:
+    """HiGHS goes for seconds without a look at the clock on such quantities and costs."""
+    pieces = [(f"piece {size}", size, 100_000 + 37 * size) for size in (19, 23, 31, 43, 58)]
+    return ms.Cutting(pieces, [(131, 1.234567891234), (149, 1.456789123456)], saw_capacity=7, cycle_cost=0.31234567)
+
+
 def time_limits() -> Iterator[str]:
     general = [
         "auto",
@@ -122,6 +128,7 @@ def time_limits() -> Iterator[str]:
         (crama(10, 10, 4, 4), ["tang-denardo", "network-flow"]),
         (ms.generate("open-stacks", patterns=1000, pieces=1000)[0], [*general, "pattern-dp", "dlb5"]),
         (ms.generate("cutting", kinds=60, mean_demand=5000, saw_capacity=50)[0], ["auto", "hrc"]),
+        (_many_pieces(), ["auto", "exact"]),
     ]
     for problem, methods in cases:
         late = {}

@@ -7,7 +7,7 @@ from typing import Any
 
 from llvmlite import ir
 from numba.core import types
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from metaseq.compiler.llvm import WORD, call_intrinsic, emits
 
@@ -107,14 +107,47 @@ def shift(_: Any, vector: Any, steps: Any, fill: Any) -> Any:
 
 
 @intrinsic
-def compress(_: Any, vector: Any, test: Any, fill: Any) -> Any:
-    """The lanes whose `test` is negative, moved together from lane 0 on, and then `fill`."""
+def permute(_: Any, vector: Any, sources: Any) -> Any:
+    """Each lane takes the lane that `sources` names, modulo their number. LLVM makes one instruction of this."""
 
-    def emit(_: Any, builder: Any, value: Any, tested: Any, scalar: Any) -> Any:
-        chosen, rest = builder.icmp_signed("<", tested, tested.type(0)), _spread(builder, scalar, value.type)
-        return call_intrinsic(builder, "experimental.vector.compress", value.type, value, chosen, rest)
+    def emit(_: Any, builder: Any, value: Any, lanes: Any) -> Any:
+        permuted, lanes = value.type(None), builder.and_(lanes, lanes.type(vector.lanes - 1))
+        for lane in map(_INDEX, range(vector.lanes)):
+            taken = builder.extract_element(value, builder.extract_element(lanes, lane))
+            permuted = builder.insert_element(permuted, taken, lane)
+        return permuted
 
-    return emits(vector(vector, test, types.int64), emit)
+    return emits(vector(vector, sources), emit)
+
+
+@intrinsic
+def negative_lanes(_: Any, vector: Any) -> Any:
+    """A bit for each lane that is below 0."""
+
+    def emit(_: Any, builder: Any, value: Any) -> Any:
+        signs = builder.icmp_signed("<", value, value.type(0))
+        return builder.zext(builder.bitcast(signs, ir.IntType(vector.lanes)), WORD)
+
+    return emits(types.int64(vector), emit)
+
+
+@intrinsic
+def with_last(_: Any, vector: Any, last: Any) -> Any:
+    def emit(_: Any, builder: Any, value: Any, scalar: Any) -> Any:
+        return builder.insert_element(value, builder.trunc(scalar, value.type.element), _INDEX(vector.lanes - 1))
+
+    return emits(vector(vector, types.int64), emit)
+
+
+@intrinsic
+def popcount_of_bytes(_: Any, vector: Any) -> Any:
+    """Each byte's count in that byte. AVX2 has no bit count, and adding up bytes is the dear part of emulating it."""
+
+    def emit(_: Any, builder: Any, value: Any) -> Any:
+        kind = ir.VectorType(ir.IntType(8), vector.lanes * vector.element.bitwidth // 8)
+        return builder.bitcast(call_intrinsic(builder, "ctpop", kind, builder.bitcast(value, kind)), value.type)
+
+    return emits(vector(vector), emit)
 
 
 def _lanewise(emit: Callable[[Any, Any, Any], Any]) -> Any:
@@ -142,15 +175,23 @@ def _reduction(name: str) -> Any:
 minimum = _lanewise(lambda builder, left, right: call_intrinsic(builder, "smin", left.type, left, right))
 maximum = _lanewise(lambda builder, left, right: call_intrinsic(builder, "smax", left.type, left, right))
 without = _lanewise(lambda builder, left, right: builder.and_(left, builder.xor(right, left.type(-1))))
-smallest, total, union = _reduction("smin"), _reduction("add"), _reduction("or")
+smallest, largest, total, union = map(_reduction, ("smin", "smax", "add", "or"))
 
 
 def _define_operator(symbol: Any, emit: Callable[[Any, Any, Any], Any]) -> None:
-    lanewise = _lanewise(emit)
+    """An overload would be shorter, but would compile a function for each pair of types."""
 
-    @overload(symbol, jit_options={"forceinline": True, "no_cpython_wrapper": True})
-    def on_vectors(left, right):  # type: ignore[no-untyped-def]  # numba compares the two signatures
-        return (lambda left, right: lanewise(left, right)) if isinstance(left, Vector) else None
+    @type_callable(symbol)
+    def typing(_: Any) -> Any:
+        return lambda left, right: left if isinstance(left, Vector) else None
+
+    def lowering(context: Any, builder: Any, signature: Any, operands: Any) -> Any:
+        (left, right), kind = operands, signature.args[1]
+        right = right if isinstance(kind, Vector) else context.cast(builder, right, kind, types.int64)
+        return emit(builder, left, _spread(builder, right, left.type))
+
+    for right in Vector, types.Integer:
+        lower_builtin(symbol, Vector, right)(lowering)
 
 
 _define_operator(operator.add, ir.IRBuilder.add)
@@ -158,4 +199,5 @@ _define_operator(operator.sub, ir.IRBuilder.sub)
 _define_operator(operator.and_, ir.IRBuilder.and_)
 _define_operator(operator.or_, ir.IRBuilder.or_)
 _define_operator(operator.xor, ir.IRBuilder.xor)
-_define_operator(operator.lshift, ir.IRBuilder.shl)
+_define_operator(operator.mul, ir.IRBuilder.mul)
+_define_operator(operator.rshift, ir.IRBuilder.ashr)

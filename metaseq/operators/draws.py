@@ -1,9 +1,10 @@
 """Drawing a walk's random moves, a batch at a time, each with the limit under which it is accepted."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from metaseq.compiler.arrays import Floats, Ints
-from metaseq.compiler.jit import inlined, kernel
+from metaseq.compiler.jit import inlined, outlined
 from metaseq.compiler.llvm import pointer_to
 from metaseq.compiler.stream import Stream, below, random_bits, uniform
 from metaseq.compiler.struct import Struct
@@ -14,7 +15,9 @@ from metaseq.orders.moves import MOVE_FIELDS, set_exchange, set_insertion, set_r
 from metaseq.orders.state import Scorer
 
 BATCH = 32
-_EXPONENTIALS = -np.log((np.arange(4096) + 0.5) / 4096)
+_NEAR = 3
+_FEWEST_FOR_NEAR_SHARE = 16
+_EXPONENTIALS = -np.log((np.arange(4096) + 0.5) / 4096).astype(np.float32)  # So that it leaves room in the cache.
 
 
 class Draws(Struct):
@@ -24,10 +27,11 @@ class Draws(Struct):
     swap: float
     guided: float
     block: int
+    near_share: float
     neighbour_starts: Ints
     neighbours: Ints
     arms: Arms
-    exponentials: Floats
+    exponentials: NDArray[np.float32]
     moves: Ints
     limits: Floats
 
@@ -39,6 +43,7 @@ def make_draws(problem: OrderModel, moves: Moves) -> Draws:
         swap=moves.swap * (1 - moves.reversal),
         guided=moves.guided if starts[-1] else 0.0,
         block=moves.block,
+        near_share=0.0 if moves.adaptive else problem.near_share,
         neighbour_starts=starts,
         neighbours=neighbours,
         arms=make_arms(moves, problem.size, bool(starts[-1]), problem.markers > 0),
@@ -52,6 +57,7 @@ def make_draws(problem: OrderModel, moves: Moves) -> Draws:
 def draw(scorer: Scorer, stream: Stream, draws: Draws, temperature: float, may_guide: bool) -> int:
     """Fill the batch with moves of one kind, so that the scorer's branches are predictable. Returns their arm."""
     size, chance, arms, arm = scorer.length, uniform(stream), draws.arms, -1
+    is_rationed = may_guide and draws.near_share > 0 and size >= _FEWEST_FOR_NEAR_SHARE
     has_sequences = len(scorer.layout.starts) > 1
     if len(arms.kinds):
         arm = 0
@@ -63,13 +69,15 @@ def draw(scorer: Scorer, stream: Stream, draws: Draws, temperature: float, may_g
         kind = REVERSAL if chance < draws.reversal else SWAP if chance < draws.reversal + draws.swap else INSERTION
         reach = GUIDED if uniform(stream) < draws.guided * may_guide else size
         block = 1 + below(stream, 1 + below(stream, draws.block))
+        if is_rationed and uniform(stream) < draws.near_share:
+            reach = _NEAR
         if has_sequences and kind != INSERTION and below(stream, 2 if kind == SWAP else 4) == 0:
             kind = BLOCKS if kind == SWAP else TAILS
     shape = kind, reach, min(block, size - 1)
     if has_sequences:
         _fill_for_sequences(scorer, stream, draws, temperature, shape)
     else:
-        _fill(scorer, stream, draws, temperature, shape)
+        _fill(scorer, stream, draws, temperature, shape, _NEAR * (is_rationed and reach != _NEAR))
     return arm
 
 
@@ -111,28 +119,33 @@ def _set_plain_move(
         set_swap(move, here, beside if is_guided and first <= beside < last and beside != here else there)
     else:
         # The block runs from `here` in the direction that leaves that element facing `there`.
-        start = here if after != flip else here - block + 1
-        start, end = max(start, first), min(start + block, last)
-        start, end = (max(start, there + 1), end) if there < here else (start, min(end, there))
-        gap = there + after
-        gap = there + 1 - after if gap in (start, end) else gap
+        start, is_ahead = here - (block - 1) * (after == flip), there >= here
+        start, end = (
+            max(start, first, (there + 1) * (1 - is_ahead)),
+            min(start + block, last, last + (there - last) * is_ahead),
+        )
+        gap = there + (after ^ ((there + after == start) | (there + after == end)))
         set_insertion(move, start, end, gap, flip == 1)
 
 
-@kernel
-def _fill(scorer: Scorer, stream: Stream, draws: Draws, temperature: float, shape: tuple[int, int, int]) -> None:
+@outlined
+def _fill(
+    scorer: Scorer, stream: Stream, draws: Draws, temperature: float, shape: tuple[int, int, int], too_near: int
+) -> None:
+    """A second position within `too_near` of the first is replaced by a farther one."""
     size, energy, reach = scorer.length, scorer.energy, shape[1]
     exponentials, limits, moves = pointer_to(draws.exponentials), pointer_to(draws.limits), draws.moves
     for index in range(BATCH):
         bits = random_bits(stream)
         limits[index] = energy + temperature * exponentials[bits & 4095]
         here = _scaled(bits, 20, size)
-        _set_plain_move(
-            moves[index], shape, bits, (here, _second_position(scorer, draws, bits, here, reach)), (0, size)
-        )
+        there = _second_position(scorer, draws, bits, here, reach)
+        farther = here + too_near + 1 + (((bits >> 14) & 63) * (size - 2 * too_near - 1) >> 6)
+        there += (farther - size * (farther >= size) - there) * (abs(there - here) <= too_near)  # Without a branch.
+        _set_plain_move(moves[index], shape, bits, (here, there), (0, size))
 
 
-@kernel
+@outlined
 def _fill_for_sequences(
     scorer: Scorer, stream: Stream, draws: Draws, temperature: float, shape: tuple[int, int, int]
 ) -> None:

@@ -5,11 +5,15 @@ import platform
 import subprocess
 import sys
 
+import numba
 import numpy as np
 import pytest
 
 import metaseq as ms
 from metaseq import kernels
+from metaseq.problems.tool_switching import completions
+from metaseq.problems.tool_switching.stored import planes_of, window_at
+from metaseq.problems.tool_switching.vector_window import join_at_a_glance, join_by_one_pair, join_exactly
 from tests.support import DATA, PAIVA, ROOT, from_lists, needs_data, optimum, random_tools, switches
 
 
@@ -121,3 +125,34 @@ def test_public_instances_reach_their_known_optima():
         rows = [row for row in csv.DictReader(file) if int(row["jobs"]) <= 10][::25]
     results = [ms.solve(ms.read(DATA / "tool-switching" / row["instance"]), "exact") for row in rows]
     assert [(result.cost, result.optimal) for result in results] == [(int(row["best_switches"]), True) for row in rows]
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_no_completion_costs_less_than_its_bound(seed):
+    problem = random_tools(seed, (2, 6))
+    bare, table = ms.ToolSwitching(problem.matrix, problem.capacity), completions.make_completions(problem.jobs)
+    for _ in table.bounds:
+        completions.extend(table)
+    for members, first in itertools.product(range(len(table.bounds)), range(problem.size)):
+        rest = [job for bit, job in enumerate(table.covered) if members >> bit & 1 and job != first]
+        least = min(switches(bare, [first, *order]) for order in itertools.permutations(rest))
+        assert table.bounds[members, first] <= least
+        assert table.bounds[members, first] == least or len(rest) > 2
+
+
+@numba.njit
+def savings_at(jobs, stored, cut):
+    before, after = window_at(stored, stored.cut_window[0, cut]), window_at(stored, stored.cut_window[1, cut])
+    arguments = before, after, planes_of(jobs)
+    return join_exactly(*arguments), join_at_a_glance(*arguments), join_by_one_pair(*arguments)
+
+
+@pytest.mark.parametrize("capacity", [20, 30, 50, 80])
+def test_a_join_is_exact_and_the_quick_ones_are_hopeful(capacity):
+    problem = ms.generate("tool-switching", jobs=60, tools=110, capacity=capacity, max_tools=15)[0]
+    scorer, order = problem.make_scorer(), np.arange(60)
+    kernels.anchor(scorer, order)
+    data = scorer.routines.data
+    for cut in range(1, 60):
+        exact, glanced, paired = savings_at(data.jobs, data.windows, cut)
+        assert data.windows.cut_loads[:, cut].sum() - problem.loads(order) == exact <= glanced <= paired

@@ -2,25 +2,38 @@
 
 import numpy as np
 
-from metaseq.compiler.arrays import Floats, Ints
-from metaseq.compiler.jit import compiled, kernel
-from metaseq.compiler.llvm import pointer_to
+from metaseq.compiler.arrays import Floats, Ints, Pointer
+from metaseq.compiler.jit import compiled, inlined, kernel
+from metaseq.compiler.llvm import advance, pointer_to
+from metaseq.compiler.vectors import load, store
 from metaseq.orders.routines import COST
-from metaseq.orders.scorer import score_orders, stopped
+from metaseq.orders.scorer import score_sound_orders, stopped
 from metaseq.orders.state import Scorer
 
 _BATCH = 128
+_LANES = 4
 
 
 @kernel
 def _write_child(parent: Ints, length: int, source: int, place: int, child: Ints) -> None:
     """Write the start of `parent` with its element at `source` inserted at `place` of the first `length`."""
     old, new = pointer_to(parent), pointer_to(child)
-    for position in range(len(child)):
-        new[position] = old[position - (place < position <= length)]
+    _copy(old, new, 0, len(child))
+    _copy(advance(old, -1), new, place + 1, length + 1)
     if length < source < len(child):
         new[source] = old[length]
     new[place] = old[source]
+
+
+@inlined
+def _copy(old: Pointer, new: Pointer, start: int, end: int) -> None:
+    """LLVM's own vectors are too long for these few elements. The last of ours overlaps the one before."""
+    if end - start >= _LANES:
+        for position in range(start, end - _LANES, _LANES):
+            store(new, position, load(old, position, _LANES))
+        store(new, end - _LANES, load(old, end - _LANES, _LANES))
+    elif end > start:
+        new[start], new[(start + end) // 2], new[end - 1] = old[start], old[(start + end) // 2], old[end - 1]
 
 
 @compiled
@@ -37,7 +50,7 @@ def insertion_costs(scorer: Scorer, orders: Ints, length: int, sources: Ints) ->
         for child in range(count):
             _write_child(orders[row], length, sources[row], place, children[child])
             row, place = (row, place + 1) if place < length else (row + 1, 0)
-        score_orders(scorer, children[:count], scores)
+        score_sound_orders(scorer, children[:count], scores)
         for child in range(count):
             costs[first + child] = scores[child, COST]
     return costs.reshape(len(orders), places)

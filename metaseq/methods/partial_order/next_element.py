@@ -74,7 +74,8 @@ class FewestBranches(FarthestElement):
 
 def _effort(costs: Floats, cutoff: float) -> Floats:
     """A guess at the size of each node's subtree: it grows steeply with the room below the cutoff."""
-    return (np.maximum(cutoff - costs, 0) ** 3).sum(axis=1)
+    rooms = np.maximum(cutoff - costs, 0)
+    return np.einsum("np,np,np->n", rooms, rooms, rooms)
 
 
 def _smallest_cover(search: OrderSearch) -> list[int]:

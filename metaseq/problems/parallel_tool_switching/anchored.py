@@ -12,21 +12,20 @@ from metaseq.compiler.struct import Struct
 from metaseq.orders.layout import Layout, piece_of, pieces_of
 from metaseq.orders.moves import END, START
 from metaseq.problems.parallel_tool_switching.shop import Shop
-from metaseq.problems.tool_switching.recurrence import Jobs, words_of
-from metaseq.problems.tool_switching.routines import longest_window
+from metaseq.problems.tool_switching.recurrence import Jobs
 from metaseq.problems.tool_switching.stored import (
     BACKWARD,
     FORWARD,
     Windows,
+    entry_of,
     index_cuts,
     make_windows,
-    needs_of,
+    planes_of,
     refresh,
     turn_round,
     window_at,
 )
-from metaseq.problems.tool_switching.vector_window import DEPTH, pad
-from metaseq.problems.tool_switching.window import length_of, start_window
+from metaseq.problems.tool_switching.vector_window import close_window, start_window
 
 
 class Anchored(Struct):
@@ -48,7 +47,7 @@ class Anchored(Struct):
 
 def make_anchored(shop: Shop, layout: Layout) -> Anchored:
     jobs, size = shop.as_jobs(), shop.needs.shape[1]
-    windows = make_windows(jobs, longest_window(jobs, len(shop.needs)))
+    windows = make_windows(jobs, len(shop.needs))
     return Anchored(
         jobs=jobs,
         windows=windows,
@@ -69,11 +68,10 @@ def make_anchored(shop: Shop, layout: Layout) -> Anchored:
 def open_machines(data: Anchored) -> None:
     """Write the windows that never change: of each machine's start, and the empty one at its end."""
     jobs, stored, size = data.jobs, data.windows, data.layout.elements
-    pad(window_at(stored, stored.start_window[BACKWARD]), stored.stride, words_of(jobs))
+    close_window(window_at(stored, stored.start_window[BACKWARD]), 1, 0, planes_of(jobs))
     for machine in range(len(data.capacities)):
         row, window = size + machine - 1 if machine else len(jobs.tools) - 1, data.start_windows[machine]
-        start_window(window_at(stored, window), needs_of(jobs, row).tools, stored.stride, words_of(jobs))
-        pad(window_at(stored, window), stored.stride, words_of(jobs))
+        start_window(window_at(stored, window), entry_of(jobs, stored, row), planes_of(jobs))
         if machine:
             stored.job_window[BACKWARD, row] = stored.start_window[BACKWARD]
             stored.job_loads[FORWARD, row] = data.start_loads[machine]
@@ -108,16 +106,13 @@ def _sum_up(data: Anchored, order: Order, machine: int) -> None:
 
 @kernel
 def prepare(data: Anchored, order: Order) -> None:
-    stored, length, entries = data.windows, len(order), 0
+    stored, length = data.windows, len(order)
     for machine in range(len(data.capacities)):
         select(data, machine)
         jobs = order[data.layout.starts[machine] : data.layout.ends[machine]]
         for direction in range(2):
             refresh(data.jobs, stored, jobs, direction, (0, len(jobs)))
-            for job in jobs:
-                entries += length_of(window_at(stored, stored.job_window[direction, job]))
         _sum_up(data, order, machine)
-    stored.depth = min(DEPTH, entries // (2 * length + 1) + 2)
     stored.cut_window[FORWARD, 0], stored.cut_loads[FORWARD, 0] = data.start_windows[0], data.start_loads[0]
     stored.cut_window[BACKWARD, length], stored.cut_loads[BACKWARD, length] = stored.start_window[BACKWARD], 0
     index_cuts(stored, order, (0, length))

@@ -20,12 +20,11 @@ from metaseq.problems.parallel_tool_switching.shop import Shop
 from metaseq.problems.tool_switching.moves import (
     append_job,
     count_piece,
-    count_suffix,
     estimate_piece,
-    estimate_suffix,
     is_stored_at,
+    suffix_loads,
 )
-from metaseq.problems.tool_switching.stored import BACKWARD, FORWARD, at, window_at
+from metaseq.problems.tool_switching.stored import BACKWARD, FORWARD, at
 from metaseq.sequences.costs import SequenceCosts
 
 _LONGEST_RECOUNT = 20
@@ -107,8 +106,7 @@ def _source_of(data: Anchored, piece: tuple[int, int, int], is_last: bool) -> tu
 @kernel
 def _estimated_time(data: Anchored, order: Order, touched: int) -> float:
     jobs, stored, (first, last) = data.jobs, data.windows, pieces_of(data.layout, touched)
-    machine, offset, loads, worked = _begin(data, order, touched)
-    window = window_at(stored, offset)
+    machine, window, loads, worked = _begin(data, order, touched)
     for index in range(first + 1, last):
         piece = piece_of(data.layout, index)
         if piece[1] - piece[0] > _LONGEST_RECOUNT and not _is_from_its_kind(data, machine, piece[0]):
@@ -117,10 +115,10 @@ def _estimated_time(data: Anchored, order: Order, touched: int) -> float:
         worked += _processing_time(data, order, machine, piece[0], piece[1])
         later = at(stored.cut_loads, BACKWARD, end)
         if is_suffix:
-            loads += estimate_suffix(jobs, stored, window, piece[0]) - later
+            loads += suffix_loads(jobs, stored, window, piece[0], True) - later
         else:
             total = at(stored.cut_loads, FORWARD, end) + later if holds else -1
-            window, more = estimate_piece(jobs, stored, order, piece, window, total)
+            window, more = estimate_piece(jobs, stored, order, piece, window, total, True)
             loads += more
     return worked + switching_time(data, machine, loads)
 
@@ -134,7 +132,7 @@ def _moved_time(data: Anchored, order: Order, touched: int) -> float:
         end, holds, is_suffix = _source_of(data, piece, index == last - 1)
         worked += _processing_time(data, order, machine, piece[0], piece[1])
         if is_suffix:
-            loads += count_suffix(jobs, stored, window, piece[0]) - at(stored.cut_loads, BACKWARD, end)
+            loads += suffix_loads(jobs, stored, window, piece[0], False) - at(stored.cut_loads, BACKWARD, end)
         else:
             window, more = count_piece(jobs, stored, order, piece, window, holds)
             loads += more

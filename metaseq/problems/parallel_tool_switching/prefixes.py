@@ -16,8 +16,7 @@ from metaseq.compiler.llvm import advance, pointer_to, popcount
 from metaseq.compiler.struct import Struct
 from metaseq.orders.prefixes import Prefixes, set_branch
 from metaseq.problems.parallel_tool_switching.shop import Shop
-from metaseq.problems.tool_switching.recurrence import Jobs, words_of
-from metaseq.problems.tool_switching.routines import longest_window
+from metaseq.problems.tool_switching.recurrence import Jobs, longest_window, words_of
 from metaseq.problems.tool_switching.window import Needs, append, count_kept, handicap, start_window
 
 _MAKESPAN, _FLOW_TIME, _SWITCHES = range(3)

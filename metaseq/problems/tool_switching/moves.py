@@ -1,22 +1,33 @@
 """Scoring a move in a time that does not grow with the number of jobs.
 
-A move is first estimated with vectors, by joining its pieces at their stored windows. One that passes is counted
-exactly: jobs are appended until the window equals the stored one, and from there on the stored counts hold.
+A move is estimated by joining its pieces at their stored windows: by one pair of entries at each joint, then at a
+glance, by one entry against all, and then by all pairs. One that passes is counted exactly: jobs are appended until
+the window equals the stored one, and from there on the stored counts hold.
 """
 
 import numpy as np
 
-from metaseq.compiler.arrays import Floats, Ints, Order, Pointer
-from metaseq.compiler.jit import inlined, kernel
+from metaseq.compiler.arrays import Floats, Ints, Order
+from metaseq.compiler.jit import inlined, outlined
 from metaseq.compiler.llvm import pointer_to
-from metaseq.orders.moves import END, START, segment
+from metaseq.orders.moves import END, LEFT_END, RIGHT_START, START, segment
 from metaseq.orders.scorer import require_move
-from metaseq.problems.tool_switching.recurrence import Jobs, switches_for, words_of
-from metaseq.problems.tool_switching.stored import BACKWARD, FORWARD, Windows, append_to, at, needs_of, window_at
+from metaseq.problems.tool_switching.recurrence import Jobs, switches_for
+from metaseq.problems.tool_switching.stored import (
+    BACKWARD,
+    FORWARD,
+    Windows,
+    at,
+    entry_of,
+    planes_of,
+    window_at,
+)
 from metaseq.problems.tool_switching.vector_window import (
+    append_exactly,
     append_roughly,
+    join_at_a_glance,
+    join_by_one_pair,
     join_exactly,
-    join_roughly,
     same_windows,
 )
 
@@ -25,56 +36,103 @@ _SHORT = 3
 
 
 @inlined
-def estimate_piece(
-    jobs: Jobs, stored: Windows, order: Order, piece: tuple[int, int, int], window: Pointer, total: int
-) -> tuple[Pointer, int]:
-    """Roughly append a piece of the anchored order. Returns the window after it, and its loads.
-
-    `total` is the loads before and after the cut where the piece's machine ends, or -1 if its windows do not hold.
-    """
-    windows, counts, stride, (start, end, flipped) = stored.cut_window, stored.cut_loads, stored.stride, piece
-    if end - start > _SHORT and total >= 0:
-        facing = window_at(stored, at(windows, 1 - flipped, end if flipped else start))
-        loads = at(counts, FORWARD, end) + at(counts, BACKWARD, start) - total
-        loads -= join_roughly(window, facing, stride, words_of(jobs), stored.depth)
-        return window_at(stored, at(windows, flipped, start if flipped else end)), loads
-    scratch, loads = window_at(stored, stored.spare), 0
-    for step in range(end - start):
-        job = pointer_to(order)[end - 1 - step if flipped else start + step]
-        kept = append_roughly(window, needs_of(jobs, job), scratch, stride, words_of(jobs))
-        window, loads = scratch, loads + pointer_to(jobs.tool_counts)[job] - kept
-    return window, loads
-
-
-@inlined
-def estimate_suffix(jobs: Jobs, stored: Windows, window: Pointer, cut: int) -> int:
-    """Roughly the loads of the anchored order from a cut on, after this window."""
-    suffix = window_at(stored, at(stored.cut_window, BACKWARD, cut))
-    saved = join_roughly(window, suffix, stored.stride, words_of(jobs), stored.depth)
-    return at(stored.cut_loads, BACKWARD, cut) - saved
-
-
-@inlined
-def _estimate(jobs: Jobs, stored: Windows, order: Order, move: Ints) -> int:
-    window = window_at(stored, at(stored.cut_window, FORWARD, move[START]))
-    loads = at(stored.cut_loads, FORWARD, move[START])
-    for index in range(3):
-        window, more = estimate_piece(jobs, stored, order, segment(move, index), window, max(stored.loads, 0))
-        loads += more
-    return loads + estimate_suffix(jobs, stored, window, move[END])
+def _other_spare(stored: Windows, window: int) -> int:
+    return stored.second_spare if window == stored.spare else stored.spare
 
 
 @inlined
 def append_job(jobs: Jobs, stored: Windows, window: int, job: int) -> tuple[int, int]:
     """Exactly append a job in scratch space. Returns the window after it, and its loads."""
-    following = stored.second_spare if window == stored.spare else stored.spare
-    return following, append_to(jobs, stored, window, job, following)
+    following = _other_spare(stored, window)
+    before, after = window_at(stored, window), window_at(stored, following)
+    return following, append_exactly(before, entry_of(jobs, stored, job), after, 0, planes_of(jobs))
+
+
+@outlined
+def _join(jobs: Jobs, stored: Windows, window: int, other: int) -> int:
+    return join_exactly(window_at(stored, window), window_at(stored, other), planes_of(jobs))
+
+
+@inlined
+def _savings(jobs: Jobs, stored: Windows, window: int, other: int, at_a_glance: bool) -> int:
+    if at_a_glance:
+        return join_at_a_glance(window_at(stored, window), window_at(stored, other), planes_of(jobs))
+    return _join(jobs, stored, window, other)
+
+
+@inlined
+def estimate_piece(
+    jobs: Jobs, stored: Windows, order: Order, piece: tuple[int, int, int], window: int, total: int, at_a_glance: bool
+) -> tuple[int, int]:
+    """Roughly append a piece of the anchored order. Returns the window after it, and its loads.
+
+    `total` is the loads before and after the cut where the piece's machine ends, or -1 if its windows do not hold.
+    """
+    windows, counts, (start, end, flipped) = stored.cut_window, stored.cut_loads, piece
+    if end - start > _SHORT and total >= 0:
+        loads = at(counts, FORWARD, end) + at(counts, BACKWARD, start) - total
+        loads -= _savings(jobs, stored, window, at(windows, 1 - flipped, end if flipped else start), at_a_glance)
+        return at(windows, flipped, start if flipped else end), loads
+    loads = 0
+    for step in range(end - start):
+        job, following = pointer_to(order)[end - 1 - step if flipped else start + step], _other_spare(stored, window)
+        entry = entry_of(jobs, stored, job)
+        loads += append_roughly(window_at(stored, window), entry, window_at(stored, following), planes_of(jobs))
+        window = following
+    return window, loads
+
+
+@inlined
+def suffix_loads(jobs: Jobs, stored: Windows, window: int, cut: int, at_a_glance: bool) -> int:
+    """Those of the anchored order from a cut on, after this window."""
+    saved = _savings(jobs, stored, window, at(stored.cut_window, BACKWARD, cut), at_a_glance)
+    return at(stored.cut_loads, BACKWARD, cut) - saved
+
+
+@inlined
+def _estimate(jobs: Jobs, stored: Windows, order: Order, move: Ints, at_a_glance: bool) -> float:
+    window, loads = at(stored.cut_window, FORWARD, move[START]), at(stored.cut_loads, FORWARD, move[START])
+    for index in range(3):
+        window, more = estimate_piece(
+            jobs, stored, order, segment(move, index), window, max(stored.loads, 0), at_a_glance
+        )
+        loads += more
+    return switches_for(jobs, loads + suffix_loads(jobs, stored, window, move[END], at_a_glance))
+
+
+@inlined
+def _screen_piece(jobs: Jobs, stored: Windows, piece: tuple[int, int, int], window: int, loads: int) -> tuple[int, int]:
+    windows, counts, (start, end, flipped) = stored.cut_window, stored.cut_loads, piece
+    if end == start:
+        return window, loads
+    facing = window_at(stored, at(windows, 1 - flipped, end if flipped else start))
+    loads += at(counts, FORWARD, end) + at(counts, BACKWARD, start) - stored.loads
+    loads -= join_by_one_pair(window_at(stored, window), facing, planes_of(jobs))
+    return at(windows, flipped, start if flipped else end), loads
+
+
+@inlined
+def _screen(jobs: Jobs, stored: Windows, move: Ints) -> float:
+    """The quickest estimate. It has nothing to say of a piece of one job."""
+    if (
+        (move[LEFT_END] - move[START] == 1)
+        | (move[RIGHT_START] - move[LEFT_END] == 1)
+        | (move[END] - move[RIGHT_START] == 1)
+    ):
+        return 0.0
+    window, loads = at(stored.cut_window, FORWARD, move[START]), at(stored.cut_loads, FORWARD, move[START])
+    window, loads = _screen_piece(jobs, stored, segment(move, 0), window, loads)
+    window, loads = _screen_piece(jobs, stored, segment(move, 1), window, loads)
+    window, loads = _screen_piece(jobs, stored, segment(move, 2), window, loads)
+    suffix = window_at(stored, at(stored.cut_window, BACKWARD, move[END]))
+    loads -= join_by_one_pair(window_at(stored, window), suffix, planes_of(jobs))
+    return switches_for(jobs, loads + at(stored.cut_loads, BACKWARD, move[END]))
 
 
 @inlined
 def is_stored_at(jobs: Jobs, stored: Windows, window: int, direction: int, cut: int) -> bool:
     there = window_at(stored, at(stored.cut_window, direction, cut))
-    return same_windows(window_at(stored, window), there, stored.stride, words_of(jobs))
+    return same_windows(window_at(stored, window), there, planes_of(jobs))
 
 
 @inlined
@@ -93,20 +151,16 @@ def count_piece(
     return window, loads
 
 
-@inlined
-def count_suffix(jobs: Jobs, stored: Windows, window: int, cut: int) -> int:
-    suffix = window_at(stored, at(stored.cut_window, BACKWARD, cut))
-    saved = join_exactly(window_at(stored, window), suffix, stored.stride, words_of(jobs))
-    return at(stored.cut_loads, BACKWARD, cut) - saved
-
-
-@kernel
-def _count(jobs: Jobs, stored: Windows, order: Order, move: Ints) -> int:
+@outlined
+def _look_closer(jobs: Jobs, stored: Windows, order: Order, move: Ints, limit: float) -> float:
+    """A move's cost, or infinity if it seems to exceed the limit. A short range is counted as soon as estimated."""
+    if move[END] - move[START] > _SHORT + 1 and _estimate(jobs, stored, order, move, False) > limit:
+        return np.inf
     window, loads = at(stored.cut_window, FORWARD, move[START]), at(stored.cut_loads, FORWARD, move[START])
     for index in range(3):
         window, more = count_piece(jobs, stored, order, segment(move, index), window, True)
         loads += more
-    return loads + count_suffix(jobs, stored, window, move[END])
+    return switches_for(jobs, loads + suffix_loads(jobs, stored, window, move[END], False))
 
 
 @inlined
@@ -114,8 +168,8 @@ def seek_move(jobs: Jobs, stored: Windows, order: Order, moves: Ints, limits: Fl
     for index in range(len(moves)):
         move, limit = moves[index], limits[index]
         require_move(move, len(order))
-        if limit == np.inf or switches_for(jobs, _estimate(jobs, stored, order, move)) <= limit:
-            cost = switches_for(jobs, _count(jobs, stored, order, move))
+        if _screen(jobs, stored, move) <= limit and _estimate(jobs, stored, order, move, True) <= limit:
+            cost = _look_closer(jobs, stored, order, move, limit)
             if cost <= limit:
                 return index, cost, cost
     return len(moves), 0.0, 0.0

@@ -1,6 +1,7 @@
 """Prefix states of tool switching: the jobs done, and the window over the tools that are still wanted.
 
-A prefix's cost is its loads. Its bound adds the wanted tools that cannot be in the magazine.
+A prefix's cost is its loads. Its bound adds the wanted tools that cannot be in the magazine, or what the jobs that are
+left need among themselves.
 """
 
 import numpy as np
@@ -11,6 +12,7 @@ from metaseq.compiler.jit import inlined, kernel
 from metaseq.compiler.llvm import advance, pointer_to, popcount
 from metaseq.compiler.struct import Struct
 from metaseq.orders.prefixes import Prefixes, set_branch
+from metaseq.problems.tool_switching.completions import LANES, Completions, bounds_after, extend, make_completions
 from metaseq.problems.tool_switching.recurrence import Jobs, switches_for, words_of
 from metaseq.problems.tool_switching.window import Needs, append, handicap
 
@@ -26,6 +28,7 @@ class _States(Struct):
     """A state is `done_words` words of jobs, and then a window."""
 
     jobs: Jobs
+    completions: Completions
     done_words: int
     stride: int
     wanted: Ints  # the tools of the jobs that are not done
@@ -39,6 +42,7 @@ def make_prefixes(jobs: Jobs, longest_window: int) -> Prefixes:
     window[1:, 0] = jobs.tools[-1] & np.bitwise_or.reduce(jobs.tools[:-1])
     data = _States(
         jobs=jobs,
+        completions=make_completions(jobs),
         done_words=done_words,
         stride=longest_window,
         wanted=np.zeros((3, words), np.int64),
@@ -99,10 +103,13 @@ def _free_job(data: _States, state: Ints) -> int:
 @kernel
 def _branch(data: _States, state: Ints, cost: float, cutoff: float, branches: Floats) -> int:
     jobs, uses, free_job, count = data.jobs, _find_wanted(data, state), _free_job(data, state), 0
+    extend(data.completions)
+    completions = bounds_after(data.completions, pointer_to(state))
     for job in range(len(jobs.tools) - 1):
         if not contains(pointer_to(state), job) and free_job in (-1, job):
             loads, later = _step(data, _window_of(data, state), job, pointer_to(data.window))
-            bound = switches_for(jobs, int(cost) + loads + later)
+            bound = switches_for(jobs, int(cost) + loads) + completions[job & (LANES - 1)]
+            bound = max(bound, switches_for(jobs, int(cost) + loads + later))
             if bound < cutoff:
                 guide = cost + loads + later + _USE_WEIGHT * (uses - jobs.tool_counts[job])
                 set_branch(branches, count, job, cost + loads, bound, guide)

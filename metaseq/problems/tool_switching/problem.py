@@ -21,8 +21,8 @@ from metaseq.problems.tool_switching.bounds import spanning_tree_bound
 from metaseq.problems.tool_switching.ktns import Change, ktns
 from metaseq.problems.tool_switching.magazine import Magazine, checked_magazine, checked_needs
 from metaseq.problems.tool_switching.prefixes import make_prefixes
-from metaseq.problems.tool_switching.recurrence import Jobs, make_jobs
-from metaseq.problems.tool_switching.routines import longest_window, make_routines
+from metaseq.problems.tool_switching.recurrence import Jobs, longest_window, make_jobs
+from metaseq.problems.tool_switching.routines import make_routines
 from metaseq.problems.tool_switching.strategy import recommend
 
 
@@ -44,6 +44,7 @@ class ToolSwitching(PermutationProblem):
     element = "job"
     cost_name = "switches"
     monotone = integral = True
+    near_share = 0.07  # Most such moves that pass change nothing, and each costs as much as twenty that fail.
     matrix: Bools
     tool_notes: Mapping[str, Mapping[str, str]] = MappingProxyType({})
     """The columns of its file that describe tools: by title, each tool's text."""

@@ -45,6 +45,12 @@ def make_jobs(needs: Bools, loaded: Bools, capacity: int) -> Jobs:
     )
 
 
+def longest_window(jobs: Jobs, tools: int) -> int:
+    """Along a window the free slots fall and the reach rises, and each entry stems from another job."""
+    most_free = jobs.capacity - int(jobs.tool_counts[:-1].min())
+    return min(most_free, tools, len(jobs.tools)) + 1
+
+
 @inlined
 def words_of(jobs: Jobs) -> int:
     return words_in(jobs.tools, jobs.unrolled)

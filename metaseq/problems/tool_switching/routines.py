@@ -22,15 +22,8 @@ class Workspace(Struct):
     windows: Windows
 
 
-def longest_window(jobs: Jobs, tools: int) -> int:
-    """Along a window the free slots fall and the reach rises, and each entry stems from another job."""
-    most_free = jobs.capacity - int(jobs.tool_counts[:-1].min())
-    return min(most_free, tools, len(jobs.tools)) + 1
-
-
 def make_routines(jobs: Jobs, tools: int) -> Routines:
-    windows = make_windows(jobs, longest_window(jobs, tools))
-    data = Workspace(jobs=jobs, history=make_history(jobs), windows=windows)
+    data = Workspace(jobs=jobs, history=make_history(jobs), windows=make_windows(jobs, tools))
     return Routines(data, _score, _score_orders, _anchor, _seek, _commit)
 
 

@@ -5,29 +5,35 @@ other way round.
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from metaseq.compiler.arrays import Ints, Order, Pointer
-from metaseq.compiler.jit import inlined, kernel
+from metaseq.compiler.jit import inlined, outlined
 from metaseq.compiler.llvm import advance, pointer_to
 from metaseq.compiler.struct import Struct, aligned_zeros
 from metaseq.orders.moves import END, LEFT_END, RIGHT_START, START, segment
-from metaseq.problems.tool_switching.recurrence import Jobs, switches_for, words_of
+from metaseq.problems.tool_switching.recurrence import Jobs, longest_window, switches_for, words_of
 from metaseq.problems.tool_switching.vector_window import (
-    DEPTH,
+    DISCOUNTS,
+    HEADER,
+    LANES,
+    Entry,
     append_exactly,
-    pad,
+    close_window,
     same_windows,
+    start_window,
 )
-from metaseq.problems.tool_switching.window import Needs, length_of, start_window
 
 FORWARD, BACKWARD = 0, 1
+_CACHE_LINE = 16
 
 
 class Windows(Struct):
     """The windows of the anchored order. A window is named by its offset in `memory`."""
 
-    memory: Ints
-    stride: int
+    memory: NDArray[np.int32]
+    planes: NDArray[np.int32]  # the jobs' tools
+    discount: int
     job_window: Ints  # [direction, job]: the window just past the job
     job_loads: Ints  # [direction, job]: the tools that the job loads
     cut_window: Ints  # [direction, cut]: the window of the prefix, or of the suffix
@@ -35,18 +41,19 @@ class Windows(Struct):
     start_window: Ints  # [direction]
     spare: int  # two windows to write to
     second_spare: int
-    scratch: Ints
-    depth: int  # the entries of a typical window
     loads: int
 
 
-def make_windows(jobs: Jobs, longest_window: int) -> Windows:
-    size, words = len(jobs.tools) - 1, jobs.tools.shape[1]
-    stride = (-(-longest_window // DEPTH) | 1) * DEPTH  # An odd number of cache lines spreads over the cache.
-    offsets = np.arange(2 * size + 4) * stride * (words + 1)
+def make_windows(jobs: Jobs, tools: int) -> Windows:
+    """Of the tools in the set that a window meets, about `capacity / tools` are its own too. Hence the discount."""
+    size, planes = len(jobs.tools) - 1, jobs.tools.view(np.int32)
+    room = HEADER + (-(-longest_window(jobs, tools) // LANES) + 1) * LANES * (planes.shape[1] + 1)
+    spacing = (-(-room // _CACHE_LINE) | 1) * _CACHE_LINE  # An odd number of lines spreads over the cache.
+    offsets = np.arange(2 * size + 4) * spacing + HEADER
     return Windows(
-        memory=aligned_zeros((len(offsets) * stride * (words + 1),)),
-        stride=stride,
+        memory=aligned_zeros((len(offsets) * spacing,), np.int32),
+        planes=planes,
+        discount=round(DISCOUNTS * (1 - 0.9 * min(jobs.capacity / max(tools, 1), 1))),
         job_window=offsets[4:].reshape(2, size),
         job_loads=np.zeros((2, size), np.int64),
         cut_window=np.zeros((2, size + 1), np.int64),
@@ -54,8 +61,6 @@ def make_windows(jobs: Jobs, longest_window: int) -> Windows:
         start_window=offsets[2:4],
         spare=offsets[0],
         second_spare=offsets[1],
-        scratch=np.full(words + stride, -1),
-        depth=DEPTH,
         loads=0,
     )
 
@@ -71,42 +76,36 @@ def at(table: Ints, direction: int, index: int) -> int:
 
 
 @inlined
-def needs_of(jobs: Jobs, job: int) -> Needs:
-    """A job that is too large, as on a machine that it is about to leave, only fills the magazine."""
-    tools = advance(pointer_to(jobs.tools), job * words_of(jobs))
-    return Needs(tools, max(jobs.capacity - pointer_to(jobs.tool_counts)[job], 0))
+def planes_of(jobs: Jobs) -> int:
+    return 2 * words_of(jobs)
 
 
 @inlined
-def append_to(jobs: Jobs, stored: Windows, window: int, job: int, following: int) -> int:
-    """Append a job exactly, and return its loads."""
-    needs, scratch = needs_of(jobs, job), pointer_to(stored.scratch)
-    kept = append_exactly(
-        window_at(stored, window), needs, window_at(stored, following), scratch, stored.stride, words_of(jobs)
-    )
-    return pointer_to(jobs.tool_counts)[job] - kept
+def entry_of(jobs: Jobs, stored: Windows, job: int) -> Entry:
+    """A job that is too large, as on a machine that it is about to leave, only fills the magazine."""
+    size = pointer_to(jobs.tool_counts)[job]
+    return Entry(advance(pointer_to(stored.planes), job * planes_of(jobs)), size, max(jobs.capacity, size))
 
 
-@kernel
+@outlined
 def refresh(jobs: Jobs, stored: Windows, order: Order, direction: int, steps: tuple[int, int]) -> int:
     """Redo a direction's windows over these steps, then on until one is unchanged. Returns where."""
     length, (step, end) = len(order), steps
-    window_of = stored.job_window[direction]
+    window_of, loads_of = pointer_to(stored.job_window[direction]), pointer_to(stored.job_loads[direction])
     window = window_of[order[length - step if direction else step - 1]] if step else stored.start_window[direction]
     while step < length:
-        job = order[length - 1 - step if direction else step]
+        job = pointer_to(order)[length - 1 - step if direction else step]
         fresh, stale = stored.spare, window_of[job]
-        stored.job_loads[direction, job] = append_to(jobs, stored, window, job, fresh)
+        before, after = window_at(stored, window), window_at(stored, fresh)
+        loads_of[job] = append_exactly(before, entry_of(jobs, stored, job), after, stored.discount, planes_of(jobs))
         step += 1
-        if step > end and same_windows(
-            window_at(stored, fresh), window_at(stored, stale), stored.stride, words_of(jobs)
-        ):
+        if step > end and same_windows(after, window_at(stored, stale), planes_of(jobs)):
             break
         window, window_of[job], stored.spare = fresh, fresh, stale
     return step
 
 
-@kernel
+@outlined
 def index_cuts(stored: Windows, order: Order, changed: tuple[int, int]) -> None:
     """Rebuild the tables by cut, of which only the range between two cuts has more than a shift."""
     length, placed, (start, end) = len(order), pointer_to(order), changed
@@ -135,16 +134,12 @@ def index_cuts(stored: Windows, order: Order, changed: tuple[int, int]) -> None:
 def anchor_windows(jobs: Jobs, stored: Windows, order: Order) -> float:
     length, start = len(order), len(jobs.tools) - 1
     first, last = stored.start_window[FORWARD], stored.start_window[BACKWARD]
-    start_window(window_at(stored, first), needs_of(jobs, start)[0], stored.stride, words_of(jobs))
+    start_window(window_at(stored, first), entry_of(jobs, stored, start), planes_of(jobs))
+    close_window(window_at(stored, last), 1, 0, planes_of(jobs))
     stored.cut_window[FORWARD, 0], stored.cut_loads[FORWARD, 0] = first, jobs.tool_counts[start]
     stored.cut_window[BACKWARD, length], stored.cut_loads[BACKWARD, length] = last, 0
-    entries = 0
     for direction in range(2):
-        pad(window_at(stored, stored.start_window[direction]), stored.stride, words_of(jobs))
         refresh(jobs, stored, order, direction, (0, length))
-        for job in order:
-            entries += length_of(window_at(stored, stored.job_window[direction, job]))
-    stored.depth = min(DEPTH, entries // (2 * length + 1) + 2)
     index_cuts(stored, order, (0, length))
     return switches_for(jobs, stored.loads)
 

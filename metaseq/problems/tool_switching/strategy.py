@@ -1,6 +1,7 @@
 """What `auto` and `exact` do on tool switching."""
 
 import math
+from collections.abc import Iterator
 
 from metaseq.core.budget import Budget
 from metaseq.core.problem import Strategy
@@ -11,9 +12,19 @@ from metaseq.methods.memetic import Memetic
 from metaseq.methods.partial_order.methods import PartialOrder, SubsetBound
 from metaseq.methods.partial_order.next_element import FewestBranches
 from metaseq.operators.combinators import Subsearch
+from metaseq.operators.mix import Moves
+from metaseq.operators.walk import Walker
+from metaseq.orders.search import OrderSearch
 
-_MOVES_A_SECOND = 12e6
 _PROVABLE_JOBS = 26
+_MOVES = Moves(reversal=0.6, swap=0.15, guided=0.7)
+_COOLING = Annealing(hot=0.18, cold=0.018, moves=_MOVES)
+_TEMPERING = Tempering(hot=0.16, cold=0.022, replicas=4, moves=_MOVES)
+_REHEATING = Subsearch(engine=Annealing(hot=0.12, cold=0.02, moves=_MOVES), iterations=8)
+_FOR_TEMPERING, _FOR_A_POPULATION = 1000, 10_000
+"""The moves that each needs at least, over the square of the jobs."""
+_BOUNDING_SECONDS = 1e-4
+"""Over the square of the jobs: a shorter run would spend too much on the subset bound's set-up."""
 
 
 def recommend(jobs: int, budget: Budget, memory_mb: float, proving: bool) -> Strategy:
@@ -23,20 +34,36 @@ def recommend(jobs: int, budget: Budget, memory_mb: float, proving: bool) -> Str
         Beam(growth=4, memory_mb=memory_mb * 0.8),
     )
     if proving or jobs <= _PROVABLE_JOBS:
-        return Strategy(Tempering(), provers, 0.94 if proving else 0.7, QUICK_ANNEALING)
-    engine = _engine(jobs, budget)
-    # A budget that is short for the size would go on the subset bound's set-up.
-    return Strategy(engine, (SubsetBound(),), 0.0 if isinstance(engine, Annealing) else 0.02)
+        return Strategy(_TEMPERING, provers, 0.94 if proving else 0.7, QUICK_ANNEALING)
+    is_short = _effort(jobs, budget) < _FOR_TEMPERING or (budget.time_limit or math.inf) < _BOUNDING_SECONDS * jobs**2
+    return Strategy(_Paced(), (SubsetBound(),), 0.0 if is_short else 0.02)
 
 
-def _engine(jobs: int, budget: Budget) -> Method:
-    """One slow cooling if the budget is short for the size, then tempering, and then a population."""
-    moves = min((budget.time_limit or math.inf) * _MOVES_A_SECOND, (budget.iterations or math.inf) * 250 * jobs)
-    effort = min(moves, budget.evaluations or math.inf) / jobs**2
-    if effort < 1000:
-        return Annealing()
-    if effort < 5000 or budget.iterations or not budget.time_limit:
-        return Tempering()
-    population = min(round(math.sqrt(effort) / 9), 80)
-    reheat = Subsearch(engine=Annealing(hot=0.12, cold=0.012), iterations=5)
-    return Memetic(population=population, offspring=max(population // 3, 1), improve=(reheat,), restart=15)
+def _effort(jobs: int, budget: Budget, moves_in_time: float = math.inf) -> float:
+    return min(moves_in_time, (budget.iterations or math.inf) * 250 * jobs, budget.evaluations or math.inf) / jobs**2
+
+
+class _Paced(Method):
+    """One slow cooling if the budget is short for the size, then tempering, and then a population.
+
+    What a time limit is worth depends on the CPU and on the instance, so one sweep is timed.
+    """
+
+    def run(self, search: OrderSearch) -> Iterator[None]:
+        budget, jobs = search.budget, search.problem.size
+        if budget.iterations or not budget.time_limit:
+            yield from search.phase(_COOLING if _effort(jobs, budget) < _FOR_TEMPERING else _TEMPERING)
+            return
+        walker = Walker.of(search, _MOVES, start := search.begin(_COOLING.start))
+        yield
+        order, began = (search.best or start).order.copy(), search.seconds
+        walker.walk(search, order, walker.temperature(0.06), walker.sweep)
+        effort = _effort(jobs, budget, search.seconds_left * walker.sweep / max(search.seconds - began, 1e-6))
+        if effort < _FOR_TEMPERING:
+            yield from search.phase(_COOLING)
+        elif effort < _FOR_A_POPULATION:
+            walker.sweep *= 4  # Each replica's turn must outweigh its cost in Python.
+            yield from search.phase(_TEMPERING)
+        else:
+            size = min(round(math.sqrt(effort) / 11), 80)
+            yield from search.phase(Memetic(population=size, offspring=size // 3, improve=(_REHEATING,), restart=15))

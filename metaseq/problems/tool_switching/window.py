@@ -95,34 +95,6 @@ def length_of(window: Pointer) -> int:
 
 
 @inlined
-def same(first: Pointer, second: Pointer, stride: int, words: int) -> bool:
-    for entry in range(length_of(first)):
-        for plane in range(words + 1):
-            if first[plane * stride + entry] != second[plane * stride + entry]:
-                return False
-    return True
-
-
-@inlined
-def join(before: Pointer, after: Pointer, stride: int, words: int) -> int:
-    """The loads saved where a prefix meets a suffix whose window looks forward.
-
-    The tools that wait across the cut must fit both windows. Each window is a matroid, so by the matroid
-    intersection theorem their number is the least, over pairs of entries, of the two free counts plus
-    the tools that both sets hold.
-    """
-    least = UNLIMITED
-    for first in range(length_of(before)):
-        for second in range(length_of(after)):
-            saved = before[first] + after[second]
-            for word in range(words):
-                plane = (word + 1) * stride
-                saved += popcount(before[plane + first] & after[plane + second])
-            least = min(least, saved)
-    return least
-
-
-@inlined
 def handicap(window: Pointer, other: Pointer, stride: int, words: int) -> int:
     """The most tools of any set that `other` can supply and `window` cannot. Each costs at most one load."""
     most = 0

@@ -8,6 +8,8 @@ from tests.support import DATA, ROOT, needs_data, shop_cost, switches
 def test_each_record_beats_the_known_value():
     with open(DATA / "tool-switching" / "known.csv") as file:
         known = {row["instance"]: int(row["best_switches"]) for row in csv.DictReader(file)}
+    with open(DATA / "tool-switching" / "mecler-published.csv") as file:
+        known |= {row["instance"]: int(row["best"]) for row in csv.DictReader(file)}
     with open(ROOT / "experiments" / "records.csv") as file:
         records = list(csv.DictReader(file))
     assert records

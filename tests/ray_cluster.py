@@ -1,5 +1,6 @@
 """A Ray cluster of two nodes on loopback, in a process of its own, for tests to join by address."""
 
+import json
 import os
 import subprocess
 import sys
@@ -76,3 +77,11 @@ def wait_until(condition, process):
         assert process.poll() is None, process.communicate()
         assert time.monotonic() < deadline
         time.sleep(0.05)
+
+
+def findings_of(script, cluster):
+    """The JSON that a script prints last. It gets the cluster's address as its argument."""
+    command, variables = [sys.executable, "-c", script, cluster.address], os.environ | cluster.variables
+    ended = subprocess.run(command, env=variables, cwd=ROOT, capture_output=True, text=True, timeout=200)
+    assert ended.returncode == 0, ended.stderr
+    return json.loads(ended.stdout.splitlines()[-1])

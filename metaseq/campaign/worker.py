@@ -27,6 +27,7 @@ from metaseq.compiler.clock import COMPILER_FREE
 from metaseq.core.hashes import code_of, identify
 from metaseq.core.result import Result
 from metaseq.identity.fingerprint import Fingerprint
+from metaseq.methods.linear import wait_for_solvers
 from metaseq.solving import solve
 
 _PACKAGES = ("metaseq", "numba", "numpy", "highspy", "ray")
@@ -144,6 +145,7 @@ class Worker:
                 self._finished[task.ticket], self._running = self._completed(outcome), None
                 if not self._waiting:
                     self._changed.notify_all()
+            wait_for_solvers()
 
     def _make_run(self, task: Task) -> Outcome:
         try:

@@ -69,15 +69,15 @@ def say_compiling() -> None:
     _say_once("Compiling for this machine. It happens once, and no time limit counts it.")
 
 
-class _Turn(event.Listener):
+class _Turn(event.Listener, threading.local):
     """One process of a machine compiles a function, and the others then load its work.
 
-    This only saves effort, so a lock that cannot be had is done without. So does pausing the garbage collector, which
-    would go through the compiler's many objects again and again.
+    This only saves effort, so a lock that cannot be had is done without. The garbage collector rests meanwhile, since
+    it would go through the compiler's many objects again and again.
     """
 
-    def __init__(self) -> None:
-        self._held: ExitStack | None = None
+    _held: ExitStack | None = None
+    _depth = 0
 
     def take(self, entry: Path) -> None:
         """Wait for the turn, and keep it until this thread leaves numba's compiler."""
@@ -94,16 +94,16 @@ class _Turn(event.Listener):
                 self._held.enter_context(FileLock(path, timeout=60, thread_local=False, fallback_to_soft=False))
 
     def on_start(self, _: Any) -> None:
-        _depth.value = getattr(_depth, "value", 0) + 1
+        self._depth += 1
 
     def on_end(self, _: Any) -> None:
-        _depth.value -= 1
-        if not _depth.value and (held := self._held):
+        self._depth -= 1
+        if not self._depth and (held := self._held):
             self._held = None
             held.close()
 
 
-_depth, _TURN = threading.local(), _Turn()
+_TURN = _Turn()
 event.register("numba:compiler_lock", _TURN)
 
 

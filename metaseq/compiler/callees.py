@@ -13,7 +13,7 @@ from llvmlite import binding
 from numba.core import compiler, types, typing
 from numba.core.imputils import lower_constant
 from numba.core.registry import cpu_target
-from numba.extending import models, register_model
+from numba.extending import NativeValue, models, register_model, unbox
 
 from metaseq.compiler.cache import ContentCache, read_entry, write_entry
 from metaseq.compiler.libraries import LeanCompiler, Translation
@@ -67,3 +67,4 @@ class Callee(types.Callable, types.Dummy):
 
 register_model(Callee)(models.OpaqueModel)
 lower_constant(Callee)(lambda context, *_: context.get_dummy_value())
+unbox(Callee)(lambda _, __, unboxer: NativeValue(unboxer.context.get_dummy_value()))  # As an argument from Python.

@@ -13,6 +13,7 @@ from metaseq.compiler.clock import off_the_clock
 from metaseq.core.search import Search
 
 _GRACE_SECONDS = 0.02
+_THREAD = "metaseq-highs"
 
 
 class Answer(NamedTuple):
@@ -133,7 +134,7 @@ class Program:
         if stop[0]:
             return False
         # A daemon would be cut off inside HiGHS when Python exits.
-        solving = threading.Thread(target=self._run, args=(self._highs,), name="metaseq-highs", daemon=False)
+        solving = threading.Thread(target=self._run, args=(self._highs,), name=_THREAD, daemon=False)
         solving.start()
         while solving.is_alive() and not stop[0]:
             solving.join(_GRACE_SECONDS / 2)
@@ -146,6 +147,13 @@ class Program:
     def duals(self) -> Floats:
         """The prices of the rows in the LP just solved."""
         return np.array(self._solution.row_dual)
+
+
+def wait_for_solvers() -> None:
+    """Those that were left to end by themselves would take a core from the next run."""
+    for thread in threading.enumerate():
+        if thread.name == _THREAD:
+            thread.join()
 
 
 def round_up(bound: float) -> float:

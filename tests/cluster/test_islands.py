@@ -1,13 +1,8 @@
 """One solve on a cluster. The cases share one process, since joining takes seconds."""
 
-import json
-import os
-import subprocess
-import sys
-
 import pytest
 
-from tests.support import ROOT
+from tests.ray_cluster import findings_of
 
 SCRIPT = """
 import json, os, sys, time
@@ -51,10 +46,7 @@ print(json.dumps(found))
 
 @pytest.fixture(scope="module")
 def found(cluster):
-    command, variables = [sys.executable, "-c", SCRIPT, cluster.address], os.environ | cluster.variables
-    ended = subprocess.run(command, env=variables, cwd=ROOT, capture_output=True, text=True, timeout=200)
-    assert ended.returncode == 0, ended.stderr
-    return json.loads(ended.stdout.splitlines()[-1])
+    return findings_of(SCRIPT, cluster)
 
 
 def test_actors_find_what_threads_find(found):

@@ -1,13 +1,8 @@
 """What a pool takes from a cluster, and what it gives back."""
 
-import json
-import os
-import subprocess
-import sys
-
 import pytest
 
-from tests.support import ROOT
+from tests.ray_cluster import findings_of
 
 SCRIPT = """
 import json, sys, time
@@ -51,10 +46,7 @@ print(json.dumps(found | {"said": bool(said)}))
 
 @pytest.fixture(scope="module")
 def found(cluster):
-    command, variables = [sys.executable, "-c", SCRIPT, cluster.address], os.environ | cluster.variables
-    ended = subprocess.run(command, env=variables, cwd=ROOT, capture_output=True, text=True, timeout=200)
-    assert ended.returncode == 0, ended.stderr
-    return json.loads(ended.stdout.splitlines()[-1])
+    return findings_of(SCRIPT, cluster)
 
 
 def test_an_instance_enters_the_object_store_once(found):

@@ -1,10 +1,12 @@
 import itertools
 
+import numba
 import numpy as np
 import pytest
 
 import metaseq as ms
 from metaseq.compiler.clock import Clock
+from metaseq.compiler.stream import Stream
 from metaseq.core.budget import Budget
 from metaseq.core.search import Worker
 from metaseq.operators.crossovers import broken_pairs, links
@@ -133,3 +135,8 @@ def test_random_choice_follows_its_weights():
     method = ms.ILS(perturb=ms.RandomChoice(operators=["double-bridge", "rotation"], weights=[0, 1]), improve=[])
     counts = ms.solve(MEDIUM, method, iterations=9).operators
     assert (counts["rotation"].calls, "double-bridge" in counts) == (9, False)
+
+
+def test_a_kernel_can_be_handed_to_compiled_code():
+    drawn = numba.njit(lambda draw, stream: draw(stream, 1000))(ms.kernels.below, Stream(state=1))
+    assert drawn == ms.kernels.below(Stream(state=1), 1000)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import metaseq as ms
-from metaseq.methods.linear import Program
+from metaseq.methods.linear import Program, wait_for_solvers
 from metaseq.problems.cutting import promising, selection
 from metaseq.problems.cutting.bounds import bound_by_relaxation
 from metaseq.problems.cutting.pattern_model import all_patterns
@@ -73,4 +73,6 @@ def test_a_solver_that_does_not_come_back_is_left_behind(monkeypatch):
     result = ms.solve(problem, "exact", time_limit=0.2)
     is_left = any(thread.name == "metaseq-highs" for thread in threading.enumerate())
     released.set()
+    wait_for_solvers()
+    assert "metaseq-highs" not in [thread.name for thread in threading.enumerate()]
     assert (is_left, result.feasible, result.stop_reason) == (True, True, "time_limit")

@@ -56,8 +56,9 @@ def test_placeholders_are_filled_and_no_shell_reads_them(tmp_path):
     words = tmp_path / "seen", "{instance}", "--seed={seed}", "{time_limit}", "{size}", "{name}", "{{seed}}", "$HOME *"
     method = python(code, *words, parameters={"name": "a; echo {seed}"}, reserve=0.5)
     assert ms.solve(TESTE1, method, seed=7, time_limit=60).stop_reason == "nothing_offered"
-    expected = [TESTE1.as_file(), "--seed=7", "59.5", "8", "a; echo {seed}", "{seed}", "$HOME *"]
-    assert json.loads((tmp_path / "seen").read_text()) == expected
+    seen = json.loads((tmp_path / "seen").read_text())
+    assert 50 < float(seen.pop(2)) <= 59.5  # It is the time that is left.
+    assert seen == [TESTE1.as_file(), "--seed=7", "8", "a; echo {seed}", "{seed}", "$HOME *"]
 
 
 def test_the_program_and_its_children_end_with_the_run(tmp_path):

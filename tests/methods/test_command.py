@@ -57,7 +57,7 @@ def test_placeholders_are_filled_and_no_shell_reads_them(tmp_path):
     method = python(code, *words, parameters={"name": "a; echo {seed}"}, reserve=0.5)
     assert ms.solve(TESTE1, method, seed=7, time_limit=60).stop_reason == "nothing_offered"
     seen = json.loads((tmp_path / "seen").read_text())
-    assert 50 < float(seen.pop(2)) <= 59.5  # It is the time that is left.
+    assert 59 < float(seen.pop(2)) <= 59.5  # It is the time that is left.
     assert seen == [TESTE1.as_file(), "--seed=7", "8", "a; echo {seed}", "{seed}", "$HOME *"]
 
 

@@ -21,6 +21,8 @@ from metaseq.tables.lengths import Wording
 _FINEST = 2**48
 OR_PARTIAL = "For a plan of what can be cut, give --partial"
 
+NO_PLAN = f"there is too little stock: no plan cuts all the pieces. {OR_PARTIAL}"
+
 
 class CuttingInstance(Problem):
     """What the checker and the methods know of an order. `Cutting` adds the ways in and out."""

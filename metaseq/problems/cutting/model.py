@@ -9,7 +9,7 @@ from metaseq.core.budget import Budget
 from metaseq.core.roles import Method
 from metaseq.methods.auto import Exact
 from metaseq.methods.linear import round_up
-from metaseq.problems.cutting.instance import OR_PARTIAL
+from metaseq.problems.cutting.instance import NO_PLAN
 from metaseq.problems.cutting.methods import ColumnGeneration
 from metaseq.problems.cutting.order import Cuts, Pattern
 from metaseq.problems.cutting.pattern_model import PatternModel, all_patterns
@@ -61,7 +61,7 @@ def _solve_within_limit(
     while True:
         answer, conflict = model.program.solve(), None
         if answer.bound == math.inf and search.best is None:
-            raise InputError(f"there is too little stock: no plan cuts all the pieces. {OR_PARTIAL}")
+            raise InputError(NO_PLAN)
         if answer.values is not None:
             cuts, conflict = _sequenced(search, model.cuts(answer.values))
             search.offer_cuts(None if conflict else cuts, bool(search.problem.scaled.after(cuts.items()).demand.any()))

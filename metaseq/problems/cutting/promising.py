@@ -74,6 +74,8 @@ def promising_patterns(order: Scaled, relaxation: Relaxation, cost: int, most: i
             room_left = most - sum(map(len, found.values()))
             found[stock], are_all = pricing.find(stock, pricing.gap / 3**attempt, room_left)
             is_whole &= are_all
+            if not is_whole and attempt < _TRIES - 1:
+                break
         if is_whole:
             break
     patterns = [pattern for stock, counts in found.items() for pattern in pricing.patterns(stock, counts)]

@@ -45,8 +45,10 @@ def read_runs(folder: str | Path, columns: Sequence[str] | None = None, compact:
 
 
 def read_figures(folder: Path) -> pa.Table:
-    """The runs without their solutions and keys, in as little memory as can be."""
-    columns = [name for name in parts_of(folder)[0].column_names() if name not in ("solution", "key")]
+    """The runs without their long texts, in as little memory as can be."""
+    columns = [
+        name for name in parts_of(folder)[0].column_names() if name not in ("solution", "key", "operator_counts")
+    ]
     return read_runs(folder, columns, compact=True)
 
 

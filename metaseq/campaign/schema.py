@@ -11,8 +11,8 @@ import pyarrow as pa
 
 from metaseq.problems.registry import built_in
 
-FORMAT = 2
-READABLE = (1, 2)
+FORMAT = 3
+READABLE = (1, 2, 3)
 FINISHED = ("ok", "infeasible")
 """The statuses of runs that did not fail."""
 FORMAT_KEY = b"metaseq.format"
@@ -59,6 +59,7 @@ RUNS = pa.schema(
         "upper_bound": _NUMBER,
         "violation": _NUMBER,
         "cpu_seconds": _NUMBER,
+        "operator_counts": _TEXT,
     },
     metadata=_VERSIONED,
 )

@@ -24,6 +24,7 @@ from metaseq.cluster.briefing import Briefing
 from metaseq.cluster.shipping import settle_in
 from metaseq.compiler.cache import HAS_COMPILED
 from metaseq.compiler.clock import COMPILER_FREE
+from metaseq.core.counts import OperatorCounts
 from metaseq.core.hashes import code_of, identify
 from metaseq.core.result import Result
 from metaseq.identity.fingerprint import Fingerprint
@@ -191,6 +192,7 @@ def _columns(result: Result) -> dict[str, Any]:
     columns = {
         **{name: getattr(result, name) for name in figures},
         "statistics": json.dumps(result.statistics, default=float),
+        "operator_counts": json.dumps(result.operators, default=_counts, separators=(",", ":")),
         "finished_at": int(time.time() * 1000),
     }
     if result.is_fallback and result.stop_reason != "infeasible":
@@ -200,6 +202,10 @@ def _columns(result: Result) -> dict[str, Any]:
         return columns | {"status": "infeasible", "violation": result.violation or None}
     solution = json.dumps(result.problem.record(result.solution))
     return columns | {"status": "ok", "cost": result.cost, "solution": solution, "measures": result.measures}
+
+
+def _counts(counts: OperatorCounts) -> dict[str, float]:
+    return {name: round(float(value), 6) if name == "seconds" else int(value) for name, value in vars(counts).items()}
 
 
 def _provenance() -> dict[str, str]:

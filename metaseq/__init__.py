@@ -98,7 +98,7 @@ if TYPE_CHECKING:
     from metaseq.campaign.runner import run_campaign
     from metaseq.campaign.spec import Campaign
     from metaseq.plotting import plot
-    from metaseq.report.campaign import write_report
+    from metaseq.report.campaign import Report, write_report
     from metaseq.tune.outputs import Verdict
     from metaseq.tune.spec import Study
     from metaseq.tune.study import run_study
@@ -112,6 +112,7 @@ _LAZY = {
     "load_traces": "campaign.loading",
     "run_campaign": "campaign.runner",
     "plot": "plotting",
+    "Report": "report.campaign",
     "write_report": "report.campaign",
     "Study": "tune.spec",
     "run_study": "tune.study",
@@ -204,6 +205,7 @@ __all__ = [
     "Reinsertion",
     "RelatedRemoval",
     "Repair",
+    "Report",
     "Result",
     "Reversal",
     "Rotation",

@@ -10,7 +10,6 @@ import numpy as np
 
 from metaseq.basics.errors import InputError, unknown
 from metaseq.basics.files import replacing
-from metaseq.basics.text import printable
 from metaseq.core.presentation import Sheet
 from metaseq.core.result import Result
 from metaseq.tables.grids import Grid, as_csv
@@ -112,7 +111,7 @@ def _page(result: Result) -> bytes:
     # An overview comes before the pages that are handed out.
     place = next((index for index, section in enumerate(sections) if section.on_new_page), len(sections))
     sections.insert(place, Section("picture", "Picture", figure=plot(result)))
-    return page(f"Plan for {result.problem.name}", result.facts(), sections, show=printable).encode()
+    return page(f"Plan for {result.problem.name}", result.facts(), sections).encode()
 
 
 _WRITERS: dict[str, Callable[[Result], bytes]] = {

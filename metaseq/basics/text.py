@@ -2,12 +2,27 @@
 
 import logging
 import re
+from collections.abc import Sequence
 
 
 def counted(count: int, noun: str) -> str:
     """The count and its noun, in the plural where that is due."""
     plural = re.sub(r"(?<=[^aeiou])y$", "ie", re.sub(r"(s|x|ch|sh)$", r"\1e", noun)) + "s"
     return f"{count:,} {noun if count == 1 else plural}"
+
+
+def in_words(words: Sequence[str], last: str = "and", most: int = 12) -> str:
+    """A list as a sentence has it: "a, b and c"."""
+    *first, final = [*words[: most - 1], f"{len(words) - most + 1:,} others"] if len(words) > most else words
+    return f"{', '.join(first)} {last} {final}" if first else final
+
+
+def duration(seconds: float) -> str:
+    """In the unit that keeps the number short."""
+    for unit, length in ("days", 86_400), ("hours", 3600), ("minutes", 60):
+        if seconds >= 2 * length:
+            return f"{seconds / length:,.1f} {unit}"
+    return f"{seconds:.1f} s" if seconds >= 1 else f"{seconds * 1000:.0f} ms"
 
 
 def figure(number: float) -> str:

@@ -9,12 +9,14 @@ from metaseq.basics.errors import InputError, naming
 from metaseq.basics.text import counted, printable
 from metaseq.cli.terminal import progress, say
 from metaseq.tables.grids import as_text
+from metaseq.tables.typesetting import typeset
 
 Workers = Annotated[int | None, typer.Option(help="Runs at a time; by default as many as there are CPUs.")]
 Address = Annotated[
     str | None,
     typer.Option(help="A running Ray cluster, such as auto or HOST:6379; by default RAY_ADDRESS, or else local."),
 ]
+_CHOOSING = "It may be given several times, and * stands for any text."
 _RESUME = "Stopped. All finished runs are stored, and the same command goes on from here."
 
 
@@ -36,6 +38,7 @@ def run(
     from metaseq.campaign.runner import Tally, execute
     from metaseq.campaign.spec import Campaign
     from metaseq.campaign.work import Shard, survey
+    from metaseq.report.remarks import remarks
     from metaseq.report.runs import Runs
     from metaseq.report.summaries import by_group
 
@@ -80,10 +83,10 @@ def run(
             say(_RESUME)
             raise typer.Exit(130) from None
     runs = Runs(out)
-    print(as_text(by_group(runs)))
+    print(as_text(typeset(by_group(runs))))
     if (others := len(runs.table) - tally.total) > 0:
         say(f"The table includes {counted(others, 'stored run')} that this command does not list.")
-    for remark in runs.remarks().values():
+    for remark in remarks(runs).values():
         say(remark)
     say(f"{counted(tally.made, 'run')} made, {tally.stored:,} already stored. For the report: metaseq report {out}")
     if tally.failed:
@@ -113,14 +116,23 @@ def merge(
         print(printable(f"conflict: {conflict}"))
 
 
-def report(folder: Annotated[Path, typer.Argument(help="A campaign's results.")]) -> None:
-    """Write FOLDER/report.html, with its tables and figures as files, from the stored runs alone."""
+def report(
+    folder: Annotated[Path, typer.Argument(help="A campaign's results.")],
+    method: Annotated[list[str] | None, typer.Option(help=f"Only this method. {_CHOOSING}")] = None,
+    group: Annotated[list[str] | None, typer.Option(help=f"Only this group. {_CHOOSING}")] = None,
+    baseline: Annotated[str | None, typer.Option(help="The method to compare with; by default the best.")] = None,
+    out: Annotated[Path | None, typer.Option(help="The folder to write to; by default FOLDER.")] = None,
+) -> None:
+    """Write report.html, with its tables and figures as files, from the stored runs alone."""
     from metaseq.campaign.loading import STUDY
-    from metaseq.report.campaign import write_report
+    from metaseq.report.campaign import Report
 
     if (folder / STUDY).exists():
         raise InputError(f"{folder} holds a study, whose report.html is written by `metaseq tune`")
-    print(write_report(folder))
+    chosen = Report(folder, methods=method or (), groups=group or (), baseline=baseline)
+    for sentence in chosen.finding.splitlines():
+        say(sentence)
+    print(chosen.write(out))
 
 
 def tune(

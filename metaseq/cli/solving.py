@@ -194,4 +194,4 @@ def _deliver(result: Result, as_json: bool, outputs: list[_Output], more_facts: 
             print("\n".join(f"{caption:{width}} {printable(fact)}" for caption, fact in facts.items()))
             for name, sheet in result.problem.printouts(result.solution).items():
                 heading = f"{printable(name.capitalize())}:\n" * (name != "plan")
-                print(f"\n{heading}{as_text(Grid(sheet.titles, sheet.without_repeats()), exact=True)}")
+                print(f"\n{heading}{as_text(Grid(sheet.titles, sheet.without_repeats()))}")

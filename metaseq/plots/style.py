@@ -24,8 +24,11 @@ _STYLE: Any = {
     "axes.formatter.useoffset": False,
     "legend.frameon": False,
     "svg.hashsalt": "metaseq",
+    "pdf.fonttype": 42,  # Publishers refuse the default, Type 3.
 }
 MOST_LABELS = 110
+WIDTH = 6.5
+"""The inches of a line of text in a paper."""
 
 Arguments = ParamSpec("Arguments")
 Returned = TypeVar("Returned")
@@ -41,7 +44,13 @@ def styled(function: Callable[Arguments, Returned]) -> Callable[Arguments, Retur
 
 
 class Picture(Figure):
-    """A figure that a notebook shows without pyplot."""
+    """A figure that keeps its style whoever saves it, and that a notebook shows without pyplot."""
+
+    @styled
+    def savefig(self, *arguments: Any, **options: Any) -> None:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing")
+            super().savefig(*arguments, **options)
 
     def _repr_png_(self) -> bytes:
         return render(self, "png")
@@ -59,7 +68,8 @@ def sized_axes(figure: Figure, width: float, height: float) -> Axes:
 
 def short(label: str, length: int = 24) -> str:
     text = printable(label)
-    return text if len(text) <= length else text[: length - 1] + "\u2026"
+    # Labels that are alike, as those of a grid are, differ at their ends.
+    return text if len(text) <= length else f"{text[: length // 2]}\u2026{text[length // 2 + 1 - length :]}"
 
 
 def label_ticks(axis: Any, labels: Sequence[str]) -> None:
@@ -71,14 +81,13 @@ def label_ticks(axis: Any, labels: Sequence[str]) -> None:
     axis.set_tick_params(length=0)
 
 
-@styled
 def render(figure: Figure, extension: str) -> bytes:
     buffer = io.BytesIO()
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure.savefig(buffer, format=extension, dpi=min(130, 8000 / max(figure.get_size_inches())))
+    figure.savefig(buffer, format=extension, dpi=min(130, 8000 / max(figure.get_size_inches())))
     return buffer.getvalue()
 
 
-def as_data_url(figure: Figure) -> str:
-    return "data:image/svg+xml;base64," + base64.b64encode(render(figure, "svg")).decode()
+def as_data_url(figure: Figure | bytes) -> str:
+    """Of a figure, or of its SVG."""
+    svg = figure if isinstance(figure, bytes) else render(figure, "svg")
+    return "data:image/svg+xml;base64," + base64.b64encode(svg).decode()

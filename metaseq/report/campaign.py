@@ -1,136 +1,104 @@
 """The report of a campaign."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable
+from functools import cached_property
 from pathlib import Path
 
-import numpy as np
+import pyarrow as pa
+from matplotlib.figure import Figure
 
-from metaseq.basics.errors import InputError
-from metaseq.basics.files import make_folder, replacing, write_text
-from metaseq.compiler.arrays import Floats
-from metaseq.plots.curves import curves
-from metaseq.plots.style import render
-from metaseq.report import summaries
-from metaseq.report.comparisons import pairwise, ranks
-from metaseq.report.runs import Runs, Slice, gap_falls
-from metaseq.tables.grids import Grid, as_csv, as_latex, as_markdown
-from metaseq.tables.pages import Section, page
+from metaseq.basics.errors import InputError, unknown
+from metaseq.report.finding import finding
+from metaseq.report.publishing import publish
+from metaseq.report.remarks import facts, remarks
+from metaseq.report.runs import Runs
+from metaseq.report.sections import sections
+from metaseq.report.standings import Standings
+from metaseq.tables.grids import Grid
+from metaseq.tables.latex import as_latex
+from metaseq.tables.pages import Section
+from metaseq.tables.typesetting import in_blocks, plain, typeset
 
-_MOST_ROWS_SHOWN = 3000
-_MOST_GROUPS_DRAWN = 8
-_POINTS = 120
+
+class Report:
+    """A campaign's finding, tables and figures, from its stored runs alone.
+
+    Args:
+        folder: The campaign's results. It may still be running.
+        methods, groups: Report only these. A `*` in a name stands for any text. Gaps still refer to the best cost
+            of all stored runs.
+        baseline: The method that effect sizes refer to; by default the best. It is always among the methods.
+    """
+
+    def __init__(
+        self,
+        folder: str | Path,
+        *,
+        methods: str | Iterable[str] = (),
+        groups: str | Iterable[str] = (),
+        baseline: str | None = None,
+    ) -> None:
+        methods, groups = (_names(given) for given in (methods, groups))
+        self._runs = runs = Runs(Path(folder), [*methods, *_names(baseline)] if methods else methods, groups)
+        if not len(runs.table):
+            raise InputError(f"{folder} holds no runs " + ("of these methods in these groups" if methods else "yet"))
+        if baseline is not None and baseline not in (known := runs.slices_by("method")):
+            raise unknown("baseline", baseline, known)
+        self._standings = Standings(runs, runs.slices, baseline)
+
+    @property
+    def finding(self) -> str:
+        """Which methods are best and which cannot be told apart, in a few sentences."""
+        return "\n".join(finding(self._standings))
+
+    @cached_property
+    def tables(self) -> dict[str, pa.Table]:
+        """Arrow tables with all digits, by the names of their files, such as "groups", "ranks" and "effects"."""
+        return {
+            name: pa.table([pa.array(column) for column in zip(*plain(grid).rows)], names=list(grid.titles))
+            for name, grid in self._grids.items()
+        }
+
+    @cached_property
+    def figures(self) -> dict[str, Figure]:
+        """Matplotlib figures by the names of their files, such as "convergence-1". `write` saves your changes too."""
+        return {section.key: section.figure for section in self._sections if section.figure}
+
+    def latex(self, table: str) -> str:
+        """One of the `tables` for a paper: a booktabs `tabular` with aligned decimals and the best in bold."""
+        if table not in self._grids:
+            raise unknown("table", table, self._grids)
+        return as_latex(in_blocks(typeset(self._grids[table])))
+
+    def write(self, out: str | Path | None = None) -> Path:
+        """Write report.html and the folders tables and figures, and return the page's path.
+
+        Args:
+            out: The folder for them; by default the campaign's.
+        """
+        runs, title = self._runs, f"Campaign {self._runs.manifest['name']}"
+        folder = runs.folder if out is None else Path(out)
+        return publish(folder, title, finding(self._standings), facts(runs) | remarks(runs), self._sections)
+
+    def __repr__(self) -> str:
+        return self.finding
+
+    @cached_property
+    def _sections(self) -> list[Section]:
+        return list(sections(self._runs, self._standings))
+
+    @property
+    def _grids(self) -> dict[str, Grid]:
+        return {section.key: section.grid for section in self._sections if section.grid and section.grid.rows}
 
 
 def write_report(folder: str | Path) -> Path:
-    """Write report.html into a campaign's folder, with its tables and figures as files, and return its path."""
-    runs = Runs(Path(folder))
-    if not len(runs.table):
-        raise InputError(f"{folder} holds no runs yet")
-    finished = runs.table["finished_at"].cast("int64").to_numpy().astype("datetime64[ms]").astype("datetime64[m]")
-    facts = {
-        "runs": f"{(~runs.has_failed).sum():,} finished, {runs.has_failed.sum():,} failed",
-        "search time": f"{np.nansum(runs.seconds) / 3600:.3g} hours",
-        "made": f"{finished.min()} to {finished.max()} UTC".replace("T", " ", 2),
-        **runs.remarks(),
-    }
-    return publish(Path(folder), f"Campaign {runs.manifest['name']}", facts, list(_sections(runs)))
+    """Write the whole `Report` into a campaign's folder, and return the path of report.html."""
+    return Report(folder).write()
 
 
-def publish(folder: Path, title: str, facts: Mapping[str, str], sections: Sequence[Section]) -> Path:
-    """Write the page, and each table and figure as files. Sections with an empty table are left out."""
-    shown = []
-    for section in sections:
-        if section.grid is not None and not section.grid.rows:
-            for extension in "csv", "md", "tex":  # An earlier report may have had failures, say.
-                (folder / "tables" / f"{section.key}.{extension}").unlink(missing_ok=True)
-            continue
-        if section.grid:
-            for extension, form in ("csv", as_csv), ("md", as_markdown), ("tex", as_latex):
-                write_text(make_folder(folder / "tables") / f"{section.key}.{extension}", form(section.grid))
-            if len(section.grid.rows) > _MOST_ROWS_SHOWN:
-                text = f"{section.text} The first {_MOST_ROWS_SHOWN:,} rows; tables/{section.key}.csv has all."
-                section = section._replace(
-                    grid=Grid(section.grid.titles, section.grid.rows[:_MOST_ROWS_SHOWN]), text=text
-                )
-        for extension in ("svg", "pdf") if section.figure else ():
-            with replacing(make_folder(folder / "figures") / f"{section.key}.{extension}") as file:
-                file.write(render(section.figure, extension))
-        shown.append(section)
-    write_text(folder / "report.html", page(title, facts, shown))
-    return folder / "report.html"
-
-
-def _sections(runs: Runs) -> Iterator[Section]:
-    text = (
-        "Best, mean and deviation are over the seeds, averaged over the instances. The gap and the hits refer to "
-        "each instance's reference value, or where it has none, to the best cost found. Failed runs are in no mean."
-    )
-    yield Section("groups", "Results", text, summaries.by_group(runs))
-    yield Section(
-        "failures",
-        "Failed runs",
-        "Run the campaign with --retry-failed to make them again.",
-        summaries.failures(runs),
-    )
-    yield Section("published", "Published figures beside ours", grid=summaries.published(runs))
-    text = "Means. The primal integral is the gap averaged over the time allowed, and 100% until the first solution."
-    yield Section("details", "Bounds, measures and effort", text, summaries.details(runs))
-    yield from _comparisons(runs)
-    groups = [(group, parts) for group, parts in runs.by_group() if parts]
-    if len(groups) > _MOST_GROUPS_DRAWN:
-        groups = [("all groups", [part for _, parts in groups for part in parts])]
-    for number, (group, parts) in enumerate(groups, start=1):
-        yield from _curves(runs, number, group, parts)
-    yield Section("instances", "Each instance", grid=summaries.by_instance(runs), folded=True)
-    yield Section("settings", "Settings", grid=summaries.settings(runs), folded=True)
-    yield Section("provenance", "Provenance", grid=summaries.provenance(runs))
-
-
-def _comparisons(runs: Runs) -> Iterator[Section]:
-    scores: dict[str, dict[str, float]] = {}
-    for part in runs.slices:
-        for rows in part.instances.values():  # By content, so that an instance in two groups counts once.
-            scores.setdefault(part.method, {})[runs.table["instance_hash"][rows[0]].as_py()] = float(
-                runs.gaps[rows].mean()
-            )
-    worst = 1 + np.nanmax(runs.gaps, initial=0)
-    for row in np.flatnonzero(~runs.is_ok):
-        scores.setdefault(runs.methods[row], {})[runs.table["instance_hash"][row].as_py()] = worst
-    text = (
-        "Wilcoxon's signed-rank test on the instances' mean gaps, over all groups. Ties are left out of the test. "
-        "An instance on which a run of a method failed, or found nothing feasible, counts as worse than any result."
-    )
-    yield Section("tests", "Paired tests", text, pairwise(scores))
-    if len(scores) > 2:
-        grid, p_value = ranks(scores)
-        text = "Rank 1 is best, and ties share their ranks." + (
-            f" Friedman's test gives p = {p_value:.3g}." if p_value is not None else ""
-        )
-        yield Section("ranks", "Ranks", text, grid)
-
-
-def _curves(runs: Runs, number: int, group: str, parts: list[Slice]) -> Iterator[Section]:
-    rows, seconds, gaps = runs.steps
-    falls, is_first = gap_falls(rows, gaps), np.diff(rows, prepend=-1) != 0
-    reaches = (gaps <= 1e-9) & (is_first | (np.roll(gaps, 1) > 1e-9))
-    longest = max(runs.seconds[part.rows].max() for part in parts)
-    convergence: dict[str, tuple[Floats, Floats]] = {}
-    to_target: dict[str, tuple[Floats, Floats]] = {}
-    for method in dict.fromkeys(part.method for part in parts):
-        own = np.concatenate([part.rows for part in parts if part.method == method])
-        is_own = np.isin(rows, own)
-        if not is_own.any():
-            continue
-        # The mean is drawn from the moment at which every run has a solution.
-        times = np.geomspace(max(seconds[is_own & is_first].max(), 1e-5), longest, _POINTS) * (1 + 1e-9)
-        fallen = np.bincount(np.searchsorted(times, seconds[is_own]), falls[is_own], _POINTS + 1)[:_POINTS]
-        convergence[method] = times, 100 * (1 - fallen.cumsum() / len(own))
-        times = np.geomspace(max(seconds[is_own].min(), 1e-5), longest, _POINTS) * (1 + 1e-9)
-        to_target[method] = times, 100 * np.searchsorted(np.sort(seconds[is_own & reaches]), times) / len(own)
-    yield Section(
-        f"convergence-{number}",
-        f"Convergence: {group}",
-        figure=curves(convergence, "seconds", "mean gap, %", is_gap=True),
-    )
-    figure = curves(to_target, "seconds", "runs that have reached the reference, %")
-    yield Section(f"time-to-target-{number}", f"Time to target: {group}", figure=figure)
+def _names(given: str | Iterable[str] | None) -> list[str]:
+    names = [given] if isinstance(given, str) else list(given or ())
+    if strays := [name for name in names if not isinstance(name, str)]:
+        raise InputError(f"give methods and groups by their names in the campaign, not as {strays[0]!r}")
+    return names

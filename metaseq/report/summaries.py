@@ -3,14 +3,16 @@
 import functools
 import json
 from collections import Counter
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from metaseq.campaign.schema import RESERVED
 from metaseq.compiler.arrays import Floats
-from metaseq.report.runs import Runs
+from metaseq.report.runs import Runs, Slice
 from metaseq.tables.grids import Grid
+from metaseq.tables.typesetting import Rival
 
 
 def _spread(costs: Any) -> float:
@@ -24,52 +26,67 @@ def _over_instances(values: list[float]) -> float:
 
 def by_group(runs: Runs) -> Grid:
     """Best, mean and deviation are taken over the seeds, and then averaged over the instances."""
-    proofs, late = runs.numbers("optimal"), runs.numbers("late")
-    rows = [
-        (
-            part.group,
-            part.method,
-            len(part.instances),
-            len(part.rows),
-            part.failed or None,
-            part.infeasible or None,
-            int(np.nansum(late[part.rows])) or None,
-            _over_instances([runs.best(runs.costs, found) for found in part.instances.values()]),
-            part.mean(runs.costs),
-            _over_instances([_spread(runs.costs[found]) for found in part.instances.values()]),
-            part.mean(runs.seconds),
-            100 * part.mean(runs.gaps),
-            100 * part.mean(runs.hits),
-            sum(bool(proofs[found].any()) for found in part.instances.values()),
-        )
-        for part in runs.slices
-    ]
-    titles = (
-        "group",
-        "method",
-        "instances",
-        "runs",
-        "failed",
-        "infeasible",
-        "late",
-        "best",
-        "mean",
-        "deviation",
-        "seconds",
-        "gap %",
-        "hits %",
-        "proved",
-    )
-    return Grid(titles, rows).without_empty_columns()
+    proofs, late, rows = runs.numbers("optimal"), runs.numbers("late"), []
+    for parts in runs.slices_by("group").values():
+        for part, entry in zip(parts, _entries(runs, parts)):
+            found = part.instances.values()
+            troubles = len(part.failed), len(part.infeasible), int(np.nansum(late[part.rows]))
+            rows.append(
+                (
+                    part.group,
+                    part.method,
+                    len(found),
+                    len(part.rows),
+                    *(count or None for count in troubles),
+                    entry("best", _over_instances([runs.best(runs.costs, own) for own in found])),
+                    entry("mean", part.mean(runs.costs)),
+                    _over_instances([_spread(runs.costs[own]) for own in found]),
+                    part.mean(runs.seconds),
+                    entry("gap", 100 * part.mean(runs.gaps), 1),
+                    entry("hits", 100 * part.mean(runs.hits), -1),
+                    sum(bool(proofs[own].any()) for own in found),
+                )
+            )
+    counts = "instances", "runs", "failed", "infeasible", "late"
+    figures = "best", "mean", "deviation", "seconds", "gap %", "hits %", "proved"
+    return Grid(("group", "method", *counts, *figures), rows).without_empty_columns()
 
 
-def _measured(runs: Runs) -> dict[str, Floats]:
+def means(runs: Runs) -> Grid:
+    """The mean costs, with the longer list down the page."""
+    cells = {
+        (part.group, part.method): entry("mean", part.mean(runs.costs))
+        for parts in runs.slices_by("group").values()
+        for part, entry in zip(parts, _entries(runs, parts))
+    }
+    groups, methods = list(runs.slices_by("group")), list(runs.slices_by("method"))
+    if len(methods) > len(groups):
+        return Grid(("method", *groups), [(one, *(cells.get((group, one)) for group in groups)) for one in methods])
+    return Grid(("group", *methods), [(group, *(cells.get((group, one)) for one in methods)) for group in groups])
+
+
+def _entries(runs: Runs, parts: Sequence[Slice]) -> Iterator[Callable[..., Any]]:
+    """For each part of a group, what enters a figure in the contest for bold type.
+
+    A mean that lacks instances or failed runs is no match for the others, and nor are costs of mixed senses.
+    """
+    most = max(len(part.instances) for part in parts)
+    senses = np.unique(np.concatenate([runs.signs[part.all_rows] for part in parts])).tolist()
+
+    def entry(part: Slice, title: str, value: float, sign: int = senses[0] * (len(senses) == 1)) -> Any:
+        is_whole = len(part.instances) == most and not (part.failed or part.infeasible)
+        return Rival(value, (part.group, title), sign) if is_whole and sign and len(parts) > 1 else value
+
+    return (functools.partial(entry, part) for part in parts)
+
+
+def measured(runs: Runs, primal_integrals: Floats) -> dict[str, Floats]:
     """The bound, the primal integral, the problem's measures and the methods' statistics, by run."""
     measures = [name for name in runs.table.column_names if name not in RESERVED]
     columns = {
         "lower bound": runs.numbers("lower_bound"),
         "upper bound": runs.numbers("upper_bound"),
-        "primal integral %": 100 * runs.primal_integrals,
+        "primal integral %": 100 * primal_integrals,
     }
     columns |= {name.replace("_", " "): runs.numbers(name) for name in (*measures, "evaluations")}
     columns["CPU seconds"] = runs.numbers("cpu_seconds")
@@ -84,8 +101,7 @@ def _measured(runs: Runs) -> dict[str, Floats]:
     return columns
 
 
-def details(runs: Runs) -> Grid:
-    columns = _measured(runs)
+def details(runs: Runs, columns: Mapping[str, Floats]) -> Grid:
     rows = [(part.group, part.method, *map(part.mean, columns.values())) for part in runs.slices]
     return Grid(("group", "method", *columns), rows)
 
@@ -94,11 +110,11 @@ def _number(value: Any) -> float:
     return float(value) if isinstance(value, int | float) else np.nan
 
 
-def published(runs: Runs) -> Grid:
+def published(runs: Runs, columns: dict[str, Floats]) -> Grid:
     """Each published figure beside ours. It is a cost, unless its title ends in a colon and a measure."""
     if not any((figures := runs.manifest["published"]).values()):
         return Grid((), [])
-    columns = _measured(runs) | {
+    columns = columns | {
         "cost": runs.costs,
         "seconds": runs.seconds,
         "proved": runs.numbers("optimal"),
@@ -128,7 +144,7 @@ def by_instance(runs: Runs) -> Grid:
             len(found),
             float(runs.references[found[0]]),
             runs.best(runs.costs, found),
-            float(runs.costs[found].mean()),
+            Rival(float(runs.costs[found].mean()), (part.group, name), int(runs.signs[found[0]])),
             _spread(runs.costs[found]),
             -runs.best(-runs.bounds, found),
             float(runs.seconds[found].mean()),
@@ -160,7 +176,7 @@ def by_instance(runs: Runs) -> Grid:
 def failures(runs: Runs) -> Grid:
     columns = "group", "instance", "method", "seed", "status", "attempts", "error"
     failed = runs.table.select(columns).filter(runs.has_failed)
-    return Grid(columns, list(zip(*failed.to_pydict().values())))
+    return Grid(columns, sorted(zip(*failed.to_pydict().values()), key=lambda row: (*row[:3], row[3] or 0)))
 
 
 def settings(runs: Runs) -> Grid:

@@ -1,4 +1,4 @@
-"""A table as CSV, Markdown, LaTeX or plain text."""
+"""A table as CSV, Markdown or plain text."""
 
 import csv
 import io
@@ -10,16 +10,6 @@ from typing import Any, NamedTuple
 from metaseq.basics.text import printable
 
 _FORMULA = re.compile(r"'*[\s]*[=+\-@]|'*[\t\r]")
-_LATEX = {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    **{sign: f"{{{sign}}}" for sign in "[]*"},
-    **{sign: f"\\{sign}" for sign in "&%$#_{}"},
-}
 
 
 class Written(str):
@@ -31,6 +21,10 @@ class Written(str):
         cell = super().__new__(cls, text)
         cell.number = number
         return cell
+
+
+class Bold(Written):
+    """The best of several measures."""
 
 
 def stored(cell: Any) -> Any:
@@ -50,19 +44,16 @@ class Grid(NamedTuple):
         )
 
     def without_empty_columns(self) -> "Grid":
-        kept = [column for column in range(len(self.titles)) if any(cell_text(row[column]) for row in self.rows)]
+        kept = [at for at in range(len(self.titles)) if not all(is_missing(row[at]) for row in self.rows)]
         return Grid([self.titles[column] for column in kept], [[row[column] for column in kept] for row in self.rows])
 
 
+def is_missing(cell: Any) -> bool:
+    return cell is None or (isinstance(cell, float) and math.isnan(cell))
+
+
 def cell_text(cell: Any) -> str:
-    """A cell for people to read: a fraction has three decimals, or three digits if it is small."""
-    if cell is None or (isinstance(cell, float) and math.isnan(cell)):
-        return ""
-    if isinstance(cell, float):
-        if abs(cell) >= 100_000:
-            return f"{cell:.0f}"
-        return f"{cell:.3g}" if abs(cell) < 0.1 else f"{cell:.3f}".rstrip("0").rstrip(".")
-    return printable(cell)
+    return "" if is_missing(cell) else printable(cell)
 
 
 def defuse(text: str) -> str:
@@ -84,28 +75,20 @@ def as_csv(grid: Grid) -> str:
 
 
 def as_markdown(grid: Grid) -> str:
+    def text(cell: Any) -> str:
+        escaped = re.sub(r"([\\`*_\[\]<>|&$~])", r"\\\1", cell_text(cell))
+        return f"**{escaped}**" if isinstance(cell, Bold) else escaped
+
     def line(cells: Iterable[Any]) -> str:
-        return "| " + " | ".join(re.sub(r"([\\`*_\[\]<>|&$~])", r"\\\1", cell_text(cell)) for cell in cells) + " |\n"
+        return "| " + " | ".join(map(text, cells)) + " |\n"
 
     rule = "|" + "".join(" ---: |" if grid.is_numeric(column) else " --- |" for column in range(len(grid.titles)))
     return line(grid.titles) + rule + "\n" + "".join(map(line, grid.rows))
 
 
-def as_latex(grid: Grid) -> str:
-    """A `tabular` with the rules of the booktabs package."""
-
-    def line(cells: Iterable[Any]) -> str:
-        return " & ".join("".join(_LATEX.get(sign, sign) for sign in cell_text(cell)) for cell in cells) + " \\\\\n"
-
-    columns = "".join("r" if grid.is_numeric(column) else "l" for column in range(len(grid.titles)))
-    body = "".join(map(line, grid.rows))
-    ruled = f"\\toprule\n{line(grid.titles)}\\midrule\n{body}\\bottomrule\n"
-    return f"\\begin{{tabular}}{{{columns}}}\n{ruled}\\end{{tabular}}\n"
-
-
-def as_text(grid: Grid, exact: bool = False) -> str:
+def as_text(grid: Grid) -> str:
     """Aligned columns. Very long cells overhang, so that they do not push the others off the screen."""
-    lines = [[printable(cell) if exact else cell_text(cell) for cell in row] for row in (grid.titles, *grid.rows)]
+    lines = [list(map(cell_text, row)) for row in (grid.titles, *grid.rows)]
     widths = [min(max(len(line[column]) for line in lines), 48) for column in range(len(grid.titles))]
     pads = [str.rjust if grid.is_numeric(column) else str.ljust for column in range(len(widths))]
     return "\n".join(

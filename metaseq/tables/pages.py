@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import jinja2
 
 from metaseq.plots.style import as_data_url
-from metaseq.tables.grids import Grid, cell_text
+from metaseq.tables.grids import Bold, Grid, cell_text
 
 _MOST_UPRIGHT = 10
 """A page with a table of more columns is printed in landscape."""
@@ -24,8 +24,10 @@ class Section(NamedTuple):
     on_new_page: bool = False
 
 
-def page(title: str, facts: Mapping[str, str], sections: Sequence[Section], show: Any = cell_text) -> str:
+def page(title: str, facts: Mapping[str, str], sections: Sequence[Section], finding: Sequence[str] = ()) -> str:
     environment = jinja2.Environment(loader=jinja2.PackageLoader(__package__), autoescape=True, trim_blocks=True)
-    environment.filters |= {"show": show, "data_url": as_data_url}
+    environment.filters |= {"show": cell_text, "data_url": as_data_url}
+    environment.tests["bold"] = lambda cell: isinstance(cell, Bold)
     is_wide = any(section.grid and len(section.grid.titles) > _MOST_UPRIGHT for section in sections)
-    return environment.get_template("page.html").render(title=title, facts=facts, sections=sections, is_wide=is_wide)
+    template = environment.get_template("page.html")
+    return template.render(title=title, finding=finding, facts=facts, sections=sections, is_wide=is_wide)

@@ -4,6 +4,7 @@ import contextlib
 import difflib
 import inspect
 import json
+import math
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,7 +16,8 @@ from metaseq.core.roles import Method
 from metaseq.problems.registry import Registration, find
 from metaseq.tune.spec import Goal, Study
 
-FORMAT = 2
+FORMAT = 3
+_ABLATION_SHARE = 0.1
 
 
 class Course(NamedTuple):
@@ -25,12 +27,22 @@ class Course(NamedTuple):
         parts: The built-in components that there were. One more would change its whole course.
         goals: Those that it has been given, in turn.
         is_wide: Whether it races by the present rules. Those of format 1 could keep only a few workers busy.
+        ablation: That of the study if it is given. One that was begun before format 3 has none by default.
+        race_share: The share of `cpu_hours` that is not kept for the ablation.
     """
 
     parts: list[str]
     goals: list[Goal]
     concurrent: int
     is_wide: bool
+    ablation: int
+    race_share: float
+
+    @property
+    def ablation_hours(self) -> float:
+        """Each goal's verdict has an ablation, which takes its share of the hours that this goal added."""
+        *earlier, last = (goal.cpu_hours for goal in self.goals)
+        return math.inf if last is None else (1 - self.race_share) * (last - max(filter(None, earlier), default=0))
 
 
 def course_of(study: Study, out: Path) -> Course:
@@ -38,7 +50,8 @@ def course_of(study: Study, out: Path) -> Course:
     if not (out / STUDY).exists():
         parts = [name for name, kind in Component.known().items() if kind.is_built_in()]
         # Trials that begin together learn nothing from each other.
-        return Course(parts, [study.goal], given or min(max(study.goal.trials // 4, 3), study.concurrent), is_wide=True)
+        concurrent = given or min(max(study.goal.trials // 4, 3), study.concurrent)
+        return Course(parts, [study.goal], concurrent, True, study.ablation, 1 - _ABLATION_SHARE * bool(study.ablation))
     stored = json.loads((out / STUDY).read_bytes())
     if stored["format"] > FORMAT:
         raise StorageError(f"{out / STUDY} has format {stored['format']}, and this metaseq reads {FORMAT}; upgrade it")
@@ -50,6 +63,8 @@ def course_of(study: Study, out: Path) -> Course:
         goals + [study.goal] * (study.goal != goals[-1]),
         given or stored["concurrent"],
         stored.get("is_wide", False),
+        study.ablation if "ablation" in study.model_fields_set else stored.get("ablation", 0),
+        stored.get("race_share", 1),
     )
 
 
@@ -85,7 +100,7 @@ def refuse_changes(out: Path, description: str, coded: set[str]) -> None:
 
 def _comparable(description: str, coded: set[str]) -> str:
     """Without what may change within one study: its goal, the user's code, and parameters that metaseq has gained."""
-    free = "format", "parts", "goals", "is_wide", "trials", "cpu_hours"
+    free = "format", "parts", "goals", "is_wide", "trials", "cpu_hours", "ablation", "race_share"
     settings = {key: value for key, value in json.loads(description).items() if value is not None and key not in free}
     for group in "train", "test":
         listed = (line.rsplit(" ", 2) for line in settings[group])

@@ -6,23 +6,16 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import stats
 
-_MOST_COUNTED = 13
+from metaseq.report.statistics import MOST_COUNTED, chance_of_ranks
 
 
 def p_of_worse(scores: Sequence[float], rivals: Sequence[float]) -> float:
-    """Wilcoxon's one-sided signed-rank test on the runs that both have made, with zeros split.
-
-    It equals scipy's, which takes seconds for a small sample with ties, since it tries each choice of signs in turn.
-    """
+    """Wilcoxon's one-sided signed-rank test on the runs that both have made, with zeros split."""
     lags = np.subtract(scores, rivals[: len(scores)])
-    if len(lags) > _MOST_COUNTED:
-        with warnings.catch_warnings(action="ignore"):
-            return float(stats.wilcoxon(lags, alternative="greater", zero_method="zsplit").pvalue)
-    ranks = (2 * stats.rankdata(np.abs(lags))).astype(int)
-    ways = np.ones(1)
-    for rank in ranks[lags != 0]:
-        ways = np.pad(ways, (0, rank)) + np.pad(ways, (rank, 0))
-    return float(ways[ranks[lags > 0].sum() :].sum() / ways.sum())
+    if len(lags) <= MOST_COUNTED:
+        return chance_of_ranks(lags)
+    with warnings.catch_warnings(action="ignore"):
+        return float(stats.wilcoxon(lags, alternative="greater", zero_method="zsplit").pvalue)
 
 
 def trails_the_best(scores: Sequence[float], best: Sequence[float]) -> bool:

@@ -161,7 +161,8 @@ class Race:
         return goal.cpu_hours is None or self._hours_with(runs) <= goal.cpu_hours
 
     def _hours_with(self, runs: float) -> float:
-        return self._seconds * (1 + runs / self._timed_runs) / 3600
+        """The `cpu_hours` that it takes to make so many more."""
+        return self._seconds * (1 + runs / self._timed_runs) / 3600 / self._course.race_share
 
     def _send_on(self, candidate: Candidate, is_new: bool = False) -> None:
         self._under_way.append(candidate)

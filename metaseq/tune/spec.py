@@ -37,6 +37,8 @@ class Study(Guards, FileSettings, Limits):
         concurrent: The trials that are under way at once. Each keeps about two workers busy. Unless it is
             given, it is a quarter of the trials, from 3 to 12.
         cpu_hours: The most that all runs may take together. With it, `trials` has no limit unless it is given.
+        ablation: The winner's gain is split among at most so many of its changes, each of which costs two more
+            settings on the held-out instances. 0 leaves that out.
     """
 
     name: str = "study"
@@ -54,6 +56,7 @@ class Study(Guards, FileSettings, Limits):
     final_seeds: int = param(2, low=1)
     concurrent: int = param(12, low=1)
     cpu_hours: float | None = param(None, above=0)
+    ablation: int = param(8, low=0, high=100)
 
     @field_validator("method", mode="before")
     @classmethod

@@ -1,9 +1,11 @@
 """A study from its file to its verdict."""
 
 import functools
+import itertools
 import random
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -17,12 +19,15 @@ from metaseq.campaign.plan import Run, as_stored, make_cells
 from metaseq.campaign.revisions import code_entries, say_changes
 from metaseq.campaign.spec import Group
 from metaseq.campaign.store import open_store
+from metaseq.compiler.arrays import Floats
 from metaseq.core.roles import Method
-from metaseq.report.comparisons import compare
+from metaseq.report.statistics import compare
+from metaseq.tune.ablation import ablate, settings_tried
 from metaseq.tune.course import course_of, describe, refuse_changes
 from metaseq.tune.evaluator import Evaluator
 from metaseq.tune.outputs import Verdict, write_outputs
 from metaseq.tune.race import Candidate, Race, open_journal
+from metaseq.tune.report import importance_of, write_study_report
 from metaseq.tune.scoring import Scoring
 from metaseq.tune.space import Space
 from metaseq.tune.spec import Study
@@ -98,8 +103,20 @@ def conduct(
             runs_of(label, method, test, fresh=True)
             for label, method in (("untuned", study.method), ("tuned", winner.method))
         ]
-        verdict = _judge(study, race.candidates, winner, pair, evaluator)
-        write_outputs(out, study, race.candidates, finals, verdict)
+        held_out = _HeldOut(study, evaluator, pair)
+        verdict = _judge(race.candidates, winner, *held_out.scores(pair))
+        importance, steps = importance_of(race.candidates), []
+        if verdict.score < verdict.untuned_score:
+            instances, labels = [one._replace(group="ablation") for one in test], itertools.count(1)
+
+            def scores(methods: Sequence[Method]) -> list[Floats]:
+                return held_out.scores([runs_of(f"ablation-{next(labels)}", one, instances, True) for one in methods])
+
+            most = held_out.steps_within(course.ablation, course.ablation_hours)
+            steps = ablate(study.method, winner.method, most, importance, scores)
+        verdict = replace(verdict, utilisation=evaluator.utilisation)
+        write_outputs(out, race.candidates, finals, verdict)
+        write_study_report(out, study, race.candidates, finals, verdict, importance, steps)
     return verdict
 
 
@@ -143,15 +160,28 @@ def _rerun_finalists(
     return {number: float(np.mean(scoring.scores(runs, evaluator.wait(runs)))) for number, runs in finalists.items()}
 
 
-def _judge(
-    study: Study, candidates: list[Candidate], winner: Candidate, pair: list[list[Run]], evaluator: Evaluator
-) -> Verdict:
-    evaluator.order(run for both in zip(*pair) for run in both)
-    scoring = Scoring(study.objective, pair[0], evaluator.wait(pair[0]))
-    untuned, tuned = (
-        np.reshape(scoring.scores(runs, evaluator.wait(runs)), (study.final_seeds, -1)).mean(axis=0) for runs in pair
-    )
+class _HeldOut:
+    """Scores on the held-out instances. The `pair` holds the runs of the untuned method and of the winner."""
+
+    def __init__(self, study: Study, evaluator: Evaluator, pair: list[list[Run]]) -> None:
+        self._seeds, self._evaluator = study.final_seeds, evaluator
+        evaluator.order(run for both in zip(*pair) for run in both)
+        self._scoring = Scoring(study.objective, pair[0], evaluator.wait(pair[0]))
+        self._hours = max(sum(observed.seconds for observed in evaluator.wait(runs)) for runs in pair) / 3600
+
+    def scores(self, settings: Sequence[list[Run]]) -> list[Floats]:
+        """For the runs of each, the mean on each instance."""
+        self._evaluator.order(run for together in zip(*settings) for run in together)
+        found = (self._scoring.scores(runs, self._evaluator.wait(runs)) for runs in settings)
+        return [np.reshape(scores, (self._seeds, -1)).mean(axis=0) for scores in found]
+
+    def steps_within(self, most: int, hours: float) -> int:
+        return max(steps for steps in range(most + 1) if settings_tried(steps) * self._hours <= max(hours, 0))
+
+
+def _judge(candidates: list[Candidate], winner: Candidate, untuned: Floats, tuned: Floats) -> Verdict:
     raced = [candidate for candidate in candidates if candidate.state != "failed"]
+    made, possible = (sum(len(getattr(candidate, key)) for candidate in raced) for key in ("scores", "runs"))
     assert winner.method is not None
     return Verdict(
         winner.method,
@@ -159,7 +189,6 @@ def _judge(
         float(tuned.mean()),
         float(untuned.mean()),
         *compare(tuned, untuned),
-        runs_saved=1
-        - sum(len(candidate.scores) for candidate in raced) / sum(len(candidate.runs) for candidate in raced),
-        utilisation=evaluator.utilisation,
+        runs_saved=1 - made / possible,
+        utilisation=None,
     )

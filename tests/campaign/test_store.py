@@ -1,3 +1,4 @@
+import json
 import shutil
 import subprocess
 import sys
@@ -133,7 +134,7 @@ def test_opening_a_folder_of_format_1_keeps_every_value_and_column(tmp_path):
     folder, before = shutil.copytree(FORMAT_1 / "campaign", tmp_path / "old"), pq.read_table(FORMAT_1 / "campaign/runs")
     after = pq.read_table(fill(folder, []) / "runs")
     assert after.select(range(before.num_columns)).equals(before)
-    assert after.schema.metadata[b"metaseq.format"] == b"2"
+    assert after.schema.metadata[b"metaseq.format"] == b"3"
 
 
 HOLDER = """
@@ -170,3 +171,10 @@ def test_format_2_still_opens(tmp_path):
     }
     assert set(ms.load_traces(folder)["run"].to_pylist()) == set(runs["run"].to_pylist())
     assert "lighter changes" in ms.write_report(folder).read_text("utf-8")
+
+
+def test_format_3_still_opens():
+    folder = FORMAT_1.with_name("format-3") / "campaign"
+    (run,) = ms.load_runs(folder).to_pylist()
+    assert json.loads(run["operator_counts"])["random-swaps"]["calls"] == 3
+    assert ms.Report(folder).tables["operators"]["calls a run"].to_pylist()[-1] == 3

@@ -7,7 +7,8 @@ import pytest
 
 import metaseq as ms
 from metaseq.reimport import read_plan
-from metaseq.tables.grids import Grid, as_csv, as_latex, as_markdown
+from metaseq.tables.grids import Grid, as_csv, as_markdown
+from metaseq.tables.latex import as_latex
 from tests.support import ROOT, TESTE1, tour
 
 LABELS = ["=1+1", "<script>alert(1)</script>", r"$\frac{$", "007", "[red]a,b\x1b[2J", "'=x"]

@@ -1,17 +1,19 @@
 import csv
+import json
 import math
 import os
 import re
 import shutil
 import subprocess
 
-import numpy as np
 import pytest
 
 import metaseq as ms
 from metaseq.campaign.store import open_store
-from metaseq.report.comparisons import compare, holm, ranks
+from metaseq.report.remarks import remarks
 from metaseq.report.runs import Runs
+from metaseq.tables.typesetting import decimals_for
+from tests.report.stored import ladder, store_costs
 
 HOSTILE = "=<script>document.title='run'</script> $_{"
 
@@ -82,8 +84,7 @@ def test_names_stay_text(folder):
     assert "<script" not in page
     assert {source[:5] for source in re.findall(r'(?:src|href)="([^"]*)', page)} == {"data:"}
     assert {path.name for path in (folder / "figures").glob("*.pdf")} == {
-        "convergence-1.pdf",
-        "time-to-target-1.pdf",
+        f"{name}.pdf" for name in ("ranks", "effects", "profile", "gaps-1", "convergence-1", "time-to-target-1")
     }
 
 
@@ -103,14 +104,7 @@ def test_the_page_in_a_browser(folder, tmp_path):
         [*command, (folder / "report.html").as_uri()], capture_output=True, text=True, timeout=120
     ).stdout
     assert "<title>Campaign =&lt;script&gt;" in page
-    assert page.count("<img") == 2
-
-
-def test_statistics_cope_with_ties():
-    assert compare(np.ones(5), np.ones(5)) == (0, 5, 0, 1.0)
-    assert compare(np.array([0.1 + 0.2, 1, 2]), np.array([0.3, 2, 1]))[:3] == (1, 1, 1)
-    assert holm([0.04, 0.01, 0.03]) == pytest.approx([0.06, 0.03, 0.06])
-    assert ranks({name: {"i": 1.0, "j": 2.0} for name in "abc"})[1] is None
+    assert page.count("<img") == 6
 
 
 def test_optima_of_0_and_infeasible_runs(tmp_path):
@@ -146,6 +140,89 @@ def test_timed_runs_that_lacked_a_core_or_had_another_cpu(stop_reason, tmp_path)
             row = {"run": str(seed), "group": "g", "instance": "i", "instance_hash": "i", "method": "m", "seed": seed}
             row |= {"settings": "{}", "budget": f'{{"threads": {threads}}}', "finished_at": 0, "seconds": 1, "cpu": cpu}
             store.add(row | {"status": "ok", "cost": 1, "stop_reason": stop_reason, "cpu_seconds": used}, [])
-    remarks = " ".join(Runs(tmp_path).remarks().values())
-    assert ("2 runs with a time limit had under 80%" in remarks) == (stop_reason == "time_limit")
-    assert ("different CPUs: A, B" in remarks) == (stop_reason == "time_limit")
+    said = " ".join(remarks(Runs(tmp_path)).values())
+    assert ("2 runs with a time limit had under 80%" in said) == (stop_reason == "time_limit")
+    assert ("different CPUs: A, B" in said) == (stop_reason == "time_limit")
+
+
+def test_python_gets_what_the_files_hold(folder):
+    report = ms.Report(folder)
+    assert {path.stem for path in (folder / "tables").iterdir()} == report.tables.keys()
+    assert {path.stem for path in (folder / "figures").iterdir()} == report.figures.keys()
+    assert report.tables["tests"]["p"].to_pylist() == [float(row["p"]) for row in table(folder, "tests")]
+    assert report.tables["groups"]["failed"].to_pylist() == [None, None, 8]
+    assert report.latex("groups") == (folder / "tables" / "groups.tex").read_text("utf-8")
+    page = (folder / "report.html").read_text("utf-8")
+    assert page.index("good is best") < page.index("<dl>")
+    assert "<dd>96.0 s</dd>" in page
+
+
+def test_decimals_line_up_and_the_best_is_bold(tmp_path):
+    costs = {"a": [[-1.5]], "b": [[-1.501]], "c": [[120]], "lucky": [[-9, None]]}
+    report = ms.Report(store_costs(tmp_path, costs))
+    report.write()
+    cells = re.findall(r"& (.*) \\\\", report.latex("means"))[1:]
+    assert cells == [r"\textbf{$-$1.50}", r"\textbf{$-$1.50}", "120.00", "$-$9.00"]
+    assert "| a | **-1.50** |" in (tmp_path / "tables" / "means.md").read_text()
+    assert "<b>-1.50</b>" in (tmp_path / "report.html").read_text("utf-8")
+    assert table(tmp_path, "means")[1]["g"] == "-1.501"
+
+
+@pytest.mark.parametrize(
+    ("figures", "decimals"),
+    [([3.0, 0], 0), ([60.125, 7], 2), ([0.0347, 0.001], 4), ([50, 0.004], 3), ([2.5e6 + 0.5], 0), ([1e-17, 1], 0)],
+)
+def test_the_decimals_of_a_column(figures, decimals):
+    assert decimals_for(figures) == decimals
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="LaTeX is not installed")
+def test_the_tables_and_figures_compile_in_latex(folder, tmp_path):
+    parts = [rf"\input{{{path}}}" for path in (folder / "tables").glob("*.tex")]
+    parts += [rf"\includegraphics{{{path}}}" for path in (folder / "figures").glob("*.pdf")]
+    opening = r"\documentclass{article}\usepackage{booktabs,graphicx}\begin{document}"
+    (tmp_path / "paper.tex").write_text("\n\n".join([opening, *parts, r"\end{document}"]))
+    command = "pdflatex", "-halt-on-error", "-no-shell-escape", "paper.tex"
+    ended = subprocess.run(command, cwd=tmp_path, stdin=subprocess.DEVNULL, capture_output=True, text=True, timeout=120)
+    assert ended.returncode == 0, ended.stdout
+
+
+def test_choosing_methods_groups_and_a_baseline(cli, tmp_path):
+    costs = {f"ils[x={name}]" if name > "m1" else name: own for name, own in ladder(4).items()}
+    store_costs(tmp_path, costs, groups=lambda index: "small" if index < 10 else "large")
+    whole = ms.Report(tmp_path)
+    whole.write()
+    assert whole.tables["leaders"]["not told apart from it"].to_pylist() == ["all: too few instances", None]
+    ended = cli("report", tmp_path, "--method", "ils[*", "--group", "small", "--baseline", "m1")
+    assert "The baseline is m1. Worse: ils[x=m2] and ils[x=m3]." in ended.err
+    assert [(row["group"], row["method"]) for row in table(tmp_path, "groups")] == [
+        ("small", one) for one in [*costs][1:]
+    ]
+    assert float(table(tmp_path, "groups")[0]["gap %"]) == whole.tables["groups"]["gap %"][5].as_py() > 0
+    assert not [*tmp_path.glob("figures/*-2.*"), *tmp_path.glob("tables/leaders.*")]
+    assert ms.Report(tmp_path, methods="m0").write(tmp_path / "paper") == tmp_path / "paper" / "report.html"
+
+
+@pytest.mark.parametrize(
+    ("choice", "message"),
+    [
+        ({"methods": ["goood"]}, "unknown method 'goood'; did you mean 'good'"),
+        ({"groups": "h"}, "unknown group 'h'"),
+        ({"baseline": "por"}, "did you mean 'poor'"),
+        ({"methods": [ms.ILS()]}, "by their names"),
+    ],
+)
+def test_a_wrong_choice_is_named(choice, message, folder):
+    with pytest.raises(ms.InputError, match=message):
+        ms.Report(folder, **choice)
+
+
+def test_what_each_operator_contributed(tmp_path):
+    keys = "calls", "improvements", "new_bests", "evaluations", "seconds"
+    counts = {"kick": dict(zip(keys, (4, 1, 1, 4, 0.02))), "descent": dict(zip(keys, (5, 4, 3, 6, 0.15)))}
+    store_costs(tmp_path, {"old": [[1]]})
+    report = ms.Report(store_costs(tmp_path, {"new": [[1, 2], [3]]}, operator_counts=json.dumps(counts)))
+    kick, descent = (list(row.values()) for row in report.tables["operators"].to_pylist())
+    assert kick == pytest.approx(["new", "kick", 4, 25, 1, 25, 40, 10])
+    assert descent == pytest.approx(["new", "descent", 5, 80, 3, 75, 60, 75])
+    assert "operators" in report.figures

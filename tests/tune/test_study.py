@@ -6,6 +6,7 @@ import shutil
 
 import numpy as np
 import optuna
+import pyarrow.csv
 import pyarrow.parquet as pq
 import pytest
 import scipy.stats
@@ -57,7 +58,9 @@ def test_a_study_finds_the_good_setting_and_races_out_the_poor(study):
     assert any(trial["state"] == "pruned" and trial["runs"] < 12 for trial in trials)
     assert sum(trial["final_score"] is not None for trial in trials) == 3
     assert [trial.state.is_finished() for trial in journal_of(study / "out")] == [True] * 40
-    assert 'alt="Parameter importance"' in (study / "out" / "report.html").read_text("utf-8")
+    page = (study / "out" / "report.html").read_text("utf-8")
+    assert 'alt="Parameter importance"' in page
+    assert f"Most of the gain comes from 1 of 1 change: samples: 1 to {best.samples}." in page
 
 
 def test_the_result_goes_into_a_campaign_and_the_command_line(study, cli, tmp_path):
@@ -124,13 +127,14 @@ def test_a_winner_that_is_not_clearly_better_is_called_so():
     assert "is not shown to be better" in str(ms.Verdict(ms.ILS(), 3, -0.01, 0.0, 3, 5, 2, 0.4, 0.5, None))
 
 
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 def test_a_stored_study_still_opens(version, tmp_path):
     fixtures = ROOT / "tests" / "fixtures" / f"format-{version}"
     folder = shutil.copytree(fixtures / "study", tmp_path / "study")
     verdict = ms.run_study(fixtures / "study.toml", folder)
     assert verdict.method == ms.load_method(fixtures / "study" / "best.toml")
     assert pq.read_table(folder / "trials.parquet") == pq.read_table(fixtures / "study" / "trials.parquet")
+    assert len(ms.load_runs(folder)) == len(ms.load_runs(fixtures / "study"))
 
 
 def test_a_finished_study_goes_on_with_more_trials(study, cluster, cli, tmp_path):
@@ -181,3 +185,17 @@ def test_the_races_p_values_are_scipys():
         scores, rivals = rng.integers(spread, size=(2, size)) / 7
         expected = scipy.stats.wilcoxon(scores - rivals, alternative="greater", zero_method="zsplit").pvalue
         assert p_of_worse(scores, [*rivals, 9]) == pytest.approx(expected)
+
+
+def test_the_ablation_keeps_to_the_cpu_hours_and_sums_to_the_verdict(tmp_path, monkeypatch):
+    monkeypatch.setattr("metaseq.tune.evaluator.open_pool", lambda *_: contextlib.nullcontext(InstantPool()))
+    text = STUDY.replace('"tests.extensions:Sampling"', '{ method = "ils", start = "random", improve = [] }').replace(
+        "count = 24", "count = 6"
+    )
+    (tmp_path / "study.toml").write_text(text.replace("trials = 40", "cpu_hours = 4.5"))
+    verdict = ms.run_study(tmp_path / "study.toml", tmp_path)
+    steps = pyarrow.csv.read_csv(tmp_path / "tables" / "ablation.csv")
+    assert sum(steps["gain added"].to_pylist()) == pytest.approx(100 * (verdict.untuned_score - verdict.score))
+    groups = ms.load_runs(tmp_path)["group"].to_pylist()
+    assert (len(steps), groups.count("ablation"), groups.count("test")) == (2, 40, 40)
+    assert len(groups) <= 450

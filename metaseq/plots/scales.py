@@ -1,0 +1,71 @@
+"""Axes for times and for gaps, with ticks that can be read."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.scale import AsinhScale
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, NullLocator
+from numpy.typing import ArrayLike
+
+_UNITS = (1, "s"), (1e-3, "ms"), (1e-6, "\u00b5s")
+_MOST_STRETCH = 1000
+_MARGIN = 0.04
+
+
+def time_axis(axes: Axes, first: float, last: float) -> None:
+    """Logarithmic, and at least a decade long."""
+    first = min(first, last / 10)
+    axes.set(xscale="log", xlim=(first, last), xlabel="time")
+    decades = math.log10(last / first)
+    axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if decades < 2.2 else (1, 3) if decades < 4 else (1,)))
+    axes.xaxis.set_major_formatter(_time_text)
+    axes.xaxis.set_minor_formatter(NullFormatter())
+
+
+def _time_text(seconds: float, _: Any = None) -> str:
+    length, unit = next((pair for pair in _UNITS if seconds >= 0.999 * pair[0]), _UNITS[-1])
+    return f"{seconds / length:g} {unit}"
+
+
+def gap_axis(axes: Axes, name: str, values: ArrayLike, detail: ArrayLike, most_ticks: int = 10) -> None:
+    """The axis "x" or "y" from 0 to all `values`. Where the `detail` is far smaller, what lies near 0 is stretched."""
+    axis: Axis = getattr(axes, f"{name}axis")
+    low, high = (float(extreme.reduce(values, axis=None, initial=0)) for extreme in (np.fmin, np.fmax))
+    if high - low < 1e-9:
+        high = 1
+    sizes, reach = np.abs(detail), max(-low, high)
+    width = max(float(sizes[sizes > 1e-9].min(initial=reach)), reach / _MOST_STRETCH)
+    if width < reach / 15:
+        axes.set(**{f"{name}scale": AsinhScale(axis, linear_width=width)})
+    scale = axis.get_transform()
+    start, end = scale.transform(np.array([low, high]))
+    margin = _MARGIN * (end - start)
+    axes.set(**{f"{name}lim": scale.inverted().transform(np.array([start - margin, end + margin]))})
+    if axis.get_scale() == "linear":
+        ticks = MaxNLocator(most_ticks, steps=[1, 2, 5, 10]).tick_values(low, high)
+    else:
+        ticks = _spaced(
+            lambda tick: float(scale.transform(np.array([tick]))[0]), width, reach, (end - start) / most_ticks
+        )
+    places = scale.transform(np.array(ticks, float))
+    # The margin is room for marks, and no reason to show a gap that never occurs.
+    axis.set_ticks(
+        [tick for tick, at in zip(ticks, places) if start - margin * (low < 0) - 1e-12 <= at <= end + margin]
+    )
+    axis.set_major_formatter(lambda value, _: f"{value:zg}".replace("-", "\u2212"))
+    axis.set_minor_locator(NullLocator())
+
+
+def _spaced(place_of: Callable[[float], float], least: float, most: float, distance: float) -> list[float]:
+    """Round values of both signs whose places keep this distance. Powers of ten go first."""
+    powers = range(math.ceil(math.log10(most)), math.floor(math.log10(least)) - 2, -1)
+    kept = [0.0]
+    for factors in (1,), (2, 5):
+        for tick in (factor * 10.0**power for power in powers for factor in factors):
+            if all(abs(place_of(tick) - place_of(other)) >= distance for other in kept):
+                kept.append(tick)
+    return sorted({*kept, *(-tick for tick in kept)})

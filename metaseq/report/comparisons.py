@@ -1,0 +1,96 @@
+"""The standings as tables and figures."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from metaseq.basics.text import in_words
+from metaseq.plots.curves import profile
+from metaseq.plots.ranks import critical_difference
+from metaseq.plots.rows import Panel, intervals
+from metaseq.plots.series import Series
+from metaseq.plots.style import short
+from metaseq.report.standings import Standings
+from metaseq.report.statistics import in_percent
+from metaseq.tables.grids import Grid, Written
+from metaseq.tables.typesetting import Rival
+
+_LEAST_P = 0.001
+
+
+def ranks_table(standings: Standings) -> Grid:
+    """On the shared instances. A method that failed on one has no mean gap."""
+    rows = [
+        (
+            method,
+            Rival(standings.ranks[method], "rank"),
+            Rival(100 * float(standings.gaps[method][standings.shared].mean()), "gap"),
+        )
+        for method in standings.methods
+        if standings.ranks
+    ]
+    return Grid(("method", "mean rank", "gap %"), rows)
+
+
+def leaders_table(groups: Mapping[str, Standings]) -> Grid:
+    rows = []
+    for group, standings in groups.items():
+        _, alike, beaten = (in_words(methods) if methods else None for methods in standings.against(standings.leader))
+        alike = "all: too few instances" if standings.is_too_small else alike
+        rows.append((group, len(standings.shared), standings.leader, alike, beaten))
+    return Grid(("group", "instances", "ahead", "not told apart from it", "beaten by it"), rows)
+
+
+def tests_table(standings: Standings) -> Grid:
+    rows = [
+        (*pair, *test.comparison[:3], p_text(test.comparison.p_value), p_text(test.corrected_p))
+        for pair, test in standings.tests.items()
+    ]
+    return Grid(("method", "against", "wins", "ties", "losses", "p", "p (Holm)"), rows)
+
+
+def p_text(p_value: float) -> Written:
+    return Written(f"{p_value:.3f}" if p_value >= _LEAST_P else f"<{_LEAST_P}", p_value)
+
+
+def effects_table(standings: Standings) -> Grid:
+    rows = [
+        (method, standings.baseline, *in_percent(difference), *chance, p_text(test.corrected_p))
+        for method, (difference, chance) in standings.effects.items()
+        if (test := standings.test(method, standings.baseline))
+    ]
+    titles = "gap difference", "difference low", "difference high", "A", "A low", "A high", "p (Holm)"
+    return Grid(("method", "baseline", *titles), rows)
+
+
+def effects_figure(standings: Standings, drawn: Mapping[str, Series]) -> Figure | None:
+    if not (effects := {drawn[method]: effect for method, effect in standings.effects.items() if method in drawn}):
+        return None
+    baseline = short(standings.baseline, 18)
+    panels = (
+        Panel(
+            f"gap less that of {baseline},\npercentage points", [in_percent(one.difference) for one in effects.values()]
+        ),
+        Panel(
+            f"chance of a run to beat\none of {baseline} (A)",
+            [one.chance for one in effects.values()],
+            0.5,
+            (-0.04, 1.04),
+        ),
+    )
+    return intervals(list(effects), panels)
+
+
+def ranks_figure(standings: Standings, drawn: Mapping[str, Series]) -> Figure | None:
+    if not (standings.ranks and standings.has_all_pairs):
+        return None
+    return critical_difference({drawn[method]: standings.ranks[method] for method in standings.methods}, standings.ties)
+
+
+def profile_figure(standings: Standings, drawn: Mapping[str, Series]) -> Figure | None:
+    """After Dolan and Moré (2002). The ratio to the best is given as a gap, which a maximum and a 0 have too."""
+    if not standings.ranks:
+        return None
+    distances = {drawn[method]: np.sort(100 * own) for method, own in standings.distances().items() if method in drawn}
+    return profile(distances)

@@ -1,0 +1,53 @@
+"""What a reader of a campaign's tables must know."""
+
+import json
+from typing import Any
+
+import numpy as np
+import pyarrow.compute as pc
+
+from metaseq.basics.text import counted, duration
+from metaseq.report.runs import Runs, is_zero
+
+_FAIR_SHARE, _CLOCK_STEP = 0.8, 0.02
+
+
+def facts(runs: Runs) -> dict[str, str]:
+    finished = runs.table["finished_at"].cast("int64").to_numpy().astype("datetime64[ms]").astype("datetime64[m]")
+    return {
+        "runs": f"{(~runs.has_failed).sum():,} finished, {runs.has_failed.sum():,} failed",
+        "search time": duration(float(np.nansum(runs.seconds))),
+        "made": f"{finished.min()} to {finished.max()} UTC".replace("T", " ", 2),
+    }
+
+
+def remarks(runs: Runs) -> dict[str, str]:
+    """Warnings, by caption."""
+    versions = {json.loads(text).get("metaseq") for text in set(runs.text("versions")) if text}
+    zeros = len(np.unique(runs.contents[is_zero(runs.references)]))
+    late, infeasible = int(np.nansum(runs.numbers("late"))), int((~runs.is_ok & ~runs.has_failed).sum())
+    found = {
+        "versions": len(versions) > 1 and f"The tables mix runs of the metaseq versions {', '.join(sorted(versions))}.",
+        "outdated": runs.outdated and f"Left out: {counted(runs.outdated, 'stored run')} made with earlier code.",
+        "late": late and f"The answer came after the time limit in {counted(late, 'run')}.",
+        **_fairness(runs),
+        "infeasible": infeasible
+        and f"Nothing feasible was found in {counted(infeasible, 'run')}: in no mean, and last in the tests.",
+        "gap": zeros and f"Where the reference is 0 ({counted(zeros, 'instance')}), the gap is cost / (1 + cost).",
+    }
+    return {caption: text for caption, text in found.items() if text}
+
+
+def _fairness(runs: Runs) -> dict[str, Any]:
+    """A time limit is the same for all only if each run has a core of the same kind."""
+    is_timed = pc.equal(runs.table["stop_reason"], "time_limit").fill_null(False).to_numpy()
+    budgets = runs.text("budget")
+    threads = {budget: json.loads(budget or "{}").get("threads", 1) for budget in set(budgets)}
+    due = _FAIR_SHARE * runs.seconds * np.array(list(map(threads.get, budgets))) - _CLOCK_STEP
+    starved = int((is_timed & (runs.numbers("cpu_seconds") < due)).sum())
+    cpus = sorted(runs.table["cpu"].filter(is_timed).unique().drop_null().to_pylist())
+    return {
+        "cores": starved
+        and f"{counted(starved, 'run')} with a time limit had under {_FAIR_SHARE:.0%} of a core for each thread.",
+        "CPUs": len(cpus) > 1 and f"Runs with a time limit were made on different CPUs: {', '.join(cpus)}.",
+    }

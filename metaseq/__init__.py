@@ -3,7 +3,11 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from metaseq import kernels, problems
+from metaseq.basics.garbage import collector_paused
+
+with collector_paused():  # This loads numba and most of the package.
+    from metaseq import kernels, problems
+
 from metaseq.basics.errors import ContractError, InputError, MetaseqError, StorageError
 from metaseq.basics.settings import param
 from metaseq.contract.components import check_contract

@@ -8,7 +8,6 @@ the sources that the function's module imports, the signature, the CPU, and Pyth
 
 import contextlib
 import functools
-import gc
 import hashlib
 import logging
 import os
@@ -28,6 +27,8 @@ from numba.core import event, serialize
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
 from numba.core.runtime import rtsys
+
+from metaseq.basics.garbage import collector_paused
 
 HAS_COMPILED = threading.Event()
 """Set once this process has missed something in the cache."""
@@ -72,8 +73,7 @@ def say_compiling() -> None:
 class _Turn(event.Listener, threading.local):
     """One process of a machine compiles a function, and the others then load its work.
 
-    This only saves effort, so a lock that cannot be had is done without. The garbage collector rests meanwhile, since
-    it would go through the compiler's many objects again and again.
+    This only saves effort, so a lock that cannot be had is done without.
     """
 
     _held: ExitStack | None = None
@@ -85,9 +85,7 @@ class _Turn(event.Listener, threading.local):
 
         if self._held is None:
             self._held = ExitStack()
-            if gc.isenabled():
-                gc.disable()
-                self._held.callback(gc.enable)
+            self._held.enter_context(collector_paused())
             with contextlib.suppress(OSError, NotImplementedError):
                 cache_folder().mkdir(mode=0o700, parents=True, exist_ok=True)
                 path = cache_folder() / f"compiling-{entry.name[-2:]}.lock"

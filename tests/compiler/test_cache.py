@@ -21,9 +21,8 @@ def outer(value):
 
 @pytest.fixture
 def package(tmp_path):
-    (tmp_path / "metaseq" / "compiler").mkdir(parents=True)
-    for name in "__init__.py", "cache.py", "callees.py", "jit.py", "libraries.py":
-        shutil.copy(ROOT / "metaseq" / "compiler" / name, tmp_path / "metaseq" / "compiler")
+    for name in "basics", "compiler":
+        shutil.copytree(ROOT / "metaseq" / name, tmp_path / "metaseq" / name)
     (tmp_path / "metaseq" / "__init__.py").touch()
     (tmp_path / "metaseq" / "callee.py").write_text(CALLEE.format(2))
     (tmp_path / "metaseq" / "caller.py").write_text(CALLER)

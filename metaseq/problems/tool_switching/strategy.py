@@ -20,7 +20,7 @@ _PROVABLE_JOBS = 26
 _MOVES = Moves(reversal=0.6, swap=0.15, guided=0.7)
 _COOLING = Annealing(hot=0.18, cold=0.018, moves=_MOVES)
 _TEMPERING = Tempering(hot=0.16, cold=0.022, replicas=4, moves=_MOVES)
-_REHEATING = Subsearch(engine=Annealing(hot=0.12, cold=0.02, moves=_MOVES), iterations=8)
+_REHEATING = Subsearch(engine=Annealing(hot=0.12, cold=0.02, moves=_MOVES), iterations=4)
 _FOR_TEMPERING, _FOR_A_POPULATION = 1000, 10_000
 """The moves that each needs at least, over the square of the jobs."""
 _BOUNDING_SECONDS = 1e-4
@@ -65,5 +65,5 @@ class _Paced(Method):
             walker.sweep *= 4  # Each replica's turn must outweigh its cost in Python.
             yield from search.phase(_TEMPERING)
         else:
-            size = min(round(math.sqrt(effort) / 11), 80)
+            size = min(round(math.sqrt(effort) / 4.5), 80)
             yield from search.phase(Memetic(population=size, offspring=size // 3, improve=(_REHEATING,), restart=15))

@@ -3,6 +3,7 @@
 import base64
 import functools
 import io
+import re
 import warnings
 from collections.abc import Callable, Sequence
 from typing import Any, ParamSpec, TypeVar
@@ -68,7 +69,8 @@ def sized_axes(figure: Figure, width: float, height: float) -> Axes:
 
 def short(label: str, length: int = 24) -> str:
     text = printable(label)
-    # Labels that are alike, as those of a grid are, differ at their ends.
+    if len(text) > length:  # The labels of a grid differ in their values.
+        text = re.sub(r"(?<=[\[ ])[\w.-]+=", "", text)
     return text if len(text) <= length else f"{text[: length // 2]}\u2026{text[length // 2 + 1 - length :]}"
 
 

@@ -8,7 +8,7 @@ import pyarrow as pa
 from matplotlib.figure import Figure
 
 from metaseq.basics.errors import InputError, unknown
-from metaseq.report.finding import finding
+from metaseq.report.finding import finding, left_out
 from metaseq.report.publishing import publish
 from metaseq.report.remarks import facts, remarks
 from metaseq.report.runs import Runs
@@ -49,7 +49,7 @@ class Report:
     @property
     def finding(self) -> str:
         """Which methods are best and which cannot be told apart, in a few sentences."""
-        return "\n".join(finding(self._standings))
+        return "\n".join([*finding(self._standings), *left_out(self._runs)])
 
     @cached_property
     def tables(self) -> dict[str, pa.Table]:
@@ -76,9 +76,10 @@ class Report:
         Args:
             out: The folder for them; by default the campaign's.
         """
-        runs, title = self._runs, f"Campaign {self._runs.manifest['name']}"
+        runs, name = self._runs, self._runs.manifest["name"]
+        title = f"Campaign {runs.folder.resolve().name if name == 'campaign' else name}"
         folder = runs.folder if out is None else Path(out)
-        return publish(folder, title, finding(self._standings), facts(runs) | remarks(runs), self._sections)
+        return publish(folder, title, self.finding.split("\n"), facts(runs) | remarks(runs), self._sections)
 
     def __repr__(self) -> str:
         return self.finding

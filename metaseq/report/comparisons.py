@@ -36,10 +36,13 @@ def ranks_table(standings: Standings) -> Grid:
 def leaders_table(groups: Mapping[str, Standings]) -> Grid:
     rows = []
     for group, standings in groups.items():
-        _, alike, beaten = (in_words(methods) if methods else None for methods in standings.against(standings.leader))
-        alike = "all: too few instances" if standings.is_too_small else alike
-        rows.append((group, len(standings.shared), standings.leader, alike, beaten))
-    return Grid(("group", "instances", "ahead", "not told apart from it", "beaten by it"), rows)
+        others = [method for method in standings.methods if method not in standings.unbeaten]
+        ahead, unbeaten, beaten = (
+            in_words(methods) if methods else None for methods in (standings.best_ranked, standings.unbeaten, others)
+        )
+        unbeaten = "all: too few instances" if standings.is_too_small else unbeaten
+        rows.append((group, len(standings.shared), ahead, unbeaten, beaten))
+    return Grid(("group", "instances", "best mean rank", "beaten by none", "beaten"), rows)
 
 
 def tests_table(standings: Standings) -> Grid:

@@ -1,8 +1,9 @@
 """The standings in words."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 from metaseq.basics.text import counted, in_words, printable
+from metaseq.report.runs import Runs
 from metaseq.report.standings import Standings
 from metaseq.report.statistics import LEVEL, instances_needed
 
@@ -11,42 +12,70 @@ def finding(standings: Standings) -> list[str]:
     """The first sentence says which methods are best, and the others what else a reader must know."""
     if len(standings.methods) == 1:
         return [f"{standings.methods[0]} is the only method, so there is nothing to compare."]
-    sentences = [*_best(standings), *_other_ties(standings), *_baseline(standings), *_failures(standings)]
-    return [*map(printable, sentences), *_grounds(standings)]
+    parts = _best, _coverage, _other_ties, _baseline, _failures, _grounds
+    return [printable(sentence) for part in parts for sentence in part(standings)]
+
+
+def left_out(runs: Runs) -> Iterator[str]:
+    chosen = {kind: len(runs.slices_by(kind)) for kind in runs.stored}
+    if parts := [f"{chosen[kind]} of {count} {kind}s" for kind, count in runs.stored.items() if chosen[kind] < count]:
+        yield f"This report was asked for only {in_words(parts)}."
 
 
 def _best(standings: Standings) -> Iterator[str]:
-    leader = standings.leader
-    _, alike, beaten = standings.against(leader)
+    best, methods = standings.unbeaten, standings.methods
     if not standings.ranks:
         yield "No instance was run by all methods, so none is best overall. Choose a group, or some of the methods."
     elif not any(test.comparison.wins or test.comparison.losses for test in standings.tests.values()):
-        yield "No method is best: on every instance, all have the same mean cost."
-    elif not alike:
-        yield f"{leader} is best: it beats {in_words(beaten)}."
-    elif beaten:
-        yield f"{in_words([leader, *alike])} are best. {leader} is ahead, but cannot be told apart from {_them(alike)}."
-        yield f"{leader} beats {in_words(beaten)}."
+        yield "No method is best: they tie on every instance."
+    elif best and len(beaten := standings.against(best[0])[2]) == len(methods) - 1:
+        yield f"{best[0]} is best: it beats {in_words(beaten)}."
+    elif not standings.has_all_pairs:
+        yield f"{methods[0]} ranks first, and is tested against the others. {_verdicts(standings, methods[0])}"
     else:
-        rivals = in_words(alike, last="or")
-        yield f"No method is shown to be best: {leader} is ahead, but cannot be told apart from {rivals}."
+        if best == methods:
+            yield f"No method is shown to be best: {in_words(best)} cannot be told apart."
+        elif len(best) > 1:
+            yield f"{in_words(best)} are best: no method beats them, and they cannot be told apart."
+        elif best:
+            alike = in_words(standings.against(best[0])[1], last="or")
+            yield f"Only {best[0]} is beaten by no method, but it cannot be told apart from {alike}."
+        else:
+            yield "No method is best: each is beaten by another."
+        yield " ".join([f"The best mean rank is that of {in_words(standings.best_ranked)}.", *_defeats(standings)])
 
 
-def _them(methods: Sequence[str]) -> str:
-    return methods[0] if len(methods) == 1 else "the others"
+def _defeats(standings: Standings) -> Iterator[str]:
+    """Each beaten method is named once, with the best that beats it."""
+    named: list[str] = []
+    for method in standings.methods:
+        if beaten := [other for other in standings.against(method)[2] if other not in named]:
+            named += beaten
+            yield f"{method} beats {in_words(beaten)}."
+
+
+def _coverage(standings: Standings) -> Iterator[str]:
+    if 0 < (shared := int(standings.shared.sum())) < len(standings.shared):
+        yield (
+            f"But only {shared:,} of {len(standings.shared):,} instances were run by all methods. The ranks are on "
+            "those, and each test is on the instances that its pair ran."
+        )
 
 
 def _other_ties(standings: Standings) -> Iterator[str]:
     ties = [standings.methods[tie.start : tie.stop] for tie in standings.ties]
-    if others := [in_words(tie) for tie in ties if standings.leader not in tie and standings.ranks]:
+    if others := [in_words(tie) for tie in ties if standings.ranks and not {*tie} & {*standings.unbeaten}]:
         yield f"Further down, these cannot be told apart: {'; '.join(others)}."
 
 
 def _baseline(standings: Standings) -> Iterator[str]:
     if baseline := standings.given_baseline:
-        kinds = zip(("Better", "Not told apart", "Worse"), standings.against(baseline))
-        verdicts = [f"{kind}: {in_words(methods)}." for kind, methods in kinds if methods]
-        yield " ".join([f"The baseline is {baseline}.", *verdicts])
+        yield f"The baseline is {baseline}. {_verdicts(standings, baseline)}".rstrip()
+
+
+def _verdicts(standings: Standings, method: str) -> str:
+    kinds = zip(("Better", "Not told apart", "Worse"), standings.against(method))
+    return " ".join(f"{kind}: {in_words(methods)}." for kind, methods in kinds if methods)
 
 
 def _failures(standings: Standings) -> Iterator[str]:

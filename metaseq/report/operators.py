@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 from matplotlib.figure import Figure
 
 from metaseq.campaign.loading import read_runs
+from metaseq.compiler.arrays import Ints
 from metaseq.plots.rows import bars
 from metaseq.report.runs import Runs
 from metaseq.tables.grids import Grid
@@ -18,7 +19,7 @@ _COUNTS = "calls", "improvements", "new_bests", "evaluations", "seconds"
 _MOST_BARS = 48
 
 
-def operator_table(runs: Runs) -> Grid:
+def operator_table(runs: Runs, new_bests: Ints) -> Grid:
     """Over the runs that have counts, which those stored by metaseq 0.1 do not."""
     sums: dict[str, dict[str, list[float]]] = {method: {} for method in runs.slices_by("method")}
     counted_rows = defaultdict[str, list[int]](list)
@@ -29,12 +30,12 @@ def operator_table(runs: Runs) -> Grid:
             sums[method][name] = [total + counts[key] for total, key in zip(before, _COUNTS)]
     rows, all_evaluations = [], runs.numbers("evaluations")
     for method, totals in sums.items():
-        own, all_bests = counted_rows[method], sum(bests for _, _, bests, *_ in totals.values())
+        own = counted_rows[method]
         for name, (calls, improvements, bests, evaluations, seconds) in totals.items():
             shares = (
                 _percent(improvements, calls),
                 bests / len(own),
-                _percent(bests, all_bests),
+                _percent(bests, new_bests[own].sum()),
                 _percent(evaluations, all_evaluations[own].sum()),
                 _percent(seconds, runs.seconds[own].sum()),
             )

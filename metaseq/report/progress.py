@@ -30,6 +30,10 @@ class Steps:
         self._seconds, self._is_first = traces["seconds"].to_numpy(), np.diff(self._rows, prepend=-1) != 0
         self._gaps = runs.signs[self._rows] * relative_gap(traces["cost"].to_numpy(), runs.references[self._rows])
 
+    def counts(self) -> Ints:
+        """By run."""
+        return np.bincount(self._rows, minlength=len(self._runs.costs))
+
     def primal_integrals(self) -> Floats:
         """Each run's gap, kept from 0 to 1, averaged over the longest time that its instance was given."""
         runs, horizons = self._runs, np.zeros(len(self._runs.costs))

@@ -1,6 +1,6 @@
 """A report as files."""
 
-import itertools
+import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
@@ -12,36 +12,39 @@ from metaseq.tables.pages import Section, page
 from metaseq.tables.typesetting import in_blocks, plain, typeset
 
 _MOST_ROWS_SHOWN = 3000
-_TABLE_FORMS = "csv", "md", "tex"
-_FIGURE_FORMS = "svg", "pdf"
 
 
 def publish(
     folder: Path, title: str, finding: Sequence[str], facts: Mapping[str, str], sections: Sequence[Section]
 ) -> Path:
-    """Write the page, and each table and figure as files. An empty section's files from an earlier report go."""
-    shown = []
+    """Write the page, and each table and figure as files. Those that only an earlier page lists are deleted."""
+    path, shown, written = make_folder(folder) / "report.html", [], list[str]()
+    earlier = _listed_files(path)
     for section in sections:
-        blocks, texts = None, []
+        blocks, files = None, {}
         if section.grid and section.grid.rows:
             blocks = in_blocks(set_out := typeset(section.grid))
-            texts = [as_csv(plain(section.grid)), as_markdown(set_out), as_latex(blocks)]
-        pictures = [render(section.figure, form) for form in _FIGURE_FORMS if section.figure]
-        _replace(folder / "tables", section.key, _TABLE_FORMS, [text.encode() for text in texts])
-        _replace(folder / "figures", section.key, _FIGURE_FORMS, pictures)
-        if texts or pictures:
-            shown.append(_shortened(section._replace(grid=blocks, figure=pictures and pictures[0])))
-    write_text(make_folder(folder) / "report.html", page(title, facts, shown, finding))
-    return folder / "report.html"
-
-
-def _replace(folder: Path, stem: str, extensions: Sequence[str], contents: Sequence[bytes]) -> None:
-    for extension, content in itertools.zip_longest(extensions, contents):
-        if content is None:
-            (folder / f"{stem}.{extension}").unlink(missing_ok=True)
-        else:
-            with replacing(make_folder(folder) / f"{stem}.{extension}") as file:
+            texts = {"csv": as_csv(plain(section.grid)), "md": as_markdown(set_out), "tex": as_latex(blocks)}
+            files = {f"tables/{section.key}.{form}": text.encode() for form, text in texts.items()}
+        if section.figure:
+            files |= {f"figures/{section.key}.{form}": render(section.figure, form) for form in ("svg", "pdf")}
+        for name, content in files.items():
+            make_folder((folder / name).parent)
+            with replacing(folder / name) as file:
                 file.write(content)
+        if files:
+            shown.append(_shortened(section._replace(grid=blocks, figure=files.get(f"figures/{section.key}.svg"))))
+        written += files
+    for name in set(earlier) - set(written):
+        (folder / name).unlink(missing_ok=True)
+    shown.append(Section("files", "Files", " ".join(written), folded=True))
+    write_text(path, page(title, facts, shown, finding))
+    return path
+
+
+def _listed_files(path: Path) -> list[str]:
+    text = path.read_text("utf-8", "replace") if path.is_file() else ""
+    return re.findall(r"(?:tables|figures)/[\w-]+\.\w+", text.partition('<details id="files">')[2])
 
 
 def _shortened(section: Section) -> Section:

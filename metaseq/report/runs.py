@@ -35,8 +35,12 @@ class Slice(NamedTuple):
         return np.concatenate([np.zeros(0, np.int64), *self.instances.values()])
 
     @property
+    def lost(self) -> list[int]:
+        return self.failed + self.infeasible
+
+    @property
     def all_rows(self) -> Ints:
-        return np.concatenate([self.rows, np.array(self.failed + self.infeasible, np.int64)])
+        return np.concatenate([self.rows, np.array(self.lost, np.int64)])
 
     def mean(self, values: Floats) -> float:
         """The mean over instances of the mean over seeds."""
@@ -70,6 +74,7 @@ class Runs:
             self.codes("settings") * (len(self.table) + 1) + self.codes("budget"),
         )
         self.instances = _told_apart(self.text("instance"), self.text("group"), self.text("instance_hash"))
+        self.stored = {"method": len(set(self.methods)), "group": len(set(self.text("group")))}
         if methods or groups:
             is_chosen = _are_chosen("method", methods, self.methods, self.text("method"))
             self._keep(rows := np.flatnonzero(is_chosen & _are_chosen("group", groups, self.text("group"))))

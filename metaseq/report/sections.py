@@ -41,9 +41,10 @@ def sections(runs: Runs, standings: Standings) -> Iterator[Section]:
         yield from _group(runs, steps, number, group, [part for part in parts if part.method in drawn], drawn)
     text = (
         "A call improves if its result beats what it was given, and is a new best if it beats all before it. An "
-        "operator's figures include those that it calls. Moves within a compiled walk, as in annealing, are no calls."
+        "operator's figures include those that it calls, and a destroy and its repair both get the credit, so shares "
+        "can sum to over 100%. Moves within a compiled walk, as in annealing, are no calls."
     )
-    operators = operator_table(runs)
+    operators = operator_table(runs, steps.counts())
     yield Section("operators", "Operators", text, operators, operator_figure(operators, list(drawn)))
     text = "Means. The primal integral is the gap averaged over the time allowed, and 100% until the first solution."
     yield Section("details", "Bounds, measures and effort", text, summaries.details(runs, measured))
@@ -104,7 +105,7 @@ def _group(
     methods: dict[Series, list[Slice]] = {}
     for method, series in drawn.items():
         if own := [part for part in parts if part.method == method]:
-            lost = sum(len(part.failed) + len(part.infeasible) for part in own)
+            lost = sum(len(part.lost) for part in own)
             methods[series._replace(label=method + f" ({lost:,} failed)" * bool(lost))] = own
     spread = convergence = to_target = None
     if any(part.instances for part in parts):
@@ -119,7 +120,7 @@ def _group(
     yield Section(f"gaps-{number}", f"Gaps: {group}", text, figure=spread)
     text = (
         "A curve starts once nine runs in ten have a solution, and the others count with their first. Its band is the "
-        "95% interval of the mean over the instances."
+        "95% interval of the mean over the instances that the method ran, or over the runs of a single one."
     )
     yield Section(f"convergence-{number}", f"Convergence: {group}", text, figure=convergence)
     text = "The runs that have reached the reference, with the 95% interval. One that failed never does."

@@ -42,10 +42,10 @@ class Effect(NamedTuple):
 
 
 class Standings:
-    """Each method's mean gap on each instance, which counts by its content and so only once.
+    """The gap of each method's mean cost on each instance, which counts by its content and so only once.
 
     Attributes:
-        methods: From the best to the worst, by mean rank; or by mean score if no instance was run by all.
+        methods: From the best to the worst, by mean rank; and then by mean score.
         gaps: NaN where a method has not run, or where one of its runs failed or found nothing feasible.
         scores: The gaps, but in the second case worse than any.
         ranks: The mean ranks on the `shared` instances, which all methods have run. Empty without a rival.
@@ -57,13 +57,16 @@ class Standings:
         numbers = {name: number for number, name in enumerate(names)}
         self._method_of = np.repeat([numbers[part.method] for part in parts], [len(part.all_rows) for part in parts])
         self._numbers, self._instance_of = numbers, np.unique(runs.contents[self._rows], return_inverse=True)[1]
-        gaps, has_run = self._means(runs.gaps[self._rows]), self._means(np.zeros(len(self._rows))) == 0
+        self._costs = self._means((runs.signs * runs.costs)[self._rows])
+        gaps = relative_gap(self._costs, self._means((runs.signs * runs.references)[self._rows]))
+        has_run = self._means(np.zeros(len(self._rows))) == 0
         scores = np.where(has_run & np.isnan(gaps), 1 + np.nanmax(gaps, initial=0), gaps)
         self.gaps, self.scores = dict(zip(names, gaps)), dict(zip(names, scores))
         self.shared = has_run.all(axis=0)
         ranks = stats.rankdata(np.round(scores[:, self.shared], 12), axis=0)
         self.ranks = dict(zip(names, ranks.mean(axis=1).tolist())) if self.shared.any() and len(names) > 1 else {}
-        self.methods = sorted(names, key=lambda name: (self.ranks.get(name, 0), np.nanmean(self.scores[name])))
+        means = dict(zip(names, np.nanmean(scores[:, self.shared] if self.ranks else scores, axis=1)))
+        self.methods = sorted(names, key=lambda name: (self.ranks.get(name, 0), means[name]))
         self.given_baseline = baseline if baseline in numbers else None
 
     def _means(self, values: Floats) -> Floats:
@@ -118,13 +121,18 @@ class Standings:
         return int((np.isnan(self.gaps[method]) & ~np.isnan(self.scores[method])).sum())
 
     @cached_property
-    def leader(self) -> str:
-        """The first that no other beats. Ranks and tests can disagree."""
-        return next((method for method in self.methods if not self.against(method)[0]), self.methods[0])
+    def unbeaten(self) -> list[str]:
+        """Ranks and tests can disagree, so the first method need not be among them, nor any other."""
+        losers = {loser for pair, test in self.tests.items() for loser in pair if test.winner not in (None, loser)}
+        return [method for method in self.methods if method not in losers]
+
+    @property
+    def best_ranked(self) -> list[str]:
+        return [method for method in self.methods if self.ranks and self.ranks[method] == min(self.ranks.values())]
 
     @property
     def baseline(self) -> str:
-        return self.given_baseline or (self.leader if self.has_all_pairs else self.methods[0])
+        return self.given_baseline or (self.unbeaten * self.has_all_pairs or self.methods)[0]
 
     @cached_property
     def ties(self) -> list[range]:
@@ -171,8 +179,7 @@ class Standings:
 
     def distances(self) -> dict[str, Floats]:
         """On the shared instances, each method's gap from the best method's mean cost. A failure is infinitely far."""
-        runs = self._runs
-        costs = self._means((runs.signs * runs.costs)[self._rows])[:, self.shared]
+        costs = self._costs[:, self.shared]
         gaps = relative_gap(costs, np.fmin.reduce(costs, axis=0))
         return dict(zip(self._numbers, np.nan_to_num(np.round(gaps, 12), nan=np.inf)))
 

@@ -10,8 +10,8 @@ from scipy import stats
 from metaseq.compiler.arrays import Floats
 
 LEVEL = 0.05
-MOST_COUNTED = 13
-"""For samples up to this size scipy's signed-rank test tries each choice of signs in turn, which takes seconds."""
+_MOST_COUNTED = 50
+"""Up to this size the signed-rank test is exact. With equal ranks, scipy's takes seconds or is an approximation."""
 
 
 class Comparison(NamedTuple):
@@ -38,7 +38,7 @@ def compare(first: Floats, second: Floats) -> Comparison:
     """Wilcoxon's two-sided signed-rank test. Ties are counted, and left out of the test, as he proposed."""
     lags = differences(first, second)
     decided = lags[lags != 0]
-    if len(decided) > MOST_COUNTED:
+    if len(decided) > _MOST_COUNTED:
         p_value = float(stats.wilcoxon(decided).pvalue)
     else:
         p_value = min(2 * chance_of_ranks(decided), 2 * chance_of_ranks(-decided), 1.0)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from metaseq.campaign.schema import RESERVED
-from metaseq.compiler.arrays import Floats
+from metaseq.compiler.arrays import Floats, Ints
 from metaseq.report.runs import Runs, Slice
 from metaseq.tables.grids import Grid
 from metaseq.tables.typesetting import Rival
@@ -74,7 +74,7 @@ def _entries(runs: Runs, parts: Sequence[Slice]) -> Iterator[Callable[..., Any]]
     senses = np.unique(np.concatenate([runs.signs[part.all_rows] for part in parts])).tolist()
 
     def entry(part: Slice, title: str, value: float, sign: int = senses[0] * (len(senses) == 1)) -> Any:
-        is_whole = len(part.instances) == most and not (part.failed or part.infeasible)
+        is_whole = len(part.instances) == most and not part.lost
         return Rival(value, (part.group, title), sign) if is_whole and sign and len(parts) > 1 else value
 
     return (functools.partial(entry, part) for part in parts)
@@ -136,6 +136,12 @@ def published(runs: Runs, columns: dict[str, Floats]) -> Grid:
 
 def by_instance(runs: Runs) -> Grid:
     proofs = runs.numbers("optimal")
+    lost = {(part.group, part.method, runs.instances[row]) for part in runs.slices for row in part.lost}
+
+    def mean(part: Slice, name: str, rows: Ints) -> Any:
+        value, sign = float(runs.costs[rows].mean()), int(runs.signs[rows[0]])
+        return value if (part.group, part.method, name) in lost else Rival(value, (part.group, name), sign)
+
     rows = [
         (
             part.group,
@@ -144,7 +150,7 @@ def by_instance(runs: Runs) -> Grid:
             len(found),
             float(runs.references[found[0]]),
             runs.best(runs.costs, found),
-            Rival(float(runs.costs[found].mean()), (part.group, name), int(runs.signs[found[0]])),
+            mean(part, name, found),
             _spread(runs.costs[found]),
             -runs.best(-runs.bounds, found),
             float(runs.seconds[found].mean()),

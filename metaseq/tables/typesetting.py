@@ -1,9 +1,8 @@
 """A table of figures as people are to see it: one number of decimals in a column, and the best in bold."""
 
-import itertools
 import math
 from collections import defaultdict
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable
 from typing import Any, NamedTuple
 
 from metaseq.tables.grids import Bold, Grid, Written, is_missing, stored
@@ -26,13 +25,16 @@ def plain(grid: Grid) -> Grid:
 
 def typeset(grid: Grid) -> Grid:
     """Figures that look alike count as alike, so a winner's equals are bold too."""
-    columns = [_aligned(column) for column in zip(*grid.rows)]
-    rows = [list(row) for row in zip(*columns)]
+    rows = [[cell.value if isinstance(cell, Rival) else cell for cell in row] for row in grid.rows]
     contests: dict[Hashable, list[tuple[float, list[Any], int]]] = defaultdict(list)
     for given, row in zip(grid.rows, rows):
         for at, cell in enumerate(given):
             if isinstance(cell, Rival) and not is_missing(cell.value):
                 contests[cell.contest].append((cell.sign * cell.value, row, at))
+    # A contest along a row needs the same decimals in all its columns.
+    joined = {at for entries in contests.values() for *_, at in entries if entries[0][2] != entries[-1][2]}
+    for columns in joined, *({at} for at in range(len(grid.titles)) if at not in joined):
+        _align([(row, at) for row in rows for at in columns])
     for entries in contests.values():
         _, row, at = min(entries, key=lambda entry: entry[0])
         best = float(row[at])
@@ -53,14 +55,12 @@ def _value(cell: Any) -> Any:
     return None if is_missing(value) else value
 
 
-def _aligned(column: Sequence[Any]) -> list[Any]:
-    cells = [cell.value if isinstance(cell, Rival) else cell for cell in column]
-    is_figure = [isinstance(cell, int | float) and not is_missing(cell) for cell in cells]
-    decimals = decimals_for(itertools.compress(cells, is_figure))
-    return [
-        Written(f"{cell:z.{decimals}f}" if isinstance(cell, float) or decimals else str(cell), cell) if is_due else cell
-        for cell, is_due in zip(cells, is_figure)
-    ]
+def _align(cells: Iterable[tuple[list[Any], int]]) -> None:
+    figures = [(row, at) for row, at in cells if isinstance(row[at], int | float) and not is_missing(row[at])]
+    decimals = decimals_for(row[at] for row, at in figures)
+    for row, at in figures:
+        cell = row[at]
+        row[at] = Written(f"{cell:z.{decimals}f}" if isinstance(cell, float) or decimals else str(cell), cell)
 
 
 def decimals_for(figures: Iterable[float]) -> int:

@@ -15,6 +15,7 @@ from metaseq.basics.text import counted, in_words
 from metaseq.campaign.keys import settings_of_method, stored_spellings
 from metaseq.campaign.schema import FORMAT_KEY
 from metaseq.core.roles import Method
+from metaseq.report.statistics import LEVEL
 from metaseq.tune.race import Candidate
 
 FORMAT = 1
@@ -38,8 +39,12 @@ class Verdict:
     """A study's winner against the untuned method, on the held-out instances. Lower scores are better.
 
     Attributes:
+        method, trial: The winner, and its number. Trial 0 is the untuned method.
+        score, untuned_score: The two methods' mean gaps, as shares.
+        wins, ties, losses, p_value: The winner's by instance, and Wilcoxon's signed-rank test on them.
         runs_saved: The share of the trials' runs that racing made unnecessary.
         utilisation: The share of the workers' time that went into runs; None if all runs were stored.
+        is_ahead: Whether the test leans to the winner's side, which the mean and the counts do not always tell.
     """
 
     method: Method
@@ -52,11 +57,12 @@ class Verdict:
     p_value: float
     runs_saved: float
     utilisation: float | None
+    is_ahead: bool = True
 
     @property
     def is_better(self) -> bool:
         """Whether the winner is ahead, and significantly so at the 5% level."""
-        return self.score < self.untuned_score and self.wins > self.losses and self.p_value < 0.05
+        return self.score < self.untuned_score and self.wins > self.losses and self.is_ahead and self.p_value < LEVEL
 
     def __str__(self) -> str:
         if self.trial == 0:

@@ -6,13 +6,16 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import stats
 
-from metaseq.report.statistics import MOST_COUNTED, chance_of_ranks
+from metaseq.report.statistics import chance_of_ranks
+
+_MOST_COUNTED = 13
+"""Up to this size scipy, which stored studies raced by, tries each choice of signs in turn, and takes seconds."""
 
 
 def p_of_worse(scores: Sequence[float], rivals: Sequence[float]) -> float:
     """Wilcoxon's one-sided signed-rank test on the runs that both have made, with zeros split."""
     lags = np.subtract(scores, rivals[: len(scores)])
-    if len(lags) <= MOST_COUNTED:
+    if len(lags) <= _MOST_COUNTED:
         return chance_of_ranks(lags)
     with warnings.catch_warnings(action="ignore"):
         return float(stats.wilcoxon(lags, alternative="greater", zero_method="zsplit").pvalue)

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import optuna
 
-from metaseq.basics.text import counted, printable
+from metaseq.basics.text import printable
 from metaseq.plots.curves import history
 from metaseq.plots.rows import Panel, bars, intervals
 from metaseq.plots.series import Series
@@ -18,13 +18,12 @@ from metaseq.report.statistics import in_percent
 from metaseq.tables.grids import Grid
 from metaseq.tables.pages import Section
 from metaseq.tables.typesetting import Rival
-from metaseq.tune.ablation import Step
+from metaseq.tune.ablation import Step, leading_changes
 from metaseq.tune.outputs import Verdict
 from metaseq.tune.race import Candidate
 from metaseq.tune.spec import Study
 
 _MOST_PARAMETERS = 20
-_MOST_OF_THE_GAIN = 0.8
 
 
 def write_study_report(
@@ -61,19 +60,14 @@ def write_study_report(
             "trials", "All trials", grid=Grid(("trial", "state", "gap %", "runs", "parameters"), trials), folded=True
         ),
     ]
-    publish(out, f"Study {study.name}", [str(verdict), *_account(steps if verdict.is_better else ())], facts, sections)
+    title = f"Study {out.resolve().name if study.name == 'study' else study.name}"
+    publish(out, title, [str(verdict), *_account(steps if verdict.is_better else ())], facts, sections)
 
 
 def _account(steps: Sequence[Step]) -> Iterator[str]:
-    """The fewest steps that make up most of the gain."""
-    left, named = _MOST_OF_THE_GAIN * sum(step.added.middle for step in steps), list[str]()
-    for step in sorted(steps, key=lambda step: -step.added.middle):
-        if left > 0:
-            named += map(str, step.changes)
-            left -= step.added.middle
-    if named:
+    if named := leading_changes(steps):
         count = sum(len(step.changes) for step in steps)
-        yield printable(f"Most of the gain comes from {len(named)} of {counted(count, 'change')}: {'; '.join(named)}.")
+        yield printable(f"Most of the gain comes from {len(named)} of {count} changes: {'; '.join(map(str, named))}.")
 
 
 def _ablation(steps: Sequence[Step]) -> Section:

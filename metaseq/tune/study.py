@@ -21,7 +21,7 @@ from metaseq.campaign.spec import Group
 from metaseq.campaign.store import open_store
 from metaseq.compiler.arrays import Floats
 from metaseq.core.roles import Method
-from metaseq.report.statistics import compare
+from metaseq.report.statistics import compare, is_ahead
 from metaseq.tune.ablation import ablate, settings_tried
 from metaseq.tune.course import course_of, describe, refuse_changes
 from metaseq.tune.evaluator import Evaluator
@@ -191,4 +191,5 @@ def _judge(candidates: list[Candidate], winner: Candidate, untuned: Floats, tune
         *compare(tuned, untuned),
         runs_saved=1 - made / possible,
         utilisation=None,
+        is_ahead=is_ahead(tuned, untuned),
     )

@@ -10,6 +10,7 @@ import pytest
 
 import metaseq as ms
 from metaseq.campaign.store import open_store
+from metaseq.plots.style import short
 from metaseq.report.remarks import remarks
 from metaseq.report.runs import Runs
 from metaseq.tables.typesetting import decimals_for
@@ -166,6 +167,16 @@ def test_decimals_line_up_and_the_best_is_bold(tmp_path):
     assert "| a | **-1.50** |" in (tmp_path / "tables" / "means.md").read_text()
     assert "<b>-1.50</b>" in (tmp_path / "report.html").read_text("utf-8")
     assert table(tmp_path, "means")[1]["g"] == "-1.501"
+    assert r"\textbf{$-$9" not in report.latex("instances")
+
+
+def test_a_contest_along_a_row_has_the_same_decimals(tmp_path):
+    report = ms.Report(store_costs(tmp_path, {"a": [[12], [7]], "b": [[12], [0.004]]}, groups=str))
+    assert r"0 & \textbf{12.000} & \textbf{12.000}" in report.latex("means")
+
+
+def test_the_labels_of_a_grid_stay_apart_in_figures():
+    assert short("ils[perturb.fraction=0.1, accept=better]", 30) == "ils[0.1, better]"
 
 
 @pytest.mark.parametrize(
@@ -192,13 +203,16 @@ def test_choosing_methods_groups_and_a_baseline(cli, tmp_path):
     store_costs(tmp_path, costs, groups=lambda index: "small" if index < 10 else "large")
     whole = ms.Report(tmp_path)
     whole.write()
-    assert whole.tables["leaders"]["not told apart from it"].to_pylist() == ["all: too few instances", None]
+    (own := tmp_path / "figures" / "instances.pdf").touch()
+    assert whole.tables["leaders"]["beaten by none"].to_pylist() == ["all: too few instances", "m0"]
     ended = cli("report", tmp_path, "--method", "ils[*", "--group", "small", "--baseline", "m1")
     assert "The baseline is m1. Worse: ils[x=m2] and ils[x=m3]." in ended.err
     assert [(row["group"], row["method"]) for row in table(tmp_path, "groups")] == [
         ("small", one) for one in [*costs][1:]
     ]
     assert float(table(tmp_path, "groups")[0]["gap %"]) == whole.tables["groups"]["gap %"][5].as_py() > 0
+    assert "only 3 of 4 methods and 1 of 2 groups" in ended.err
+    assert own.exists()
     assert not [*tmp_path.glob("figures/*-2.*"), *tmp_path.glob("tables/leaders.*")]
     assert ms.Report(tmp_path, methods="m0").write(tmp_path / "paper") == tmp_path / "paper" / "report.html"
 
@@ -219,10 +233,10 @@ def test_a_wrong_choice_is_named(choice, message, folder):
 
 def test_what_each_operator_contributed(tmp_path):
     keys = "calls", "improvements", "new_bests", "evaluations", "seconds"
-    counts = {"kick": dict(zip(keys, (4, 1, 1, 4, 0.02))), "descent": dict(zip(keys, (5, 4, 3, 6, 0.15)))}
+    counts = {"kick": dict(zip(keys, (4, 1, 1, 4, 0.02))), "descent": dict(zip(keys, (5, 4, 2, 6, 0.15)))}
     store_costs(tmp_path, {"old": [[1]]})
     report = ms.Report(store_costs(tmp_path, {"new": [[1, 2], [3]]}, operator_counts=json.dumps(counts)))
     kick, descent = (list(row.values()) for row in report.tables["operators"].to_pylist())
-    assert kick == pytest.approx(["new", "kick", 4, 25, 1, 25, 40, 10])
-    assert descent == pytest.approx(["new", "descent", 5, 80, 3, 75, 60, 75])
+    assert kick == pytest.approx(["new", "kick", 4, 25, 1, 50, 40, 10])
+    assert descent == pytest.approx(["new", "descent", 5, 80, 2, 100, 60, 75])
     assert "operators" in report.figures

@@ -11,7 +11,7 @@ from tests.report.stored import ladder, store_costs
 
 def test_tests_and_intervals_are_scipys():
     rng = np.random.default_rng(0)
-    for size, spread in itertools.product([2, 5, 8, 30], [3, 1000]):
+    for size, spread in itertools.product([2, 5, 8, 80], [3, 1000]):
         first, second = rng.integers(spread, size=(2, size)) / 4
         if len(decided := (first - second)[first != second]) > 1:
             assert compare(first, second).p_value == pytest.approx(scipy.stats.wilcoxon(decided).pvalue)
@@ -24,6 +24,7 @@ def test_tests_and_intervals_are_scipys():
 def test_statistics_cope_with_ties():
     assert compare(np.ones(5), np.ones(5)) == (0, 5, 0, 1.0)
     assert compare(np.array([0.1 + 0.2, 1, 2]), np.array([0.3, 2, 1]))[:3] == (1, 1, 1)
+    assert compare(np.zeros(14), np.array([1.0, *range(1, 14)])).p_value == 2 / 2**14
     assert holm([0.04, 0.01, 0.03]) == pytest.approx([0.06, 0.03, 0.06])
 
 
@@ -47,10 +48,20 @@ def shaken(costs):
         ({"b": HIGH, "a": LOW}, ["a is best: it beats b.", "on 12 instances."]),
         (
             {"a": LOW, "b": shaken(LOW), "c": HIGH, "d": shaken(HIGH)},
-            ["a and b are best.", "a beats c and d.", "cannot be told apart: c and d.", "6 pairs"],
+            ["a and b are best:", "a beats c and d.", "cannot be told apart: c and d.", "6 pairs"],
         ),
-        ({"a": LOW[:4], "b": HIGH[:4]}, ["No method is shown to be best: a is ahead", "it takes at least 6"]),
-        ({"a": LOW, "b": LOW, "c": LOW}, ["all have the same mean cost"]),
+        ({"a": LOW[:4], "b": HIGH[:4]}, ["No method is shown to be best", "rank is that of a.", "it takes at least 6"]),
+        ({"a": LOW, "b": LOW, "c": HIGH}, ["a and b are best:", "rank is that of a and b."]),
+        (
+            {"a": [[cost + (50 if index < 3 else -5)] for index, (cost,) in enumerate(LOW)], "b": LOW}
+            | {"c": [[cost + 1] for (cost,) in LOW], "d": HIGH},
+            ["a and b are best:", "b beats c."],
+        ),
+        (
+            {"exact": LOW[:3], "a": LOW, "b": LOW[:3] + HIGH[3:]},
+            ["exact and a are best:", "a beats b.", "only 3 of 12 instances were run by all"],
+        ),
+        ({"a": LOW, "b": LOW, "c": LOW}, ["they tie on every instance"]),
         ({"a": LOW}, ["a is the only method"]),
         ({"a": [[*own, None] for own in LOW], "b": HIGH}, ["b is best", "a on 12 instances"]),
         ({"a": [[None]], "b": [[None]]}, ["No method is best", "a on 1 instance"]),
@@ -69,6 +80,20 @@ def test_a_maximum_turns_everything_round(tmp_path):
     assert r"high & \textbf{205.50}" in report.latex("means")
     assert report.tables["effects"]["A"].to_pylist() == [0]
     assert [line.get_ydata()[0] for line in report.figures["profile"].axes[0].lines] == [0, 100]
+
+
+def test_at_an_optimum_of_0_the_finding_follows_the_mean_costs(tmp_path):
+    report = ms.Report(store_costs(tmp_path, {"a": [[0, 100]] * 12, "b": [[2, 2]] * 12}, [0] * 12))
+    assert report.finding.startswith("b is best")
+
+
+def test_among_many_methods_one_that_beats_the_first_is_not_called_best(tmp_path):
+    costs = {name: [[900]] * 200 for name in ladder(23)}
+    costs |= {"m0": [[100]] * 110 + [[150]] * 90, "m1": [[101]] * 110 + [[100]] * 90}
+    assert (
+        "m0 ranks first, and is tested against the others. Better: m1."
+        in ms.Report(store_costs(tmp_path, costs)).finding
+    )
 
 
 def test_effect_sizes_against_plain_counting(tmp_path):

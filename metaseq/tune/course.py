@@ -24,7 +24,7 @@ class Course(NamedTuple):
     """What a study keeps from its start, whatever its file or a later release says.
 
     Attributes:
-        parts: The built-in components that there were. One more would change its whole course.
+        parts: The components that there were. One more would change its whole course.
         goals: Those that it has been given, in turn.
         is_wide: Whether it races by the present rules. Those of format 1 could keep only a few workers busy.
         ablation: That of the study if it is given. One that was begun before format 3 has none by default.
@@ -48,7 +48,7 @@ class Course(NamedTuple):
 def course_of(study: Study, out: Path) -> Course:
     given = study.concurrent if "concurrent" in study.model_fields_set else None
     if not (out / STUDY).exists():
-        parts = [name for name, kind in Component.known().items() if kind.is_built_in()]
+        parts = list(Component.known())
         # Trials that begin together learn nothing from each other.
         concurrent = given or min(max(study.goal.trials // 4, 3), study.concurrent)
         return Course(parts, [study.goal], concurrent, True, study.ablation, 1 - _ABLATION_SHARE * bool(study.ablation))
@@ -58,8 +58,11 @@ def course_of(study: Study, out: Path) -> Course:
     goals = [Goal(*goal) for goal in stored.get("goals") or [(stored["trials"], None)]]
     if not study.goal.follows(goals[-1]):
         raise InputError(f"{out} holds a study that has gone further; trials and cpu_hours can only be raised")
+    parts = stored.get("parts") or Path(__file__).with_name("first_parts.txt").read_text().split()
+    if stored["format"] < 3:  # These list only the built-in ones.
+        parts += [name for name, kind in Component.known().items() if not kind.is_built_in()]
     return Course(
-        stored.get("parts") or Path(__file__).with_name("first_parts.txt").read_text().split(),
+        parts,
         goals + [study.goal] * (study.goal != goals[-1]),
         given or stored["concurrent"],
         stored.get("is_wide", False),

@@ -103,7 +103,7 @@ class _SomeOf:
 class Space:
     """`changes` narrows, fixes or widens parameters. Their paths may leave out the names of chosen parts.
 
-    `parts` names the only built-in components that may fill a slot which is open to a whole role.
+    `parts` names the only components that may fill a slot which is open to a whole role.
     """
 
     def __init__(
@@ -219,7 +219,7 @@ class Space:
 
     def _usable(self, role: type[Component]) -> Iterator[Component]:
         for kind in role.known().values():
-            if kind.is_built_in() and self._parts is not None and kind.name not in self._parts:
+            if self._parts is not None and kind.name not in self._parts:
                 continue
             if set(kind.needs) <= self._capabilities and not any(
                 field.is_required() for field in kind.model_fields.values()

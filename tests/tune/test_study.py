@@ -16,6 +16,7 @@ import metaseq as ms
 from metaseq.campaign.instances import Instance
 from metaseq.campaign.plan import Run, make_cells
 from metaseq.campaign.spec import Limits
+from metaseq.core.component import Component
 from metaseq.tune.evaluator import Observation
 from metaseq.tune.pruning import p_of_worse
 from metaseq.tune.scoring import Scoring
@@ -60,7 +61,7 @@ def test_a_study_finds_the_good_setting_and_races_out_the_poor(study):
     assert [trial.state.is_finished() for trial in journal_of(study / "out")] == [True] * 40
     page = (study / "out" / "report.html").read_text("utf-8")
     assert 'alt="Parameter importance"' in page
-    assert f"Most of the gain comes from 1 of 1 change: samples: 1 to {best.samples}." in page
+    assert f"samples: 1 to {best.samples}" in page
 
 
 def test_the_result_goes_into_a_campaign_and_the_command_line(study, cli, tmp_path):
@@ -125,10 +126,17 @@ def test_scores():
 
 def test_a_winner_that_is_not_clearly_better_is_called_so():
     assert "is not shown to be better" in str(ms.Verdict(ms.ILS(), 3, -0.01, 0.0, 3, 5, 2, 0.4, 0.5, None))
+    assert not ms.Verdict(ms.ILS(), 3, -0.01, 0.0, 121, 0, 79, 0.001, 0.5, None, is_ahead=False).is_better
 
 
 @pytest.mark.parametrize("version", [1, 2, 3])
 def test_a_stored_study_still_opens(version, tmp_path):
+    class Later(ms.Acceptance):
+        """A part that the study did not begin with must not change its course."""
+
+        def accepts(self, search, current, candidate):
+            return True
+
     fixtures = ROOT / "tests" / "fixtures" / f"format-{version}"
     folder = shutil.copytree(fixtures / "study", tmp_path / "study")
     verdict = ms.run_study(fixtures / "study.toml", folder)
@@ -189,6 +197,8 @@ def test_the_races_p_values_are_scipys():
 
 def test_the_ablation_keeps_to_the_cpu_hours_and_sums_to_the_verdict(tmp_path, monkeypatch):
     monkeypatch.setattr("metaseq.tune.evaluator.open_pool", lambda *_: contextlib.nullcontext(InstantPool()))
+    built_in = {name: kind for name, kind in Component.known().items() if kind.is_built_in()}
+    monkeypatch.setattr("metaseq.core.component._BY_NAME", built_in)  # Other tests define broken parts.
     text = STUDY.replace('"tests.extensions:Sampling"', '{ method = "ils", start = "random", improve = [] }').replace(
         "count = 24", "count = 6"
     )

@@ -12,34 +12,13 @@ import pytest
 import typer
 
 import metaseq as ms
+from docs.generator.names import MEMBERS
 from metaseq.basics.settings import Settings
 from metaseq.cli import make_app
 from metaseq.core.component import Component
 from tests.support import ROOT
 
 RELEASES = sorted((ROOT / "tests" / "released").glob("*/surface.txt"))
-MEMBERS = {
-    "Method": "run from_dict to_dict with_settings",
-    "Operator": "apply",
-    "Construction": "build",
-    "Repair": "complete",
-    "Acceptance": "accepts",
-    "Crossover": "cross",
-    "Truncation": "keep",
-    "NodeOrder": "pop",
-    "NextElement": "arrange choose",
-    "OrderSearch": "score score_many apply breed begin offer prove count phase "
-    "take_migrant progress stopped scorer stream",
-    "Problem": "summary lower_bound size capabilities",
-    "PermutationProblem": "evaluate evaluate_many order_of routines reference_cost prefixes reduction content",
-    "ToolSwitching": "plan loads",
-    "OpenStacks": "plan profile components",
-    "Cutting": "evaluate",
-    "Result": "order optimal gap to_dict",
-    "Campaign": "from_toml",
-    "Study": "from_toml",
-    "Verdict": "is_better",
-}
 
 
 def signature(thing):

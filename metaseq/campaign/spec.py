@@ -21,7 +21,11 @@ MOST_METHODS = 10**5
 
 
 class Limits(Budget):
-    """A budget that may grow with the instance: the amounts for each element are added to the fixed ones."""
+    """A budget that may grow with the instance.
+
+    Attributes:
+        seconds_per_element, iterations_per_element: Added to the fixed limit for each of an instance's elements.
+    """
 
     seconds_per_element: float | None = param(None, above=0)
     iterations_per_element: float | None = param(None, above=0)
@@ -78,6 +82,8 @@ class Group(Settings):
         generate: The arguments of `metaseq.generate`, or a list of such.
         factory: "module:function", which is called with `arguments` and returns a problem or several.
         options: Options for `metaseq.read`.
+        reference: Values to measure gaps from: a CSV file with the columns instance and value, a table of `file`,
+            `value` and `instance` that names other columns, or a dict by the instances' names.
         optional: Skip the group, with a notice, if its files are not there.
         published: Figures to show beside ours, by titles such as "the paper: seconds".
     """
@@ -113,7 +119,13 @@ class Group(Settings):
 
 
 class FileSettings(Settings):
-    """Settings that can come from a TOML file. Paths and import names are relative to its `folder`."""
+    """Settings that can come from a TOML file.
+
+    Attributes:
+        format: The version of the file's format.
+        name: The report's title; by default the file's name.
+        folder: What paths and import names are relative to; by default the file's folder.
+    """
 
     format: int = FILE_FORMAT
     name: str = "campaign"
@@ -128,6 +140,7 @@ class FileSettings(Settings):
 
     @classmethod
     def from_toml(cls, path: str | Path) -> Self:
+        """Read a file whose keys are these parameters."""
         data, folder = read_toml(path), Path(path).resolve().parent
         with naming(path):
             make_importable(folder, data)
@@ -143,10 +156,11 @@ class Entry(Settings):
 
 
 class Campaign(Guards, FileSettings, Limits, Group):
-    """Every method on every instance with every seed. It takes the keys of `Group`, `Guards` and a budget too.
+    """Every method on every instance with every seed.
 
     Attributes:
-        groups: Named groups. They inherit `problem`, `options` and `reference`.
+        groups: Instances that are reported together, by name. A group takes the keys from `problem` to `published`,
+            and inherits `problem`, `options` and `reference`.
         methods: By label: a method, its name, or a table of its parameters. A table may also hold a `grid`
             of parameter values, whose every combination is run, a `budget` of its own, and the only
             `groups` that it runs on.

@@ -27,7 +27,7 @@ class Component(Settings):
     """Defaults to the class name in lower case with hyphens."""
 
     needs: ClassVar[tuple[str, ...]] = ()
-    """The capabilities that it asks of a problem."""
+    """The capabilities that it asks of a problem. See `Problem.capabilities`."""
 
     role: ClassVar[str] = "component"
     name_key: ClassVar[str] = "name"

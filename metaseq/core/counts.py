@@ -10,7 +10,12 @@ from metaseq.core.component import Component
 
 @dataclass
 class OperatorCounts:
-    """What an operator did in a run: its calls, and those that improved its input or the best so far."""
+    """What an operator did in a run, with the operators that it called.
+
+    Attributes:
+        calls, improvements, new_bests: Its calls, those that improved their input, and those that beat the best cost.
+        evaluations, seconds: What all its calls took.
+    """
 
     calls: int = 0
     improvements: int = 0

@@ -11,6 +11,7 @@ class Sheet(NamedTuple):
     """A plan as a table for the machine's operator.
 
     Attributes:
+        titles, rows: The columns' titles, and a tuple of cells for each row.
         grouped: So many of the first columns repeat along a step's rows.
         pages: Values of the first column, such as machines, of which each gets a page or a worksheet of its own.
     """

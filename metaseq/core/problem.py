@@ -54,7 +54,13 @@ class Origin(NamedTuple):
 
 
 class Problem(ABC):
-    """An instance to solve. Methods know it only through the capabilities that it lists."""
+    """An instance to solve. Methods know it only through the capabilities that it lists.
+
+    Attributes:
+        kind, name: What results call the problem, and this instance.
+        maximize: Whether the greatest cost is sought. Results hold the problem's own values, but the search always
+            minimises, and so sees them negated.
+    """
 
     kind = "custom"
     name = "instance"
@@ -64,13 +70,18 @@ class Problem(ABC):
     integral = False
     """Whether every cost is a whole number."""
     maximize = False
-    """Results hold the problem's own values. The search always minimises, and so sees them negated."""
     has_violation = False
     carried: Mapping[str, Mapping[str, str]] = MappingProxyType({})
     """The columns of its file that only go onto the sheets: by title, each element's text."""
 
     @property
     def capabilities(self) -> frozenset[str]:
+        """The problem's kind, and what methods may rely on.
+
+        That is "permutation" (solutions are orders), "sequences" (or several), "incidence" (a 0/1 matrix), "monotone"
+        (partial orders have a cost that only grows), "prefixes" (prefix states), "near" (lists of neighbours), and
+        "poolable" (the worst of several sequences that are alike, with up to 63 elements).
+        """
         return frozenset({self.kind, type(self).kind})
 
     @property

@@ -22,7 +22,7 @@ Value = TypeVar("Value")
 
 
 class Improvement(NamedTuple):
-    """A moment at which the best cost fell."""
+    """A moment at which the best `cost` fell, in `seconds` and in the `iteration`."""
 
     seconds: float
     iteration: int
@@ -30,8 +30,9 @@ class Improvement(NamedTuple):
 
 
 class Progress(NamedTuple):
-    """A run as it stands. `cost` is infinite before the first solution; `fraction` runs from 0 to 1.
+    """A run as it stands after so many `seconds`, in this `iteration`.
 
+    `cost` is infinite before the first solution; `fraction` runs from 0 to 1.
     For a problem that is maximised, `lower_bound` is the upper one.
     """
 
@@ -47,14 +48,17 @@ class Result:
     """A checked solution, and how it was found.
 
     Attributes:
-        solution: An order of 0-based indices, or the problem's own kind of plan.
+        problem, method, seed: As they were given to `solve`.
+        cost: The solution's, by the problem's plain reference.
+        solution: An order of 0-based indices, a list of those for several sequences, or for cutting a `Plan`.
         lower_bound: No solution costs less. It is None where the problem has no bound.
         stop_reason: "optimal", "infeasible" (proved so), "target", "time_limit", "iterations", "evaluations",
             "patience", "callback" or "interrupted". A method that ends by itself gives "finished", or else
             "nothing_offered".
         seconds: The run's time. `compile_seconds`, for compiling and loading code, is not in it.
-        trace: Every fall of the best cost.
-        operators: Counts for each operator, by name; by "name(setting=...)" where parts of one class differ.
+        iterations, evaluations: Those made; an evaluation is an order or a move that was scored.
+        trace: An `Improvement` for every fall of the best cost.
+        operators: `OperatorCounts`, by name; by "name(setting=...)" where parts of one class differ.
         statistics: The method's own figures, such as nodes.
         upper_bound: For a problem that is maximised, in place of `lower_bound`: no solution is worth more.
         violation: The amount by which the solution breaks the hard constraints, if no feasible one was found.

@@ -9,7 +9,23 @@ from metaseq.core.component import Component
 
 
 class Method(Component):
-    """A whole way to solve a problem."""
+    """A whole way to solve a problem.
+
+    It is frozen, and its fields are numbers and parts, declared by `param`. A part may be given as an object, as its
+    name, or as a dict of its `name` and parameters. Fields of these names mean the same in every built-in method.
+
+    Attributes:
+        start: Builds the first order, unless the run is given one.
+        improve: The local searches that are applied in turn, until none gains.
+        perturb: Moves an order away from its local optimum.
+        destroy: Chooses elements to take out.
+        repair: Puts them back.
+        accept: Decides whether the search moves on to an iteration's result.
+        crossover: Breeds a child from two orders.
+        moves: The mix of random moves that is tried.
+        next_element: Chooses the element that partial ordering inserts next.
+        memory_mb: The most that each worker's tables may take.
+    """
 
     role = "method"
     name_key = "method"

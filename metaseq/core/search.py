@@ -82,6 +82,8 @@ class Search(Generic[SolutionT]):
     """What a method works with. It reports solutions by `offer` and bounds by `prove`.
 
     Attributes:
+        problem: What is searched. It may be a reduction of the given problem, such as one without dominated elements.
+        budget: Its `Budget`.
         best: The best solution so far. Before the first offer it is the warm start, or None.
         iteration: The iterations begun so far.
         rng: A seeded `numpy.random.Generator`. Compiled code draws from `stream`.
@@ -98,18 +100,22 @@ class Search(Generic[SolutionT]):
 
     @property
     def stream(self) -> Stream:
+        """The random numbers of compiled code, for `kernels.below` and `kernels.uniform`."""
         return self.worker.stream
 
     @property
     def seconds(self) -> float:
+        """Since this search began, without compilation."""
         return self.worker.clock.seconds() - self._started
 
     @property
     def evaluations(self) -> int:
+        """The orders and moves that it has scored."""
         return self.worker.evaluations - self._evaluated_before
 
     @property
     def seconds_left(self) -> float:
+        """Infinite without a time limit."""
         return math.inf if self.budget.time_limit is None else max(self.budget.time_limit - self.seconds, 0)
 
     @property
@@ -120,6 +126,7 @@ class Search(Generic[SolutionT]):
 
     @property
     def lower_bound(self) -> float:
+        """The highest bound that it or the run around it has proved."""
         return max(self._proved, self._listener.lower_bound) if self._listener else self._proved
 
     @property

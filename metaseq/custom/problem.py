@@ -75,6 +75,7 @@ class CustomProblem(PermutationProblem):
         insertion_change: `(data, order, source, target)`: the change if one element moves between positions.
         near: For each element, a list of those that belong beside it. `link` gives them by itself.
         compile: False runs the functions in Python, and then `data` may be anything.
+        labels, name: The elements' names, which are "1", "2", ... by default, and the instance's.
         element, cost_name: What sheets and messages call an element and the cost.
     """
 

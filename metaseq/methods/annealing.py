@@ -61,7 +61,7 @@ QUICK_ANNEALING = Annealing(sweeps=10)
 
 
 class Tempering(_Thermal):
-    """Parallel tempering: walks at a ladder of fixed temperatures, whose neighbours trade orders."""
+    """Parallel tempering: so many `replicas` walk at a ladder of fixed temperatures, and neighbours trade orders."""
 
     replicas: int = param(6, low=2, high=1000, tune=(3, 16))
 

@@ -24,7 +24,7 @@ _LEVEL_WORK = 1000
 
 
 class Beam(Method):
-    """Beam search that widens by `growth` after each pass (2 doubles it), until it runs out of `passes` or memory.
+    """Beam search whose `width` grows by the factor `growth` after each pass, until it runs out of `passes` or memory.
 
     A pass extends all its prefixes by one element at a time, and keeps the most promising. The least
     bound among those that it drops is a lower bound, so a pass that drops none is a proof.

@@ -103,8 +103,8 @@ class _Cluster:
 class ClusteringSearch(BRKGA, Improving):
     """Clustering search over BRKGA with a variable neighbourhood descent, after Chaves et al. (2016).
 
-    The best `sample` newcomers of a generation join the cluster with the nearest centre, by broken pairs,
-    and `assimilate` draws the centre towards them. A cluster that reaches `volume` members is promising:
+    The best `sample` newcomers of a generation join the nearest of so many `clusters`, by broken pairs,
+    and `assimilate` draws its centre towards them. A cluster that reaches `volume` members is promising:
     its centre is improved, or after `failures` tries in vain, perturbed first. The defaults are our own.
     """
 

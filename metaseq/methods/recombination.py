@@ -19,6 +19,7 @@ class Recombination(Tempering):
 
     To beat the best solution, all sequences must be good at once, which a walk seldom sees. But it often sees each
     of them. So at growing intervals, good sequences are sought that hold every element once.
+    The `replicas` are those of `tempering`.
     """
 
     needs = ("poolable",)

@@ -51,7 +51,7 @@ class RandomChoice(Operator):
 
 
 class Subsearch(Operator):
-    """Run a whole method for some `iterations` as one step: from the given order, or `fresh` from none."""
+    """Run a whole method, the `engine`, for some `iterations` as one step, from the given order or `fresh`."""
 
     engine: Method
     iterations: int = param(10, low=0, tune=(1, 100), log=True)

@@ -60,7 +60,7 @@ class DoubleBridge(Perturbation):
 
 
 class RuinAndRecreate(Perturbation):
-    """Take out a `fraction` of the elements, scattered or as one segment, and let `repair` put them back."""
+    """Take out a `fraction` of the elements, scattered or `contiguous`, and let `repair` put them back."""
 
     fraction: float = param(0.15, above=0, high=1, tune=(0.05, 0.5))
     contiguous: bool = param(False, tune=[False, True])

@@ -10,6 +10,7 @@ from metaseq.compiler.jit import inlined, kernel, outlined
 from metaseq.compiler.llvm import pointer_to
 
 MOVE_FIELDS = 5
+"""The length of a move, which is a row of int64. `set_swap`, `set_reversal` and `set_insertion` fill one in."""
 START, LEFT_END, RIGHT_START, END, FLIPS = range(MOVE_FIELDS)
 FLIP_LEFT, FLIP_RIGHT = 1, 2
 
@@ -42,7 +43,7 @@ def set_reversal(move: Ints, start: int, end: int) -> None:
 
 @kernel
 def set_insertion(move: Ints, start: int, end: int, gap: int, flip: bool) -> None:
-    """Put `order[start:end]` just before position `gap`, which lies outside it or on its border."""
+    """Put `order[start:end]` just before position `gap`, which lies outside it or on its border; reversed if `flip`."""
     is_forward = gap > start
     border = start + (end - start) * is_forward
     set_move(move, min(gap, start), border, border, max(gap, end), (FLIP_RIGHT >> is_forward) * flip)

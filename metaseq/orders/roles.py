@@ -110,7 +110,8 @@ class Acceptance(Component):
     role = "acceptance rule"
 
     @abstractmethod
-    def accepts(self, search: OrderSearch, current: Solution, candidate: Solution) -> bool: ...
+    def accepts(self, search: OrderSearch, current: Solution, candidate: Solution) -> bool:
+        """Whether to go on from the `candidate`. `search.progress` and `search.best` may play a part."""
 
 
 class Crossover(Component):

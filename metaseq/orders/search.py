@@ -33,6 +33,7 @@ class Solution(NamedTuple):
 
     @property
     def rank(self) -> tuple[float, float]:
+        """The lower rank is the better solution."""
         return self.cost, self.energy
 
 
@@ -50,7 +51,7 @@ class _Crossover(_Part, Protocol):
 
 
 class OrderSearch(Search[Solution]):
-    """A `Search` whose solutions are orders."""
+    """The `search` that every method and operator is handed. It scores orders, keeps the best, and knows the budget."""
 
     problem: OrderModel
 

@@ -13,10 +13,12 @@ from metaseq.orders.totals import Totals
 
 
 class Scorer(Struct):
-    """One thread's access to a problem's cost. It holds an anchored `order` on which moves are tried.
+    """One thread's access to a problem's cost, which is `search.scorer`. Read its fields, but do not set them.
 
-    A problem `is_plain` if it can only score whole orders, which may be slow. Then none is begun once the run is
-    over. The scorer answers for the `best` order that it has seen, and gives any other an infinite score.
+    Attributes:
+        order, cost, energy: The anchored order, on which moves are tried, and its score.
+        position: Where each element stands in it.
+        found_cost, found_energy: The score of the move that `seek` has last found.
     """
 
     data: int
@@ -31,6 +33,8 @@ class Scorer(Struct):
     violation_address: int
     size: int
     partial: bool
+    # It can only score whole orders, which may be slow, so none is begun once the run is over. The scorer then answers
+    # for the `best` order that it has seen, and gives any other an infinite score.
     is_plain: bool
     meter: Meter
     stop: Ints

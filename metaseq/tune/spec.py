@@ -25,9 +25,11 @@ class Goal(NamedTuple):
 
 
 class Study(Guards, FileSettings, Limits):
-    """Tune a `method` on `train`, and judge the winner on `test`. It takes the keys of `Guards` and a budget too.
+    """Tune a `method` on `train`, and judge the winner on `test`. The budget is that of one run.
 
     Attributes:
+        problem, options: As for `metaseq.read`.
+        trials, seed: The settings to try, and the seed by which they are drawn.
         method: Where tuning starts, and what the winner has to beat.
         train, test: Groups of instances, as in a campaign. Without `test`, every third instance is held out.
         space: By a parameter's path: `{low, high, log}`, a list of choices, or a fixed value.

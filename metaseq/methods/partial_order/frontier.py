@@ -9,7 +9,7 @@ from metaseq.compiler.arrays import Floats, Ints
 
 
 class Nodes(NamedTuple):
-    """Partial orders of one `length`. Each row goes on with the elements that are still to be inserted."""
+    """Partial `orders` of one `length`, with their `costs`. Each row goes on with the elements still to be inserted."""
 
     orders: Ints
     costs: Floats
@@ -17,12 +17,16 @@ class Nodes(NamedTuple):
 
 
 class Frontier:
-    """A stack of nodes for each length."""
+    """The open nodes of partial ordering: a stack for each length.
+
+    Attributes:
+        counts: The nodes of each length.
+        latest: The length of the nodes that the last expansion added, or None if it added none.
+    """
 
     def __init__(self, size: int) -> None:
         self.counts = np.zeros(size + 1, np.int64)
         self.latest: int | None = None
-        """The length of the nodes that the last expansion added, if it added any."""
         self._stacks: dict[int, tuple[Ints, Floats]] = {}
 
     def __bool__(self) -> bool:
@@ -30,6 +34,7 @@ class Frontier:
 
     @property
     def deepest(self) -> int:
+        """The greatest length that has nodes."""
         return int(np.flatnonzero(self.counts)[-1])
 
     @property

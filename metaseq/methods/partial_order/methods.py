@@ -80,7 +80,12 @@ class _PartialOrdering(Repair):
 
 
 class PartialOrder(_PartialOrdering):
-    """The exact enumeration of Yanasse, Rodrigues and Senne (2009), whose rules can be replaced."""
+    """The exact enumeration of Yanasse, Rodrigues and Senne (2009), whose rules can be replaced.
+
+    Attributes:
+        truncation: Which branches are kept. Only with all of them is the search exact.
+        node_order: Which open nodes are expanded next.
+    """
 
     default_budget = Budget()
 

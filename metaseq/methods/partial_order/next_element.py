@@ -17,6 +17,8 @@ _COVER_TRIES = 1000
 
 
 class NextElement(Component):
+    """A rule for which element partial ordering inserts next."""
+
     role = "next-element rule"
 
     @abstractmethod

@@ -11,6 +11,8 @@ from metaseq.methods.partial_order.frontier import Frontier, Nodes
 
 
 class Truncation(Component):
+    """A rule for which branches of partial ordering are kept."""
+
     role = "truncation"
 
     @abstractmethod
@@ -57,6 +59,8 @@ class BestOfLevel(Truncation):
 
 
 class NodeOrder(Component):
+    """A rule for which open nodes of partial ordering are expanded next."""
+
     role = "node order"
 
     @abstractmethod

@@ -25,6 +25,9 @@ class AllPatterns(Method):
     of a variable for each height. Under a limit on open stacks it follows Pinto and Yanasse: solve,
     sequence, and forbid a set of patterns that no order can keep within the limit. An iteration is a solve.
     Beside a method that overproduces it may do so too, since their bound must hold for both.
+
+    Attributes:
+        max_patterns: Refuse an order with more.
     """
 
     needs = ("cutting",)

@@ -23,14 +23,17 @@ class Stock(NamedTuple):
 
 
 class Pattern(NamedTuple):
-    """How one object is cut: the index of its stock, and sorted pairs of a piece's index and its count."""
+    """How one object is cut: the index of its `stock`, and as `pieces` sorted pairs of a piece's index and count."""
 
     stock: int
     pieces: tuple[tuple[int, int], ...]
 
 
 class Plan(NamedTuple):
-    """Each pattern with its number of objects, in cutting order. Only `mosquera` sets `allows_surplus`."""
+    """The `cuts` are pairs of a `Pattern` and its number of objects, in cutting order.
+
+    Only `mosquera` sets `allows_surplus`.
+    """
 
     cuts: tuple[tuple[Pattern, int], ...]
     allows_surplus: bool = False

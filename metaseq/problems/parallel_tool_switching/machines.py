@@ -18,7 +18,7 @@ _LONGEST = 1e12
 
 
 class Machine(NamedTuple):
-    """A magazine of `capacity` tools, and the time of one switch. `loaded` and `pockets` are as for one machine."""
+    """A magazine of `capacity` tools, and the `switch_time` of one tool. The others are as in `ToolSwitching`."""
 
     capacity: int
     switch_time: float = 1

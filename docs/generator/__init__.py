@@ -1,0 +1,1 @@
+"""Builds the manual, with a reference from the docstrings, into a site."""

@@ -1,0 +1,61 @@
+"""What is public: the names that the reference lists and that releases pin."""
+
+import metaseq as ms
+from metaseq.core.component import Component
+from metaseq.core.counts import OperatorCounts
+from metaseq.core.result import Improvement
+from metaseq.methods.partial_order.frontier import Frontier, Nodes
+from metaseq.orders.state import Scorer
+from metaseq.problems.cutting.order import Pattern, Plan
+
+MEMBERS = {
+    "Method": "run needs default_budget from_dict to_dict with_settings",
+    "Operator": "apply needs",
+    "Construction": "build",
+    "Repair": "complete",
+    "Destroy": "choose",
+    "Acceptance": "accepts",
+    "Crossover": "cross",
+    "Truncation": "keep",
+    "NodeOrder": "pop",
+    "NextElement": "arrange choose",
+    "OrderSearch": "score score_many begin apply breed offer prove count phase take_migrant "
+    "progress seconds seconds_left evaluations stopped upper_bound lower_bound memory scorer stream",
+    "Solution": "rank",
+    "Problem": "summary evaluate lower_bound size capabilities",
+    "PermutationProblem": "evaluate evaluate_many order_of routines reference_cost prefixes reduction content",
+    "CustomSequences": "evaluate",
+    "ToolSwitching": "plan loads",
+    "ParallelToolSwitching": "evaluate objectives",
+    "OpenStacks": "plan profile components",
+    "Cutting": "evaluate",
+    "Result": "order feasible bound optimal gap measures facts to_dict",
+    "Campaign": "from_toml",
+    "Report": "finding tables figures latex write",
+    "Study": "from_toml",
+    "Verdict": "is_better",
+    "Frontier": "pop deepest",
+}
+
+HANDED_OUT = Improvement, OperatorCounts, Plan, Pattern, Scorer, Nodes, Frontier
+"""Types that a user is given, but never has to import."""
+
+_PAGES = {
+    "Solving": "solve Result Progress Budget read read_all generate save plot load_method",
+    "Experiments": "Campaign run_campaign load_runs load_traces Report write_report Study run_study Verdict",
+    "Extending": "param check_contract OrderSearch Solution Method Operator Perturbation LocalSearch Construction "
+    "Repair Destroy Acceptance Crossover Truncation NodeOrder NextElement",
+}
+
+
+def pages() -> dict[str, list[str]]:
+    """The names in `metaseq`, by the title of their page. `kernels` has its own."""
+    found = {title: names.split() for title, names in _PAGES.items()}
+    found |= {title: [] for title in ("Problems", "Methods", "Parts", "Errors")}
+    for name in sorted(set(ms.__all__) - {"kernels"} - {name for names in found.values() for name in names}):
+        kind = getattr(ms, name)
+        if issubclass(kind, Component):
+            found["Methods" if kind.name_key == "method" else "Parts"].append(name)
+        else:
+            found["Errors" if issubclass(kind, Exception) else "Problems"].append(name)
+    return found

@@ -9,6 +9,7 @@ import numpy as np
 from metaseq.basics.settings import param
 from metaseq.compiler.arrays import Floats, Ints, Order
 from metaseq.compiler.jit import inlined, kernel
+from metaseq.compiler.llvm import pointer_to, read_shared
 from metaseq.compiler.stream import mix
 from metaseq.compiler.struct import Struct
 from metaseq.core.roles import Method
@@ -63,6 +64,7 @@ class _Rules(Struct):
     key_words: int
     branch_work: int
     branches: Floats
+    stop: Ints
     work: int
     nodes: int
 
@@ -104,6 +106,7 @@ def _sweep(search: OrderSearch, prefixes: Prefixes, width: int) -> Generator[Non
         key_words=(prefixes.key_words if prefixes.handicap else None) or len(prefixes.root),
         branch_work=prefixes.branch_work,
         branches=np.empty((size, BRANCH_FIELDS)),
+        stop=search.worker.stop,
         work=0,
         nodes=0,
     )
@@ -189,6 +192,9 @@ def _expand(rules: _Rules, parents: _Layer, first: int, children: _Layer, cutoff
             if children.threshold <= guide < np.inf:
                 children.dropped_bound = min(children.dropped_bound, bound)
             elif bound < cutoff:
+                if read_shared(pointer_to(rules.stop)):  # With large states, one parent's children take long.
+                    rules.work = _SLICE
+                    return parent
                 node = children.count
                 _append(rules.append, (rules.data, state, element, children.states[node]))
                 children.scores[node, _COST], children.scores[node, _BOUND] = cost, bound

@@ -108,6 +108,18 @@ def test_a_stop_within_the_last_batch_is_no_proof():
     assert not ms.solve(ms.CustomProblem(slow, None, 7, compile=False), "brute-force", time_limit=0.05).optimal
 
 
+def test_a_beam_that_is_stopped_within_a_level_proves_nothing():
+    class _Stopped(ms.Method):
+        def run(self, search):
+            search.offer(search.score(np.arange(search.problem.size)))
+            search.worker.stop[0] = 1
+            next(ms.Beam(width=1000).run(search), None)
+            yield
+
+    result = ms.solve(MEDIUM, _Stopped())
+    assert (result.solution, result.optimal) == (list(range(MEDIUM.size)), False)
+
+
 def test_iterations_end_a_search_that_finds_only_infinite_costs():
     problem = ms.CustomProblem(lambda data, order: np.inf if len(order) == 13 else 0.0, None, 13, monotone=True)
     assert ms.solve(problem, "partial-order", iterations=3).stop_reason == "iterations"

@@ -1,5 +1,7 @@
 """What the campaign runner costs, and the campaigns that measure quality."""
 
+import subprocess
+import sys
 import tempfile
 import time
 from collections.abc import Iterator
@@ -76,7 +78,9 @@ def overhead(seeds: int = 500) -> Iterator[str]:
 def quality(out: Path) -> Iterator[str]:
     """Every campaign with its report. It needs METASEQ_DATA and some hours, and goes on where it stopped."""
     for file in sorted(_EXPERIMENTS.rglob("*.toml")):
-        yield f"### {file.stem}\n{measure('-m', 'metaseq', 'run', file, '--out', out / file.stem).out}"
+        yield f"### {file.stem}"
+        # A failed run is a result too, such as a method without an answer in so short a time.
+        subprocess.run([sys.executable, "-m", "metaseq", "run", file, "--out", out / file.stem], check=False)
         yield str(ms.write_report(out / file.stem))
     yield f"{keep_records(out / 'tool-switching')} orders beat known.csv; they are in experiments/records.csv"
 

@@ -33,7 +33,7 @@ def _jit(function: Function, is_outlined: bool = False, **chosen: bool) -> Funct
 
 
 def compiled(function: Function) -> Function:
-    """Compile a function that may allocate arrays."""
+    """Compile a function that may allocate arrays. Each kind of allocation takes a tenth of a second to compile."""
     return _jit(function, _nrt=True)
 
 

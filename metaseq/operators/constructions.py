@@ -4,17 +4,23 @@ import numpy as np
 
 from metaseq.compiler.arrays import Floats, Ints, Order
 from metaseq.compiler.bitsets import contains
-from metaseq.compiler.jit import compiled, kernel
+from metaseq.compiler.jit import kernel
 from metaseq.compiler.llvm import pointer_to
 from metaseq.compiler.stream import Stream
-from metaseq.operators.places import Places, best_place, builds_partial_orders, move_back, places_of, try_inserting
+from metaseq.operators.places import (
+    TRIALS,
+    Places,
+    best_place,
+    builds_partial_orders,
+    move_back,
+    places_of,
+    try_inserting,
+)
 from metaseq.orders.roles import Construction, Repair, markers_first
 from metaseq.orders.routines import COST, ENERGY
 from metaseq.orders.scorer import score_appended, score_orders, stopped
 from metaseq.orders.search import OrderSearch
 from metaseq.orders.state import Scorer
-
-_TRIALS = 32
 
 
 class RandomOrder(Repair):
@@ -32,7 +38,7 @@ class Greedy(Repair):
 
     def complete(self, search: OrderSearch, order: Order, placed: int) -> None:
         shuffle_waiting(search, order, placed)
-        append_cheapest(search.scorer, order, placed, len(order))
+        append_cheapest(search.scorer, places_of(search), order, placed, len(order))
 
     def build(self, search: OrderSearch) -> Order:
         return search.problem.shared_out(super().build(search))
@@ -68,12 +74,12 @@ def shuffle_waiting(search: OrderSearch, order: Order, placed: int) -> None:
         order[placed:] = mended[np.isin(mended, order[placed:])]
 
 
-@compiled
-def append_cheapest(scorer: Scorer, order: Order, placed: int, end: int) -> None:
+@kernel
+def append_cheapest(scorer: Scorer, places: Places, order: Order, placed: int, end: int) -> None:
     """Sort `order[placed:end]` greedily. Among equals the first wins."""
-    scores = np.empty((len(order), 2))
+    scores = places.scores
     for position in range(placed, end - 1):
-        if not score_next(scorer, order, position, end, scores):
+        if not score_next(scorer, places, order, position, end):
             return
         best = position
         for row in range(position, end):
@@ -82,19 +88,21 @@ def append_cheapest(scorer: Scorer, order: Order, placed: int, end: int) -> None
         move_back(order, best, position)
 
 
-@compiled
-def score_next(scorer: Scorer, order: Order, position: int, end: int, scores: Floats) -> bool:
-    """Score each of `order[position:end]` as the next element, in the same rows. False if the run is over.
+@kernel
+def score_next(scorer: Scorer, places: Places, order: Order, position: int, end: int) -> bool:
+    """Score each of `order[position:end]` as the next element, in the same rows of `places.scores`.
 
-    Where partial orders have no cost, the elements still to place stay at the end and are scored too.
+    False if the run is over. Where partial orders have no cost, the elements still to place stay at the end and are
+    scored too.
     """
-    is_partial = builds_partial_orders(scorer)
+    is_partial, scores = builds_partial_orders(scorer), places.scores
     if not (is_partial and score_appended(scorer, order[:position], order[position:end], scores[position:])):
-        trials = np.empty((_TRIALS, position + 1 if is_partial else len(order)), np.int64)
-        for first in range(position, end, _TRIALS):
+        length = position + 1 if is_partial else len(order)
+        trials = places.trials[: TRIALS * length].reshape(TRIALS, length)
+        for first in range(position, end, TRIALS):
             if stopped(scorer):
                 return False
-            count = min(_TRIALS, end - first)
+            count = min(TRIALS, end - first)
             for row in range(count):
                 _write_trial(order, position, first + row, trials[row], len(scorer.later) > 0)
             score_orders(scorer, trials[:count], scores[first:])

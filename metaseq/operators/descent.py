@@ -42,7 +42,9 @@ class _Descent(LocalSearch):
 
     def _descend(self, search: OrderSearch, order: Order, kind: int, block: int) -> None:
         settings = kind, block, self.sample, self.exhaustive
-        descend(search.scorer, search.stream, declared_neighbours(search), order, settings)
+        most = len(order) * block * max(4, block * (kind == BLOCKS))
+        scratch = np.empty((most, MOVE_FIELDS), np.int64), np.empty(most)
+        descend(search.scorer, search.stream, declared_neighbours(search), order, settings, scratch)
 
 
 class Swap(_Descent):
@@ -129,13 +131,18 @@ def reinsert(scorer: Scorer, stream: Stream, places: Places, order: Order) -> No
     copy_anchored(scorer, order)
 
 
-@compiled
-def descend(scorer: Scorer, stream: Stream, near: Lists, order: Order, settings: tuple[int, int, float, bool]) -> None:
+@kernel
+def descend(
+    scorer: Scorer,
+    stream: Stream,
+    near: Lists,
+    order: Order,
+    settings: tuple[int, int, float, bool],
+    scratch: tuple[Ints, Floats],
+) -> None:
     """Go round the positions, trying the moves that start at each, until a whole round gains nothing."""
     kind, block, sample, exhaustive = settings
-    size = len(order)
-    most = size * block * max(4, block * (kind == BLOCKS))
-    moves, limits = np.empty((most, MOVE_FIELDS), np.int64), np.empty(most)
+    size, (moves, limits) = len(order), scratch
     anchor(scorer, order)
     position, idle = below(stream, size), 0
     while idle < size * (1 + exhaustive) and not stopped(scorer):

@@ -3,9 +3,10 @@
 import numpy as np
 
 from metaseq.compiler.arrays import Floats, Ints, Order
-from metaseq.compiler.jit import compiled, kernel
+from metaseq.compiler.jit import kernel
+from metaseq.operators.places import Places, places_of
 from metaseq.orders.incidence import Lists
-from metaseq.orders.moves import MOVE_FIELDS, set_insertion
+from metaseq.orders.moves import set_insertion
 from metaseq.orders.roles import LocalSearch
 from metaseq.orders.scorer import anchor, commit, copy_anchored, seek, stopped
 from metaseq.orders.search import OrderSearch
@@ -24,14 +25,14 @@ class OneBlockGrouping(LocalSearch):
 
     def apply(self, search: OrderSearch, order: Order) -> None:
         incidence = search.problem.incidence
-        _group_rows(search.scorer, incidence.elements_of, search.rng.permutation(incidence.rows), order)
+        rows, zeros = search.rng.permutation(incidence.rows), np.zeros((3, len(order) + 1), np.int64)
+        _group_rows(search.scorer, incidence.elements_of, rows, order, zeros, places_of(search))
 
 
-@compiled
-def _group_rows(scorer: Scorer, elements_of: Lists, rows: Ints, order: Order) -> None:
-    in_row = np.zeros(len(order) + 1, np.bool_)
-    members, run_starts = np.empty(len(order), np.int64), np.zeros(len(order) + 1, np.int64)
-    scratch = np.empty((2, MOVE_FIELDS), np.int64), np.empty(1)
+@kernel
+def _group_rows(scorer: Scorer, elements_of: Lists, rows: Ints, order: Order, zeros: Ints, places: Places) -> None:
+    in_row, members, run_starts = zeros[0], zeros[1], zeros[2]
+    scratch = places.moves, places.limits
     anchor(scorer, order)
     for row in rows:
         for element in elements_of.items[elements_of.starts[row] : elements_of.starts[row + 1]]:

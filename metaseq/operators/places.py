@@ -14,6 +14,9 @@ from metaseq.orders.scorer import anchor, seek
 from metaseq.orders.search import OrderSearch
 from metaseq.orders.state import Scorer
 
+TRIALS = 32
+"""The orders that are scored at once."""
+
 
 class Places(Struct):
     """Scratch space, and in `scores` the result of `score_places`, by gap."""
@@ -21,13 +24,17 @@ class Places(Struct):
     moves: Ints
     limits: Floats
     scores: Floats
+    trials: Ints
 
 
 def places_of(search: OrderSearch) -> Places:
     if Places not in search.memory:
         gaps = search.problem.size + 1
         search.memory[Places] = Places(
-            moves=np.zeros((gaps, MOVE_FIELDS), np.int64), limits=np.zeros(gaps), scores=np.zeros((gaps, 2))
+            moves=np.zeros((gaps, MOVE_FIELDS), np.int64),
+            limits=np.zeros(gaps),
+            scores=np.zeros((gaps, 2)),
+            trials=np.empty(TRIALS * gaps, np.int64),
         )
     return search.memory[Places]
 

@@ -88,7 +88,7 @@ def _regret(scores: Floats, least: Floats) -> float:
     return regret
 
 
-@compiled
+@kernel
 def _build_by_chance(
     scorer: Scorer, stream: Stream, places: Places, order: Order, placed: int, settings: tuple[float, bool]
 ) -> None:
@@ -99,7 +99,7 @@ def _build_by_chance(
         if inserts:
             source = try_inserting(scorer, places, order, position)
             move_back(order, source, _draw_good(stream, places.scores[: source + 1], alpha, source))
-        elif score_next(scorer, order, position, len(order), places.scores):
+        elif score_next(scorer, places, order, position, len(order)):
             move_back(order, position + _draw_good(stream, places.scores[position : len(order)], alpha, 0), position)
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from metaseq.compiler.arrays import Order
 from metaseq.operators.constructions import append_cheapest
-from metaseq.operators.places import move_back
+from metaseq.operators.places import move_back, places_of
 from metaseq.orders.incidence import Incidence
 from metaseq.orders.roles import Construction
 from metaseq.orders.search import OrderSearch
@@ -32,7 +32,7 @@ class ToolGraph(Construction):
         ends = np.cumsum(np.unique(possible_from, return_counts=True)[1]).tolist()
         move_back(order, int(np.diff(incidence.rows_of.starts)[order[: ends[0]]].argmax()), 0)
         for start, end in zip([1, *ends], ends):
-            append_cheapest(search.scorer, order, start, end)
+            append_cheapest(search.scorer, places_of(search), order, start, end)
         return search.problem.shared_out(order)
 
 

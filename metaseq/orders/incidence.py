@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from metaseq.basics.errors import InputError
-from metaseq.compiler.arrays import Bools, Ints, Order
+from metaseq.compiler.arrays import Bools, Floats, Ints, Order
 from metaseq.compiler.bitsets import add, is_subset, words_for
-from metaseq.compiler.jit import compiled
+from metaseq.compiler.jit import kernel
 from metaseq.compiler.llvm import pointer_to
 from metaseq.core.search import Searchable
 
@@ -54,21 +54,29 @@ class Incidence:
     @cached_property
     def row_sets(self) -> Ints:
         """The rows of each element as a bitset."""
-        return _as_bitsets(self.rows_of, words_for(self.rows))
+        _fill_bitsets(self.rows_of, bitsets := np.zeros((self.size, words_for(self.rows)), np.int64))
+        return bitsets
 
     @cached_property
     def row_graph(self) -> Ints:
         """For each row, the bitset of the rows that share an element with it, itself included."""
-        return _row_graph(self.elements_of, self.row_sets)
+        _join_rows(self.elements_of, self.row_sets, graph := np.zeros((self.rows, words_for(self.rows)), np.int64))
+        return graph
 
     @cached_property
     def neighbours(self) -> Lists:
         """For each element, the few others that share the most rows with it beyond chance."""
-        return Lists(*_closest(self.rows_of, self.elements_of))
+        closest = Lists(np.zeros(self.size + 1, np.int64), np.zeros(self.size * NEIGHBOURS, np.int64))
+        _find_closest(self.rows_of, self.elements_of, closest, np.zeros((2, self.size), np.int64), np.zeros(NEIGHBOURS))
+        return closest
 
     def dominators(self) -> Ints:
         """For each element, an undominated one whose rows include its own. That is itself if undominated."""
-        return _dominators(self.rows_of, self.elements_of, self.row_sets)
+        counts = np.diff(self.rows_of.starts)
+        # An element without rows goes with the first of the largest.
+        dominators = np.where(counts, np.arange(self.size), counts.argmax())
+        _find_dominators(self.rows_of, self.elements_of, self.row_sets, counts, dominators)
+        return dominators
 
 
 def order_by(lists: Lists, positions: Ints, extreme: np.ufunc) -> Order:
@@ -121,37 +129,28 @@ class WithoutDominated:
         return np.argsort(2 * position[self.dominators] + is_dominated, kind="stable")
 
 
-@compiled
-def _as_bitsets(lists: Lists, words: int) -> Ints:
-    bitsets = np.zeros((len(lists.starts) - 1, words), np.int64)
+@kernel
+def _fill_bitsets(lists: Lists, bitsets: Ints) -> None:
     for index in range(len(bitsets)):
         for item in lists.items[lists.starts[index] : lists.starts[index + 1]]:
             add(pointer_to(bitsets[index]), item)
-    return bitsets
 
 
-@compiled
-def _row_graph(elements_of: Lists, row_sets: Ints) -> Ints:
-    graph = np.zeros((len(elements_of.starts) - 1, row_sets.shape[1]), np.int64)
+@kernel
+def _join_rows(elements_of: Lists, row_sets: Ints, graph: Ints) -> None:
     for row in range(len(graph)):
         add(pointer_to(graph[row]), row)
         for element in elements_of.items[elements_of.starts[row] : elements_of.starts[row + 1]]:
             for word in range(graph.shape[1]):
                 graph[row, word] |= row_sets[element, word]
-    return graph
 
 
-@compiled
-def _dominators(rows_of: Lists, elements_of: Lists, row_sets: Ints) -> Ints:
+@kernel
+def _find_dominators(rows_of: Lists, elements_of: Lists, row_sets: Ints, counts: Ints, dominators: Ints) -> None:
     size, words = row_sets.shape
-    dominators, largest = np.zeros(size, np.int64), 0
-    counts = np.zeros(size, np.int64)
-    for element in range(size):
-        counts[element] = rows_of.starts[element + 1] - rows_of.starts[element]
-        largest = element if counts[element] > counts[largest] else largest
     for element in range(size):
         # The largest superset, and the first among equals, is itself undominated.
-        best = element if counts[element] else largest
+        best = dominators[element]
         if counts[element]:
             row = rows_of.items[rows_of.starts[element]]
             for other in elements_of.items[elements_of.starts[row] : elements_of.starts[row + 1]]:
@@ -159,14 +158,12 @@ def _dominators(rows_of: Lists, elements_of: Lists, row_sets: Ints) -> Ints:
                 if outranks and is_subset(pointer_to(row_sets[element]), pointer_to(row_sets[other]), words):
                     best = other
         dominators[element] = best
-    return dominators
 
 
-@compiled
-def _closest(rows_of: Lists, elements_of: Lists) -> tuple[Ints, Ints]:
+@kernel
+def _find_closest(rows_of: Lists, elements_of: Lists, lists: Lists, zeros: Ints, affinities: Floats) -> None:
     size, rows = len(rows_of.starts) - 1, len(elements_of.starts) - 1
-    starts, items = np.zeros(size + 1, np.int64), np.zeros(size * NEIGHBOURS, np.int64)
-    shared, touched, affinities = np.zeros(size, np.int64), np.zeros(size, np.int64), np.zeros(NEIGHBOURS)
+    starts, items, shared, touched = lists.starts, lists.items, zeros[0], zeros[1]
     reach = max(_SAMPLED // (len(rows_of.items) + 1), 2)  # Long rows of a huge matrix are only sampled.
     for element in range(size):
         seen = 0
@@ -191,4 +188,3 @@ def _closest(rows_of: Lists, elements_of: Lists) -> tuple[Ints, Ints]:
                     place -= 1
                 affinities[place], closest[place] = affinity, other
         starts[element + 1] = starts[element] + found
-    return starts, items

@@ -12,7 +12,7 @@ import numpy as np
 
 from metaseq.compiler.arrays import Floats, Ints
 from metaseq.compiler.bitsets import count_common
-from metaseq.compiler.jit import compiled
+from metaseq.compiler.jit import kernel
 from metaseq.compiler.llvm import pointer_to
 from metaseq.problems.tool_switching.recurrence import Jobs
 
@@ -25,33 +25,38 @@ _ROUNDS = 30
 def spanning_tree_bound(jobs: Jobs) -> int:
     """The tools that are loaded at the start count as one more job."""
     most = min(math.isqrt(_WORK // max(jobs.tools.shape[1], 4)), len(jobs.tools))
-    distances = _pair_switches(jobs, np.argsort(-jobs.tool_counts, kind="stable")[:most])
+    distances = np.zeros((most, most))
+    _pair_switches(jobs, np.argsort(-jobs.tool_counts, kind="stable")[:most], distances)
     counts = {max(most * share // _SUBSETS, 2) for share in range(1, _SUBSETS + 1)}
     best = max(sorted(counts), key=lambda count: _path_bound(distances, count, 1))
     return math.ceil(_path_bound(distances, best, min(max(_WORK // best**2, 1), _ROUNDS)) - 1e-6)
 
 
-@compiled
-def _pair_switches(jobs: Jobs, chosen: Ints) -> Floats:
-    tools, counts, distances = jobs.tools, jobs.tool_counts, np.zeros((len(chosen), len(chosen)))
+@kernel
+def _pair_switches(jobs: Jobs, chosen: Ints, distances: Floats) -> None:
+    tools, counts = jobs.tools, jobs.tool_counts
     for row in range(len(chosen)):
         for column in range(row):
             first, second = chosen[row], chosen[column]
             shared = count_common(pointer_to(tools[first]), pointer_to(tools[second]), tools.shape[1])
             distances[row, column] = max(counts[first] + counts[second] - shared - jobs.capacity, 0)
             distances[column, row] = distances[row, column]
-    return distances
 
 
-@compiled
 def _path_bound(distances: Floats, count: int, rounds: int) -> float:
     """A bound on the shortest path through the first `count` jobs.
 
     With its two ends counted once more, a path meets every job twice. So any penalty on a job's edges
     adds a constant to all paths, and can be taken off the lightest tree again.
     """
-    penalties, reach, best = np.zeros(count), np.zeros(count), 0.0
-    excess, nearest = np.zeros(count, np.int64), np.zeros(count, np.int64)
+    scratch = np.zeros(count), np.zeros(count), np.zeros(count, np.int64), np.zeros(count, np.int64)
+    return _penalise_trees(distances, rounds, scratch)
+
+
+@kernel
+def _penalise_trees(distances: Floats, rounds: int, scratch: tuple[Floats, Floats, Ints, Ints]) -> float:
+    penalties, reach, excess, nearest = scratch
+    count, best = len(penalties), 0.0
     for done in range(rounds):
         weight, lowest, latest = 0.0, 0, 0
         for job in range(count):

@@ -83,7 +83,7 @@ def _raced(seed: int, trials: int, **rules: Any) -> tuple[float, int]:
 
 
 def winners() -> Iterator[str]:
-    for title, rules in ("three trials at once, as in format 1", {"concurrent": 3, "is_wide": False}), ("today", {}):
+    for title, rules in ("three at once, as in format 1", {"concurrent": 3, "is_wide": False}), ("by default", {}):
         losses, runs = zip(*(_raced(seed, 50, **rules) for seed in range(40)))
         error = statistics.stdev(losses) / len(losses) ** 0.5
         yield f"{title}: the winner's loss is {np.mean(losses):.2f} +- {error:.2f} after {np.mean(runs):.0f} runs"

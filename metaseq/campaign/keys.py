@@ -6,11 +6,14 @@ import re
 from collections.abc import Iterable
 from enum import Enum
 from pathlib import Path
+from typing import Any
 
 from metaseq.basics.errors import InputError
 from metaseq.basics.text import note
+from metaseq.core.component import Component
 from metaseq.core.roles import Method
 from metaseq.identity.fingerprint import Fingerprint
+from metaseq.identity.released import is_unset
 
 
 def settings_of_method(method: Method) -> str:
@@ -21,11 +24,25 @@ def settings_of_method(method: Method) -> str:
             else f"<{type(value).__name__} {Fingerprint(value).known_digest}>"
         )
 
-    return json.dumps(method.to_dict(), sort_keys=True, default=stand_in)
+    return json.dumps(_without_unset(method, method.to_dict()), sort_keys=True, default=stand_in)
+
+
+def _without_unset(value: Any, described: Any) -> Any:
+    """The plain data that describes a value, less the parameters that a built-in part has gained and that are unset."""
+    if isinstance(value, Component) and isinstance(described, dict):
+        fields = dict(value)
+        return {
+            key: _without_unset(fields.get(key), part)
+            for key, part in described.items()
+            if not is_unset(type(value), key, fields.get(key))
+        }
+    if isinstance(value, tuple | list) and isinstance(described, list) and len(value) == len(described):
+        return list(map(_without_unset, value, described))
+    return described
 
 
 def stored_spellings(stored: Iterable[str]) -> dict[str, str]:
-    """For built-in methods that have gained parameters since they were stored: their settings now, and then.
+    """For built-in methods that were stored with fewer parameters, as by version 0.1.0: their settings now, and then.
 
     A new parameter's default keeps to what the method did before, so the stored runs still stand.
     """

@@ -33,7 +33,9 @@ from metaseq.basics.garbage import collector_paused
 HAS_COMPILED = threading.Event()
 """Set once this process has missed something in the cache."""
 _ROOT = Path(__file__).parents[2]
-_IMPORT = re.compile(rb"^from (metaseq[\w.]*) import", re.MULTILINE)
+_IMPORT = re.compile(r"\n *import (metaseq[\w.]*)")
+_IMPORT_FROM = re.compile(r"\n *from (metaseq[\w.]*) import (\([^)]*\)|.*)")
+_IMPORTED_NAME = re.compile(r"(\w+|\*)(?: as \w+)?")
 
 
 def cache_folder() -> Path:
@@ -41,15 +43,29 @@ def cache_folder() -> Path:
     return Path(os.environ.get("METASEQ_CACHE_DIR") or platformdirs.user_cache_dir("metaseq"))
 
 
+def _file_of(module: str) -> Path:
+    path = _ROOT.joinpath(*module.split("."))
+    return path / "__init__.py" if path.is_dir() else path.with_suffix(".py")
+
+
 @functools.cache
 def _source(module: str) -> bytes:
-    path = _ROOT.joinpath(*module.split("."))
-    return (path / "__init__.py" if path.is_dir() else path.with_suffix(".py")).read_bytes()
+    return _file_of(module).read_bytes()
 
 
 @functools.cache
-def _imported_by(module: str) -> list[str]:
-    return list(dict.fromkeys(match.decode() for match in _IMPORT.findall(_source(module))))
+def imported_by(module: str) -> list[str]:
+    """The modules of ours that this one imports. Parsing them all would slow every start, so it goes by patterns."""
+    source = "\n" + _source(module).decode()
+    found = _IMPORT.findall(source)
+    for parent, names in _IMPORT_FROM.findall(source):
+        if not _ROOT.joinpath(*parent.split(".")).is_dir():
+            found.append(parent)
+            continue
+        for name in _IMPORTED_NAME.findall(re.sub("#.*", "", names)):
+            is_module = _file_of(f"{parent}.{name}").is_file()
+            found.append(f"{parent}.{name}" if is_module else parent)
+    return list(dict.fromkeys(found))
 
 
 @functools.cache
@@ -57,7 +73,7 @@ def source_digest(module: str) -> str:
     """A hash of a module's source and of all that it imports from metaseq, however indirectly."""
     reached = [module]
     for name in reached:
-        reached += [other for other in _imported_by(name) if other not in reached]
+        reached += [other for other in imported_by(name) if other not in reached]
     return hashlib.sha256(b"".join(map(_source, reached))).hexdigest()
 
 

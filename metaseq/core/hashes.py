@@ -1,4 +1,4 @@
-"""What an instance and a method's code are known by. Built-in instances keep the hashes of the first release."""
+"""What an instance and a method's code are known by. A hash stays the same in every later release."""
 
 import contextlib
 import hashlib
@@ -12,7 +12,7 @@ import numpy as np
 from metaseq.core.problem import Problem
 from metaseq.core.roles import Method
 from metaseq.identity.fingerprint import Fingerprint
-from metaseq.identity.modules import package_of
+from metaseq.identity.released import is_ours, items_of, stable_name
 
 
 class _NotPlainError(Exception):
@@ -23,11 +23,11 @@ def identify(problem: Problem) -> tuple[str, Fingerprint | None]:
     """An instance's hash, and its fingerprint if any of its code is the user's."""
     kind, measures = type(problem), problem.presentation.measures
     content = problem.kind, problem.content()
-    if _is_ours(kind) and (measures is None or _is_ours(measures)):
+    if is_ours(kind) and (measures is None or is_ours(measures)):
         with contextlib.suppress(_NotPlainError):
             return hashlib.sha256(_plain(content)).hexdigest()[:32], None
     # An inherited `content` knows nothing of the attributes that a subclass adds.
-    added = Problem.content(problem) if not _is_ours(kind) and _is_ours(kind.content) else None
+    added = Problem.content(problem) if not is_ours(kind) and is_ours(kind.content) else None
     code = Fingerprint(kind, measures, content, added)
     return code.digest, code
 
@@ -36,22 +36,21 @@ def code_of(method: Method) -> Fingerprint | None:
     """All in a method that its settings do not show, if there is any: the user's classes, objects and files."""
     hidden: list[Any] = []
     for part in method.parts():
-        hidden += [type(part)] * (not part.is_built_in()) + list(filter(None, [part.__pydantic_private__]))
+        if not part.is_built_in():
+            hidden.append(type(part))
+        if part.__pydantic_private__:
+            hidden.append(part.__pydantic_private__)
     json.dumps(method.to_dict(), default=hidden.append, skipkeys=True)
     return Fingerprint(hidden) if hidden else None
-
-
-def _is_ours(definition: object) -> bool:
-    return package_of(getattr(definition, "__module__", None) or "") == "metaseq"
 
 
 def _plain(value: Any) -> bytes:
     if type(value) is np.ndarray and not value.dtype.hasobject:
         return f"{value.dtype}{value.shape}".encode() + hashlib.sha256(np.ascontiguousarray(value).tobytes()).digest()
     if isinstance(value, tuple):
-        return b"[" + b",".join(map(_plain, value)) + b"]"
-    if isinstance(value, types.FunctionType) and _is_ours(value):
-        return f"{value.__module__}.{value.__qualname__}".encode()
+        return b"[" + b",".join(map(_plain, items_of(value))) + b"]"
+    if isinstance(value, types.FunctionType) and is_ours(value):
+        return stable_name(value.__module__, value.__qualname__).encode()
     if value is None or isinstance(value, str | numbers.Number):
         return (repr(value) if isinstance(value, str) else str(value)).encode()
     raise _NotPlainError

@@ -17,7 +17,10 @@ from metaseq.core.component import Component
 from metaseq.core.presentation import Presentation, Sheet
 from metaseq.core.roles import Method
 from metaseq.core.search import Listener, Reduction, Search, Worker
+from metaseq.identity.released import without_unset
 
+_ONLY_SHOWN = frozenset({"kind", "name", "presentation", "origin", "carried"})
+"""The attributes of a problem that decide no result."""
 _CAPABILITIES = {
     "permutation": "solutions that are orders",
     "incidence": "a 0/1 incidence matrix",
@@ -103,10 +106,8 @@ class Problem(ABC):
 
     def content(self) -> tuple[Any, ...]:
         """All that decides a result. Campaigns know an instance by its hash. By default it is every attribute."""
-        state = self.__getstate__()
-        return (
-            {key: state[key] for key in sorted(state.keys() - {"kind", "name", "presentation", "origin", "carried"})},
-        )
+        state = without_unset(type(self), self.__getstate__())
+        return ({key: state[key] for key in sorted(state.keys() - _ONLY_SHOWN)},)
 
     def lower_bound(self) -> float:
         """A cost that no solution can beat, quick to compute."""

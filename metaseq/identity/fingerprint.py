@@ -1,6 +1,7 @@
 """A hash of an object, of the user's code that it can reach, and of the values that this code reads."""
 
 import contextlib
+import copy
 import copyreg
 import functools
 import hashlib
@@ -13,7 +14,7 @@ from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numba.extending import is_jitted
@@ -23,10 +24,11 @@ from pydantic import BaseModel
 from metaseq.identity.bytecode import Import, Reads, reads_of
 from metaseq.identity.modules import edition_of, owner_of, package_of
 from metaseq.identity.numba_objects import calls_python, overloads_of, source_of
+from metaseq.identity.released import KERNEL_OPTIONS, is_ours, items_of, stable_name, without_unset
 
 _ATOMS = (type(None), bool, int, float, complex, str, bytes, range, type(...), type(NotImplemented))
 _LOCKS = type(threading.Lock()), type(threading.RLock())
-_BOOKKEEPING = ("_abc_impl", "model_config", "__pydantic", "__signature__", "__orig_")
+_BOOKKEEPING = ("_abc_impl", "model_config", "__pydantic", "__signature__", "__orig_", "__annotate")
 _DYNAMIC = frozenset({"eval", "exec", "globals", "__import__", "import_module"})
 _OUTSIDE = frozenset(
     {
@@ -40,6 +42,7 @@ _OUTSIDE = frozenset(
         "read_csv",
         "environ",
         "getenv",
+        "argv",
         "memmap",
         "connect",
         "read_parquet",
@@ -97,6 +100,13 @@ class Fingerprint:
         self.digest = uuid.uuid4().hex if self.unknown else self.known_digest
         self._seen.clear()
 
+    def with_files(self, files: Mapping[str, str]) -> Self:
+        """This fingerprint with the hashes of some files that the code reads while it runs."""
+        revised = copy.copy(self)
+        revised.digest = _hash(self.digest, *(f"{name} {digest}" for name, digest in sorted(files.items())))
+        revised.pieces = self.pieces | {name: digest[:12] for name, digest in files.items()}
+        return revised
+
     def _of(self, value: Any) -> str:
         if type(value) in _ATOMS:
             return _hash(type(value).__name__, hex(value) if type(value) is int else repr(value))
@@ -150,7 +160,8 @@ class Fingerprint:
         """What an object of any other kind is made of."""
         if is_jitted(value):
             signatures = [] if value._can_compile else list(map(str, value.nopython_signatures))
-            return value.py_func, str(sorted(value.targetoptions.items())), str(value.locals), signatures
+            options = KERNEL_OPTIONS if is_ours(value.py_func) else str(sorted(value.targetoptions.items()))
+            return value.py_func, options, str(value.locals), signatures
         if type(value).__module__.startswith("numba.typed"):
             return dict(value) if isinstance(value, Mapping) else list(value)
         if isinstance(value, set | frozenset):
@@ -164,7 +175,7 @@ class Fingerprint:
         if isinstance(value, cached_property):
             return value.func
         if isinstance(value, BaseModel):
-            return dict(value), value.__pydantic_private__
+            return without_unset(type(value), dict(value)), value.__pydantic_private__
         if isinstance(value, _LOCKS):
             return None
         try:
@@ -182,7 +193,7 @@ class Fingerprint:
             )
         with self._inside(type(value).__name__):  # The function that rebuilds it was not handed to us.
             rebuild = self._of(recipe[0])
-        return rebuild, [list(part) if isinstance(part, Iterator) else part for part in recipe[1:]]
+        return rebuild, _ingredients(value, recipe)
 
     def _array(self, array: NDArray[Any]) -> str:
         memo = self._arrays if self._arrays is not None and array.nbytes > _LARGE_ARRAY else {}
@@ -193,7 +204,7 @@ class Fingerprint:
 
     def _function(self, function: types.FunctionType) -> Iterator[str]:
         module, reads = function.__globals__.get("__name__") or "__main__", reads_of(function.__code__)
-        name = f"{module}.{function.__code__.co_qualname}"
+        name = stable_name(module, function.__code__.co_qualname)
         if not self._within:  # What the user hands us is theirs, even if it has been installed.
             self._packages.add(package_of(module))
         is_users = self._is_users(module)
@@ -227,9 +238,18 @@ class Fingerprint:
                 if namespace is getattr(sys.modules.get(module), "__dict__", None):
                     self._bind(module, "", variable, namespace[variable])
                 yield self._followed(namespace[variable], chain, f"{module}.{variable}")
-        used = {word for chain in reads.globals for word in chain} | {
-            name for found in reads.imports for name in found.names
-        }
+        self._note_doubts(function, reads)
+
+    def _note_doubts(self, function: types.FunctionType, reads: Reads) -> None:
+        """By their names alone, find what reads from outside. `watching` sees what a run really opens."""
+        used = {word for chain in reads.globals for word in chain}
+        used |= {name for found in reads.imports for name in found.names}
+        held: list[Any] = [function.__globals__.get(chain[0]) for chain in reads.globals]
+        held += cells_of(function).values()
+        for value in held:  # It may go by another name here.
+            is_function = isinstance(value, types.FunctionType | types.BuiltinFunctionType)
+            if is_function and not self._is_users(value.__module__ or "builtins"):
+                used.add(value.__name__)
         used |= reads.attributes if reads.imports else reads.attributes - {"load", "connect", "eval"}
         if hidden := sorted(used & (_DYNAMIC | _OUTSIDE)):
             self.doubts.append(f"{self._within[-1]} uses {hidden[0]}")
@@ -268,14 +288,15 @@ class Fingerprint:
     def _module(self, module: types.ModuleType) -> Iterator[str]:
         if not self._is_users(module.__name__):
             yield from (module.__name__, self._origin(module.__name__))
-        elif (file := Path(getattr(module, "__file__", None) or "")).suffix in (".so", ".pyd"):
+        elif (file := Path(vars(module).get("__file__") or "")).suffix in (".so", ".pyd"):
             yield self._variable(module.__name__, file.read_bytes())
         else:
-            for name in sorted(name for name in vars(module) if not name.startswith(("__", "@"))):
+            for name in sorted(filter(_is_offered, vars(module))):
                 yield from (name, self._followed(module, [name], name))
 
     def _class(self, kind: type) -> Iterator[str]:
-        module, name = str(kind.__module__), f"{kind.__module__}.{kind.__qualname__}"
+        module = str(kind.__module__)
+        name = stable_name(module, kind.__qualname__)
         if not self._within and any(package_of(base.__module__) == "metaseq" for base in kind.__mro__):
             self._packages.add(package_of(module))
         if kind.__flags__ & _IMMUTABLE_TYPE or not self._is_users(module):  # An extension's type has no code to read.
@@ -285,15 +306,13 @@ class Fingerprint:
             yield from (kind.__name__, *map(self._of, (type(kind), *kind.__bases__)))
             self._record(name, _hash(*(base.__name__ for base in kind.__bases__)))
             for key, value in sorted(vars(kind).items()):
-                is_special = key.startswith("__") and key.endswith("__")
-                if not key.startswith(_BOOKKEEPING) and (
-                    is_code(value) or callable(value) or isinstance(value, functools.partialmethod) or not is_special
-                ):
+                is_function = is_code(value) or callable(value) or isinstance(value, functools.partialmethod)
+                if not key.startswith(_BOOKKEEPING) and (is_function or not _is_special(key)):
                     self._bind(module, kind.__qualname__, key, value)
                     yield from (key, self._variable(f"{name}.{key}", value))
             if issubclass(kind, BaseModel):
                 defaults = {key: field.default_factory or field.default for key, field in kind.model_fields.items()}
-                yield self._variable(f"the defaults of {name}", defaults)
+                yield self._variable(f"the defaults of {name}", without_unset(kind, defaults))
 
     def _is_users(self, module: str) -> bool:
         owner = owner_of(module)
@@ -331,6 +350,26 @@ class Fingerprint:
             yield
         finally:
             self._within.pop()
+
+
+def _is_special(name: str) -> bool:
+    return name.startswith("__") and name.endswith("__")
+
+
+def _is_offered(name: str) -> bool:
+    """Whether a module's variable is its own, and not Python's or pytest's."""
+    return name == "__getattr__" or not (_is_special(name) or name.startswith("@"))
+
+
+def _ingredients(value: Any, recipe: tuple[Any, ...]) -> list[Any]:
+    """What pickle would rebuild an object from: its arguments, its attributes, and any items."""
+    parts = [list(part) if isinstance(part, Iterator) else part for part in recipe[1:]]
+    kind = type(value)
+    if isinstance(value, tuple) and is_ours(kind):
+        parts[0] = kind, *items_of(value)
+    elif len(parts) > 1 and type(parts[1]) is dict and any(map(is_ours, kind.__mro__)):
+        parts[1] = without_unset(kind, parts[1])
+    return parts
 
 
 def cells_of(function: types.FunctionType) -> dict[str, Any]:

@@ -1,14 +1,16 @@
 """Whose a module is: Python's or ours, an installed library's, or the user's."""
 
+import contextlib
 import functools
 import hashlib
 import importlib.util
 import os
+import re
 import site
 import sys
 import sysconfig
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 _INSTALLED = tuple(folder + os.sep for folder in (*site.getsitepackages(), site.getusersitepackages()))
 _STANDARD = tuple(
@@ -45,11 +47,22 @@ def _file_of(module: str) -> str | None:
 @functools.cache
 def edition_of(module: str) -> str:
     """A library's version, and a hash of this module's source, which can be installed anew under the same version."""
+    file = Path(_file_of(module) or "")
+    source = hashlib.sha256(file.read_bytes()).hexdigest() if file.suffix == ".py" and file.is_file() else ""
+    return _version_of(package_of(module)) + source
+
+
+@functools.cache
+def _version_of(package: str) -> str:
+    """The version of the distribution of this name. If there is none, those of all that install the package."""
     from importlib import metadata
 
-    try:
-        version = metadata.version(package_of(module))
-    except (metadata.PackageNotFoundError, ValueError):
-        version = ""
-    file = Path(_file_of(module) or "")
-    return version + (hashlib.sha256(file.read_bytes()).hexdigest() if file.suffix == ".py" and file.is_file() else "")
+    with contextlib.suppress(metadata.PackageNotFoundError, ValueError):
+        return metadata.version(package)
+    return " ".join(sorted({found.version for found in metadata.distributions() if _installs(found, package)}))
+
+
+def _installs(distribution: Any, package: str) -> bool:
+    """Whether a distribution has a folder or a module of this name. `packages_distributions` would take seconds."""
+    listed = (distribution.read_text(name) or "" for name in ("RECORD", "top_level.txt"))
+    return re.search(rf"^{re.escape(package)}([/.]|$)", "\n".join(listed), re.MULTILINE) is not None

@@ -77,3 +77,19 @@ def test_a_callee_is_kept_for_other_callers_and_takes_keywords(package):
     assert start(package, 1).communicate()[0] == "7 0\n"
     assert len(kept) == 1
     assert set((package / "cache").glob("metaseq.callee.*")) == kept
+
+
+@pytest.mark.parametrize(
+    ("statement", "name"),
+    [
+        ("from metaseq import callee", "callee.scale"),
+        ("from metaseq import (  # Both.\n    basics,\n    callee as other,\n)", "other.scale"),
+        ("import metaseq.callee as other", "other.scale"),
+    ],
+)
+def test_an_edited_callee_is_seen_however_it_is_imported(package, statement, name):
+    caller = CALLER.replace("from metaseq.callee import scale", statement).replace("scale(value)", f"{name}(value)")
+    (package / "metaseq" / "caller.py").write_text(caller)
+    assert start(package, 1).communicate()[0] == "3 0\n"
+    (package / "metaseq" / "callee.py").write_text(CALLEE.format(5))
+    assert start(package, 1).communicate()[0] == "6 0\n"

@@ -183,6 +183,29 @@ def test_what_cannot_be_looked_into_is_like_nothing_else():
     assert "numbers in " in first.unknown[0]
     assert "uses loadtxt" in Fingerprint(lambda: np.loadtxt("weights.txt")).doubts[0]
     assert "uses open" in Fingerprint(lambda: Path("weights.txt").open()).doubts[0]  # noqa: SIM115
+    setting = os.getenv
+    assert "uses getenv" in Fingerprint(lambda: setting("RATE")).doubts[0]
+
+
+@pytest.mark.parametrize("files", ["shopkit/__init__.py", "shopkit.py"])
+def test_the_version_of_a_library_counts_whatever_its_distribution_is_called(files, tmp_path):
+    (tmp_path / files).parent.mkdir(exist_ok=True)
+    (tmp_path / files).touch()
+    (record := tmp_path / "Py_Kit-1.dist-info").mkdir()
+    (record / "RECORD").write_text(f"{files},,\n")
+    code = f"""
+import site, sys
+site.getsitepackages = lambda known=site.getsitepackages(): [*known, {str(tmp_path)!r}]
+sys.path.append({str(tmp_path)!r})
+import shopkit
+from metaseq.identity.fingerprint import Fingerprint
+print(Fingerprint(lambda: shopkit.rate()).digest)
+"""
+    digests = []
+    for version in "1.0", "1.1", "1.0":
+        (record / "METADATA").write_text(f"Name: Py-Kit\nVersion: {version}\n")
+        digests.append(subprocess.run([sys.executable, "-c", code], cwd=ROOT, capture_output=True, check=True).stdout)
+    assert digests[0] == digests[2] != digests[1]
 
 
 def test_settings_tell_large_arrays_apart():

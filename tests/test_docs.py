@@ -50,6 +50,7 @@ def test_examples_run(blocks, cli, tmp_path, monkeypatch):
 @each(ON_RAY)
 def test_campaigns_run_in_a_notebook_whose_cells_define_the_code(blocks, cluster, tmp_path):
     cells = [nbformat.v4.new_code_cell(code) for language, _, code in blocks if language == "python"]
+    cells.append(nbformat.v4.new_code_cell('report.figures["ranks"]'))
     client = nbclient.NotebookClient(nbformat.v4.new_notebook(cells=cells), timeout=300)
     variables = os.environ | cluster.variables | {"RAY_ADDRESS": cluster.address, "IPYTHONDIR": str(tmp_path)}
     ran = client.execute(cwd=tmp_path, env=variables).cells
@@ -57,7 +58,7 @@ def test_campaigns_run_in_a_notebook_whose_cells_define_the_code(blocks, cluster
         assert set(ms.load_runs(folder)["status"].to_pylist()) == {"ok"}
         assert r"\textbf" in "".join(path.read_text() for path in folder.glob("tables/*.tex"))
     drawn = ["image/png" in cell.outputs[-1].data for cell in ran if "report.figures" in cell.source]
-    assert all(drawn)
+    assert set(drawn) == {True}
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)

@@ -4,6 +4,8 @@ import logging
 import re
 from collections.abc import Sequence
 
+from metaseq.basics.rounding import MOST_EXACT, are_whole
+
 
 def counted(count: int, noun: str) -> str:
     """The count and its noun, in the plural where that is due."""
@@ -26,6 +28,11 @@ def duration(seconds: float) -> str:
 
 
 def figure(number: float) -> str:
+    """A whole number in full, and another to twelve digits, or with its decimals if those would hide them."""
+    if are_whole(number):
+        return str(int(number))
+    if 1e9 <= abs(number) < MOST_EXACT:
+        return f"{number:.3f}".rstrip("0").rstrip(".")
     return f"{number:.12g}"
 
 

@@ -14,6 +14,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from metaseq.basics.errors import InputError
+from metaseq.basics.rounding import agree
 from metaseq.basics.text import note
 from metaseq.campaign.keys import stored_spellings
 from metaseq.campaign.loading import MANIFEST, read_runs
@@ -120,7 +121,7 @@ class CopyCheck:
                 self._costs[key] = problem.evaluate(problem.read_record(json.loads(row["solution"])))
             except InputError:
                 self._costs[key] = math.nan
-        is_right = math.isclose(self._costs[key], row["cost"], rel_tol=1e-9, abs_tol=1e-9)
+        is_right = agree(self._costs[key], row["cost"])
         if not (is_right or self._has_warned):
             self._has_warned = True
             note(f"{run.cell.instance.name} has another instance's hash, but not its costs; check its content().")

@@ -4,6 +4,7 @@ numba takes the values of globals and closures as constants. So what it gets is 
 those values, which stands for one fingerprint for ever.
 """
 
+import hashlib
 import threading
 import types
 from collections import OrderedDict, defaultdict
@@ -17,6 +18,7 @@ from numba.extending import is_jitted
 from metaseq.basics.errors import InputError
 from metaseq.basics.tuples import map_tuple
 from metaseq.compiler.cache import ContentCache
+from metaseq.compiler.indices import CheckingCompiler
 from metaseq.compiler.libraries import EntryCompiler
 from metaseq.identity.bytecode import Chain, reads_of
 from metaseq.identity.fingerprint import ArrayMemo, Fingerprint, cells_of
@@ -33,10 +35,13 @@ _LOCK = threading.RLock()
 
 
 class UserCode:
-    """One version of some functions of a user's."""
+    """One version of some functions of a user's, which are compiled with a check of each index or without."""
 
-    def __init__(self, fingerprint: Fingerprint) -> None:
-        self._digest = fingerprint.digest
+    def __init__(self, fingerprint: Fingerprint, checks_indices: bool) -> None:
+        self.fingerprint, self._checks_indices = fingerprint, checks_indices
+        self._digest = hashlib.sha256(_variant(fingerprint, checks_indices, fingerprint.digest).encode()).hexdigest()[
+            :32
+        ]
         self._is_lasting = not (fingerprint.unknown or fingerprint.compiled_apart or fingerprint.calls_python)
         for value in fingerprint.compiled_apart:
             _require_unchanged(value)
@@ -51,7 +56,9 @@ class UserCode:
         if not isinstance(plain, types.FunctionType):
             raise TypeError(f"it is a {type(function).__name__}, and only functions can be compiled")
         if calls_python(reads := reads_of(plain.__code__)):  # That part runs among the function's own globals.
-            return function if is_jitted(function) else numba.njit(_nrt=True)(plain)
+            if is_jitted(function):
+                return function
+            return numba.njit(_nrt=True, boundscheck=self._checks_indices)(plain)
         namespace: dict[str, Any] = {"__name__": __name__}
         cells = {name: types.CellType() for name in plain.__code__.co_freevars}
         copied = types.FunctionType(
@@ -60,9 +67,10 @@ class UserCode:
         copied.__kwdefaults__ = plain.__kwdefaults__
         copied.__qualname__ = f"{plain.__name__}_{self._digest}_{len(self._copies)}"  # It names the machine code.
         options = function.targetoptions | {"locals": function.locals} if is_jitted(function) else {}
-        dispatcher = self._copies[id(function)] = numba.jit(
-            **options | {"nopython": True, "_nrt": True, "forceinline": inline}
-        )(copied)
+        options |= {"nopython": True, "_nrt": True, "forceinline": inline}
+        if self._checks_indices:
+            options |= {"boundscheck": True, "pipeline_class": CheckingCompiler}
+        dispatcher = self._copies[id(function)] = numba.jit(**options)(copied)
         namespace |= self._values(plain.__globals__, reads.globals)
         for name, value in self._values(cells_of(plain), reads.cells).items():
             cells[name].cell_contents = value
@@ -121,7 +129,15 @@ def _require_unchanged(value: Any) -> None:
         raise InputError(f"a value that {value.__name__} reads has changed since it was compiled; define it again")
 
 
-def built_from(functions: Any, build: Callable[[UserCode, Any], Built], arrays: ArrayMemo) -> Built:
+def _variant(fingerprint: Fingerprint, checks_indices: bool, digest: str) -> str:
+    """All that decides the machine code. The fingerprint ignores the functions' names, which errors hold."""
+    names = sorted(name.rpartition(".")[2] for name in fingerprint.pieces)
+    return f"{digest} {checks_indices} {names}"
+
+
+def built_from(
+    functions: Any, build: Callable[[UserCode, Any], Built], arrays: ArrayMemo, checks_indices: bool
+) -> Built:
     """What `build` makes of some functions as they are now. It is called once for each version of them."""
     # A built-in problem's model is compiled like a user's, so its code must count in the same way.
     models = {getattr(function, "__module__", None) or "" for function in functions if callable(function)}
@@ -129,10 +145,14 @@ def built_from(functions: Any, build: Callable[[UserCode, Any], Built], arrays: 
         functions, arrays=arrays, modules=[name for name in models if package_of(name) == "metaseq"]
     )
     # What cannot be looked into is taken to stay as it is, for as long as the functions are the same objects.
-    key = build, f"{fingerprint.known_digest} {[id(one) for one in functions] * bool(fingerprint.unknown)}"
+    identities = [id(one) for one in functions] if fingerprint.unknown else []
+    key = build, _variant(fingerprint, checks_indices, f"{fingerprint.known_digest} {identities}")
     with _LOCK:
         if key not in _KEPT:
-            _KEPT[key] = build(UserCode(fingerprint), functions), functions if fingerprint.unknown else None
+            _KEPT[key] = (
+                build(UserCode(fingerprint, checks_indices), functions),
+                functions if fingerprint.unknown else None,
+            )
             if len(_KEPT) > _MOST_KEPT:
                 _KEPT.popitem(last=False)
         _KEPT.move_to_end(key)

@@ -1,11 +1,14 @@
 """How every check compares costs and reports a fault."""
 
-import math
 from typing import Any
 
 from metaseq.basics.errors import ContractError
+from metaseq.basics.rounding import agree
 from metaseq.core.component import Component
 from metaseq.core.problem import Problem
+
+_NEAR_ZERO = 1e-7
+"""Terms that cancel leave an error that is no share of their sum."""
 
 
 def expect(holds: Any, subject: Component | Problem, fault: str) -> None:
@@ -14,4 +17,4 @@ def expect(holds: Any, subject: Component | Problem, fault: str) -> None:
 
 
 def is_close(first: float, second: float) -> bool:
-    return math.isclose(first, second, rel_tol=1e-9, abs_tol=1e-7)
+    return agree(first, second) or abs(first - second) <= _NEAR_ZERO

@@ -5,6 +5,7 @@ import math
 
 import numpy as np
 
+from metaseq.basics.rounding import agree
 from metaseq.compiler.arrays import Order
 from metaseq.compiler.clock import Clock
 from metaseq.contract.declarations import faults_of_declarations
@@ -12,16 +13,19 @@ from metaseq.contract.expectations import expect, is_close
 from metaseq.core.budget import Budget
 from metaseq.core.feasibility import INFEASIBLE
 from metaseq.core.search import Worker
+from metaseq.core.steadiness import require_steady
 from metaseq.custom.problem import CustomProblem
 from metaseq.methods.beam import Beam
 from metaseq.orders import scorer as scoring
 from metaseq.orders.problem import PermutationProblem
-from metaseq.orders.routines import COST
+from metaseq.orders.routines import COST, ENERGY
 from metaseq.orders.search import OrderSearch
 from metaseq.solving import solve
 
 TRIALS = 12
 SMALL = 7
+_DRIFT = 1e-5
+"""The share by which the changes of a hundred moves may add up to another cost than the plain one."""
 
 
 def open_search(problem: PermutationProblem) -> OrderSearch:
@@ -37,10 +41,16 @@ def check_problem(problem: PermutationProblem) -> None:
     search, sign = open_search(problem), problem.sign
     orders = np.array([search.score(search.rng.permutation(problem.size)).order for _ in range(3 * TRIALS)])
     costs = [problem.evaluate(order) for order in orders]
+    require_steady(f"the cost of {problem.name}", lambda: problem.evaluate(orders[0]), costs[0])
+    for order in orders:
+        cost, solution = problem.verify(search.score(order))
+        problem.original.confirm(solution, cost, problem.violation(order))
     if isinstance(problem, CustomProblem):
         for fault in faults_of_declarations(problem, orders[:TRIALS], search.rng):
             expect(False, problem, fault)
-    expect(np.allclose(problem.evaluate_many(orders), costs), problem, "its batch costs differ from the reference")
+    expect(
+        all(map(is_close, problem.evaluate_many(orders), costs)), problem, "its batch costs differ from the reference"
+    )
     for order, cost in zip(orders, costs):
         scored = search.score(order).cost
         expect(
@@ -57,7 +67,9 @@ def check_problem(problem: PermutationProblem) -> None:
     is_small = problem.size <= SMALL
     best = optimum(problem) if is_small else sign * solve(problem, "annealing", iterations=5).cost
     expect(
-        problem.lower_bound() <= best + 1e-9 * abs(best) or (problem.has_violation and not is_small),
+        problem.lower_bound() <= best
+        or is_close(problem.lower_bound(), best)
+        or (problem.has_violation and not is_small),
         problem,
         f"an order beats its {'upper' if problem.maximize else 'lower'} bound",
     )
@@ -80,4 +92,5 @@ def _check_moves(problem: PermutationProblem, search: OrderSearch, order: Order)
             continue
         scoring.commit(scorer, move[0])
         afresh = scoring.score(search.scorer, scorer.order.copy())
-        expect(np.allclose((scorer.cost, scorer.energy), afresh), problem, "it misjudges a move")
+        is_right = agree(scorer.cost, afresh[COST], _DRIFT) and np.isclose(scorer.energy, afresh[ENERGY])
+        expect(is_right, problem, "it misjudges a move")

@@ -34,6 +34,9 @@ class Component(Settings):
     is_listed: ClassVar[bool] = True
     """False for one that works only inside another method, which `metaseq methods` leaves out."""
 
+    is_outside_program: ClassVar[bool] = False
+    """True for one that stands for someone else's program, which must get no help from ours."""
+
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
         if "name" not in vars(cls):

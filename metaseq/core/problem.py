@@ -144,6 +144,13 @@ class Problem(ABC):
     def verify(self, solution: Any) -> tuple[float, Any]:
         """A search's solution as a result holds it, and its cost by the plain reference evaluation."""
 
+    def confirm(self, solution: Any, cost: float, violation: float) -> None:  # noqa: B027
+        """Raise `ContractError` if a second opinion on a result's figures differs. A plain reference needs none."""
+
+    def seconds_to_confirm(self) -> float:
+        """How long `confirm` is likely to take."""
+        return 0.0
+
     @abstractmethod
     def describe(self, solution: Any) -> dict[str, Any]:
         """A result's solution as plain data, with labels."""

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from metaseq.basics.errors import ContractError
+from metaseq.basics.rounding import MOST_EXACT, agree, meets
 from metaseq.compiler.clock import Clock
 from metaseq.core.budget import Budget
 from metaseq.core.counts import OperatorTable
@@ -28,6 +29,9 @@ Callback = Callable[[Progress], bool | None]
 MOST_WORKERS = 1024
 _TICK = 0.1
 _GRACE_SECONDS = 0.05
+_SLOW_CHECK_SECONDS = 0.01
+_BOUND_TOLERANCE = 1e-12
+"""The share by which a bound of fractions may exceed a cost, as after cancelling terms, before it counts as wrong."""
 
 
 class Run:
@@ -88,6 +92,8 @@ class Run:
 
     def _watch(self) -> None:
         limit = self._budget.time_limit or math.inf
+        if limit < math.inf and (checking := self._problem.seconds_to_confirm()) > _SLOW_CHECK_SECONDS:
+            limit -= min(checking, limit / 2)
         while not self._finished.wait(_TICK if self._stop[0] else min(limit - self._clock.seconds() + 1e-4, _TICK)):
             if self._clock.seconds() >= limit:
                 self._halt("time_limit")
@@ -151,12 +157,14 @@ class Run:
     def _result(self, method: Method) -> Result:
         if is_fallback := all(search.best is None for search in self._searches):
             self._searches[0].offer(self._searches[0].score(self._problem.fallback()))
+            self._searches[0].finish()
         found = ((search.best, search) for search in self._searches if search.best is not None)
         best, winner = min(found, key=lambda pair: pair[0].rank)
         value, solution = winner.verify(best)
         sign, violation = self._problem.sign, self._problem.violation(solution) if best.cost >= INFEASIBLE else 0.0
+        self._problem.confirm(solution, value, violation)
         cost, bound = self._checked(method, best.cost, best.cost if violation else sign * value)
-        as_cost = math.ceil if self._problem.integral else float
+        as_cost = self._rounded_up if self._problem.integral else float
         shown_bound = sign * as_cost(bound) if -math.inf < bound < INFEASIBLE else None
         workers = [search.worker for search in self._searches]
         statistics: Counter[str] = Counter()
@@ -189,19 +197,25 @@ class Run:
     def _checked(self, method: Method, claimed: float, cost: float) -> tuple[float, float]:
         """The checked cost and the bound, once they agree with what the search claims."""
         bound, is_integral = self._bound(), self._problem.integral
-        if not math.isclose(cost, claimed, rel_tol=1e-9, abs_tol=1e-9):
-            raise ContractError(f"{method.name} claims the cost {claimed}, but its solution costs {cost}")
-        if (is_integral or isinstance(cost, int)) and 2**53 < abs(cost) < INFEASIBLE:
+        if (is_integral or isinstance(cost, int)) and MOST_EXACT < abs(cost) < INFEASIBLE:
             raise ContractError(f"the cost {cost} is beyond 2**53, where the search cannot tell whole numbers apart")
-        # Sums of floats differ in their last bits with the order of the terms.
-        if bound == claimed or (not is_integral and math.isclose(bound, cost, rel_tol=1e-12)):
-            bound = cost
-        if bound > cost:
+        if not agree(cost, claimed):
+            raise ContractError(f"{method.name} claims the cost {claimed}, but its solution costs {cost}")
+        if bound == claimed:
+            return cost, cost
+        if bound > cost and not agree(bound, cost, _BOUND_TOLERANCE):
             side, sign = "upper" if self._problem.maximize else "lower", self._problem.sign
             raise ContractError(
                 f"the {side} bound {sign * bound} is wrong: {method.name} found a solution of cost {sign * cost}"
             )
+        if meets(bound, cost, terms=self._problem.size):
+            return cost, cost
         return cost, bound
+
+    def _rounded_up(self, bound: float) -> int:
+        """The least whole cost that a bound allows. Rounding may have put the bound just above one."""
+        below = math.floor(bound)
+        return below if meets(below, bound, terms=self._problem.size) else below + 1
 
     def _stop_reason(self, cost: float, bound: float, is_fallback: bool) -> str:
         if bound >= INFEASIBLE:

@@ -2,15 +2,18 @@
 
 import math
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 from numba.core.errors import NumbaError, UnsupportedBytecodeError
 from numpy.typing import ArrayLike, NDArray
 
-from metaseq.basics.errors import InputError
+from metaseq.basics.errors import ContractError, InputError
 from metaseq.basics.tuples import map_tuple
 from metaseq.compiler.arrays import Bools
+from metaseq.core.steadiness import DisagreementError
 from metaseq.custom.declarations import Function
 from metaseq.orders.incidence import as_matrix
 
@@ -45,12 +48,12 @@ def as_state(state: ArrayLike, name: str) -> NDArray[Any]:
 
 
 def try_in_python(name: str, function: Function, *arguments: Any, returns: bool = True) -> Any:
-    """Python checks indices and compiled code does not, so one plain call finds the usual mistakes."""
+    """Call a user's function on a first order, and report a mistake as bad input."""
     try:
         with np.errstate(over="ignore"):  # Compiled code widens small integers.
             value = function(*arguments)
     except NumbaError:
-        return 0  # Already compiled by the user; compiling it again explains it.
+        raise  # It is for `compiling` to explain.
     except Exception as error:
         raise InputError(f"{name} fails on the order 0, 1, 2, ...: {error!r}") from error
     if returns and not isinstance(value, int | float | np.integer | np.floating | np.bool_):
@@ -79,13 +82,22 @@ def signed_bound(lower_bound: float | None, upper_bound: float | None, maximize:
     return -math.inf if bound is None else -float(bound) if maximize else float(bound)
 
 
-def check_compiles(name: str, make_data: Function, make_scorer: Function, may_interpret: bool) -> None:
+def check_data(name: str, make_data: Function) -> None:
     try:
         make_data()
     except (TypeError, OverflowError, NumbaError) as error:
         raise InputError(f"the data of {name} cannot be compiled: {error}. {OR_INTERPRET}") from None
+
+
+@contextmanager
+def compiling(name: str, may_interpret: bool) -> Iterator[None]:
+    """Report as bad input what numba cannot compile, and what the first calls of compiled functions find."""
     try:
-        make_scorer()
+        yield
     except (NumbaError, UnsupportedBytecodeError, TypeError) as error:
-        advice = f" {OR_INTERPRET}" * may_interpret
+        advice = f" {OR_INTERPRET}" if may_interpret else ""
         raise InputError(f"numba cannot compile {name}: {gist(error)}.{advice}") from None
+    except DisagreementError:
+        pass  # Only a search needs a cost that is the same each time, and its own check will say so.
+    except (ContractError, ArithmeticError, LookupError) as error:
+        raise InputError(f"{name} fails on the order 0, 1, 2, ...: {error}") from None

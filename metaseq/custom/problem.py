@@ -16,8 +16,9 @@ from metaseq.compiler.user_code import built_from
 from metaseq.custom.blocks import make_summaries
 from metaseq.custom.checks import (
     as_state,
-    check_compiles,
+    check_data,
     check_size,
+    compiling,
     contiguous,
     matrix_for,
     signed_bound,
@@ -30,6 +31,7 @@ from metaseq.custom.links import no_links
 from metaseq.custom.neighbours import NEAREST, as_lists
 from metaseq.custom.prefixes import PrefixRoutines, make_prefixes
 from metaseq.custom.states import make_states
+from metaseq.custom.witness import Witness
 from metaseq.identity.fingerprint import ArrayMemo
 from metaseq.orders.incidence import Lists
 from metaseq.orders.precedences import Precedences
@@ -38,6 +40,7 @@ from metaseq.orders.problem import PermutationProblem, make_labels
 from metaseq.orders.routines import Routines
 
 Cost = Callable[[Any, Order], float]
+_COST, _VIOLATION = map(Declared._fields.index, ("cost", "violation"))
 
 
 class CustomProblem(PermutationProblem):
@@ -74,12 +77,15 @@ class CustomProblem(PermutationProblem):
         reversal_change: `(data, order, start, end)`: the change if `order[start:end]` is reversed.
         insertion_change: `(data, order, source, target)`: the change if one element moves between positions.
         near: For each element, a list of those that belong beside it. `link` gives them by itself.
+        check_indices: False compiles the functions without a check of each index. That speeds up loops over whole
+            rows, but an index that is out of range may then give a wrong cost or end the process.
         compile: False runs the functions in Python, and then `data` may be anything.
         labels, name: The elements' names, which are "1", "2", ... by default, and the instance's.
         element, cost_name: What sheets and messages call an element and the cost.
     """
 
     score_is_reference = True
+    check_indices = True
 
     def __init__(
         self,
@@ -116,6 +122,7 @@ class CustomProblem(PermutationProblem):
         reversal_change: Function | None = None,
         insertion_change: Function | None = None,
         near: Iterable[Iterable[int]] | None = None,
+        check_indices: bool = True,
     ) -> None:
         if not callable(cost):
             raise InputError(f"cost must be a function of (data, order), not {type(cost).__name__}")
@@ -137,12 +144,21 @@ class CustomProblem(PermutationProblem):
             *(swap_change, reversal_change, insertion_change, self.sign, bool(closed), bool(symmetric and link)),
         )
         self.declared.check(state is not None, back_state is not None, compile)
-        self._summary_fields = self._try_in_python()
+        self.check_indices = bool(check_indices)
+        with compiling(self.name, self.declared.is_plain):
+            if not compile or self._witness().runs_in_python:
+                self._try_in_python()
+                self._summary_fields = self._try_blocks(self.declared)
+            else:
+                self._summary_fields = self._try_blocks(self._checked_copies())
         if compile:
-            check_compiles(self.name, self._struct, self.make_scorer, self.declared.is_plain)
+            check_data(self.name, self._struct)
+            with compiling(self.name, self.declared.is_plain):
+                self.make_scorer()
+                self._try_compiled(self.fallback())
 
-    def _try_in_python(self) -> int:
-        """Call each function once. Returns the length of a block's summary."""
+    def _try_in_python(self) -> None:
+        """Call each function once, since Python explains the usual mistakes better than numba."""
         declared, data, order, last = self.declared, self.data, self.fallback(), self.size - 1
         front, back = self.empty_states() if declared.append else (None, None)
         calls: dict[str, tuple[Any, ...]] = {
@@ -161,6 +177,10 @@ class CustomProblem(PermutationProblem):
                 try_in_python(
                     self.name if name == "cost" else name, function, data, *calls[name], returns=name != "prepend"
                 )
+
+    def _try_blocks(self, declared: Declared) -> int:
+        """Call the functions of blocks once, and return the length of a summary."""
+        data, order, last = self.data, self.fallback(), self.size - 1
         if not (declared.single and declared.join and declared.total):
             return 0
         summary = try_in_python("single", declared.single, data, order[0], returns=False)
@@ -172,6 +192,10 @@ class CustomProblem(PermutationProblem):
             raise InputError(f"single and join must return a tuple of numbers, not {type(summary).__name__}")
         try_in_python("total", declared.total, data, summary)
         return len(summary)
+
+    def _try_compiled(self, order: Order) -> None:
+        """So a fault shows before any search, and a cost that is slow in Python gets its second opinion compiled."""
+        self.confirm(order, CustomProblem.reference_cost(self, order), CustomProblem.violation(self, order))
 
     def _struct(self, stop: Ints | None = None) -> Data:
         declared = self.declared
@@ -195,7 +219,7 @@ class CustomProblem(PermutationProblem):
     def _compiled(self) -> Compiled:
         """The functions as they are now: a global that they read may have changed."""
         memo = self._memo
-        compiled = built_from(tuple(self.declared), compile_declared, memo.arrays)
+        compiled = built_from(tuple(self.declared), compile_declared, memo.arrays, self.check_indices)
         if compiled is not memo.compiled:
             memo.compiled = compiled
             self._idle_scorers.clear()
@@ -203,6 +227,17 @@ class CustomProblem(PermutationProblem):
             # A compiled function's type holds for every order.
             self.integral = returns_integer(compiled.value, Bare(value=self.data))
         return compiled
+
+    def _witness(self) -> Witness:
+        return built_from(tuple(self.declared), Witness, self._memo.arrays, checks_indices=True)
+
+    def _checked_copies(self) -> Declared:
+        copies = zip(self._witness().copies, self.declared)
+        return Declared._make(copied or given for copied, given in copies)
+
+    @property
+    def has_fast_moves(self) -> bool:
+        return not self.declared.is_plain or type(self).routines is not CustomProblem.routines
 
     @property
     def is_named(self) -> bool:
@@ -262,6 +297,19 @@ class CustomProblem(PermutationProblem):
         if self._compile:
             return self._compiled().routines["violation"](self._struct(), order)
         return float(self.declared.violation(self.data, order))
+
+    def confirm(self, solution: Any, cost: float, violation: float) -> None:
+        if not self._compile:
+            return
+        order, witness = np.asarray(solution, np.int64), self._witness()
+        if type(self) is not CustomProblem:  # A subclass may make other figures of the functions' values.
+            cost, violation = CustomProblem.reference_cost(self, order), CustomProblem.violation(self, order)
+        witness.confirm(_COST, self.declared.cost, self.data, [(order,)], [cost])
+        if self.declared.violation:
+            witness.confirm(_VIOLATION, self.declared.violation, self.data, [(order,)], [violation])
+
+    def seconds_to_confirm(self) -> float:
+        return self._witness().seconds_for(self.size) if self._compile else 0.0
 
     def evaluate_many(self, orders: ArrayLike) -> NDArray[np.int64 | np.float64]:
         if self._compile:

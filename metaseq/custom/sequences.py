@@ -9,13 +9,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from metaseq.basics.errors import InputError
+from metaseq.basics.text import note
 from metaseq.compiler.arrays import Bools, Order
 from metaseq.compiler.user_code import built_from
-from metaseq.custom.checks import check_compiles, check_size, contiguous, matrix_for, signed_bound, try_in_python
+from metaseq.custom.checks import check_data, check_size, compiling, contiguous, matrix_for, signed_bound, try_in_python
 from metaseq.custom.compiled import returns_integer
 from metaseq.custom.declarations import Bare
 from metaseq.custom.neighbours import as_lists
 from metaseq.custom.of_sequences import CompiledCosts, InterpretedCosts, compile_costs
+from metaseq.custom.witness import Witness
 from metaseq.identity.fingerprint import ArrayMemo
 from metaseq.orders.incidence import as_matrix
 from metaseq.orders.layout import Layout
@@ -43,6 +45,9 @@ class CustomSequences(SequencesProblem):
         sequence: What sheets and messages call one, such as "vehicle".
     """
 
+    has_fast_moves = False
+    check_indices = True
+
     def __init__(
         self,
         cost: SequenceCost,
@@ -65,6 +70,7 @@ class CustomSequences(SequencesProblem):
         element: str = "element",
         sequence: str = "sequence",
         cost_name: str = "cost",
+        check_indices: bool = True,
     ) -> None:
         for role, function in ("cost", cost), ("violation", violation or cost):
             if not callable(function):
@@ -83,15 +89,29 @@ class CustomSequences(SequencesProblem):
         self.matrix, self.near = matrix_for(matrix, size), None if near is None else as_lists(near, size)
         self.allowed = None if allowed is None else self._checked_allowed(allowed)
         self.alike = bool(alike) and allowed is None and violation is None
+        if alike and not self.alike:
+            beside = "violation" if allowed is None else "allowed"
+            note(f"alike=True has no effect beside {beside}: only recombination uses it, which knows no constraints.")
         self._bound = signed_bound(lower_bound, upper_bound, self.maximize)
         self.data, self._compile = contiguous(data) if compile else data, compile
         self._functions, self.has_violation = (cost, violation, self.sign), violation is not None
-        for index, elements in enumerate(self.joined.split(self.fallback())):
-            for role, given in (self.name, cost), ("violation", violation):
-                if given is not None and len(elements):
-                    try_in_python(role, given, self.data, index, elements.copy())
+        self.check_indices = bool(check_indices)
+        first = self.joined.split(self.fallback())
+        with compiling(self.name, may_interpret=True):
+            if not compile or self._witness().runs_in_python:
+                self._try_in_python(first)
         if compile:
-            check_compiles(self.name, lambda: Bare(value=self.data), self.joined.make_scorer, may_interpret=True)
+            check_data(self.name, lambda: Bare(value=self.data))
+            with compiling(self.name, may_interpret=True):
+                self.joined.make_scorer()
+                self._confirm(first)
+
+    def _try_in_python(self, sequences: Sequence[Order]) -> None:
+        cost, violation, _ = self._functions
+        for index, elements in _in_use(sequences):
+            try_in_python(self.name, cost, self.data, index, elements.copy())
+            if violation is not None:
+                try_in_python("violation", violation, self.data, index, elements.copy())
 
     def _checked_allowed(self, given: ArrayLike) -> Bools:
         allowed, shape = as_matrix(given, "allowed"), (len(self.sequence_labels), self.size)
@@ -118,7 +138,10 @@ class CustomSequences(SequencesProblem):
 
     def _compiled(self) -> CompiledCosts:
         """The functions as they are now: a global that they read may have changed."""
-        return built_from(self._functions, compile_costs, self._arrays)
+        return built_from(self._functions, compile_costs, self._arrays, self.check_indices)
+
+    def _witness(self) -> Witness:
+        return built_from(self._functions, Witness, self._arrays, checks_indices=True)
 
     def costs(self, layout: Layout) -> SequenceCosts:
         if not self._compile:
@@ -141,3 +164,23 @@ class CustomSequences(SequencesProblem):
         amount, data = (self._compiled().violation, Bare(value=self.data)) if self._compile else (amount, self.data)
         sequences = enumerate(self.joined.split(self.read_solution(solution)))
         return float(sum(amount(data, index, elements.copy()) for index, elements in sequences if len(elements)))
+
+    def confirm(self, solution: Any, cost: float, violation: float) -> None:
+        if self._compile:
+            self._confirm(solution)
+
+    def _confirm(self, sequences: Iterable[ArrayLike]) -> None:
+        """Hold the compiled value of each sequence to the user's function."""
+        compiled, data, witness, calls = self._compiled(), Bare(value=self.data), self._witness(), _in_use(sequences)
+        for position, (function, routine) in enumerate(zip(self._functions[:2], [compiled.value, compiled.violation])):
+            if function is not None:
+                claimed = [routine(data, index, elements.copy()) for index, elements in calls]
+                witness.confirm(position, function, self.data, calls, claimed)
+
+    def seconds_to_confirm(self) -> float:
+        return self._witness().seconds_for(self.size) if self._compile else 0.0
+
+
+def _in_use(sequences: Iterable[Any]) -> list[tuple[int, Order]]:
+    """The sequences that are not empty, with their indices."""
+    return [(index, np.asarray(elements, np.int64)) for index, elements in enumerate(sequences) if len(elements)]

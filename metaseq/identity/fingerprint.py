@@ -78,6 +78,8 @@ class Fingerprint:
             covers the rest.
         doubts: What may read something that no hash covers, such as a file.
         compiled_apart: Objects that numba compiles once for all their callers, such as overloads and ufuncs.
+        has_jitted: Whether the user has compiled any of the functions.
+        source_files: Those of the user's functions, as their code names them.
         modules: Those that are to be taken for the user's, whoever's they are.
     """
 
@@ -89,7 +91,8 @@ class Fingerprint:
         self.unknown: list[str] = []
         self.doubts: list[str] = []
         self.compiled_apart: list[Any] = []
-        self.calls_python = False
+        self.calls_python = self.has_jitted = False
+        self.source_files: set[str] = set()
         self._arrays, self._packages = arrays, set[str]()
         self._seen: dict[int, tuple[Any, str]] = {}
         self._within: list[str] = []
@@ -159,6 +162,7 @@ class Fingerprint:
     def _state(self, value: Any) -> Any:
         """What an object of any other kind is made of."""
         if is_jitted(value):
+            self.has_jitted = True
             signatures = [] if value._can_compile else list(map(str, value.nopython_signatures))
             options = KERNEL_OPTIONS if is_ours(value.py_func) else str(sorted(value.targetoptions.items()))
             return value.py_func, options, str(value.locals), signatures
@@ -211,6 +215,7 @@ class Fingerprint:
         with self._inside(name) if is_users else contextlib.nullcontext():
             if is_users:
                 self._record(name, reads.digest)
+                self.source_files.add(function.__code__.co_filename)
                 if any(chain[0].startswith("@") for chain in reads.globals):
                     self.rewritten.add(name)
                 self.calls_python |= calls_python(reads)

@@ -82,7 +82,9 @@ class Annealer:
         by_time = search.seconds_left * self._recent_moves / self._recent_seconds if self._is_timed else math.inf
         by_count = math.inf if budget.iterations is None else (budget.iterations - search.iteration + 1) * self._sweep
         left = min(by_time, by_count, (budget.evaluations or math.inf) - search.evaluations)
-        return left if left < math.inf else (budget.patience or _ITERATIONS) * self._sweep
+        if left == math.inf:
+            return (budget.patience or _ITERATIONS) * self._sweep
+        return max(left, 0)  # A sweep may overrun a small share of the evaluations.
 
     @property
     def effort(self) -> float:

@@ -4,7 +4,7 @@ import numpy as np
 
 from metaseq.basics.settings import param
 from metaseq.compiler.arrays import Floats, Ints, Order
-from metaseq.compiler.jit import compiled, kernel
+from metaseq.compiler.jit import compiled, inlined, kernel, outlined
 from metaseq.compiler.stream import Stream, below, uniform
 from metaseq.operators.neighbourhoods import (
     BLOCKS,
@@ -21,10 +21,16 @@ from metaseq.operators.places import Places, best_place, places_of, score_places
 from metaseq.orders.incidence import Lists
 from metaseq.orders.moves import MOVE_FIELDS, set_insertion
 from metaseq.orders.roles import LocalSearch
-from metaseq.orders.routines import COST, ENERGY
 from metaseq.orders.scorer import anchor, commit, copy_anchored, seek, stopped
 from metaseq.orders.search import OrderSearch
 from metaseq.orders.state import Scorer
+
+_COST_MARGIN, _ENERGY_MARGIN = 1e-12, 1e-9
+"""Smaller shares are taken for rounding."""
+_LESS_THAN_A_UNIT = 0.5
+"""The margin is never wider, so that a gain of one counts in a whole-numbered cost of any size."""
+_ROUNDS_A_CHECK = 8
+"""Few descents make so many rounds, and any two of them hold a gain."""
 
 
 class _Descent(LocalSearch):
@@ -107,6 +113,27 @@ def quick_descents(capabilities: frozenset[str]) -> tuple[LocalSearch, ...]:
     return tuple(descent for kind, descent in descents.items() if f"fast {kind}" in capabilities)
 
 
+@inlined
+def is_gain(cost: float, energy: float, cost_before: float, energy_before: float) -> bool:
+    """Whether a score is better than an earlier one by more than rounding: in cost, or at an equal cost in energy."""
+    if cost < cost_before - min(_COST_MARGIN * abs(cost_before), _LESS_THAN_A_UNIT):
+        return True
+    if cost > cost_before:
+        return False
+    return energy < energy_before - _ENERGY_MARGIN * abs(energy_before)
+
+
+@outlined
+def has_advanced(scorer: Scorer, checked: tuple[float, float]) -> bool:
+    """Score the anchored order afresh, and say whether it beats the score of the last such check.
+
+    No margin suits every cost: where large terms cancel, rounding can pass for a gain for ever. A fresh score has no
+    such drift, so a descent that asks now and then must end.
+    """
+    anchor(scorer, scorer.order[: scorer.length])
+    return (scorer.cost, scorer.energy) < checked
+
+
 @compiled
 def reinsert(scorer: Scorer, stream: Stream, places: Places, order: Order) -> None:
     elements, last, idle, turn = order.copy(), len(order) - 1, 0, 0
@@ -114,20 +141,23 @@ def reinsert(scorer: Scorer, stream: Stream, places: Places, order: Order) -> No
         other = below(stream, position + 1)
         elements[position], elements[other] = elements[other], elements[position]
     anchor(scorer, order)
+    checked = scorer.cost, scorer.energy
     while idle < len(order) and not stopped(scorer):
-        source, before = (
-            scorer.position[elements[turn % len(order)]],
-            (scorer.cost, scorer.energy - 1e-9 * abs(scorer.energy)),
-        )
-        score_places(scorer, places, source, last, scorer.energy)
+        source = scorer.position[elements[turn % len(order)]]
+        cost, energy = scorer.cost, scorer.energy
+        score_places(scorer, places, source, last, energy)
         target = best_place(stream, places, source, last)
         if target != source:
             set_insertion(places.moves[0], source, source + 1, target + (target > source), False)
             places.limits[0] = np.inf
             if seek(scorer, places.moves[:1], places.limits) == 0:
                 commit(scorer, places.moves[0])
-        gains = scorer.cost < before[COST] - 1e-9 * abs(before[COST]) or scorer.energy < before[ENERGY]
-        turn, idle = turn + 1, 1 if gains else idle + 1
+        idle = 1 if is_gain(scorer.cost, scorer.energy, cost, energy) else idle + 1
+        turn += 1
+        if turn % (_ROUNDS_A_CHECK * len(order)) == 0:
+            if not has_advanced(scorer, checked):
+                break
+            checked = scorer.cost, scorer.energy
     copy_anchored(scorer, order)
 
 
@@ -144,7 +174,8 @@ def descend(
     kind, block, sample, exhaustive = settings
     size, (moves, limits) = len(order), scratch
     anchor(scorer, order)
-    position, idle = below(stream, size), 0
+    checked = scorer.cost, scorer.energy
+    position, idle, turn = below(stream, size), 0, 0
     while idle < size * (1 + exhaustive) and not stopped(scorer):
         position = (position + 1) % size
         if kind in (BLOCKS, TAILS):
@@ -156,24 +187,27 @@ def descend(
         if sample < 1:
             count = _thin_out(stream, moves[:count], sample)
         idle = 0 if take_improving(scorer, moves[:count], limits, idle >= size) else idle + 1
+        turn += 1
+        if turn % (_ROUNDS_A_CHECK * size) == 0:
+            if not has_advanced(scorer, checked):
+                break
+            checked = scorer.cost, scorer.energy
     copy_anchored(scorer, order)
 
 
 @kernel
 def take_improving(scorer: Scorer, moves: Ints, limits: Floats, exactly: bool) -> bool:
     """Commit, in turn, each move that improves the anchored order. `limits` is scratch space."""
-    first, improved, stale = 0, False, True
+    first, improved, are_limits_stale = 0, False, True
     while first < len(moves):
-        if stale:
+        if are_limits_stale:
             for index in range(first, len(moves)):
                 limits[index] = np.inf if exactly else scorer.energy
+            are_limits_stale = False
         first += seek(scorer, moves[first:], limits[first:])
-        # The margin keeps rounding in a float energy from passing for a gain.
-        gains = scorer.found_energy < scorer.energy - 1e-9 * abs(scorer.energy)
-        stale = first < len(moves) and (scorer.found_cost, not gains) < (scorer.cost, True)
-        if stale:
+        if first < len(moves) and is_gain(scorer.found_cost, scorer.found_energy, scorer.cost, scorer.energy):
             commit(scorer, moves[first])
-            improved = True
+            improved = are_limits_stale = True
         first += 1
     return improved
 

@@ -69,6 +69,11 @@ class OrderModel(Problem):
         return self.monotone
 
     @property
+    def has_fast_moves(self) -> bool:
+        """False if its routines are known to score every move by the plain cost."""
+        return True
+
+    @property
     def original(self) -> Any:
         """The problem as the user gave it, which is another if that has several sequences."""
         return self
@@ -76,6 +81,10 @@ class OrderModel(Problem):
     def shared_out(self, order: Order) -> Order:
         """The elements in this order, divided evenly among the sequences."""
         return order
+
+    def dealt_out(self, order: Order) -> list[Order]:
+        """Orders that take no search and keep several sequences even, to stand in for one that is half built."""
+        return []
 
     @property
     def needs_mending(self) -> bool:

@@ -1,5 +1,6 @@
 """The search of a permutation problem: scoring orders and applying operators, with every result checked."""
 
+import functools
 import math
 import time
 from collections.abc import Callable, Iterator
@@ -10,18 +11,23 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from metaseq.basics.errors import ContractError
+from metaseq.basics.rounding import agree
+from metaseq.basics.text import figure
 from metaseq.compiler.arrays import Floats, Ints, Order
 from metaseq.core.budget import Budget
 from metaseq.core.counts import OperatorCounts
 from metaseq.core.feasibility import INFEASIBLE
 from metaseq.core.roles import Method
 from metaseq.core.search import Listener, Search, Worker
+from metaseq.core.steadiness import require_steady, unsteady
 from metaseq.orders import scorer as scoring
 from metaseq.orders.model import OrderModel
 from metaseq.orders.state import Scorer
 
+_DRIFT = 1e-6
+"""The share by which the changes of many moves may add up to another cost than the plain one."""
 _QUICK_SECONDS = 0.001
-"""A cost that takes longer is not computed once more, after the limit, to check the answer."""
+"""The routine of a cost that takes longer is not run once more, after the limit, on the answer that it has scored."""
 
 
 class Solution(NamedTuple):
@@ -94,11 +100,19 @@ class OrderSearch(Search[Solution]):
         """Offer an order whose cost a problem's fast code has given, and hold that code to it."""
         solution = self.score(order)
         is_comparable = not self.stopped and max(cost, solution.cost) < INFEASIBLE
-        if is_comparable and not math.isclose(solution.cost, cost, rel_tol=1e-6, abs_tol=1e-6):
-            sign, name = self.problem.sign, self.problem.name
-            fault = f"its {source} give an order the cost {sign * cost:.12g}, but it costs {sign * solution.cost:.12g}"
-            raise ContractError(f"{fault}; try check_contract").blaming(f"the problem {name}")
+        if is_comparable and not agree(solution.cost, cost, _DRIFT):
+            problem = self.problem
+            claimed, found = problem.sign * cost, problem.sign * solution.cost
+            if self.scorer.is_plain or not problem.has_fast_moves:
+                raise unsteady(f"the cost of {problem.name}", claimed, found)
+            self._require_steady(solution.order)
+            fault = f"its {source} give an order the cost {figure(claimed)}, but it costs {figure(found)}"
+            raise ContractError(f"{fault}; try check_contract").blaming(f"the problem {problem.name}")
         self.offer(solution)
+
+    def _require_steady(self, order: Order) -> None:
+        cost = functools.partial(self.problem.reference_cost, order)
+        require_steady(f"the cost of {self.problem.name}", cost, cost())
 
     def apply(self, operator: _Operator, given: ArrayLike | Solution | None = None) -> Solution:
         """Run an operator on a copy of an order, check and count what it did, and offer the result."""
@@ -122,14 +136,32 @@ class OrderSearch(Search[Solution]):
     def finish(self) -> None:
         if self.stopped and (scored := self._best_scored()):
             self.offer(scored)
+        if self.best is not None and self._was_cut_short():
+            for order in self.problem.dealt_out(self.best.order):
+                if self.offer(order):
+                    self.statistics["dealt_out"] = 1
+
+    def _was_cut_short(self) -> bool:
+        """Whether the clock has stopped one of our searches before it could have tried each element at each place."""
+        if self.worker.is_spent or not (self.stopped or self.seconds_left == 0):
+            return False
+        if any(part.is_outside_program for method in self.worker.methods for part in method.parts()):
+            return False
+        return self.evaluations < self.problem.size**2
 
     def verify(self, solution: Solution) -> tuple[float, Any]:
         is_quick = self.budget.evaluations is None and self.seconds < _QUICK_SECONDS * self.worker.evaluations
         scored = self._best_scored() if self.problem.score_is_reference and self.stopped and not is_quick else None
         if scored is None or scored.rank != solution.rank or scored.cost >= INFEASIBLE:
-            return super().verify(solution)
+            return self._verified_afresh(solution)
         cost = self.problem.sign * scored.cost
         return int(cost) if self.problem.integral else cost, scored.order.tolist()
+
+    def _verified_afresh(self, solution: Solution) -> tuple[float, Any]:
+        cost, shown = super().verify(solution)
+        if solution.cost < INFEASIBLE and not agree(self.problem.sign * cost, solution.cost):
+            self._require_steady(solution.order)
+        return cost, shown
 
     def _mend(self, orders: Ints) -> None:
         """So every operator honours precedences and an element's sequences, whether or not it knows of them."""

@@ -49,6 +49,10 @@ class Joined(PermutationProblem):
     def has_partial_costs(self) -> bool:
         return True
 
+    @property
+    def has_fast_moves(self) -> bool:
+        return self._original.has_fast_moves
+
     @cached_property
     def neighbours(self) -> Lists:
         if (near := self._original.near) is None:
@@ -69,6 +73,11 @@ class Joined(PermutationProblem):
 
     def shared_out(self, order: Order) -> Order:
         return self.join(np.array_split(order[order < self._elements], self.markers + 1))
+
+    def dealt_out(self, order: Order) -> list[Order]:
+        count = self.markers + 1
+        in_turn = self.join([np.arange(first, self._elements, count) for first in range(count)])
+        return [self.shared_out(order), in_turn]
 
     def mend(self, orders: Ints) -> None:
         if self._original.allowed is not None:

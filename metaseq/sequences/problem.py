@@ -62,6 +62,7 @@ class SequencesProblem(Problem):
     sequence_labels: tuple[str, ...]
     combine: Literal["sum", "max", "min"] = "sum"
     alike = False
+    has_fast_moves = True
     allowed: Bools | None = None
     matrix: Bools | None = None
     near: Lists | None = None

@@ -1,19 +1,14 @@
-"""Excel workbooks, measured before they are unpacked."""
+"""Excel workbooks as tables."""
 
 import io
-import re
-import zipfile
 from typing import Any, NamedTuple
 
 from metaseq.basics.errors import InputError
 from metaseq.tables.cells import Number, as_cell
 from metaseq.tables.enabled import truth_of
-from metaseq.tables.source import MAX_BYTES
 from metaseq.tables.table import Table, from_rows
-from metaseq.tables.workbook_flaws import Flaws, column_number, find_flaws
-
-_MOST_CELLS = 30_000_000
-_CELL = re.compile(rb"""<(?:\w+:)?c\s[^>]*?\br=["']([A-Za-z]+)([0-9]+)["'][^>]*(?<!/)>""")
+from metaseq.tables.workbook_flaws import Flaws, find_flaws
+from metaseq.tables.workbook_size import check_size
 
 
 class Workbook(NamedTuple):
@@ -27,7 +22,7 @@ def read_workbook(content: bytes) -> Workbook:
     import python_calamine
 
     try:
-        _check_size(content)
+        check_size(content)
         workbook, flaws = python_calamine.CalamineWorkbook.from_filelike(io.BytesIO(content)), find_flaws(content)
         sheets = {name: _table(workbook.get_sheet_by_name(name), flaws.get(name)) for name in workbook.sheet_names}
     except (InputError, MemoryError, KeyboardInterrupt, SystemExit):
@@ -55,24 +50,3 @@ def _table(sheet: Any, flaws: Flaws | None) -> Table:
             for cells in rows[top : bottom + 1]:
                 cells[left : left + width] = [value] * len(cells[left : left + width])
     return from_rows(rows, hidden)
-
-
-def _check_size(content: bytes) -> None:
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        if "xl/workbook.xml" not in archive.namelist():
-            raise zipfile.BadZipFile("it holds no Excel sheets")
-        if sum(entry.file_size for entry in archive.infolist()) > MAX_BYTES:
-            raise InputError(f"this workbook unpacks to more than the limit of {MAX_BYTES >> 20} MB")
-        for entry in archive.infolist():
-            # A sheet is loaded as a full rectangle, so one far-off cell could take all memory.
-            height = width = 0
-            for match in _CELL.finditer(archive.read(entry)):
-                height, width = (
-                    max(height, int(match[2][:9])),
-                    max(width, column_number(match[1][:4].upper())),
-                )
-            if height * width > _MOST_CELLS:
-                raise InputError(
-                    f"a sheet spans {height:,} rows and {width:,} columns, over {_MOST_CELLS:,} cells; "
-                    "clear any stray cells, or save it as CSV"
-                )

@@ -26,16 +26,24 @@ def find_flaws(content: bytes) -> dict[str, Flaws]:
     """By the sheets' names."""
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         workbook = ElementTree.fromstring(archive.read("xl/workbook.xml"))
-        links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
-        paths = {link.get("Id"): posixpath.join("/xl", link.get("Target", "")) for link in links}
         # A program that cannot calculate stores 0 for each formula, and asks whoever opens the file to do it.
         is_stale = any(entry.get("fullCalcOnLoad") in _TRUE for entry in workbook.iterfind("{*}calcPr"))
         flaws, units = {}, _units_by_style(archive)
-        for sheet in workbook.iterfind("{*}sheets/{*}sheet"):
-            path = paths[next(value for key, value in sheet.items() if key.endswith("}id"))]
-            if _SIGNS.search(text := archive.read(posixpath.normpath(path)[1:])) or units:
-                flaws[sheet.get("name", "")] = _flaws_of(text, sheet.get("name", ""), is_stale, units)
+        for name, path in sheets_of(archive):
+            if _SIGNS.search(text := archive.read(path)) or units:
+                flaws[name] = _flaws_of(text, name, is_stale, units)
     return flaws
+
+
+def sheets_of(archive: zipfile.ZipFile) -> list[tuple[str, str]]:
+    """Each sheet's name, and the path of its part in the archive."""
+    links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
+    paths = {link.get("Id"): posixpath.join("/xl", link.get("Target", "")) for link in links}
+    sheets = []
+    for sheet in ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind("{*}sheets/{*}sheet"):
+        link = next(value for key, value in sheet.items() if key.endswith("}id"))
+        sheets.append((sheet.get("name", ""), posixpath.normpath(paths[link])[1:]))
+    return sheets
 
 
 def _units_by_style(archive: zipfile.ZipFile) -> dict[str | None, str]:

@@ -51,6 +51,7 @@ def test_moves_score_as_the_plain_cost(model, size, low):
     def cost(order):
         return problem.sign * MODELS[model][0](problem.data, order)
 
+    missed = 0
     for length in [size, size, *rng.integers(1, size + 1, 3 * has_parts)]:
         order = rng.permutation(size)[:length]
         kernels.anchor(scorer, order)
@@ -60,8 +61,14 @@ def test_moves_score_as_the_plain_cost(model, size, low):
             costs = np.array([cost(moved(order, move)) for move in moves])
             limits = rng.choice([np.inf, scorer.cost + 0.1, scorer.cost - 5.1], len(moves), p=[0.1, 0.4, 0.5])
             index = kernels.seek(scorer, moves, limits)
-            # A state may leave early on what it has seen so far; the others miss nothing.
-            assert index == [*(costs <= limits), True].index(True) or ("state" in model and index > 0)
+            passing = [*np.flatnonzero(costs <= limits), len(moves)]
+            if "append" in MODELS[model][1]:
+                # A state may leave early on what it has seen so far, but not under an infinite limit.
+                assert index in passing
+                assert np.isfinite(limits[:index]).all()
+                missed += index != passing[0]
+            else:
+                assert index == passing[0]
             if index < len(moves):
                 assert scorer.found_cost == pytest.approx(costs[index])
                 kernels.commit(scorer, moves[index])
@@ -72,6 +79,7 @@ def test_moves_score_as_the_plain_cost(model, size, low):
                 so_far = cost if "tour" not in model or head == size - 1 else lambda start: path(problem.data, start)
                 expected = [so_far([*order[:head], last]) for last in order[head:]]
                 assert scores[: length - head, 0] == pytest.approx(expected)
+    assert missed <= 2  # Of 200 rounds. It ends for good once a state has strayed, or an element has lowered the cost.
 
 
 @pytest.mark.parametrize("model", DECLARED)

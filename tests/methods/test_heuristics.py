@@ -46,4 +46,5 @@ def test_populations_restart_and_take_any_local_search():
 @pytest.mark.parametrize("budget", [{"time_limit": 0.02}, {"time_limit": 0.2}, {"time_limit": 5, "target": 0}])
 def test_auto_has_an_engine_for_every_budget(budget):
     result = ms.solve(MEDIUM, **budget, callback=lambda now: now.iteration > 40)
-    assert MEDIUM.lower_bound() <= result.lower_bound <= result.cost < np.median(MEDIUM.evaluate_many([range(30)]))
+    by_chance = MEDIUM.evaluate_many(np.argsort(np.random.default_rng(0).random((1000, 30))))
+    assert MEDIUM.lower_bound() <= result.lower_bound <= result.cost < by_chance.min()

@@ -96,9 +96,37 @@ def test_remnants_are_as_few_and_long_as_can_be(seed):
     plans = [bars for bars, uncut in placements(lengths, [100] * result.cost) if not uncut]
     remnants = [cut["offcut"] for cut in result.to_dict()["patterns"] for _ in range(cut["count"]) if cut["remnant"]]
     best = max(sum(rest**2 for _, rest in bars if rest >= 20) for bars in plans)
-    assert sum(rest**2 for rest in remnants) == pytest.approx(best, rel=1e-3)
+    assert sum(rest**2 for rest in remnants) == best
     assert result.measures["waste"] + sum(remnants) + lengths.sum() == 100 * result.cost
     assert (result.measures["remnants"], result.optimal) == (len(remnants), True)
+
+
+def keeps_open(bars, most):
+    """Whether some order of the bars, each a set of kinds, never has more than so many kinds begun and unfinished."""
+    return any(
+        all(len(set().union(*order[: at + 1]) & set().union(*order[at:])) <= most for at in range(len(order)))
+        for order in itertools.permutations(bars)
+    )
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_remnants_are_the_best_within_a_limit_on_open_stacks(seed):
+    rng = np.random.default_rng(seed)
+    pieces, most = [(at, rng.integers(2, 8), rng.integers(1, 3)) for at in range(4)], 1 + bool(seed % 4)
+    if seed == 1:
+        pieces = [(0, 4, 1), (1, 3, 2), (2, 3, 2)]
+    order = ms.Cutting(pieces, 13, min_remnant=3, max_open_stacks=most)
+    result = ms.solve(order, "exact")
+    kinds, lengths = np.array([(kind, length) for kind, length, count in pieces for _ in range(count)]).T
+    best = 0
+    for places in itertools.product(range(result.cost), repeat=len(kinds) - 1):
+        rests = 13 - np.bincount(places := np.array([0, *places]), lengths, result.cost)
+        squares = (rests[rests >= 3] ** 2).sum()
+        if rests.min() >= 0 and squares > best and keeps_open([set(kinds[places == bar]) for bar in set(places)], most):
+            best = squares
+    patterns = result.to_dict()["patterns"]
+    assert sum(cut["offcut"] ** 2 * cut["count"] for cut in patterns if cut["remnant"]) == best
+    assert result.measures["open_stacks"] <= most
 
 
 def test_remnants_cost_nothing_on_a_larger_order():

@@ -45,6 +45,7 @@ class Command(Method):
 
     default_budget = Budget()
     wants_reduction = False
+    is_outside_program = True
 
     arguments: tuple[str, ...] = Field(min_length=1)
     parameters: dict[str, bool | int | float | str] = param({})

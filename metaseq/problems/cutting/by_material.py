@@ -5,6 +5,7 @@ import math
 from collections.abc import Iterator
 from functools import cached_property
 
+from metaseq.basics.rounding import meets
 from metaseq.core.budget import Budget
 from metaseq.core.feasibility import ranked_violation
 from metaseq.core.roles import Method
@@ -79,7 +80,7 @@ class SearchByMaterial(CuttingSearch):
             self.offer(Plan(cuts, any(part.has_surplus for part in parts)))
         if all(part.is_settled and part.is_whole for part in parts):
             bound = math.fsum(part.bound for part in parts)
-            self.prove(self.upper_bound if math.isclose(bound, self.upper_bound, rel_tol=1e-14) else bound)
+            self.prove(self.upper_bound if meets(bound, self.upper_bound, len(parts)) else bound)
 
     def finish(self) -> None:
         for done, part in enumerate(self._parts):

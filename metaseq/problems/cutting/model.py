@@ -66,7 +66,7 @@ def _solve_within_limit(
         if answer.bound == math.inf and search.best is None:
             raise InputError(NO_PLAN)
         if answer.values is not None:
-            cuts, conflict = _sequenced(search, model.cuts(answer.values))
+            cuts, conflict = sequenced(search, model.cuts(answer.values))
             search.offer_cuts(None if conflict else cuts, bool(search.problem.scaled.after(cuts.items()).demand.any()))
             if answer.is_complete and not conflict:
                 return cuts
@@ -80,7 +80,7 @@ def _solve_within_limit(
         yield
 
 
-def _sequenced(search: CuttingSearch, cuts: Cuts) -> tuple[Cuts, list[Pattern]]:
+def sequenced(search: CuttingSearch, cuts: Cuts) -> tuple[Cuts, list[Pattern]]:
     """The cuts in an order within the limit, or else a minimal set of them that has none."""
     limit, part = search.problem.scaled.most_open, list(cuts.items())
     if limit is None:

@@ -7,12 +7,17 @@ from collections.abc import Callable
 from fractions import Fraction
 
 from metaseq.problems.cutting.checker import offcut, open_stacks
+from metaseq.problems.cutting.model import sequenced
 from metaseq.problems.cutting.order import Cuts, Pattern, Plan, add_cuts
 from metaseq.problems.cutting.pattern_model import PatternModel, all_patterns
 from metaseq.problems.cutting.scaled import Scaled
 from metaseq.problems.cutting.search import CuttingSearch
 
-_MOST_PATTERNS, _NODES = 3000, 200
+_MOST_PATTERNS, _NODES, _MOST_CONFLICTS = 3000, 200, 50
+_MERIT_SCALE = 1000
+"""It lifts the least difference between two plans above the solver's tolerance."""
+_MERIT_OF_WASTE = 1e-4
+"""Gathering waste may be a step towards a remnant."""
 _MOST_PAIRS, _MOST_SUMS = 1500, 300
 
 
@@ -20,21 +25,37 @@ def gather_remnants(search: CuttingSearch, cuts: Cuts, least: Fraction, seconds:
     """First by sharing out the pieces of two objects anew. Then, on a small order and in the time given, exactly."""
     problem, order = search.problem, search.problem.scaled
     longest = float(max(stock.length for stock in problem.stock))
+    deadline = search.seconds + seconds
 
     @functools.cache
-    def merit(pattern: Pattern) -> float:
+    def merit(pattern: Pattern, of_waste: float = 0.0) -> float:
         length = offcut(problem, pattern)
-        return (float(length) / longest) ** 2 * (1 if length >= least else 1e-4)
+        return (float(length) / longest) ** 2 * (1 if length >= least else of_waste)
 
-    cuts = _by_pairs(search, cuts, merit, seconds)
-    if seconds > 0 and not (order.most_open or search.stopped) and (patterns := all_patterns(order, _MOST_PATTERNS)):
+    cuts = _by_pairs(search, cuts, functools.partial(merit, of_waste=_MERIT_OF_WASTE), seconds)
+    if seconds > 0 and not search.stopped and (patterns := all_patterns(order, _MOST_PATTERNS)):
         model = PatternModel(search, order, patterns)
-        model.prefer_merit(cuts, [1000 * merit(pattern) for pattern in patterns])
+        model.prefer_merit(cuts, [_MERIT_SCALE * merit(pattern) for pattern in patterns])
         model.start_from(cuts)
-        model.program.set(mip_max_nodes=_NODES, mip_rel_gap=1e-4)
-        if (values := model.program.solve(seconds).values) is not None:
-            cuts = min(cuts, model.cuts(values), key=lambda option: _rank(order, option, merit))
+        if best := _best_in_order(search, model, deadline):
+            cuts = min(cuts, best, key=lambda option: _rank(order, option, merit))
     return cuts
+
+
+def _best_in_order(search: CuttingSearch, model: PatternModel, deadline: float) -> Cuts | None:
+    """The model's best plan that has an order within the limit on open stacks, if one is found in time."""
+    model.program.set(mip_max_nodes=_NODES)
+    for _ in range(_MOST_CONFLICTS):
+        if search.stopped or search.seconds >= deadline:
+            break
+        values = model.program.solve(max(deadline - search.seconds, 0)).values
+        if values is None:
+            break
+        cuts, conflict = sequenced(search, model.cuts(values))
+        if not conflict:
+            return cuts
+        model.forbid(conflict)
+    return None
 
 
 def _rank(order: Scaled, cuts: Cuts, merit: Callable[[Pattern], float]) -> tuple[int, int, float]:

@@ -24,7 +24,7 @@ _FEW_PATTERNS, _FEW_WITH_SEVERAL_LENGTHS = 300, 3000
 _MOST_PROMISING, _MOST_POSSIBLE, _MOST_MET = 4000, 12_000, 1500
 _RECUT_SHARE, _RECUT_ITERATIONS = 0.08, 30
 _NODES = 100
-_PATIENT_SECONDS = 0.9
+_OPENING_SECONDS, _PATIENT_SECONDS = 0.1, 0.9
 
 
 def engine_for(order: Scaled, budget: Budget) -> Method:
@@ -44,9 +44,14 @@ class _WholeModel(Method):
     needs = ("cutting",)
 
     def run(self, search: CuttingSearch) -> Iterator[None]:
-        yield from search.phase(Recut(), share=min(_RECUT_SHARE, 0.1 / search.seconds_left))
-        yield from search.phase(AllPatterns(), share=min(max(_PATIENT_SECONDS / search.seconds_left, 0.4), 0.85))
+        yield from search.phase(Recut(), share=min(_RECUT_SHARE, _share_of(search, _OPENING_SECONDS)))
+        yield from search.phase(AllPatterns(), share=min(max(_share_of(search, _PATIENT_SECONDS), 0.4), 0.85))
         yield from search.phase(Recut())
+
+
+def _share_of(search: CuttingSearch, seconds: float) -> float:
+    """So many seconds as a share of those that are left, which may be none."""
+    return seconds / max(search.seconds_left, seconds)
 
 
 class _Selection(Method):

@@ -51,5 +51,5 @@ def flow_shop(times: np.ndarray) -> ms.CustomProblem:
     idle = np.zeros(times.shape[1], times.dtype)
     return ms.CustomProblem(
         makespan, times, len(times), state=idle, append=append, prepend=prepend, meet=meet, remaining=remaining,
-        monotone=True, element="job", cost_name="makespan",
+        monotone=True, element="job", cost_name="makespan", check_indices=False,
     )  # fmt: skip

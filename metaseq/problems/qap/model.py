@@ -42,5 +42,11 @@ def qap(flow: np.ndarray, distance: np.ndarray) -> ms.CustomProblem:
     data = flow, distance, np.array_equal(flow, flow.T) and np.array_equal(distance, distance.T)
     bound = least_cost(flow, distance)
     return ms.CustomProblem(
-        assignment_cost, data, len(flow), swap_change=swap_change, lower_bound=bound, element="facility"
+        assignment_cost,
+        data,
+        len(flow),
+        swap_change=swap_change,
+        lower_bound=bound,
+        element="facility",
+        check_indices=False,
     )

@@ -37,4 +37,5 @@ def tsp(distances: np.ndarray) -> ms.CustomProblem:
         lower_bound=least_length(distances, is_symmetric),
         element="city",
         cost_name="length",
+        check_indices=False,
     )

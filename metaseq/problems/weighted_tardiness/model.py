@@ -46,4 +46,5 @@ def weighted_tardiness(times: np.ndarray, weights: np.ndarray, due: np.ndarray) 
         monotone=True,
         element="job",
         cost_name="tardiness",
+        check_indices=False,
     )

@@ -1,0 +1,69 @@
+"""Checking each index that a user's compiled function takes, with an error that names the function.
+
+numba's own check names nothing, and comes on top of its test for negative indices. Here one comparison serves both,
+so the check costs little, except in a loop that LLVM could otherwise have vectorised.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from numba.core import cgutils, types
+from numba.core.callconv import CPUCallConv
+from numba.core.compiler import Compiler
+
+from metaseq.basics.errors import ContractError
+
+
+class CheckingCompiler(Compiler):
+    """numba's compiler, with our check in place of its own. The function also needs the option `boundscheck`."""
+
+    def compile_extra(self, function: Any) -> Any:
+        with _checking(function):
+            return super().compile_extra(function)
+
+
+@contextmanager
+def _checking(function: Any) -> Iterator[None]:
+    """Replace three of numba's helpers. It compiles in one thread at a time, so no other thread meets them."""
+    from numba.np import arrayobj
+
+    numbas_check, numbas_wrap, numbas_raise = (
+        cgutils.do_boundscheck,
+        arrayobj.fix_integer_index,
+        CPUCallConv.return_user_exc,
+    )
+    message = f"the function {function.__name__} uses an index that is out of range; compile=False shows where"
+    own_mark = function.__qualname__.removeprefix(function.__name__)
+
+    def check(context: Any, builder: Any, index: Any, size: Any, axis: Any = None) -> None:
+        with cgutils.if_unlikely(builder, builder.icmp_unsigned(">=", index, size)):
+            context.call_conv.return_user_exc(builder, IndexError, ("index is out of bounds",))
+
+    def wrap_and_check(context: Any, builder: Any, kind: Any, index: Any, size: Any) -> Any:
+        if not (context.enable_boundscheck and kind.signed):
+            return numbas_wrap(context, builder, kind, index, size)
+        index = context.cast(builder, index, kind, types.intp)
+        place = cgutils.alloca_once_value(builder, index)
+        with cgutils.if_unlikely(builder, builder.icmp_unsigned(">=", index, size)):
+            from_the_end = builder.add(index, size)
+            check(context, builder, from_the_end, size)
+            builder.store(from_the_end, place)
+        return builder.load(place)
+
+    def raise_by_name(convention: Any, builder: Any, error: type, *arguments: Any, **options: Any) -> None:
+        # What numba compiles on the way is shared with other functions, and so must not name this one.
+        if error is IndexError and own_mark in builder.function.name:
+            numbas_raise(convention, builder, ContractError, (message,))
+        else:
+            numbas_raise(convention, builder, error, *arguments, **options)
+
+    cgutils.do_boundscheck = check
+    arrayobj.fix_integer_index = wrap_and_check
+    CPUCallConv.return_user_exc = raise_by_name
+    try:
+        yield
+    finally:
+        cgutils.do_boundscheck = numbas_check
+        arrayobj.fix_integer_index = numbas_wrap
+        CPUCallConv.return_user_exc = numbas_raise

@@ -11,6 +11,7 @@ from typing import Any
 from metaseq.basics.errors import InputError, blaming, naming
 from metaseq.basics.settings import parameters_of
 from metaseq.basics.signatures import given_values
+from metaseq.basics.text import as_whole
 from metaseq.core.problem import Origin, Problem
 from metaseq.problems.registry import Registration, find
 from metaseq.problems.request import Request
@@ -126,6 +127,6 @@ def _by_title(made: Any) -> dict[str, Any]:
 def _choose(titles: list[str], wanted: object) -> list[str]:
     if wanted is None or wanted in titles:
         return titles if wanted is None else [str(wanted)]
-    if str(wanted).isdecimal() and 1 <= (number := int(str(wanted))) <= len(titles):
+    if 1 <= (number := as_whole(str(wanted)) or 0) <= len(titles):
         return [titles[number - 1]]
     raise InputError(f"there is no instance {wanted!r}; give a name such as {titles[0]!r}, or 1 to {len(titles)}")

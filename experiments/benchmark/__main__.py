@@ -27,6 +27,7 @@ PARTS = {
     "specialists": classics.beside_specialists,
     "tardiness": classics.tardiness,
     "only-a-cost": classics.only_a_cost,
+    "index-checks": classics.index_checks,
     "large-tour": classics.large_tour,
     "machines": machines.large,
     "few-jobs": machines.small,

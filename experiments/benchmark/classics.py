@@ -4,6 +4,7 @@ METASEQ_SPECIALISTS may name a Python file with `read(problem, path)` and `SPECI
 `cost(data, order)` and a `solve(data, seconds)`.
 """
 
+import copy
 import csv
 import functools
 import importlib.util
@@ -45,6 +46,20 @@ def _read(name: str) -> ms.CustomProblem:
 
 def _named(stem: str) -> str:
     return next(name for name in _known() if Path(name).stem == stem)
+
+
+def index_checks() -> Iterator[str]:
+    """Annealing's moves a second with each index checked, against none. The two take turns."""
+    for stem in "Ta051", "kroA200", "sko100a":
+        unchecked = _read(_named(stem))
+        checked = copy.copy(unchecked)
+        checked.check_indices = True
+        cost, data, size = unchecked.declared.cost, unchecked.data, unchecked.size
+        plain = [ms.CustomProblem(cost, data, size, check_indices=is_on) for is_on in (False, True)]
+        for title, pair in ("fast moves", [unchecked, checked]), ("only a cost", plain):
+            rounds = [[ms.solve(problem, "adaptive-annealing", time_limit=0.2) for problem in pair] for _ in range(9)]
+            without, with_checks = (max(run.evaluations / run.seconds for run in runs) for runs in zip(*rounds))
+            yield f"{stem}, {title}: {with_checks / without:.2f}x the moves a second"
 
 
 def beside_specialists() -> Iterator[str]:

@@ -6,6 +6,8 @@ from collections.abc import Sequence
 
 from metaseq.basics.rounding import MOST_EXACT, are_whole
 
+_MOST_DIGITS = 18
+
 
 def counted(count: int, noun: str) -> str:
     """The count and its noun, in the plural where that is due."""
@@ -44,3 +46,8 @@ def printable(text: object) -> str:
 def note(message: str) -> None:
     """Tell the user what was assumed or left out."""
     logging.getLogger("metaseq").warning(message)
+
+
+def as_whole(text: str) -> int | None:
+    """The number if the text is one of up to 18 digits, as any count is. Python refuses to convert thousands."""
+    return int(text) if text.isdecimal() and len(text) <= _MOST_DIGITS else None

@@ -13,6 +13,7 @@ from metaseq.basics.imports import import_by_name
 from metaseq.basics.settings import parameters_of
 from metaseq.basics.signatures import names_a_file
 from metaseq.basics.text import note
+from metaseq.campaign.inputs import Inputs
 from metaseq.campaign.spec import Group, Reference
 from metaseq.core.hashes import identify
 from metaseq.core.problem import Problem
@@ -57,16 +58,15 @@ def load_group(name: str, group: Group, defaults: Group, folder: Path) -> list[I
     return [one._replace(reference=_look_up(references, one.name)) for one in instances]
 
 
-def as_they_are_now(instances: list[Instance]) -> list[Instance]:
+def as_they_are_now(instances: list[Instance], inputs: Inputs) -> list[Instance]:
     """The instances once all have been made. Making one may have changed a global that another's cost reads."""
     current, changed = [], set()
     for instance in instances:
         if before := instance.code:
-            digest, code = identify(instance.problem)
-            changed |= {
-                name for name, piece in (code.pieces if code else {}).items() if before.pieces.get(name) != piece
-            }
-            instance = instance._replace(digest=digest, code=code)
+            code = identify(instance.problem)[1] or before
+            changed |= {name for name, piece in code.pieces.items() if before.pieces.get(name) != piece}
+            code = inputs.applied(code) or code
+            instance = instance._replace(digest=code.digest, code=code)
         current.append(instance)
     if changed:
         note(f"{', '.join(sorted(changed)[:3])} changed while the instances were made. All of them see the last value.")

@@ -10,6 +10,7 @@ from typing import Any
 
 from metaseq.basics.errors import InputError
 from metaseq.basics.text import note
+from metaseq.campaign.inputs import Inputs
 from metaseq.core.component import Component
 from metaseq.core.roles import Method
 from metaseq.identity.fingerprint import Fingerprint
@@ -54,12 +55,17 @@ def stored_spellings(stored: Iterable[str]) -> dict[str, str]:
     return spellings
 
 
-def warn_of_doubts(codes: Iterable[Fingerprint | None]) -> None:
+def warn_of_doubts(codes: Iterable[Fingerprint | None], inputs: Inputs) -> None:
     known = list(filter(None, codes))
     if unknown := list(dict.fromkeys(reason for code in known for reason in code.unknown)):
         note(f"Some runs are never reused, since what decides them cannot be identified: {_some(unknown)}.")
     if doubts := list(dict.fromkeys(reason for code in known for reason in code.doubts)):
-        note(f"Stored runs are reused even if what your code loads while it runs has changed: {_some(doubts)}.")
+        note(
+            f"Your code may load things while it runs: {_some(doubts)}. Stored runs are reused even if those have "
+            "changed, except for files that a worker has seen it open."
+        )
+    if seen := list(dict.fromkeys(reason for code in known for reason in inputs.doubts(code))):
+        note(f"Stored runs are reused even if what your code finds while it runs has changed: {_some(seen)}.")
 
 
 def _some(reasons: list[str]) -> str:

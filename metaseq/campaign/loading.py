@@ -1,20 +1,18 @@
 """Reading a campaign's folder, which is safe while it is being written."""
 
-import json
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
-from metaseq.basics.errors import InputError, StorageError
 from metaseq.campaign.duplicates import KEPT, TELLING, fates_of_runs, fates_of_traces
+from metaseq.campaign.manifest import load_manifest
 from metaseq.campaign.parts import Parts
 from metaseq.campaign.revisions import current_rows
-from metaseq.campaign.schema import FORMAT, PLANNED, READABLE, REPEATING, RUNS, TRACES
+from metaseq.campaign.schema import PLANNED, REPEATING, RUNS, TRACES
 from metaseq.compiler.arrays import Ints
 
-MANIFEST = "campaign.json"
 STUDY = "study.json"
 PLAN = "plan.parquet"
 
@@ -23,7 +21,8 @@ def load_runs(folder: str | Path, *, current: bool = False) -> pa.Table:
     """One row for each stored run, failed ones included. It works while the campaign is running.
 
     Args:
-        current: Leave out the runs that were made before an edit of your code, as the report does.
+        current: As the report does, leave out the runs that the campaign no longer lists: those from before an edit of
+            your code, of an instance or of the campaign.
     """
     return current_runs(Path(folder), read_runs(folder)) if current else read_runs(folder)
 
@@ -56,27 +55,9 @@ def _kept(table: pa.Table, fates: Ints) -> pa.Table:
     return table if (fates == KEPT).all() else table.filter(fates == KEPT)
 
 
-def load_manifest(folder: str | Path) -> dict[str, Any]:
-    path = Path(folder, MANIFEST)
-    try:
-        manifest = json.loads(path.read_bytes())
-    except (FileNotFoundError, NotADirectoryError):
-        raise InputError(f"{folder} holds no campaign: it has no {MANIFEST}") from None
-    except (OSError, ValueError) as error:
-        raise StorageError(f"cannot read {path}: {error}") from None
-    if manifest.get("format") not in READABLE:
-        raise StorageError(f"{path} has format {manifest.get('format')}, and this metaseq reads {FORMAT}; upgrade it")
-    return manifest
-
-
 def parts_of(folder: str | Path) -> tuple[Parts, Parts]:
     load_manifest(folder)
     return Parts(Path(folder, "runs"), RUNS), Parts(Path(folder, "traces"), TRACES)
-
-
-def earlier_manifest(folder: Path) -> dict[str, Any]:
-    """The manifest of a folder that may be new."""
-    return load_manifest(folder) if (folder / MANIFEST).exists() else {}
 
 
 def read_plan_table(folder: Path) -> pa.Table | None:
@@ -84,5 +65,9 @@ def read_plan_table(folder: Path) -> pa.Table | None:
 
 
 def current_runs(folder: Path, runs: pa.Table) -> pa.Table:
-    planned = read_plan_table(folder) if runs["code"].null_count < len(runs) else None
-    return current_rows(runs, load_manifest(folder), PLANNED.empty_table() if planned is None else planned)
+    return current_rows(runs, load_manifest(folder), read_plan_table(folder))
+
+
+def missing_runs(planned: pa.Table, runs: pa.Table) -> pa.Table:
+    """The rows of a plan that have no stored run."""
+    return planned.filter(pc.invert(pc.is_in(planned["run"], runs["run"].combine_chunks())))

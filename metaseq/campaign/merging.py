@@ -4,25 +4,45 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from metaseq.basics.errors import InputError
-from metaseq.basics.text import counted, figure
+from metaseq.basics.text import counted, figure, in_words
 from metaseq.campaign.duplicates import TELLING
-from metaseq.campaign.loading import MANIFEST, STUDY, load_manifest, load_runs, load_traces, read_plan_table, read_runs
-from metaseq.campaign.revisions import changes
-from metaseq.campaign.schema import FINISHED
+from metaseq.campaign.inputs import merge_records
+from metaseq.campaign.loading import (
+    STUDY,
+    load_runs,
+    load_traces,
+    missing_runs,
+    read_figures,
+    read_plan_table,
+    read_runs,
+)
+from metaseq.campaign.manifest import ACCUMULATED, INPUTS, MANIFEST, Manifest, load_manifest
+from metaseq.campaign.revisions import changes, current_rows
+from metaseq.campaign.schema import FINISHED, PLANNED
 from metaseq.campaign.status import write_plan
-from metaseq.campaign.store import ACCUMULATED, SET_ASIDE, open_store
+from metaseq.campaign.store import SET_ASIDE, open_store
+from metaseq.campaign.work import Shard
 
 
 class Merged(NamedTuple):
-    """`repeated` runs had a row already, with the same result. `conflicts` says in words what disagreed."""
+    """What a merge has found.
+
+    Attributes:
+        repeated: The runs that had a row already, with the same result.
+        conflicts: What disagreed, in words.
+        missing, shards: The runs that the campaigns list and no folder has, and their shards where that can be told.
+    """
 
     runs: int
     repeated: int
     conflicts: list[str]
+    missing: int
+    shards: list[str]
 
 
 def merge(sources: Sequence[Path], out: Path) -> Merged:
@@ -35,21 +55,15 @@ def merge(sources: Sequence[Path], out: Path) -> Merged:
         read_runs(folder, TELLING)
     by_age = sorted(manifests, key=lambda folder: (folder / MANIFEST).stat().st_mtime_ns)
     manifest, conflicts = _merge_manifests([(folder, manifests[folder]) for folder in by_age])
-    plans = [
-        plan
-        for folder in by_age[::-1]
-        if not changes(manifests[folder], manifest) and (plan := read_plan_table(folder))
-    ]
+    planned = _merge_plans({folder: manifests[folder] for folder in by_age[::-1]}, manifest, out)
     with open_store(out, manifest) as store:
         for folder in manifests:
             if folder.resolve() != out.resolve():
                 runs, traces = load_runs(folder), load_traces(folder)
                 store.add_tables(runs, traces)
         displaced = store.settle()
-        if plans:
-            planned = pa.concat_tables(plans)
-            firsts = pc.index_in(planned["run"].unique(), planned["run"].combine_chunks())
-            write_plan(out, planned.take(firsts))
+        if planned is not None:
+            write_plan(out, planned)
         kept = store.fetch({row["run"] for row in displaced})
     results = [row for row in displaced if row["status"] in FINISHED]
     differing = [row for row in results if any(row[key] != kept[row["run"]][0][key] for key in ("cost", "solution"))]
@@ -58,7 +72,41 @@ def merge(sources: Sequence[Path], out: Path) -> Merged:
         f"kept the earlier result, {_cost(kept[row['run']][0])}; the other, {_cost(row)}, is in {out / SET_ASIDE}"
         for row in differing
     ]
-    return Merged(len(read_runs(out, ["run"])), len(results) - len(differing), conflicts)
+    runs = read_runs(out, ["run"])
+    missing = missing_runs(PLANNED.empty_table() if planned is None else planned, runs)
+    return Merged(len(runs), len(results) - len(differing), conflicts, len(missing), _shards_of(missing, manifests))
+
+
+def _merge_plans(manifests: Mapping[Path, Manifest], merged: Manifest, out: Path) -> pa.Table | None:
+    """The runs that the folders list, each once. It is None if no folder has a plan."""
+    plans = {folder: read_plan_table(folder) for folder in manifests}
+    if all(plan is None for plan in plans.values()):
+        return None
+    listed, dropped = {}, []
+    for folder, plan in plans.items():
+        if plan is None or changes(manifests[folder], merged):  # What it lacks will then never be made.
+            plan = _as_plan(current_rows(read_figures(folder), merged, plan))
+        listed[folder] = plan.replace_schema_metadata(PLANNED.metadata)
+        if folder.resolve() != out.resolve():
+            dropped.append(missing_runs(read_runs(folder, ["run"]), plan))
+    for folder, plan in listed.items():
+        if dropped and folder.resolve() == out.resolve():  # An earlier merge must not keep what a source has dropped.
+            listed[folder] = missing_runs(plan, pa.concat_tables(dropped))
+    planned = pa.concat_tables(listed.values())
+    return planned.take(pc.index_in(planned["run"].unique(), planned["run"].combine_chunks()))
+
+
+def _as_plan(runs: pa.Table) -> pa.Table:
+    columns = [runs["run"], runs["method"].cast("string"), runs["time_limit"], np.zeros(len(runs), np.int64)]
+    return pa.table(columns, schema=PLANNED)
+
+
+def _shards_of(missing: pa.Table, manifests: Mapping[Path, Manifest]) -> list[str]:
+    totals = {Shard.parse(manifest.get("shard")).total for manifest in manifests.values()} - {1}
+    if len(totals) != 1:
+        return []
+    (total,) = totals
+    return [f"{number + 1}/{total}" for number in np.unique(missing["number"].to_numpy() % total)]
 
 
 def _cost(row: Mapping[str, Any]) -> str:
@@ -80,6 +128,9 @@ def _merge_manifests(manifests: list[tuple[Path, dict[str, Any]]]) -> tuple[dict
         merged["name"] = manifest["name"]
         for key in "methods", "groups":
             merged[key] = list(dict.fromkeys([*merged[key], *manifest[key]]))
+        inputs, files = merge_records(merged[INPUTS], manifest.get(INPUTS, {}))
+        if files:
+            conflicts.append(f"the runs in {folder} have read another {in_words(files)}; `metaseq run` makes all again")
         for key in ACCUMULATED:
-            merged[key] |= references if key == "references" else manifest.get(key, {})
+            merged[key] |= {"references": references, INPUTS: inputs}.get(key, manifest.get(key, {}))
     return merged, conflicts

@@ -15,7 +15,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from metaseq.basics.errors import StorageError
-from metaseq.basics.files import make_folder, replacing
+from metaseq.basics.files import make_folder
+from metaseq.campaign.checksums import open_sealed, write_sealed
 from metaseq.campaign.schema import FORMAT, FORMAT_KEY, READABLE, conformed, widened
 
 
@@ -63,8 +64,7 @@ class Parts:
         return names
 
     def write(self, table: pa.Table, path: Path) -> Path:
-        with replacing(make_folder(self.folder) / path.name) as file:
-            pq.write_table(table.replace_schema_metadata(self._schema.metadata), file, compression="zstd")
+        write_sealed(table.replace_schema_metadata(self._schema.metadata), make_folder(self.folder) / path.name)
         return path
 
     def new_path(self, number: int) -> Path:
@@ -86,16 +86,16 @@ class Parts:
     @contextmanager
     def _opened(self, path: Path) -> Iterator[pq.ParquetFile]:
         try:
-            with pq.ParquetFile(path) as file:
+            with open_sealed(path) as file:
                 version = (file.schema_arrow.metadata or {}).get(FORMAT_KEY, b"").decode()
                 if not (version and "run" in file.schema_arrow.names):
                     raise StorageError(f"{path} is no table of metaseq's; move it out of {self.folder}")
                 if version not in map(str, READABLE):
                     raise StorageError(f"{path} has format {version}, and this metaseq reads {FORMAT}; upgrade it")
                 yield file
-        except FileNotFoundError:
+        except (FileNotFoundError, MemoryError):
             raise
-        except (pa.ArrowInvalid, OSError) as error:
+        except (pa.ArrowException, OSError, UnicodeError) as error:
             raise StorageError(f"{path} is damaged ({error}); move it away to go on without its rows") from None
 
 

@@ -6,12 +6,13 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from pathlib import Path
 from typing import Any, NamedTuple
 
 from metaseq.basics.errors import InputError, naming
+from metaseq.campaign.inputs import Inputs
 from metaseq.campaign.instances import Instance, as_they_are_now, load_group
 from metaseq.campaign.keys import settings_of_method, warn_of_doubts
+from metaseq.campaign.manifest import Manifest
 from metaseq.campaign.revisions import code_entries
 from metaseq.campaign.spec import Campaign, Limits
 from metaseq.core.budget import Budget
@@ -96,6 +97,7 @@ class Plan:
     campaign: Campaign
     instances: list[Instance]
     cells: list[Cell]
+    inputs: Inputs
 
     def runs(self) -> Iterator[Run]:
         return (Run(cell, seed) for cell in self.cells for seed in self.campaign.seeds)
@@ -134,23 +136,25 @@ def as_stored(cells: list[Cell], spellings: Mapping[str, str]) -> list[Cell]:
     ]
 
 
-def make_plan(campaign: Campaign) -> Plan:
+def make_plan(campaign: Campaign, earlier: Manifest | None = None) -> Plan:
+    """The plan for a folder that has this manifest, or for a new one."""
+    inputs = Inputs(earlier or {}, campaign.folder)
     instances = load_group("all", campaign, campaign, campaign.folder) if campaign.has_sources else []
     for name, group in campaign.groups.items():
         with naming(f"groups.{name}"):
             instances += load_group(name, group, campaign, campaign.folder)
     if not instances:
         raise InputError("no group has any instances")
-    instances, cells = as_they_are_now(instances), []
+    instances, cells = as_they_are_now(instances, inputs), []
     campaign.check_size(Counter(instance.group for instance in instances))
     for label, entry in campaign.methods.items():
         with naming(f"methods.{label}"):
             own = [one for one in instances if entry.groups is None or one.group in entry.groups]
-            cells += make_cells(
-                own, label, entry.method, entry.budget or campaign, campaign.threads, campaign.timeout, campaign.folder
-            )
-    warn_of_doubts([*(instance.code for instance in instances), *{cell.label: cell.code for cell in cells}.values()])
-    return Plan(campaign, instances, cells)
+            limits = entry.budget or campaign
+            cells += make_cells(own, label, entry.method, limits, inputs, campaign.threads, campaign.timeout)
+    method_codes = {cell.label: cell.code for cell in cells}.values()
+    warn_of_doubts([*(instance.code for instance in instances), *method_codes], inputs)
+    return Plan(campaign, instances, cells, inputs)
 
 
 def make_cells(
@@ -158,13 +162,14 @@ def make_cells(
     label: str,
     method: Method,
     limits: Limits,
+    inputs: Inputs | None = None,
     threads: int = 1,
     timeout: float | None = None,
-    folder: Path = Path(),
 ) -> list[Cell]:
-    """The method's cells, once it is known to suit every instance. Its files are looked for in `folder`."""
-    limits, method = limits.for_method(method), method.packed(folder)
-    code, cells, suited = code_of(method), [], {}
+    """The method's cells, once it is known to suit every instance."""
+    inputs = inputs or Inputs({})
+    limits, method = limits.for_method(method), method.packed(inputs.folder)
+    code, cells, suited = inputs.applied(code_of(method)), [], {}
     reads_file = any(part.reads_instance_file for part in method.parts())
     for part in method.parts():
         part.check_budget(limits.for_size(1).time_limit is not None)

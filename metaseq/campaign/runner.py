@@ -12,7 +12,8 @@ import numpy as np
 import pyarrow as pa
 
 from metaseq.basics.errors import InputError
-from metaseq.campaign.loading import STUDY, earlier_manifest, load_runs
+from metaseq.campaign.loading import STUDY, load_runs
+from metaseq.campaign.manifest import earlier_manifest
 from metaseq.campaign.plan import Plan, Run, make_plan
 from metaseq.campaign.pool import Pool, open_pool
 from metaseq.campaign.revisions import say_changes
@@ -56,7 +57,8 @@ def run_campaign(
         shard: "1/4" makes only the first of four even parts of the runs. `metaseq merge` joins their folders.
     """
     described = campaign if isinstance(campaign, Campaign) else Campaign.from_toml(campaign)
-    execute(make_plan(described), Path(out), workers, address, retry_failed, Shard.parse(shard), lambda tally: None)
+    plan = make_plan(described, earlier_manifest(Path(out)))
+    execute(plan, Path(out), workers, address, retry_failed, Shard.parse(shard), lambda tally: None)
     return load_runs(out)
 
 
@@ -74,7 +76,7 @@ def execute(
         raise InputError(f"{out} holds a study; give the campaign a folder of its own")
     manifest, campaign, check = plan.manifest() | {"shard": "/".join(map(str, shard))}, plan.campaign, CopyCheck()
     say_changes(earlier_manifest(out), manifest)
-    with open_store(out, manifest) as store, heartbeat(out) as beat:
+    with open_store(out, manifest, plan.inputs) as store, heartbeat(out) as beat:
         work = survey(plan, out, shard, retry_failed)
         write_plan(out, work.planned)
         work.planned, copies = PLANNED.empty_table(), work.copies  # It is large, and has served.
@@ -130,6 +132,8 @@ def _record_with_copies(
 
 def record(store: Store, run: Run, columns: Row, trace: Trace) -> None:
     row = {**columns, **run.cell.columns, "run": run.id, "key": run.key, "seed": run.seed}
+    if reads := row.pop("reads", None):
+        store.add_reads([run.cell.instance.code, run.cell.code], reads)
     measures = renamed(row.pop("measures", {}), RESERVED)
     store.add(row | measures, trace)
 

@@ -11,8 +11,8 @@ import pyarrow as pa
 
 from metaseq.problems.registry import built_in
 
-FORMAT = 3
-READABLE = (1, 2, 3)
+FORMAT = 4
+READABLE = (1, 2, 3, 4)
 FINISHED = ("ok", "infeasible")
 """The statuses of runs that did not fail."""
 FORMAT_KEY = b"metaseq.format"

@@ -11,11 +11,11 @@ from typing import NamedTuple
 
 import pyarrow as pa
 import pyarrow.compute as pc
-import pyarrow.parquet as pq
 
-from metaseq.basics.files import replacing
 from metaseq.basics.text import counted
-from metaseq.campaign.loading import PLAN, load_manifest, read_plan_table, read_runs
+from metaseq.campaign.checksums import write_sealed
+from metaseq.campaign.loading import PLAN, missing_runs, read_plan_table, read_runs
+from metaseq.campaign.manifest import load_manifest
 from metaseq.campaign.schema import FINISHED
 from metaseq.campaign.work import Shard
 
@@ -52,8 +52,7 @@ class Status(NamedTuple):
 
 
 def write_plan(folder: Path, planned: pa.Table) -> None:
-    with replacing(folder / PLAN) as file:
-        pq.write_table(planned, file, compression="zstd")
+    write_sealed(planned, folder / PLAN)
 
 
 def status_of(folder: Path) -> Status:
@@ -63,7 +62,7 @@ def status_of(folder: Path) -> Status:
     if planned is not None:
         planned = planned.filter(shard.holds(planned["number"].to_numpy()))
         runs = runs.filter(pc.is_in(runs["run"], planned["run"].combine_chunks()))
-        missing = planned.filter(pc.invert(pc.is_in(planned["run"], runs["run"].combine_chunks())))
+        missing = missing_runs(planned, runs)
     done = len(runs.filter(pc.field("status").isin(FINISHED)))
     count, seconds = (None, None) if missing is None else (len(missing), _seconds_for(missing, runs))
     return Status(done, len(runs) - done, count, seconds, _workers_at_work(folder))

@@ -1,10 +1,9 @@
 """Writing a campaign's folder: the tables `runs` and `traces`, and a manifest. No row is ever lost."""
 
 import itertools
-import json
 import threading
 import time
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -14,21 +13,23 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from metaseq.basics.errors import StorageError
-from metaseq.basics.files import make_folder, write_text
+from metaseq.basics.files import make_folder
 from metaseq.basics.text import counted, note
 from metaseq.campaign.duplicates import DISPLACED, KEPT, TELLING, fates_of_runs, fates_of_traces
-from metaseq.campaign.loading import MANIFEST, earlier_manifest, load_runs, load_traces, parts_of
+from metaseq.campaign.inputs import Inputs
+from metaseq.campaign.loading import load_runs, load_traces, parts_of
 from metaseq.campaign.locking import locked
+from metaseq.campaign.manifest import ACCUMULATED, INPUTS, earlier_manifest, write_manifest
 from metaseq.campaign.parts import Parts, number_of
-from metaseq.campaign.revisions import INSTANCE_CODE, METHOD_CODE
-from metaseq.campaign.schema import FINISHED, FORMAT, RUNS, TRACES, conformed, table_of, widened
+from metaseq.campaign.schema import FINISHED, RUNS, TRACES, conformed, table_of, widened
 from metaseq.compiler.arrays import Ints
+from metaseq.identity.fingerprint import Fingerprint
+from metaseq.identity.watching import Read
 
 SET_ASIDE = "set-aside"
 _FLUSH_SECONDS = 0.7
 _SMALL_BYTES = 2**20
 _MERGE_AT = 24
-ACCUMULATED = ("references", "published", METHOD_CODE, INSTANCE_CODE)
 
 Row = dict[str, Any]
 Trace = list[tuple[float, int, float]]
@@ -87,8 +88,9 @@ class _Writer:
 class Store:
     """The one writer of a folder. Rows wait in memory for less than a second."""
 
-    def __init__(self, folder: Path, lock_lost: threading.Event) -> None:
+    def __init__(self, folder: Path, lock_lost: threading.Event, manifest: dict[str, Any], inputs: Inputs) -> None:
         self.folder, self._lock_lost = folder, lock_lost
+        self._manifest, self._inputs, self._has_new_inputs = manifest, inputs, False
         self._runs, self._traces = map(_Writer, parts_of(folder), (RUNS, TRACES))
         self._rows: list[Row] = []
         self._steps: list[tuple[str, float, int, float]] = []
@@ -110,9 +112,16 @@ class Store:
         self._rows.append(row)
         self._steps += [(row["run"], *step) for step in trace]
 
+    def add_reads(self, codes: Iterable[Fingerprint | None], reads: Sequence[Read]) -> None:
+        """Record what a run of this code has taken from outside."""
+        self._has_new_inputs |= self._inputs.add(codes, reads)
+
     def add_tables(self, runs: pa.Table, traces: pa.Table) -> None:
         if self._lock_lost.is_set():
             raise StorageError(f"another process has taken over {self.folder}; run the same command again")
+        if self._has_new_inputs:  # First, so that no row is ever stored without them.
+            write_manifest(self.folder, self._manifest | {INPUTS: self._inputs.records})
+            self._has_new_inputs = False
         number = max(self._runs.last_number, self._traces.last_number) + 1
         self._traces.append(traces, number)
         self._runs.append(runs, number)
@@ -146,13 +155,13 @@ class Store:
 
 
 @contextmanager
-def open_store(folder: Path, manifest: dict[str, Any]) -> Iterator[Store]:
+def open_store(folder: Path, manifest: dict[str, Any], inputs: Inputs | None = None) -> Iterator[Store]:
     """Lock a folder and bring its manifest up to date. Whatever ends the block, waiting rows are written."""
     with locked(make_folder(folder)) as lock_lost:
         earlier = earlier_manifest(folder)
-        merged = {key: earlier.get(key, {}) | manifest.get(key, {}) for key in ACCUMULATED}
-        write_text(folder / MANIFEST, json.dumps({**manifest, **merged, "format": FORMAT}, indent=1))
-        store = Store(folder, lock_lost)
+        manifest = manifest | {key: earlier.get(key, {}) | manifest.get(key, {}) for key in ACCUMULATED}
+        write_manifest(folder, manifest)
+        store = Store(folder, lock_lost, manifest, inputs or Inputs(manifest))
         try:
             yield store
         finally:

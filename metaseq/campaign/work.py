@@ -17,7 +17,8 @@ from metaseq.basics.errors import InputError
 from metaseq.basics.rounding import agree
 from metaseq.basics.text import note
 from metaseq.campaign.keys import stored_spellings
-from metaseq.campaign.loading import MANIFEST, read_runs
+from metaseq.campaign.loading import read_runs
+from metaseq.campaign.manifest import MANIFEST
 from metaseq.campaign.plan import Plan, Run
 from metaseq.campaign.schema import FINISHED, PLANNED, RUNS
 from metaseq.compiler.arrays import Ints

@@ -28,6 +28,7 @@ from metaseq.core.counts import OperatorCounts
 from metaseq.core.hashes import code_of, identify
 from metaseq.core.result import Result
 from metaseq.identity.fingerprint import Fingerprint
+from metaseq.identity.watching import watching
 from metaseq.methods.linear import wait_for_solvers
 from metaseq.solving import solve
 
@@ -137,7 +138,7 @@ class Worker:
                 self._changed.wait_for(lambda: self._waiting)
                 task = self._running = self._waiting.popleft()
                 self._started = COMPILER_FREE.seconds()
-            outcome = self._make_run(task)
+            outcome = self._make_watched_run(task)
             if outcome.columns.get("compile_seconds"):
                 # The compiler leaves so many objects that a full collection would eat a short run's time.
                 gc.collect()
@@ -147,6 +148,15 @@ class Worker:
                 if not self._waiting:
                     self._changed.notify_all()
             wait_for_solvers()
+
+    def _make_watched_run(self, task: Task) -> Outcome:
+        """The run, with what the user's code has taken from outside as `reads`."""
+        if not (task.problem_code or task.method_code):
+            return self._make_run(task)
+        with watching() as reads:
+            outcome = self._make_run(task)
+        outcome.columns["reads"] = reads
+        return outcome
 
     def _make_run(self, task: Task) -> Outcome:
         try:

@@ -15,7 +15,7 @@ from metaseq import __version__
 from metaseq.basics.errors import MetaseqError
 from metaseq.cli import campaigns, catalogue, solving
 from metaseq.cli.flags import reading_fields, with_flags
-from metaseq.cli.terminal import Notes, say
+from metaseq.cli.terminal import Notes, guarded_output, say
 from metaseq.problems.registry import built_in, find
 
 
@@ -72,7 +72,7 @@ def _common_flags(
 
 
 def main(arguments: list[str] | None = None) -> None:
-    """Exit with 0, or 1 if runs failed, 2 for bad input, and 130 after Ctrl-C."""
+    """Exit with 0, or 1 if runs failed, 2 for bad input or a failed write, and 130 after Ctrl-C."""
     atexit.register(gc.freeze)  # Python's last collections over numba's objects would take a fifth of a second.
     logger, notes = logging.getLogger("metaseq"), Notes()
     logger.addHandler(notes)
@@ -81,7 +81,8 @@ def main(arguments: list[str] | None = None) -> None:
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        make_app(sys.argv[1:] if arguments is None else arguments)(arguments, prog_name="metaseq")
+        with guarded_output():
+            make_app(sys.argv[1:] if arguments is None else arguments)(arguments, prog_name="metaseq")
     except MetaseqError as error:
         say(f"error: {error}")
         sys.exit(2)

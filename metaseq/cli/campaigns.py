@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from metaseq.basics.errors import InputError, naming
-from metaseq.basics.text import counted, printable
+from metaseq.basics.text import counted, in_words, printable
 from metaseq.cli.terminal import progress, say
 from metaseq.tables.grids import as_text
 from metaseq.tables.typesetting import typeset
@@ -32,7 +32,7 @@ def run(
     ] = None,
 ) -> None:
     """Run instances x methods x seeds on Ray. Only the runs that the folder lacks are made."""
-    from metaseq.campaign.loading import earlier_manifest
+    from metaseq.campaign.manifest import earlier_manifest
     from metaseq.campaign.plan import cpu_hours, make_plan
     from metaseq.campaign.revisions import say_changes
     from metaseq.campaign.runner import Tally, execute
@@ -43,8 +43,9 @@ def run(
     from metaseq.report.summaries import by_group
 
     part, campaign = Shard.parse(shard), Campaign.from_toml(file)
+    earlier = earlier_manifest(out)
     with naming(file):
-        plan = make_plan(campaign)
+        plan = make_plan(campaign, earlier)
     sizes = (
         counted(len(plan.instances), "instance"),
         counted(len(campaign.methods), "method"),
@@ -52,10 +53,10 @@ def run(
     )
     outline = f"{counted(len(plan), 'run')}: {', '.join(sizes)}"
     if dry_run:
-        say_changes(earlier_manifest(out) if out else {}, plan.manifest())
+        say_changes(earlier, plan.manifest())
         work = survey(plan, out, part, retry_failed)
         outline += f"\nThe shard {shard} has {counted(work.total, 'run')}" * bool(shard)
-        if out and earlier_manifest(out):
+        if earlier:
             outline += (
                 f"\n{work.total - work.left:,} already stored, of which {work.failed:,} failed; {work.left:,} to make"
             )
@@ -85,7 +86,7 @@ def run(
     runs = Runs(out)
     print(as_text(typeset(by_group(runs))))
     if (others := len(runs.table) - tally.total) > 0:
-        say(f"The table includes {counted(others, 'stored run')} that this command does not list.")
+        say(f"The table includes {counted(others, 'stored run')} of other shards.")
     for remark in remarks(runs).values():
         say(remark)
     say(f"{counted(tally.made, 'run')} made, {tally.stored:,} already stored. For the report: metaseq report {out}")
@@ -114,6 +115,13 @@ def merge(
     print(f"{counted(merged.runs, 'run')} in {out}{repeated}, {counted(len(merged.conflicts), 'conflict')}")
     for conflict in merged.conflicts:
         print(printable(f"conflict: {conflict}"))
+    if merged.missing:
+        shards = (
+            f", from the {'shards' if len(merged.shards) > 1 else 'shard'} {in_words(merged.shards)}"
+            if merged.shards
+            else ""
+        )
+        print(f"incomplete: the campaign has {counted(merged.missing, 'run')} missing{shards}")
 
 
 def report(

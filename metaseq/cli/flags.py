@@ -90,7 +90,7 @@ def as_value(text: str) -> Any:
     """The text read as a TOML value if it is one, and else as it stands."""
     try:
         return tomllib.loads(f"value = {text}")["value"]
-    except (tomllib.TOMLDecodeError, RecursionError):
+    except (ValueError, RecursionError):
         return text
 
 

@@ -1,12 +1,15 @@
-"""Notes and progress on standard error."""
+"""Notes and progress on standard error, and what happens when a standard stream cannot be written."""
 
 import logging
+import os
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stdout, suppress
 from datetime import timedelta
+from typing import Any, TextIO, cast
 
+from metaseq.basics.errors import StorageError
 from metaseq.basics.text import printable
 
 _QUIET_SECONDS = 1.5
@@ -14,7 +17,61 @@ _LINE_SECONDS = 10.0
 
 
 def say(message: str) -> None:
-    print(printable(message), file=sys.stderr, flush=True)
+    """A note that cannot be shown is no reason to give up the work."""
+    if sys.stderr is None:
+        return
+    try:
+        print(printable(message), file=sys.stderr, flush=True)
+    except OSError:
+        _discard(sys.stderr)
+
+
+class _GuardedOutput:
+    """Standard output, on which a full disk or a closed stream is an error of ours."""
+
+    def __init__(self, stream: TextIO) -> None:
+        self._stream = stream
+
+    def write(self, text: str) -> int:
+        with self._explained():
+            return self._stream.write(text)
+
+    def flush(self) -> None:
+        with self._explained():
+            self._stream.flush()
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        try:
+            yield
+        except BrokenPipeError:  # A reader such as `head` has seen enough.
+            _discard(self._stream)
+            raise SystemExit(1) from None
+        except OSError as error:
+            _discard(self._stream)
+            raise StorageError(f"cannot write to standard output: {error.strerror}") from None
+
+
+@contextmanager
+def guarded_output() -> Iterator[None]:
+    """Let a fault of standard output show within this block, and not as a traceback when Python ends."""
+    if sys.stdout is None:
+        yield
+        return
+    with redirect_stdout(cast(TextIO, _GuardedOutput(sys.stdout))) as guarded:
+        try:
+            yield
+        finally:
+            guarded.flush()
+
+
+def _discard(stream: TextIO) -> None:
+    """Send the rest nowhere, since Python would try once more to write what the stream holds."""
+    with suppress(OSError, ValueError), open(os.devnull, "wb") as nowhere:
+        os.dup2(nowhere.fileno(), stream.fileno())
 
 
 class Notes(logging.Handler):
@@ -37,7 +94,7 @@ def progress() -> Iterator[Callable[[float, str], None]]:
         if first and first[1] < fraction < 1:
             left = (now - first[0]) * (1 - fraction) / (fraction - first[1])
             text += f", about {timedelta(seconds=round(left))} left"
-        if not sys.stderr.isatty():
+        if not (sys.stderr and sys.stderr.isatty()):
             due = now + _LINE_SECONDS
             say(text)
             return

@@ -12,6 +12,7 @@ from pydantic import ValidationInfo, field_validator
 from metaseq.basics.errors import InputError, unknown
 from metaseq.basics.imports import import_by_name
 from metaseq.basics.settings import Settings
+from metaseq.basics.text import as_whole
 
 _BY_NAME: dict[str, type["Component"]] = {}
 
@@ -174,7 +175,7 @@ def _changed(value: Any, change: Callable[[Component], Component]) -> Any:
 def _assign(data: Any, keys: list[str], value: Any, path: str) -> None:
     key: Any = keys[0]
     if isinstance(data, list):
-        if not (key.isdecimal() and int(key) < len(data)):
+        if as_whole(key) not in range(len(data)):
             raise InputError(f"{path}: {key!r} is no position in a list of {len(data)} (they count from 0)")
         key = int(key)
     elif not isinstance(data, dict):

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from metaseq.basics.errors import InputError, unknown
 from metaseq.report.finding import finding, left_out
 from metaseq.report.publishing import publish
-from metaseq.report.remarks import facts, remarks
+from metaseq.report.remarks import facts, incompleteness, remarks
 from metaseq.report.runs import Runs
 from metaseq.report.sections import sections
 from metaseq.report.standings import Standings
@@ -49,7 +49,8 @@ class Report:
     @property
     def finding(self) -> str:
         """Which methods are best and which cannot be told apart, in a few sentences."""
-        return "\n".join([*finding(self._standings), *left_out(self._runs)])
+        sentences = [incompleteness(self._runs), *finding(self._standings), *left_out(self._runs)]
+        return "\n".join(filter(None, sentences))
 
     @cached_property
     def tables(self) -> dict[str, pa.Table]:

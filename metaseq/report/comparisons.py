@@ -24,7 +24,7 @@ def ranks_table(standings: Standings) -> Grid:
     rows = [
         (
             method,
-            Rival(standings.ranks[method], "rank"),
+            standings.ranks[method] if standings.mostly_fails(method) else Rival(standings.ranks[method], "rank"),
             Rival(100 * float(standings.gaps[method][standings.shared].mean()), "gap"),
         )
         for method in standings.methods
@@ -36,11 +36,12 @@ def ranks_table(standings: Standings) -> Grid:
 def leaders_table(groups: Mapping[str, Standings]) -> Grid:
     rows = []
     for group, standings in groups.items():
-        others = [method for method in standings.methods if method not in standings.unbeaten]
+        others = [method for method in standings.methods if method not in standings.contenders]
         ahead, unbeaten, beaten = (
-            in_words(methods) if methods else None for methods in (standings.best_ranked, standings.unbeaten, others)
+            in_words(methods) if methods else None for methods in (standings.best_ranked, standings.contenders, others)
         )
-        unbeaten = "all: too few instances" if standings.is_too_small else unbeaten
+        if standings.is_too_small:
+            unbeaten = f"{unbeaten}: too few instances" if others else "all: too few instances"
         rows.append((group, len(standings.shared), ahead, unbeaten, beaten))
     return Grid(("group", "instances", "best mean rank", "beaten by none", "beaten"), rows)
 

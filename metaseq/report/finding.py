@@ -23,9 +23,11 @@ def left_out(runs: Runs) -> Iterator[str]:
 
 
 def _best(standings: Standings) -> Iterator[str]:
-    best, methods = standings.unbeaten, standings.methods
+    best, methods = standings.contenders, standings.methods
     if not standings.ranks:
         yield "No instance was run by all methods, so none is best overall. Choose a group, or some of the methods."
+    elif all(map(standings.mostly_fails, methods)):
+        yield "No method is best: each has failed on most of its instances."
     elif not any(test.comparison.wins or test.comparison.losses for test in standings.tests.values()):
         yield "No method is best: they tie on every instance."
     elif best and len(beaten := standings.against(best[0])[2]) == len(methods) - 1:
@@ -33,16 +35,25 @@ def _best(standings: Standings) -> Iterator[str]:
     elif not standings.has_all_pairs:
         yield f"{methods[0]} ranks first, and is tested against the others. {_verdicts(standings, methods[0])}"
     else:
-        if best == methods:
-            yield f"No method is shown to be best: {in_words(best)} cannot be told apart."
-        elif len(best) > 1:
-            yield f"{in_words(best)} are best: no method beats them, and they cannot be told apart."
-        elif best:
-            alike = in_words(standings.against(best[0])[1], last="or")
-            yield f"Only {best[0]} is beaten by no method, but it cannot be told apart from {alike}."
+        yield _without_a_winner(standings)
+        if ranked := standings.best_ranked:
+            yield " ".join([f"The best mean rank is that of {in_words(ranked)}.", *_defeats(standings)])
         else:
-            yield "No method is best: each is beaten by another."
-        yield " ".join([f"The best mean rank is that of {in_words(standings.best_ranked)}.", *_defeats(standings)])
+            yield from _defeats(standings)
+
+
+def _without_a_winner(standings: Standings) -> str:
+    best = standings.contenders
+    if not best:
+        return "No method is best: each is beaten by another, or has failed on most of its instances."
+    if len(best) == 1:
+        alike = [other for other in standings.against(best[0])[1] if not standings.mostly_fails(other)]
+        if not alike:
+            return f"No method beats {best[0]}, but there are too few instances to show that it beats all others."
+        return f"Only {best[0]} is beaten by no method, but it cannot be told apart from {in_words(alike, last='or')}."
+    if standings.share_first_place:
+        return f"{in_words(best)} are best: no method beats them, and they cannot be told apart."
+    return f"No method is shown to be best: {in_words(best)} cannot be told apart."
 
 
 def _defeats(standings: Standings) -> Iterator[str]:

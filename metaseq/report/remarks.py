@@ -28,7 +28,9 @@ def remarks(runs: Runs) -> dict[str, str]:
     late, infeasible = int(np.nansum(runs.numbers("late"))), int((~runs.is_ok & ~runs.has_failed).sum())
     found = {
         "versions": len(versions) > 1 and f"The tables mix runs of the metaseq versions {', '.join(sorted(versions))}.",
-        "outdated": runs.outdated and f"Left out: {counted(runs.outdated, 'stored run')} made with earlier code.",
+        "outdated": runs.outdated
+        and f"Left out: {counted(runs.outdated, 'stored run')} made with earlier code or data, or no longer listed.",
+        "missing": incompleteness(runs),
         "late": late and f"The answer came after the time limit in {counted(late, 'run')}.",
         **_fairness(runs),
         "infeasible": infeasible
@@ -36,6 +38,16 @@ def remarks(runs: Runs) -> dict[str, str]:
         "gap": zeros and f"Where the reference is 0 ({counted(zeros, 'instance')}), the gap is cost / (1 + cost).",
     }
     return {caption: text for caption, text in found.items() if text}
+
+
+def incompleteness(runs: Runs) -> str:
+    """A sentence on the runs that the campaign lists and lacks, which is empty if there are none."""
+    if not runs.missing:
+        return ""
+    return (
+        f"The campaign is incomplete, with {runs.missing:,} of {counted(runs.missing + runs.current, 'run')} missing, "
+        "as when a shard has not been merged. So all of this is provisional."
+    )
 
 
 def _fairness(runs: Runs) -> dict[str, Any]:

@@ -13,7 +13,9 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from metaseq.basics.errors import unknown
-from metaseq.campaign.loading import current_runs, load_manifest, read_figures
+from metaseq.campaign.loading import missing_runs, read_figures, read_plan_table
+from metaseq.campaign.manifest import load_manifest
+from metaseq.campaign.revisions import current_rows
 from metaseq.campaign.schema import FINISHED
 from metaseq.compiler.arrays import Floats, Ints
 
@@ -58,14 +60,22 @@ def relative_gap(costs: Any, references: Any) -> Any:
 
 
 class Runs:
-    """A campaign's runs. A label that was run with several settings or budgets is split, and so numbered."""
+    """A campaign's current runs. A label that merged folders have with several settings or budgets is split.
+
+    Attributes:
+        current, outdated, missing: The numbers of runs that the campaign lists and has, has but no longer lists, and
+            lists but lacks. They count all methods and groups, whichever are chosen.
+    """
 
     def __init__(self, folder: Path, methods: Sequence[str] = (), groups: Sequence[str] = ()) -> None:
         """Only the chosen `methods` and `groups` are kept, but all runs count for the references."""
         self.folder, self.manifest = folder, load_manifest(folder)
         self.table: pa.Table = read_figures(folder)
-        stored, self.table = len(self.table), current_runs(folder, self.table)
-        self.outdated = stored - len(self.table)
+        stored, planned = len(self.table), read_plan_table(folder)
+        self.missing = 0 if planned is None else len(missing_runs(planned, self.table))
+        self.table = current_rows(self.table, self.manifest, planned)
+        del planned  # It is large, and the columns are about to be copied.
+        self.outdated, self.current = stored - len(self.table), len(self.table)
         self._keep(pc.sort_indices(self.table["finished_at"]).to_numpy())
         self.references = self._references()
         self.methods = _told_apart(
@@ -132,7 +142,9 @@ class Runs:
 
     @cached_property
     def hits(self) -> Floats:
-        return (self.gaps <= HIT).astype(float)
+        """Between whole numbers no gap is too small to count."""
+        are_whole = (self.costs % 1 == 0) & (self.references % 1 == 0)
+        return (self.gaps <= np.where(are_whole, 0, HIT)).astype(float)
 
     @cached_property
     def slices(self) -> list[Slice]:

@@ -126,13 +126,37 @@ class Standings:
         losers = {loser for pair, test in self.tests.items() for loser in pair if test.winner not in (None, loser)}
         return [method for method in self.methods if method not in losers]
 
+    @cached_property
+    def contenders(self) -> list[str]:
+        """The unbeaten methods, less those that have failed on most of their instances, of which tests say little."""
+        return [method for method in self.unbeaten if not self.mostly_fails(method)]
+
+    def mostly_fails(self, method: str) -> bool:
+        return 2 * self.failures(method) > int(np.count_nonzero(~np.isnan(self.scores[method])))
+
+    @property
+    def share_first_place(self) -> bool:
+        """Whether the contenders are best together: each beats some method, and each pair has had a fair test."""
+        needed = instances_needed(len(self.tests))
+        for first, second in itertools.combinations(self.contenders, 2):
+            test = self.test(first, second)
+            if test is None or sum(test.comparison[:3]) < needed:
+                return False
+        return all(self.against(method)[2] for method in self.contenders)
+
     @property
     def best_ranked(self) -> list[str]:
-        return [method for method in self.methods if self.ranks and self.ranks[method] == min(self.ranks.values())]
+        ranks = {method: rank for method, rank in self.ranks.items() if not self.mostly_fails(method)}
+        best = min(self.ranks.values(), default=None)
+        return [method for method in self.methods if method in ranks and ranks[method] == best]
 
     @property
     def baseline(self) -> str:
-        return self.given_baseline or (self.unbeaten * self.has_all_pairs or self.methods)[0]
+        if self.given_baseline:
+            return self.given_baseline
+        if self.has_all_pairs and self.contenders:
+            return self.contenders[0]
+        return self.methods[0]
 
     @cached_property
     def ties(self) -> list[range]:

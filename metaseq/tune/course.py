@@ -6,9 +6,12 @@ import inspect
 import json
 import math
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
-from metaseq.basics.errors import InputError, StorageError
+from pydantic import Field
+
+from metaseq.basics.errors import InputError
+from metaseq.basics.stored_json import Shape, read_stored
 from metaseq.campaign.instances import Instance
 from metaseq.campaign.loading import STUDY
 from metaseq.core.component import Component
@@ -17,7 +20,21 @@ from metaseq.problems.registry import Registration, find
 from metaseq.tune.spec import Goal, Study
 
 FORMAT = 3
+JOURNAL = "optuna.journal"
 _ABLATION_SHARE = 0.1
+
+
+class _Stored(Shape):
+    method: dict[str, Any]
+    train: list[Annotated[str, Field(pattern=r" \S+ \S+$")]]
+    test: list[Annotated[str, Field(pattern=r" \S+ \S+$")]]
+    trials: int | None
+    concurrent: int = Field(gt=0)
+    goals: list[tuple[int, float | None]] = Field(default_factory=list)
+    parts: list[str] = Field(default_factory=list)
+    is_wide: bool = False
+    ablation: int = Field(0, ge=0)
+    race_share: float = Field(1, gt=0, le=1)
 
 
 class Course(NamedTuple):
@@ -52,9 +69,7 @@ def course_of(study: Study, out: Path) -> Course:
         # Trials that begin together learn nothing from each other.
         concurrent = given or min(max(study.goal.trials // 4, 3), study.concurrent)
         return Course(parts, [study.goal], concurrent, True, study.ablation, 1 - _ABLATION_SHARE * bool(study.ablation))
-    stored = json.loads((out / STUDY).read_bytes())
-    if stored["format"] > FORMAT:
-        raise StorageError(f"{out / STUDY} has format {stored['format']}, and this metaseq reads {FORMAT}; upgrade it")
+    stored = read_stored(out / STUDY, _Stored, FORMAT)
     goals = [Goal(*goal) for goal in stored.get("goals") or [(stored["trials"], None)]]
     if not study.goal.follows(goals[-1]):
         raise InputError(f"{out} holds a study that has gone further; trials and cpu_hours can only be raised")
@@ -89,7 +104,8 @@ def _plain(value: Any) -> Any:
 def refuse_changes(out: Path, description: str, coded: set[str]) -> None:
     path = out / STUDY
     if not path.exists():
-        if (out / "runs").exists() and any((out / "runs").iterdir()):
+        has_runs = (out / "runs").exists() and any((out / "runs").iterdir())
+        if has_runs and not (out / JOURNAL).exists():  # With one, it is a study whose damaged file was moved away.
             raise InputError(f"{out} holds a campaign; give the study a folder of its own")
         return
     stored, wanted = (_comparable(text, coded) for text in (path.read_text("utf-8"), description))

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import pyarrow as pa
-import pyarrow.parquet as pq
 import tomli_w
 
-from metaseq.basics.files import replacing, write_text
+from metaseq.basics.files import write_text
 from metaseq.basics.text import counted, in_words
+from metaseq.campaign.checksums import open_sealed, write_sealed
 from metaseq.campaign.keys import settings_of_method, stored_spellings
 from metaseq.campaign.schema import FORMAT_KEY
 from metaseq.core.roles import Method
@@ -80,8 +80,8 @@ class Verdict:
 def _earlier_spellings(trials: Path) -> dict[str, str]:
     """So that a trial's row stays as it is when its method gains a parameter."""
     try:
-        return stored_spellings(pq.read_table(trials, columns=["settings"])["settings"].to_pylist())
-    except (OSError, pa.ArrowInvalid):
+        return stored_spellings(open_sealed(trials).read(["settings"])["settings"].to_pylist())
+    except (OSError, pa.ArrowException, KeyError):
         return {}
 
 
@@ -103,5 +103,4 @@ def write_outputs(out: Path, candidates: list[Candidate], finals: dict[int, floa
         )
         for candidate in candidates
     ]
-    with replacing(out / "trials.parquet") as file:
-        pq.write_table(pa.table(dict(zip(TRIALS.names, zip(*rows))), TRIALS), file)
+    write_sealed(pa.table(dict(zip(TRIALS.names, zip(*rows))), TRIALS), out / "trials.parquet")

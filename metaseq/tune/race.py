@@ -24,7 +24,7 @@ from optuna.trial import TrialState
 from metaseq.basics.errors import InputError
 from metaseq.campaign.plan import Run
 from metaseq.core.roles import Method
-from metaseq.tune.course import Course
+from metaseq.tune.course import JOURNAL, Course
 from metaseq.tune.evaluator import Evaluator
 from metaseq.tune.pruning import trails_the_best, trails_the_leader
 from metaseq.tune.sampling import Informed, suggest
@@ -32,7 +32,6 @@ from metaseq.tune.scoring import Scoring
 from metaseq.tune.space import Space
 from metaseq.tune.spec import MOST_TRIALS, Goal, Study
 
-JOURNAL = "optuna.journal"
 _BATCH = 2
 _FIRST_VERDICT = 4
 _RUNS_A_TRIAL = 3

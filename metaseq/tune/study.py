@@ -12,9 +12,11 @@ import numpy as np
 
 from metaseq.basics.errors import InputError, StorageError, naming
 from metaseq.basics.files import write_text
+from metaseq.campaign.inputs import Inputs
 from metaseq.campaign.instances import Instance, as_they_are_now, load_group
 from metaseq.campaign.keys import warn_of_doubts
-from metaseq.campaign.loading import STUDY, earlier_manifest
+from metaseq.campaign.loading import STUDY
+from metaseq.campaign.manifest import earlier_manifest
 from metaseq.campaign.plan import Run, as_stored, make_cells
 from metaseq.campaign.revisions import code_entries, say_changes
 from metaseq.campaign.spec import Group
@@ -56,7 +58,9 @@ def run_study(
 def conduct(
     study: Study, out: Path, workers: int | None, address: str | None, watch: Callable[[int, float], None]
 ) -> Verdict:
-    train, test = _instances(study)
+    earlier = earlier_manifest(out)
+    inputs = Inputs(earlier, study.folder)
+    train, test = _instances(study, inputs)
     capabilities = frozenset.intersection(*(instance.problem.capabilities for instance in train + test))
     study = study.model_copy(update={"method": study.method.adapted(capabilities)})
     course = course_of(study, out)
@@ -65,13 +69,13 @@ def conduct(
         raise InputError("the primal integral needs a time limit or iterations")
 
     def runs_of(label: str, method: Method, instances: list[Instance] = train, fresh: bool = False) -> list[Run]:
-        cells = as_stored(make_cells(instances, label, method, limits, 1, study.timeout, study.folder), spellings)
+        cells = as_stored(make_cells(instances, label, method, limits, inputs, 1, study.timeout), spellings)
         seeds = range(study.seeds, study.seeds + study.final_seeds) if fresh else range(study.seeds)
         return [Run(cell, seed) for seed in seeds for cell in cells]
 
     spellings: dict[str, str] = {}
-    code = make_cells(train + test, "untuned", study.method, limits, folder=study.folder)[0].code
-    warn_of_doubts([code, *(instance.code for instance in train + test)])
+    code = make_cells(train + test, "untuned", study.method, limits, inputs)[0].code
+    warn_of_doubts([code, *(instance.code for instance in train + test)], inputs)
     description = describe(study, train, test, course)
     refuse_changes(out, description, {one.name for one in train + test if one.code})
     manifest = {
@@ -82,8 +86,8 @@ def conduct(
         "published": {},
         **code_entries(train + test, {study.method.name: code}),
     }
-    say_changes(earlier_manifest(out), manifest)
-    with open_store(out, manifest) as store, ExitStack() as stack:
+    say_changes(earlier, manifest)
+    with open_store(out, manifest, inputs) as store, ExitStack() as stack:
         write_text(out / STUDY, description)
         evaluator = Evaluator(store, stack, address, workers, study.memory_mb)
         spellings |= evaluator.spellings
@@ -120,14 +124,14 @@ def conduct(
     return verdict
 
 
-def _instances(study: Study) -> tuple[list[Instance], list[Instance]]:
+def _instances(study: Study, inputs: Inputs) -> tuple[list[Instance], list[Instance]]:
     defaults = Group(problem=study.problem, options=study.options)
     with naming("train"):
         train = load_group("train", study.train, defaults, study.folder)
     with naming("test"):
         test = load_group("test", study.test, defaults, study.folder) if study.test else []
     study.check_size(len(train), len(test))
-    both = as_they_are_now(train + test)
+    both = as_they_are_now(train + test, inputs)
     train, test = both[: len(train)], both[len(train) :]
     random.Random(study.seed).shuffle(train)  # A race's first runs should be a fair sample.
     if not study.test:

@@ -8,7 +8,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import metaseq as ms
-from metaseq.campaign.loading import load_manifest
+from metaseq.campaign.manifest import load_manifest
 from metaseq.campaign.status import heartbeat
 from metaseq.campaign.store import open_store
 from tests.ray_cluster import finish, start

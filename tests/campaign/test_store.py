@@ -11,8 +11,10 @@ import pytest
 
 import metaseq as ms
 from metaseq.campaign import store as stores
+from metaseq.campaign.manifest import load_manifest
 from metaseq.campaign.plan import make_plan
 from metaseq.campaign.schema import TRACES
+from metaseq.identity.watching import digest_of
 from tests.support import ROOT
 
 MANIFEST = {"name": "test", "methods": [], "groups": [], "references": {}, "published": {}}
@@ -134,7 +136,7 @@ def test_opening_a_folder_of_format_1_keeps_every_value_and_column(tmp_path):
     folder, before = shutil.copytree(FORMAT_1 / "campaign", tmp_path / "old"), pq.read_table(FORMAT_1 / "campaign/runs")
     after = pq.read_table(fill(folder, []) / "runs")
     assert after.select(range(before.num_columns)).equals(before)
-    assert after.schema.metadata[b"metaseq.format"] == b"3"
+    assert after.schema.metadata[b"metaseq.format"] == b"4"
 
 
 HOLDER = """
@@ -178,3 +180,12 @@ def test_format_3_still_opens():
     (run,) = ms.load_runs(folder).to_pylist()
     assert json.loads(run["operator_counts"])["random-swaps"]["calls"] == 3
     assert ms.Report(folder).tables["operators"]["calls a run"].to_pylist()[-1] == 3
+
+
+def test_format_4_still_opens_and_knows_what_its_runs_have_read(cli, tmp_path):
+    folder = shutil.copytree(FORMAT_1.with_name("format-4"), tmp_path / "copy")
+    runs = ms.load_runs(folder / "campaign", current=True).sort_by("method")
+    assert json.loads(runs["solution"][1].as_py())[:4] == [11, 12, 13, 0]
+    assert runs["run"][0].as_py() == next(make_plan(ms.Campaign.from_toml(folder / "campaign.toml")).runs()).id
+    (record,) = load_manifest(folder / "campaign")["inputs"].values()
+    assert record["files"] == {"shift.txt": digest_of(folder / "shift.txt")}

@@ -103,3 +103,35 @@ def test_an_infinite_cost_is_nothing_feasible(method, reason, tmp_path):
     data = json.loads((tmp_path / "plan.json").read_text(), parse_constant=pytest.fail)
     assert (data["cost"], data["feasible"]) == (None, False)
     ms.save(result, tmp_path / "plan.html")
+
+
+def constant(value, order):
+    return value
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize(
+    ("cost", "bound", "is_optimal"),
+    [
+        (1e13 + 9, 1e13, False),
+        (1e13 + 0.5, 1e13, False),
+        (1e15 + 1, 1e15, False),
+        (10**15 + 1, 10**15, False),
+        (1e-13, 0, False),
+        (1e13, 1e13, True),
+        (0.1 + 0.2, 0.3, True),
+        (0.3, 0.1 + 0.2, True),
+        (4, 3.5, True),
+        (4, (0.1 + 0.2) * 10, False),
+    ],
+)
+def test_a_bound_meets_a_cost_only_within_rounding(cost, bound, is_optimal, sign):
+    given = {"lower_bound": bound} if sign > 0 else {"upper_bound": -bound, "maximize": True}
+    result = ms.solve(ms.CustomProblem(constant, sign * cost, 5, **given), "random")
+    assert (result.optimal, result.stop_reason == "optimal") == (is_optimal, is_optimal)
+    assert float(result.facts()["cost"].split()[0]) == pytest.approx(sign * cost, abs=1e-3, rel=0)
+
+
+def test_a_bound_that_is_too_high_by_a_whole_number_is_wrong_at_any_size():
+    with pytest.raises(ms.ContractError, match="lower bound"):
+        ms.solve(ms.CustomProblem(constant, 1e13, 5, lower_bound=1e13 + 9), "random")

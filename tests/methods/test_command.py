@@ -9,6 +9,7 @@ import psutil
 import pytest
 
 import metaseq as ms
+from metaseq.core.hashes import code_of
 from tests.ray_cluster import finish, start, wait_until
 from tests.support import TESTE1
 
@@ -125,3 +126,21 @@ def test_a_program_travels_with_its_files_is_known_by_them_and_is_tuned(cli, clu
     (tmp_path / "study.toml").write_text(f'trials = 3\ntrain.instances = "*.txt"\n[method]\n{METHOD}{space}')
     assert finish(start("tune", tmp_path / "study.toml", "--out", tmp_path / "study", cluster=cluster))[0] == 0
     assert ms.load_method(tmp_path / "study" / "best.toml").parameters["samples"] in range(200, 301)
+
+
+@pytest.mark.parametrize("is_installed", [False, True])
+def test_the_modules_that_a_script_imports_are_part_of_the_key(is_installed, tmp_path, caplog):
+    home = tmp_path / "elsewhere" if is_installed else tmp_path / "campaign"
+    for folder in tmp_path / "campaign", home / "parts":
+        folder.mkdir(parents=True, exist_ok=True)
+    (home / f"main{is_installed}.py").write_text("import json, helper\nprint(*helper.ORDER)\n")
+    (home / "helper.py").write_text("from parts import inner\nORDER = inner.ORDER\n")
+    method = ms.Command(arguments=["{python}", home / f"main{is_installed}.py"])
+    digests = []
+    for order in range(8), range(7, -1, -1):
+        (home / "parts" / "inner.py").write_text(f"ORDER = {list(order)}")
+        packed = method.packed(tmp_path / "campaign")
+        digests.append(code_of(packed).digest)
+    assert digests[0] != digests[1]
+    assert ms.solve(TESTE1, packed).order == list(order)
+    assert "A helper or data that it loads from elsewhere is not covered" in caplog.text

@@ -59,7 +59,11 @@ def shaken(costs):
         ),
         (
             {"exact": LOW[:3], "a": LOW, "b": LOW[:3] + HIGH[3:]},
-            ["exact and a are best:", "a beats b.", "only 3 of 12 instances were run by all"],
+            [
+                "No method is shown to be best: exact and a cannot",
+                "a beats b.",
+                "only 3 of 12 instances were run by all",
+            ],
         ),
         ({"a": LOW, "b": LOW, "c": LOW}, ["they tie on every instance"]),
         ({"a": LOW}, ["a is the only method"]),
@@ -72,6 +76,28 @@ def test_the_finding(costs, sentences, tmp_path):
     report = ms.Report(store_costs(tmp_path, costs))
     assert [sentence for sentence in sentences if sentence not in report.finding] == []
     assert "groups" in report.tables
+
+
+@pytest.mark.parametrize("instances", [1, 4, 6, 12])
+def test_a_method_that_always_crashes_is_never_among_the_best(instances, tmp_path):
+    costs = {"crashing": [[None]] * instances, "a": LOW[:instances], "b": shaken(LOW[:instances])}
+    costs = {method: own * 2 for method, own in costs.items()} if instances == 1 else costs
+    report = ms.Report(store_costs(tmp_path, costs, groups=lambda instance: f"g{instance % 2}"))
+    assert "crashing" not in report.finding.splitlines()[0]
+    for row in report.tables["leaders"].to_pylist():
+        assert "crashing" not in row["best mean rank"] + row["beaten by none"]
+
+
+def test_a_method_with_too_few_runs_to_be_beaten_is_not_best(tmp_path):
+    finding = ms.Report(
+        store_costs(tmp_path, {"a": LOW, "b": HIGH, "few": [[cost + 1] for (cost,) in LOW[:3]]})
+    ).finding
+    assert finding.startswith("No method is shown to be best: a and few cannot be told apart.")
+
+
+def test_whole_costs_hit_their_reference_only_exactly(tmp_path):
+    report = ms.Report(store_costs(tmp_path, {"a": [[1e13, 1e13 + 9]]}, [1e13]))
+    assert report.tables["groups"]["hits %"].to_pylist() == [50]
 
 
 def test_a_maximum_turns_everything_round(tmp_path):

@@ -7,6 +7,9 @@ from typing import Any, NamedTuple
 
 from metaseq.basics.errors import InputError
 
+_LARGEST = 10**300
+"""Beyond it, a number can be neither shown nor made a float."""
+
 
 class Piece(NamedTuple):
     label: str
@@ -58,6 +61,8 @@ def add_cuts(cuts: Cuts, more: Iterable[tuple[Pattern, int]]) -> Cuts:
 
 def exact(value: Any, what: str) -> Fraction:
     """A number as the user wrote it: the float 0.1 is one tenth."""
+    if isinstance(value, int) and abs(value) > _LARGEST:
+        raise InputError(f"{what} has more than 300 digits")
     try:
         return Fraction(f"{value:.15g}" if isinstance(value, float) else str(value))
     except (ValueError, ZeroDivisionError):

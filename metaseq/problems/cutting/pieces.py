@@ -5,7 +5,7 @@ import re
 from typing import Any, NamedTuple
 
 from metaseq.basics.errors import InputError
-from metaseq.basics.text import note
+from metaseq.basics.text import as_whole, note
 from metaseq.problems.cutting.columns import Column
 from metaseq.problems.cutting.lists import LengthList
 from metaseq.problems.cutting.materials import Material, is_no_bar, names_hardware, signs_of_material
@@ -67,7 +67,8 @@ def _without_footers(rows: list[Row], pieces: LengthList) -> list[Row]:
     while len(rows) > 1:
         *above, last = rows
         counts, label = [peek(row, pieces.counts) for row in rows], peek(last, [pieces.label])
-        is_sum = counts[-1].isdecimal() and sum(map(int, filter(str.isdecimal, counts[:-1]))) == int(counts[-1])
+        *wholes, total = map(as_whole, counts)
+        is_sum = sum(filter(None, wholes)) == total
         if last.peek(pieces.length.index):
             *lengths, length = (pieces.roughly(row.peek(pieces.length.index)) or 0 for row in rows)
             is_named = label or not all(peek(row, [pieces.label]) for row in above)

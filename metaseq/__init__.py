@@ -8,18 +8,19 @@ from metaseq.basics.garbage import collector_paused
 with collector_paused():  # This loads numba and most of the package.
     from metaseq import kernels, problems
 
+from metaseq.api.contract.components import check_contract
+from metaseq.api.generating import generate
+from metaseq.api.method_files import load_method
+from metaseq.api.reading import read, read_all
+from metaseq.api.saving import save
+from metaseq.api.solving import solve
 from metaseq.basics.errors import ContractError, InputError, MetaseqError, StorageError
 from metaseq.basics.settings import param
-from metaseq.contract.components import check_contract
 from metaseq.core.budget import Budget
 from metaseq.core.presentation import Sheet
 from metaseq.core.problem import Problem
 from metaseq.core.result import Progress, Result
 from metaseq.core.roles import Method
-from metaseq.custom.problem import CustomProblem
-from metaseq.custom.sequences import CustomSequences
-from metaseq.generating import generate
-from metaseq.method_files import load_method
 from metaseq.methods.adaptive import AdaptiveAnnealing
 from metaseq.methods.annealing import Annealing, Tempering
 from metaseq.methods.auto import Auto, Exact
@@ -56,6 +57,20 @@ from metaseq.methods.rebuilding import ALNS, IteratedGreedy
 from metaseq.methods.recombination import Recombination
 from metaseq.methods.tabu import Tabu
 from metaseq.methods.vns import VNS
+from metaseq.model.declared.problem import CustomProblem
+from metaseq.model.declared.sequences import CustomSequences
+from metaseq.model.permutation import PermutationProblem
+from metaseq.model.roles import (
+    Acceptance,
+    Construction,
+    Crossover,
+    Destroy,
+    LocalSearch,
+    Operator,
+    Perturbation,
+    Repair,
+)
+from metaseq.model.search import OrderSearch, Solution
 from metaseq.operators.acceptance import Always, Better, LateAcceptance, Metropolis, NotWorse, Threshold
 from metaseq.operators.combinators import InSequence, RandomChoice, Subsearch, UntilNoGain
 from metaseq.operators.constructions import BestInsertion, Greedy, LargestFirst, RandomOrder
@@ -79,29 +94,14 @@ from metaseq.operators.perturbations import (
 from metaseq.operators.removals import BlockRemoval, RandomRemoval, RelatedRemoval, WorstRemoval
 from metaseq.operators.repairs import RandomizedGreedy, RegretInsertion
 from metaseq.operators.tool_graph import ToolGraph
-from metaseq.orders.problem import PermutationProblem
-from metaseq.orders.roles import (
-    Acceptance,
-    Construction,
-    Crossover,
-    Destroy,
-    LocalSearch,
-    Operator,
-    Perturbation,
-    Repair,
-)
-from metaseq.orders.search import OrderSearch, Solution
 from metaseq.problems import *
 from metaseq.problems.registry import Registration
-from metaseq.reading import read, read_all
-from metaseq.saving import save
-from metaseq.solving import solve
 
 if TYPE_CHECKING:
+    from metaseq.api.plotting import plot
     from metaseq.campaign.loading import load_runs, load_traces
     from metaseq.campaign.runner import run_campaign
     from metaseq.campaign.spec import Campaign
-    from metaseq.plotting import plot
     from metaseq.report.campaign import Report, write_report
     from metaseq.tune.outputs import Verdict
     from metaseq.tune.spec import Study
@@ -115,7 +115,7 @@ _LAZY = {
     "load_runs": "campaign.loading",
     "load_traces": "campaign.loading",
     "run_campaign": "campaign.runner",
-    "plot": "plotting",
+    "plot": "api.plotting",
     "Report": "report.campaign",
     "write_report": "report.campaign",
     "Study": "tune.spec",

@@ -6,10 +6,10 @@ the functions here. The built-in operators use the very same ones.
 
 from metaseq.compiler.stream import below, uniform
 from metaseq.compiler.struct import Struct
-from metaseq.orders.moves import MOVE_FIELDS, set_insertion, set_reversal, set_swap
-from metaseq.orders.prefixes import Prefixes
-from metaseq.orders.routines import Routines
-from metaseq.orders.scorer import anchor, commit, copy_anchored, score, score_orders, seek, stopped
+from metaseq.model.moves import MOVE_FIELDS, set_insertion, set_reversal, set_swap
+from metaseq.model.prefixes import Prefixes
+from metaseq.model.routines import Routines
+from metaseq.model.scorer import anchor, commit, copy_anchored, score, score_orders, seek, stopped
 
 __all__ = [
     "MOVE_FIELDS",

@@ -6,6 +6,7 @@ import re
 import shutil
 import subprocess
 import sys
+from collections import Counter
 
 import pytest
 
@@ -92,3 +93,8 @@ metaseq.cli.main(["solve", "-", "--problem", {left!r}, *["--capacity", "2"] * {l
         [sys.executable, "-c", code], input=f"{table}\nA,1\nB,2\n", cwd=tmp_path, capture_output=True, text=True
     )
     assert (ended.returncode, "(optimal)" in ended.stdout) == (0, True), ended.stderr
+
+
+def test_no_two_classes_share_a_name():
+    classes = [node.name for tree in SOURCES.values() for node in tree.body if isinstance(node, ast.ClassDef)]
+    assert [name for name, count in Counter(classes).items() if count > 1 and not name.startswith("_")] == []

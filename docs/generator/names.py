@@ -5,8 +5,8 @@ from metaseq.core.component import Component
 from metaseq.core.counts import OperatorCounts
 from metaseq.core.result import Improvement
 from metaseq.methods.partial_order.frontier import Frontier, Nodes
-from metaseq.orders.state import Scorer
-from metaseq.problems.cutting.order import Pattern, Plan
+from metaseq.model.scorer_state import Scorer
+from metaseq.problems.cutting.plans import Pattern, Plan
 
 MEMBERS = {
     "Method": "run needs default_budget from_dict to_dict with_settings",

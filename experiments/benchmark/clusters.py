@@ -13,7 +13,7 @@ import numpy as np
 import metaseq as ms
 from experiments.benchmark.stand_ins import Sleeper, numbered, slow_tour
 from metaseq.campaign.instances import Instance
-from metaseq.campaign.plan import Run, make_cells
+from metaseq.campaign.plan import PlannedRun, make_cells
 from metaseq.tune.course import course_of
 from metaseq.tune.evaluator import Observation
 from metaseq.tune.race import Race, open_journal
@@ -57,7 +57,7 @@ def wide_study() -> Iterator[str]:
 class _AtOnce:
     """An evaluator that works out what a sleeper would find."""
 
-    def order(self, runs: Iterable[Run]) -> None:
+    def order(self, runs: Iterable[PlannedRun]) -> None:
         pass
 
     def wait(self, runs: Sequence[Any]) -> list[Observation]:
@@ -70,8 +70,8 @@ def _raced(seed: int, trials: int, **rules: Any) -> tuple[float, int]:
     instances = [Instance("train", one.name, one.name, one, None) for one in problems]
     study = ms.Study(method=Sleeper(), iterations=1, seed=seed, trials=trials, train={"instances": problems})
 
-    def runs_of(label: str, method: ms.Method) -> list[Run]:
-        return [Run(cell, 0) for cell in make_cells(instances, label, method, study)]
+    def runs_of(label: str, method: ms.Method) -> list[PlannedRun]:
+        return [PlannedRun(cell, 0) for cell in make_cells(instances, label, method, study)]
 
     with tempfile.TemporaryDirectory() as out:
         course = course_of(study, Path(out))._replace(**rules)

@@ -9,10 +9,10 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from metaseq.basics.identity.fingerprint import Fingerprint
+from metaseq.basics.identity.watching import ABSENT, Read, digest_of
 from metaseq.basics.text import note
 from metaseq.campaign.manifest import INPUTS, Manifest
-from metaseq.identity.fingerprint import Fingerprint
-from metaseq.identity.watching import ABSENT, Read, digest_of
 
 MIXED = "mixed"
 """Stands for the hash of a file that stored runs have seen in several versions. No file matches it."""

@@ -8,7 +8,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from metaseq.api.generating import generate
+from metaseq.api.reading import Named, read_all
 from metaseq.basics.errors import InputError, blaming, naming, unknown
+from metaseq.basics.identity.fingerprint import Fingerprint
 from metaseq.basics.imports import import_by_name
 from metaseq.basics.settings import parameters_of
 from metaseq.basics.signatures import names_a_file
@@ -17,10 +20,7 @@ from metaseq.campaign.inputs import Inputs
 from metaseq.campaign.spec import Group, Reference
 from metaseq.core.hashes import identify
 from metaseq.core.problem import Problem
-from metaseq.generating import generate
-from metaseq.identity.fingerprint import Fingerprint
 from metaseq.problems.registry import Registration, built_in, find
-from metaseq.reading import Named, read_all
 from metaseq.tables.numbers import parse_number
 from metaseq.tables.source import Source
 from metaseq.tables.table import Row, from_text

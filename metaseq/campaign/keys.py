@@ -9,12 +9,12 @@ from pathlib import Path
 from typing import Any
 
 from metaseq.basics.errors import InputError
+from metaseq.basics.identity.fingerprint import Fingerprint
+from metaseq.basics.identity.released import is_unset
 from metaseq.basics.text import note
 from metaseq.campaign.inputs import Inputs
 from metaseq.core.component import Component
 from metaseq.core.roles import Method
-from metaseq.identity.fingerprint import Fingerprint
-from metaseq.identity.released import is_unset
 
 
 def settings_of_method(method: Method) -> str:

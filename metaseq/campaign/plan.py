@@ -9,6 +9,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from metaseq.basics.errors import InputError, naming
+from metaseq.basics.identity.fingerprint import Fingerprint
 from metaseq.campaign.inputs import Inputs
 from metaseq.campaign.instances import Instance, as_they_are_now, load_group
 from metaseq.campaign.keys import settings_of_method, warn_of_doubts
@@ -18,7 +19,6 @@ from metaseq.campaign.spec import Campaign, Limits
 from metaseq.core.budget import Budget
 from metaseq.core.hashes import code_of
 from metaseq.core.roles import Method
-from metaseq.identity.fingerprint import Fingerprint
 from metaseq.methods.command.files import with_file
 
 
@@ -72,7 +72,7 @@ class Cell:
         return self.timeout or (time_limit and 2 * time_limit + 10)
 
 
-class Run(NamedTuple):
+class PlannedRun(NamedTuple):
     cell: Cell
     seed: int
 
@@ -93,19 +93,19 @@ def _hash(*parts: object) -> str:
 
 
 @dataclass(frozen=True)
-class Plan:
+class CampaignPlan:
     campaign: Campaign
     instances: list[Instance]
     cells: list[Cell]
     inputs: Inputs
 
-    def runs(self) -> Iterator[Run]:
-        return (Run(cell, seed) for cell in self.cells for seed in self.campaign.seeds)
+    def runs(self) -> Iterator[PlannedRun]:
+        return (PlannedRun(cell, seed) for cell in self.cells for seed in self.campaign.seeds)
 
-    def runs_at(self, places: Iterable[int]) -> Iterator[Run]:
+    def runs_at(self, places: Iterable[int]) -> Iterator[PlannedRun]:
         """By their positions in `runs`."""
         seeds = self.campaign.seeds
-        return (Run(self.cells[place // len(seeds)], seeds[place % len(seeds)]) for place in map(int, places))
+        return (PlannedRun(self.cells[place // len(seeds)], seeds[place % len(seeds)]) for place in map(int, places))
 
     def __len__(self) -> int:
         return len(self.cells) * len(self.campaign.seeds)
@@ -124,7 +124,7 @@ class Plan:
             **code_entries(self.instances, {cell.label: cell.code for cell in self.cells}),
         }
 
-    def as_stored(self, spellings: Mapping[str, str]) -> "Plan":
+    def as_stored(self, spellings: Mapping[str, str]) -> "CampaignPlan":
         return replace(self, cells=as_stored(self.cells, spellings))
 
 
@@ -136,7 +136,7 @@ def as_stored(cells: list[Cell], spellings: Mapping[str, str]) -> list[Cell]:
     ]
 
 
-def make_plan(campaign: Campaign, earlier: Manifest | None = None) -> Plan:
+def make_plan(campaign: Campaign, earlier: Manifest | None = None) -> CampaignPlan:
     """The plan for a folder that has this manifest, or for a new one."""
     inputs = Inputs(earlier or {}, campaign.folder)
     instances = load_group("all", campaign, campaign, campaign.folder) if campaign.has_sources else []
@@ -154,7 +154,7 @@ def make_plan(campaign: Campaign, earlier: Manifest | None = None) -> Plan:
             cells += make_cells(own, label, entry.method, limits, inputs, campaign.threads, campaign.timeout)
     method_codes = {cell.label: cell.code for cell in cells}.values()
     warn_of_doubts([*(instance.code for instance in instances), *method_codes], inputs)
-    return Plan(campaign, instances, cells, inputs)
+    return CampaignPlan(campaign, instances, cells, inputs)
 
 
 def make_cells(
@@ -185,7 +185,7 @@ def make_cells(
     return cells
 
 
-def cpu_hours(runs: Iterable[Run]) -> tuple[float, int]:
+def cpu_hours(runs: Iterable[PlannedRun]) -> tuple[float, int]:
     """The most that the runs with a time limit can take, and how many have none."""
     limits = Counter((run.cell.budget.time_limit or 0) * run.cell.threads for run in runs)
     return sum(seconds * count for seconds, count in limits.items()) / 3600, limits[0]

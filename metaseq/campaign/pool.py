@@ -13,8 +13,8 @@ from typing import Any
 from metaseq.basics.errors import InputError, MetaseqError
 from metaseq.basics.text import counted, note
 from metaseq.campaign.parcels import Parcel, Parcels
-from metaseq.campaign.plan import Run
-from metaseq.campaign.worker import Answer, Assignment, Outcome, Task, Worker, failure
+from metaseq.campaign.plan import PlannedRun
+from metaseq.campaign.worker import Assignment, Outcome, Reply, RunMaker, Task, failure
 from metaseq.cluster.briefing import Briefer
 from metaseq.cluster.connection import Connection, connect
 from metaseq.cluster.shipping import user_sources
@@ -40,7 +40,7 @@ class _RemoteWorker:
     """A worker, and the runs that it has been given and has not answered for."""
 
     actor: Any
-    runs: dict[int, Run] = field(default_factory=dict)
+    runs: dict[int, PlannedRun] = field(default_factory=dict)
     asked_at: float = 0.0
     batch: int = 1
     is_ready: bool = False
@@ -70,12 +70,12 @@ class Pool:
 
         self._ray, self._most_workers, self._threads, self._is_local = ray, workers, threads, connection.is_local
         self._start = functools.partial(
-            ray.remote(num_cpus=threads)(Worker).remote, ray.put(user_sources()), connection.environment, memory_mb
+            ray.remote(num_cpus=threads)(RunMaker).remote, ray.put(user_sources()), connection.environment, memory_mb
         )
         self._parcels, self._briefer = Parcels(), Briefer(cloudpickle.dumps)
-        self._waiting: deque[Run] = deque()
-        self._suspects: deque[Run] = deque()
-        self._deaths: Counter[Run] = Counter()
+        self._waiting: deque[PlannedRun] = deque()
+        self._suspects: deque[PlannedRun] = deque()
+        self._deaths: Counter[PlannedRun] = Counter()
         self._idle: list[_RemoteWorker] = []
         self._calls: dict[Any, _RemoteWorker] = {}
         self._tickets = itertools.count()
@@ -85,13 +85,13 @@ class Pool:
         if 0 < max(node["Resources"].get("CPU", 0) for node in ray.nodes()) < threads > 1:
             raise InputError(f"threads = {threads}, but no node of the cluster has so many CPUs")
 
-    def submit(self, runs: Iterable[Run]) -> None:
+    def submit(self, runs: Iterable[PlannedRun]) -> None:
         """They count in `backlog` until they come back."""
         before = len(self._waiting)
         self._waiting.extend(runs)
         self.backlog += len(self._waiting) - before
 
-    def collect(self) -> list[tuple[Run, Outcome]]:
+    def collect(self) -> list[tuple[PlannedRun, Outcome]]:
         """Hand out work, wait for a moment, and return the runs that have ended."""
         ended = self._look_round() if time.monotonic() - self._counted_at > 1 else []
         for _ in range(self._wanted() - len(self._idle) - len(self._calls)):
@@ -120,7 +120,7 @@ class Pool:
         wanted = max(self.size, min(worthwhile, self.size + _MOST_AWAITED))
         return min(wanted, self._most_workers or wanted, self.backlog)
 
-    def _look_round(self) -> list[tuple[Run, Outcome]]:
+    def _look_round(self) -> list[tuple[PlannedRun, Outcome]]:
         """Count the nodes, which may join or leave, and give up the workers that hang or are not needed."""
         self._counted_at = now = time.monotonic()
         room = max(int(self._ray.cluster_resources().get("CPU", 0)) // self._threads, 1)
@@ -151,7 +151,7 @@ class Pool:
             runs = [self._suspects.popleft()] if self._suspects else [self._waiting.popleft() for _ in range(count)]
             self._ask(worker, runs)
 
-    def _ask(self, worker: _RemoteWorker, runs: list[Run]) -> None:
+    def _ask(self, worker: _RemoteWorker, runs: list[PlannedRun]) -> None:
         new = {next(self._tickets): run for run in runs}
         worker.runs, worker.asked_at = worker.runs | new, time.monotonic()
         codes = (code for run in runs for code in (run.cell.instance.code, run.cell.code) if code)
@@ -172,10 +172,10 @@ class Pool:
         given = Assignment(tasks, briefings, list(sent), starts_afresh, self._answer_seconds)
         self._calls[worker.actor.work.remote(given, *(parcel.reference for parcel in sent.values()))] = worker
 
-    def _receive(self, call: Any) -> list[tuple[Run, Outcome]]:
+    def _receive(self, call: Any) -> list[tuple[PlannedRun, Outcome]]:
         worker = self._calls.pop(call)
         try:
-            answer: Answer = self._ray.get(call)
+            answer: Reply = self._ray.get(call)
         except self._ray.exceptions.RayError as error:
             is_memory = isinstance(error, self._ray.exceptions.OutOfMemoryError)
             reason = " ".join(str(error).split())[:600]
@@ -205,7 +205,7 @@ class Pool:
             self._idle.append(worker)
         return ended
 
-    def _lose(self, worker: _RemoteWorker, outcome: Outcome) -> list[tuple[Run, Outcome]]:
+    def _lose(self, worker: _RemoteWorker, outcome: Outcome) -> list[tuple[PlannedRun, Outcome]]:
         self._ray.kill(worker.actor)
         for other in self._idle:  # Workers often die together.
             other.heard_at = 0.0
@@ -217,7 +217,7 @@ class Pool:
         self._suspects.extend(runs)
         return []
 
-    def _end(self, run: Run, outcome: Outcome) -> tuple[Run, Outcome]:
+    def _end(self, run: PlannedRun, outcome: Outcome) -> tuple[PlannedRun, Outcome]:
         outcome.columns["attempts"] = 1 + self._deaths.pop(run, 0)
         self.backlog -= 1
         if (seconds := outcome.columns.get("seconds")) is not None:

@@ -8,10 +8,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from metaseq.basics.identity.fingerprint import Fingerprint
 from metaseq.basics.text import in_words, note
 from metaseq.campaign.manifest import INSTANCE_CODE, METHOD_CODE, Manifest
 from metaseq.compiler.arrays import Bools
-from metaseq.identity.fingerprint import Fingerprint
 
 _SAME_RUN = ("group", "instance", "instance_hash", "method", "settings", "budget", "seed")
 _ROWS_AT_ONCE = 100_000

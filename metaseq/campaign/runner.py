@@ -14,7 +14,7 @@ import pyarrow as pa
 from metaseq.basics.errors import InputError
 from metaseq.campaign.loading import STUDY, load_runs
 from metaseq.campaign.manifest import earlier_manifest
-from metaseq.campaign.plan import Plan, Run, make_plan
+from metaseq.campaign.plan import CampaignPlan, PlannedRun, make_plan
 from metaseq.campaign.pool import Pool, open_pool
 from metaseq.campaign.revisions import say_changes
 from metaseq.campaign.schema import FINISHED, PLANNED, RESERVED
@@ -28,7 +28,7 @@ from metaseq.core.result import renamed
 _MOST_SUBMITTED = 200_000
 
 
-class Tally(NamedTuple):
+class RunCounts(NamedTuple):
     """Of all the runs of a campaign: those `stored` before this start, those `made` since, and the `failed`."""
 
     total: int
@@ -63,14 +63,14 @@ def run_campaign(
 
 
 def execute(
-    plan: Plan,
+    plan: CampaignPlan,
     out: Path,
     workers: int | None,
     address: str | None,
     retry_failed: bool,
     shard: Shard,
-    watch: Callable[[Tally], None],
-) -> Tally:
+    watch: Callable[[RunCounts], None],
+) -> RunCounts:
     """Raises `KeyboardInterrupt` after Ctrl-C or SIGTERM, with all finished runs stored."""
     if (out / STUDY).exists():
         raise InputError(f"{out} holds a study; give the campaign a folder of its own")
@@ -80,13 +80,13 @@ def execute(
         work = survey(plan, out, shard, retry_failed)
         write_plan(out, work.planned)
         work.planned, copies = PLANNED.empty_table(), work.copies  # It is large, and has served.
-        originals, refused = store.fetch({original for _, original in work.aliases}), dict[str, Run]()
+        originals, refused = store.fetch({original for _, original in work.aliases}), dict[str, PlannedRun]()
         for run, original in work.aliases:
             if check.holds(originals[original][0], run):
                 record(store, run, *originals[original])
             elif refused.setdefault(run.key, run) is not run:
                 copies.setdefault(run.key, []).append(run)
-        tally = Tally(work.total, work.total - work.left - len(refused), 0, work.failed)
+        tally = RunCounts(work.total, work.total - work.left - len(refused), 0, work.failed)
         if tally.stored < tally.total:
             watch(tally)
             # Shuffled, so that no method has the quiet hours, and a part is a fair sample.
@@ -112,7 +112,7 @@ def execute(
 
 
 def _record_with_copies(
-    store: Store, pool: Pool, run: Run, outcome: Outcome, copies: dict[str, list[Run]], check: CopyCheck
+    store: Store, pool: Pool, run: PlannedRun, outcome: Outcome, copies: dict[str, list[PlannedRun]], check: CopyCheck
 ) -> int:
     """Store a result under every name that it holds for, and return their number. For the others it is made again."""
     record(store, run, *outcome)
@@ -130,7 +130,7 @@ def _record_with_copies(
     return count
 
 
-def record(store: Store, run: Run, columns: Row, trace: Trace) -> None:
+def record(store: Store, run: PlannedRun, columns: Row, trace: Trace) -> None:
     row = {**columns, **run.cell.columns, "run": run.id, "key": run.key, "seed": run.seed}
     if reads := row.pop("reads", None):
         store.add_reads([run.cell.instance.code, run.cell.code], reads)

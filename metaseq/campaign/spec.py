@@ -8,12 +8,12 @@ from typing import Any, Self
 
 from pydantic import field_validator, model_validator
 
+from metaseq.api.method_files import method_from_table, read_toml
 from metaseq.basics.errors import InputError, naming, unknown
 from metaseq.basics.imports import make_importable
 from metaseq.basics.settings import Settings, param
 from metaseq.core.budget import Budget
 from metaseq.core.roles import Method
-from metaseq.method_files import method_from_table, read_toml
 
 FILE_FORMAT = 1
 MOST_RUNS = 10**7
@@ -147,7 +147,7 @@ class FileSettings(Settings):
             return cls(**{"name": Path(path).stem, **data, "folder": folder})
 
 
-class Entry(Settings):
+class LabelledMethod(Settings):
     """One labelled method of a campaign."""
 
     method: Method
@@ -169,7 +169,7 @@ class Campaign(Guards, FileSettings, Limits, Group):
     """
 
     groups: dict[str, Group] = param({})
-    methods: dict[str, Entry]
+    methods: dict[str, LabelledMethod]
     seeds: list[int] = param([0])
     threads: int = param(1, low=1)
 
@@ -197,10 +197,10 @@ class Campaign(Guards, FileSettings, Limits, Group):
             raise ValueError("give at least one, such as [methods.auto]")
         if (count := sum(map(_grid_size, methods.values()))) > MOST_METHODS:
             raise ValueError(f"the grids make {count:,} methods, and a campaign has at most {MOST_METHODS:,}")
-        entries: dict[str, Entry] = {}
+        entries: dict[str, LabelledMethod] = {}
         for label, given in methods.items():
             with naming(label):
-                entries |= {label: given} if isinstance(given, Entry) else _expand(label, given)
+                entries |= {label: given} if isinstance(given, LabelledMethod) else _expand(label, given)
         return entries
 
     @model_validator(mode="after")
@@ -231,7 +231,7 @@ def _grid_size(table: Any) -> int:
     return math.prod(len(values) for values in axes.values() if isinstance(values, list))
 
 
-def _expand(label: str, given: Any) -> dict[str, Entry]:
+def _expand(label: str, given: Any) -> dict[str, LabelledMethod]:
     table = dict(given) if isinstance(given, Mapping) else given
     grid, budget, groups = (
         table.pop(key, None) if isinstance(table, dict) else None for key in ("grid", "budget", "groups")
@@ -247,7 +247,7 @@ def _expand(label: str, given: Any) -> dict[str, Entry]:
             for path, (index, value) in zip(axes, point)
         ]
         settings = {path: value for path, (_, value) in zip(axes, point)}
-        entries[f"{label}[{', '.join(shown)}]" if shown else label] = Entry(
+        entries[f"{label}[{', '.join(shown)}]" if shown else label] = LabelledMethod(
             method=method.with_settings(settings) if settings else method, budget=budget, groups=groups
         )
     return entries

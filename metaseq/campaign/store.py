@@ -14,6 +14,8 @@ import pyarrow.compute as pc
 
 from metaseq.basics.errors import StorageError
 from metaseq.basics.files import make_folder
+from metaseq.basics.identity.fingerprint import Fingerprint
+from metaseq.basics.identity.watching import Read
 from metaseq.basics.text import counted, note
 from metaseq.campaign.duplicates import DISPLACED, KEPT, TELLING, fates_of_runs, fates_of_traces
 from metaseq.campaign.inputs import Inputs
@@ -23,8 +25,6 @@ from metaseq.campaign.manifest import ACCUMULATED, INPUTS, earlier_manifest, wri
 from metaseq.campaign.parts import Parts, number_of
 from metaseq.campaign.schema import FINISHED, RUNS, TRACES, conformed, table_of, widened
 from metaseq.compiler.arrays import Ints
-from metaseq.identity.fingerprint import Fingerprint
-from metaseq.identity.watching import Read
 
 SET_ASIDE = "set-aside"
 _FLUSH_SECONDS = 0.7

@@ -19,7 +19,7 @@ from metaseq.basics.text import note
 from metaseq.campaign.keys import stored_spellings
 from metaseq.campaign.loading import read_runs
 from metaseq.campaign.manifest import MANIFEST
-from metaseq.campaign.plan import Plan, Run
+from metaseq.campaign.plan import CampaignPlan, PlannedRun
 from metaseq.campaign.schema import FINISHED, PLANNED, RUNS
 from metaseq.compiler.arrays import Ints
 
@@ -52,20 +52,20 @@ class Work:
         aliases: Runs whose result is stored under another name, each with that run's id.
     """
 
-    plan: Plan
+    plan: CampaignPlan
     planned: pa.Table
     total: int
     failed: int
     missing: Ints
-    copies: dict[str, list[Run]]
-    aliases: list[tuple[Run, str]]
+    copies: dict[str, list[PlannedRun]]
+    aliases: list[tuple[PlannedRun, str]]
 
     @property
     def left(self) -> int:
         return len(self.missing) + sum(map(len, self.copies.values()))
 
 
-def survey(plan: Plan, folder: Path | None, shard: Shard, retry_failed: bool) -> Work:
+def survey(plan: CampaignPlan, folder: Path | None, shard: Shard, retry_failed: bool) -> Work:
     stored = RUNS.empty_table()
     if folder and (folder / MANIFEST).exists():
         stored = read_runs(folder, ["run", "key", "status", "settings"], compact=True)
@@ -83,13 +83,13 @@ def survey(plan: Plan, folder: Path | None, shard: Shard, retry_failed: bool) ->
         places = places[~is_stored]
     is_first = np.zeros(len(places), bool)
     is_first[np.unique(numbers[places], return_index=True)[1]] = True
-    copies: dict[str, list[Run]] = {}
+    copies: dict[str, list[PlannedRun]] = {}
     for run in plan.runs_at(places[~is_first]):
         copies.setdefault(run.key, []).append(run)
     return Work(plan, planned, int(is_own.sum()), int((is_own & has_failed).sum()), places[is_first], copies, aliases)
 
 
-def _planned(plan: Plan) -> pa.Table:
+def _planned(plan: CampaignPlan) -> pa.Table:
     seeds, ranks = len(plan.campaign.seeds), dict[str, int]()
     firsts = [ranks.setdefault(cell.identity, len(ranks)) * seeds for cell in plan.cells]
     cells = np.repeat(np.arange(len(plan.cells)), seeds)
@@ -115,7 +115,7 @@ class CopyCheck:
         self._costs: dict[tuple[int, str], float] = {}
         self._has_warned = False
 
-    def holds(self, row: Mapping[str, Any], run: Run) -> bool:
+    def holds(self, row: Mapping[str, Any], run: PlannedRun) -> bool:
         problem = run.cell.instance.problem
         if (key := (id(problem), row["solution"])) not in self._costs:
             try:

@@ -19,7 +19,10 @@ from typing import Any, NamedTuple
 import psutil
 from llvmlite import binding
 
+from metaseq.api.solving import solve
 from metaseq.basics.errors import where_raised
+from metaseq.basics.identity.fingerprint import Fingerprint
+from metaseq.basics.identity.watching import watching
 from metaseq.cluster.briefing import Briefing
 from metaseq.cluster.shipping import settle_in
 from metaseq.compiler.cache import HAS_COMPILED
@@ -27,10 +30,7 @@ from metaseq.compiler.clock import COMPILER_FREE
 from metaseq.core.counts import OperatorCounts
 from metaseq.core.hashes import code_of, identify
 from metaseq.core.result import Result
-from metaseq.identity.fingerprint import Fingerprint
-from metaseq.identity.watching import watching
 from metaseq.methods.linear import wait_for_solvers
-from metaseq.solving import solve
 
 _PACKAGES = ("metaseq", "numba", "numpy", "highspy", "ray")
 
@@ -70,7 +70,7 @@ class Outcome(NamedTuple):
     trace: list[tuple[float, int, float]]
 
 
-class Answer(NamedTuple):
+class Reply(NamedTuple):
     """Tickets that are neither `finished` nor `running` were not begun."""
 
     finished: dict[int, Outcome]
@@ -83,7 +83,7 @@ def failure(status: str, error: str) -> Outcome:
     return Outcome({"status": status, "error": error, "finished_at": int(time.time() * 1000)}, [])
 
 
-class Worker:
+class RunMaker:
     def __init__(self, sources: dict[str, bytes], environment: dict[str, str], memory_mb: float | None) -> None:
         settle_in(sources, environment)
         self._memory_mb, self._process = memory_mb, psutil.Process()
@@ -99,7 +99,7 @@ class Worker:
         self._changed = threading.Condition()
         threading.Thread(target=self._make_runs, daemon=True).start()
 
-    def work(self, given: Assignment, *parcels: bytes) -> Answer:
+    def work(self, given: Assignment, *parcels: bytes) -> Reply:
         """Take on tasks, and answer when all are done or their time is up."""
         deadline, fault = time.monotonic() + given.seconds, None
         with self._changed:
@@ -115,7 +115,7 @@ class Worker:
         if fault and running:
             finished[running.ticket] = self._completed(fault)
         ticket = None if fault or not running else running.ticket
-        return Answer(finished, ticket, fault is not None, HAS_COMPILED.is_set())
+        return Reply(finished, ticket, fault is not None, HAS_COMPILED.is_set())
 
     def _completed(self, outcome: Outcome) -> Outcome:
         """A run that has failed has taken its time too."""

@@ -8,8 +8,8 @@ import typer
 from metaseq.basics.errors import InputError, naming
 from metaseq.basics.text import counted, in_words, printable
 from metaseq.cli.terminal import progress, say
-from metaseq.tables.grids import as_text
-from metaseq.tables.typesetting import typeset
+from metaseq.output.grids import as_text
+from metaseq.output.typesetting import typeset
 
 Workers = Annotated[int | None, typer.Option(help="Runs at a time; by default as many as there are CPUs.")]
 Address = Annotated[
@@ -35,7 +35,7 @@ def run(
     from metaseq.campaign.manifest import earlier_manifest
     from metaseq.campaign.plan import cpu_hours, make_plan
     from metaseq.campaign.revisions import say_changes
-    from metaseq.campaign.runner import Tally, execute
+    from metaseq.campaign.runner import RunCounts, execute
     from metaseq.campaign.spec import Campaign
     from metaseq.campaign.work import Shard, survey
     from metaseq.report.remarks import remarks
@@ -71,7 +71,7 @@ def run(
     say(outline)
     with progress() as show:
 
-        def watch(now: Tally) -> None:
+        def watch(now: RunCounts) -> None:
             failed = f", {now.failed:,} failed" * bool(now.failed)
             show(
                 now.made / (now.total - now.stored),

@@ -9,15 +9,15 @@ from typing import Annotated, Any
 import typer
 from pydantic.fields import FieldInfo
 
+from metaseq.api.generating import generate
 from metaseq.basics.errors import InputError
 from metaseq.basics.files import make_folder, write_text
 from metaseq.basics.settings import Tuning, parameters_of
 from metaseq.basics.signatures import NOT_IN_FILES
 from metaseq.cli.flags import Command, with_flags
 from metaseq.core.component import Component
-from metaseq.generating import generate
+from metaseq.output.grids import Grid, as_text
 from metaseq.problems.registry import Registration
-from metaseq.tables.grids import Grid, as_text
 
 
 def generator_commands(named: Mapping[str, Registration]) -> typer.Typer:

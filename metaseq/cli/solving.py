@@ -7,7 +7,10 @@ from typing import Annotated, Any, NamedTuple
 
 import typer
 
-from metaseq import saving, solving
+from metaseq.api import saving, solving
+from metaseq.api.method_files import load_method
+from metaseq.api.reading import read
+from metaseq.api.saved_plans import read_plan, typed_order
 from metaseq.basics.errors import InputError
 from metaseq.basics.files import replacing
 from metaseq.basics.text import figure, printable
@@ -16,10 +19,7 @@ from metaseq.cli.terminal import progress, say
 from metaseq.core.problem import Problem
 from metaseq.core.result import Progress, Result
 from metaseq.core.roles import Method
-from metaseq.method_files import load_method
-from metaseq.reading import read
-from metaseq.reimport import read_plan, typed_order
-from metaseq.tables.grids import Grid, as_text
+from metaseq.output.grids import Grid, as_text
 
 File = Annotated[
     str,

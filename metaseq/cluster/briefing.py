@@ -11,7 +11,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from metaseq.basics.errors import MetaseqError
-from metaseq.identity.fingerprint import Binding, Fingerprint
+from metaseq.basics.identity.fingerprint import Binding, Fingerprint
 
 
 class Variable(NamedTuple):

@@ -6,6 +6,7 @@ import threading
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+from metaseq.basics.identity.fingerprint import Fingerprint
 from metaseq.cluster.briefing import Briefing
 from metaseq.cluster.shipping import settle_in
 from metaseq.core.budget import Budget
@@ -15,13 +16,12 @@ from metaseq.core.islands import Archipelago, Standing
 from metaseq.core.problem import Problem
 from metaseq.core.roles import Method
 from metaseq.core.run import Run
-from metaseq.identity.fingerprint import Fingerprint
 from metaseq.methods.portfolio import Portfolio
 
 _REPORT_SECONDS = 0.05
 
 
-class Report(NamedTuple):
+class IslandNews(NamedTuple):
     """`standing` has a solution only if that is new. `ending` is there once the island has ended."""
 
     standing: Standing
@@ -82,7 +82,7 @@ class _OneIsland(Run):
         self._link = _Link(lockstep)
         return self._link
 
-    def report(self, news: Standing | None, must_stop: bool) -> Report:
+    def report(self, news: Standing | None, must_stop: bool) -> IslandNews:
         if must_stop:
             self._stop[0] = 1
         self._link.deliver(news)
@@ -93,7 +93,9 @@ class _OneIsland(Run):
             error = next(iter(self._errors), None)
             ending = _Ending(reason, worker.evaluations, worker.statistics, worker.operators.rows, error)
         standing, self._reported = Standing(None if best is self._reported else best, island.lower_bound), best
-        return Report(standing, is_waiting, self._clock.seconds(), self._clock.paused_seconds, search.iteration, ending)
+        return IslandNews(
+            standing, is_waiting, self._clock.seconds(), self._clock.paused_seconds, search.iteration, ending
+        )
 
 
 class IslandActor:
@@ -112,7 +114,7 @@ class IslandActor:
         self._run = _OneIsland(self._problem, self._methods, budget, seed=seed, start=start, callback=None)
         self._run.begin(index)
 
-    def report(self, news: Standing | None, must_stop: bool) -> Report:
+    def report(self, news: Standing | None, must_stop: bool) -> IslandNews:
         return self._run.report(news, must_stop)
 
 

@@ -10,7 +10,7 @@ from metaseq.basics.errors import MetaseqError
 from metaseq.basics.text import note
 from metaseq.cluster.briefing import Briefer
 from metaseq.cluster.connection import connect
-from metaseq.cluster.island_actor import IslandActor, Report, codes_in
+from metaseq.cluster.island_actor import IslandActor, IslandNews, codes_in
 from metaseq.cluster.shipping import pickled, user_sources
 from metaseq.compiler.clock import Clock
 from metaseq.core.budget import Budget
@@ -37,7 +37,7 @@ class _IslandsClock(Clock):
         self._running: dict[int, tuple[float, float]] = {}
         self._seconds = self._latest = 0.0
 
-    def hear(self, index: int, report: Report) -> None:
+    def hear(self, index: int, report: IslandNews) -> None:
         with self._lock:
             self._running[index], self._latest = (report.seconds, time.monotonic()), max(self._latest, report.seconds)
             self.paused_seconds = max(self.paused_seconds, report.compile_seconds)
@@ -83,7 +83,7 @@ class _RunOnActors(Run):
             search.count("islands_lost")
             note(f"Island {index + 1} of {len(self._actors)} was lost. What it had found so far is kept.")
 
-    def _await(self, call: Any) -> Report:
+    def _await(self, call: Any) -> IslandNews:
         """Ray takes most of a minute to miss a node. Once the run is over, we wait less for a silent island."""
         import ray
 
@@ -96,7 +96,7 @@ class _RunOnActors(Run):
                 raise _SilenceError
         return ray.get(call)
 
-    def _take(self, report: Report, search: Search[Any]) -> None:
+    def _take(self, report: IslandNews, search: Search[Any]) -> None:
         worker, search.iteration = search.worker, report.iteration
         self._heard.hear(worker.index, report)
         search.prove(report.standing.lower_bound)

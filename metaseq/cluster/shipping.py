@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from metaseq.basics.errors import InputError
-from metaseq.identity.modules import owner_of
+from metaseq.basics.identity.modules import owner_of
 
 
 def user_sources() -> dict[str, bytes]:

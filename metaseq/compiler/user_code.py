@@ -16,14 +16,14 @@ import numpy as np
 from numba.extending import is_jitted
 
 from metaseq.basics.errors import InputError
+from metaseq.basics.identity.bytecode import Chain, reads_of
+from metaseq.basics.identity.fingerprint import ArrayMemo, Fingerprint, cells_of
+from metaseq.basics.identity.modules import owner_of, package_of
+from metaseq.basics.identity.numba_objects import calls_python, overloads_of
 from metaseq.basics.tuples import map_tuple
 from metaseq.compiler.cache import ContentCache
 from metaseq.compiler.indices import CheckingCompiler
 from metaseq.compiler.libraries import EntryCompiler
-from metaseq.identity.bytecode import Chain, reads_of
-from metaseq.identity.fingerprint import ArrayMemo, Fingerprint, cells_of
-from metaseq.identity.modules import owner_of, package_of
-from metaseq.identity.numba_objects import calls_python, overloads_of
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Built = TypeVar("Built")

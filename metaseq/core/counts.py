@@ -28,7 +28,7 @@ def _total(rows: Iterable[OperatorCounts]) -> OperatorCounts:
     return OperatorCounts(*map(sum, zip(*map(astuple, rows))))
 
 
-class Tally:
+class OperatorTally:
     """One thread's counts. Parts of one class with different settings are counted apart."""
 
     def __init__(self) -> None:
@@ -48,7 +48,7 @@ class OperatorTable(dict[str, OperatorCounts]):
     """Counts by name, or by "name(setting=...)" where settings differ. The bare name then gives their total."""
 
     @classmethod
-    def of(cls, tallies: Iterable[Tally]) -> Self:
+    def of(cls, tallies: Iterable[OperatorTally]) -> Self:
         variants: dict[str, dict[Any, list[OperatorCounts]]] = defaultdict(lambda: defaultdict(list))
         for tally in tallies:
             for (name, settings), counts in tally.rows.items():

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from metaseq.basics.identity.fingerprint import Fingerprint
+from metaseq.basics.identity.released import is_ours, items_of, stable_name
 from metaseq.core.problem import Problem
 from metaseq.core.roles import Method
-from metaseq.identity.fingerprint import Fingerprint
-from metaseq.identity.released import is_ours, items_of, stable_name
 
 
 class _NotPlainError(Exception):

@@ -10,6 +10,7 @@ from types import MappingProxyType
 from typing import Any, NamedTuple
 
 from metaseq.basics.errors import ContractError, InputError, blaming
+from metaseq.basics.identity.released import without_unset
 from metaseq.basics.text import figure
 from metaseq.compiler.clock import Clock
 from metaseq.core.budget import Budget
@@ -17,7 +18,6 @@ from metaseq.core.component import Component
 from metaseq.core.presentation import Presentation, Sheet
 from metaseq.core.roles import Method
 from metaseq.core.search import Listener, Reduction, Search, Worker
-from metaseq.identity.released import without_unset
 
 _ONLY_SHOWN = frozenset({"kind", "name", "presentation", "origin", "carried"})
 """The attributes of a problem that decide no result."""

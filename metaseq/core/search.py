@@ -13,7 +13,7 @@ from metaseq.compiler.clock import Clock
 from metaseq.compiler.stream import Stream
 from metaseq.core.budget import Budget
 from metaseq.core.component import Component
-from metaseq.core.counts import Tally
+from metaseq.core.counts import OperatorTally
 from metaseq.core.feasibility import INFEASIBLE
 from metaseq.core.meter import NO_LIMIT, Meter
 from metaseq.core.roles import Method
@@ -45,7 +45,7 @@ class Worker:
         self.statistics: dict[str, float] = {}
         self.methods: Sequence[Method] = ()
         """Those of all threads of the run, which share their solutions and bounds."""
-        self.operators = Tally()
+        self.operators = OperatorTally()
         self.meter = Meter(evaluations=0, allowance=allowance)
         self._allowance = allowance
 

@@ -10,11 +10,11 @@ import numpy as np
 from metaseq.basics.settings import param
 from metaseq.compiler.arrays import Order
 from metaseq.core.roles import Method
+from metaseq.model.roles import Operator
+from metaseq.model.search import OrderSearch
 from metaseq.operators.constructions import BestInsertion, Greedy
 from metaseq.operators.mix import Moves
 from metaseq.operators.walk import Walker
-from metaseq.orders.roles import Operator
-from metaseq.orders.search import OrderSearch
 
 _ITERATIONS = 500
 """A budget of time or evaluations is cut into about so many."""

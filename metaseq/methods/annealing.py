@@ -9,11 +9,11 @@ from pydantic import model_validator
 
 from metaseq.basics.settings import param
 from metaseq.core.roles import Method
+from metaseq.model.roles import Operator
+from metaseq.model.search import OrderSearch, Solution
 from metaseq.operators.constructions import RandomOrder
 from metaseq.operators.mix import Moves
 from metaseq.operators.walk import Walker
-from metaseq.orders.roles import Operator
-from metaseq.orders.search import OrderSearch, Solution
 
 
 class _Thermal(Method):

@@ -13,8 +13,8 @@ from metaseq.compiler.llvm import pointer_to, read_shared
 from metaseq.compiler.stream import mix
 from metaseq.compiler.struct import Struct
 from metaseq.core.roles import Method
-from metaseq.orders.prefixes import APPEND, BRANCH, BRANCH_FIELDS, HANDICAP, Prefixes, get_branch
-from metaseq.orders.search import OrderSearch
+from metaseq.model.prefixes import APPEND, BRANCH, BRANCH_FIELDS, HANDICAP, Prefixes, get_branch
+from metaseq.model.search import OrderSearch
 
 _branch, _append, _handicap = BRANCH.call, APPEND.call, HANDICAP.call
 _COST, _BOUND, _GUIDE = range(3)

@@ -11,13 +11,13 @@ from metaseq.basics.settings import param
 from metaseq.compiler.arrays import Floats, Ints, Order
 from metaseq.core.roles import Method
 from metaseq.methods.improving import Improving
+from metaseq.model.roles import Crossover, LocalSearch, Operator, Perturbation
+from metaseq.model.routines import COST
+from metaseq.model.search import OrderSearch, Solution
 from metaseq.operators.combinators import until_no_gain
 from metaseq.operators.crossovers import PathRelinking, broken_pairs, links
 from metaseq.operators.descent import Insertion, Reversal, Swap
 from metaseq.operators.perturbations import RandomSwaps
-from metaseq.orders.roles import Crossover, LocalSearch, Operator, Perturbation
-from metaseq.orders.routines import COST
-from metaseq.orders.search import OrderSearch, Solution
 
 _MOST_KEYS = 200_000
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from metaseq.core.budget import Budget
 from metaseq.core.roles import Method
-from metaseq.orders.routines import COST
-from metaseq.orders.search import OrderSearch
+from metaseq.model.routines import COST
+from metaseq.model.search import OrderSearch
 
 _TAIL = 7
 

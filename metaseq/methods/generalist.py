@@ -10,12 +10,12 @@ from metaseq.methods.memetic import Memetic
 from metaseq.methods.rebuilding import IteratedGreedy
 from metaseq.methods.recombination import Recombination
 from metaseq.methods.vns import VNS
+from metaseq.model.search import OrderSearch
 from metaseq.operators.constructions import LargestFirst
 from metaseq.operators.crossovers import OrderCrossover, PartiallyMappedCrossover
 from metaseq.operators.descent import BlockExchange, Insertion, Reversal, Swap, TailExchange, quick_descents
 from metaseq.operators.mix import leading_kinds
 from metaseq.operators.neighbourhoods import BLOCKS, INSERTION, REVERSAL, SWAP, TAILS
-from metaseq.orders.search import OrderSearch
 
 _AMPLE_EFFORT = 300
 _ANNEALING_SHARE = 0.7

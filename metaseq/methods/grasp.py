@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 from metaseq.basics.settings import param
 from metaseq.methods.improving import Improving
+from metaseq.model.roles import Crossover, LocalSearch, Operator
+from metaseq.model.search import OrderSearch
 from metaseq.operators.combinators import until_no_gain
 from metaseq.operators.descent import Reinsertion, Swap
 from metaseq.operators.repairs import RandomizedGreedy
-from metaseq.orders.roles import Crossover, LocalSearch, Operator
-from metaseq.orders.search import OrderSearch
 
 
 class GRASP(Improving):

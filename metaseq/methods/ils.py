@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from metaseq.basics.settings import param
 from metaseq.core.budget import Budget
 from metaseq.methods.improving import Improving
+from metaseq.model.roles import Acceptance, Construction, LocalSearch, Operator, Perturbation
+from metaseq.model.search import OrderSearch
 from metaseq.operators.acceptance import NotWorse
 from metaseq.operators.combinators import until_no_gain
 from metaseq.operators.constructions import BestInsertion
@@ -12,8 +14,6 @@ from metaseq.operators.descent import Insertion, Swap
 from metaseq.operators.one_block import OneBlockGrouping
 from metaseq.operators.perturbations import RandomSwaps
 from metaseq.operators.tool_graph import ToolGraph
-from metaseq.orders.roles import Acceptance, Construction, LocalSearch, Operator, Perturbation
-from metaseq.orders.search import OrderSearch
 
 
 class ILS(Improving):

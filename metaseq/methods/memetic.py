@@ -7,12 +7,12 @@ import numpy as np
 from metaseq.basics.settings import param
 from metaseq.compiler.arrays import Floats
 from metaseq.methods.improving import Improving
+from metaseq.model.roles import Crossover, LocalSearch, Operator
+from metaseq.model.search import OrderSearch, Solution
 from metaseq.operators.combinators import until_no_gain
 from metaseq.operators.constructions import RandomOrder
 from metaseq.operators.crossovers import OrderCrossover, broken_pairs, links
 from metaseq.operators.descent import Insertion, Reversal
-from metaseq.orders.roles import Crossover, LocalSearch, Operator
-from metaseq.orders.search import OrderSearch, Solution
 
 
 class Memetic(Improving):

@@ -10,14 +10,14 @@ from pydantic import NonNegativeFloat, model_validator
 from metaseq.basics.settings import param
 from metaseq.core.roles import Method
 from metaseq.methods.improving import Improving
+from metaseq.model.roles import Acceptance, Construction, Destroy, LocalSearch, Operator, Repair
+from metaseq.model.search import OrderSearch
 from metaseq.operators.acceptance import Metropolis
 from metaseq.operators.combinators import in_sequence, until_no_gain
 from metaseq.operators.constructions import BestInsertion, LargestFirst
 from metaseq.operators.descent import Reinsertion
 from metaseq.operators.removals import BlockRemoval, RandomRemoval, RelatedRemoval, WorstRemoval, destroy_and_repair
 from metaseq.operators.repairs import RegretInsertion
-from metaseq.orders.roles import Acceptance, Construction, Destroy, LocalSearch, Operator, Repair
-from metaseq.orders.search import OrderSearch
 
 _LEAST_REWARD = 0.05
 """So that no operator dies out."""

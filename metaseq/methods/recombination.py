@@ -5,10 +5,10 @@ from typing import cast
 
 from metaseq.basics.settings import param
 from metaseq.methods.annealing import Tempering
+from metaseq.model.joined import Joined
+from metaseq.model.search import OrderSearch
 from metaseq.operators.pool import find_partition, make_pool
 from metaseq.operators.walk import Walker
-from metaseq.orders.search import OrderSearch
-from metaseq.sequences.joined import Joined
 
 _SLOTS = 2**17
 _WORK_A_MOVE, _MOST_WORK = 40, 20_000_000

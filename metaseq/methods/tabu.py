@@ -13,14 +13,14 @@ from metaseq.compiler.jit import inlined, kernel
 from metaseq.compiler.stream import Stream, below, mix
 from metaseq.compiler.struct import Struct
 from metaseq.core.roles import Method
+from metaseq.model.incidence import Lists
+from metaseq.model.moves import END, LEFT_END, MOVE_FIELDS, RIGHT_START, START, segment
+from metaseq.model.roles import Construction, Operator
+from metaseq.model.scorer import anchor, commit, copy_anchored, seek, stopped
+from metaseq.model.scorer_state import Scorer
+from metaseq.model.search import OrderSearch
 from metaseq.operators.constructions import BestInsertion
 from metaseq.operators.neighbourhoods import INSERTION, REVERSAL, SWAP, declared_neighbours, list_moves, list_near_moves
-from metaseq.orders.incidence import Lists
-from metaseq.orders.moves import END, LEFT_END, MOVE_FIELDS, RIGHT_START, START, segment
-from metaseq.orders.roles import Construction, Operator
-from metaseq.orders.scorer import anchor, commit, copy_anchored, seek, stopped
-from metaseq.orders.search import OrderSearch
-from metaseq.orders.state import Scorer
 
 Kind = Literal["swap", "insertion", "reversal"]
 

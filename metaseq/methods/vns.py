@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 from metaseq.basics.settings import param
 from metaseq.methods.improving import Improving
+from metaseq.model.roles import Acceptance, Construction, LocalSearch, Operator, Perturbation
+from metaseq.model.search import OrderSearch
 from metaseq.operators.acceptance import NotWorse
 from metaseq.operators.combinators import in_sequence, until_no_gain
 from metaseq.operators.constructions import BestInsertion
 from metaseq.operators.descent import Reinsertion, Swap
 from metaseq.operators.perturbations import RandomInsertions
-from metaseq.orders.roles import Acceptance, Construction, LocalSearch, Operator, Perturbation
-from metaseq.orders.search import OrderSearch
 
 
 class VNS(Improving):

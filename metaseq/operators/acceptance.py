@@ -5,8 +5,8 @@ import weakref
 from collections import deque
 
 from metaseq.basics.settings import param
-from metaseq.orders.roles import Acceptance
-from metaseq.orders.search import OrderSearch, Solution
+from metaseq.model.roles import Acceptance
+from metaseq.model.search import OrderSearch, Solution
 
 
 class Better(Acceptance):

@@ -11,7 +11,7 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 
 import numpy as np
 
-from metaseq.orders.totals import Totals
+from metaseq.model.totals import Totals
 
 _MOMENTS, _SPREADS = (0, 0.6, 1), (1, 0.25, 0.04)
 """The spread, in what one element adds to a sequence, as a walk settles."""

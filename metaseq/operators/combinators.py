@@ -8,8 +8,8 @@ from pydantic import model_validator
 from metaseq.basics.settings import param
 from metaseq.compiler.arrays import Order
 from metaseq.core.roles import Method
-from metaseq.orders.roles import Operator
-from metaseq.orders.search import OrderSearch, Solution
+from metaseq.model.roles import Operator
+from metaseq.model.search import OrderSearch, Solution
 
 
 class InSequence(Operator):

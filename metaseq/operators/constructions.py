@@ -7,6 +7,11 @@ from metaseq.compiler.bitsets import contains
 from metaseq.compiler.jit import kernel
 from metaseq.compiler.llvm import pointer_to
 from metaseq.compiler.stream import Stream
+from metaseq.model.roles import Construction, Repair, markers_first
+from metaseq.model.routines import COST, ENERGY
+from metaseq.model.scorer import score_appended, score_orders, stopped
+from metaseq.model.scorer_state import Scorer
+from metaseq.model.search import OrderSearch
 from metaseq.operators.places import (
     TRIALS,
     Places,
@@ -16,11 +21,6 @@ from metaseq.operators.places import (
     places_of,
     try_inserting,
 )
-from metaseq.orders.roles import Construction, Repair, markers_first
-from metaseq.orders.routines import COST, ENERGY
-from metaseq.orders.scorer import score_appended, score_orders, stopped
-from metaseq.orders.search import OrderSearch
-from metaseq.orders.state import Scorer
 
 
 class RandomOrder(Repair):

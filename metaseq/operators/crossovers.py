@@ -5,8 +5,8 @@ import numpy as np
 from metaseq.compiler.arrays import Ints, Order
 from metaseq.compiler.jit import compiled
 from metaseq.compiler.stream import Stream, below
-from metaseq.orders.roles import Crossover
-from metaseq.orders.search import OrderSearch
+from metaseq.model.roles import Crossover
+from metaseq.model.search import OrderSearch
 
 
 def aligned(search: OrderSearch, first: Order, second: Order) -> Order:

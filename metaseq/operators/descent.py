@@ -6,6 +6,12 @@ from metaseq.basics.settings import param
 from metaseq.compiler.arrays import Floats, Ints, Order
 from metaseq.compiler.jit import compiled, inlined, kernel, outlined
 from metaseq.compiler.stream import Stream, below, uniform
+from metaseq.model.incidence import Lists
+from metaseq.model.moves import MOVE_FIELDS, set_insertion
+from metaseq.model.roles import LocalSearch
+from metaseq.model.scorer import anchor, commit, copy_anchored, seek, stopped
+from metaseq.model.scorer_state import Scorer
+from metaseq.model.search import OrderSearch
 from metaseq.operators.neighbourhoods import (
     BLOCKS,
     INSERTION,
@@ -18,12 +24,6 @@ from metaseq.operators.neighbourhoods import (
     list_near_moves,
 )
 from metaseq.operators.places import Places, best_place, places_of, score_places
-from metaseq.orders.incidence import Lists
-from metaseq.orders.moves import MOVE_FIELDS, set_insertion
-from metaseq.orders.roles import LocalSearch
-from metaseq.orders.scorer import anchor, commit, copy_anchored, seek, stopped
-from metaseq.orders.search import OrderSearch
-from metaseq.orders.state import Scorer
 
 _COST_MARGIN, _ENERGY_MARGIN = 1e-12, 1e-9
 """Smaller shares are taken for rounding."""

@@ -8,11 +8,11 @@ from metaseq.compiler.jit import inlined, outlined
 from metaseq.compiler.llvm import pointer_to
 from metaseq.compiler.stream import Stream, below, random_bits, uniform
 from metaseq.compiler.struct import Struct
+from metaseq.model.moves import MOVE_FIELDS, set_exchange, set_insertion, set_reversal, set_swap
+from metaseq.model.order_model import OrderModel
+from metaseq.model.scorer_state import Scorer
 from metaseq.operators.mix import GUIDED, Arms, Moves, make_arms
 from metaseq.operators.neighbourhoods import BLOCKS, INSERTION, REVERSAL, SWAP, TAILS
-from metaseq.orders.model import OrderModel
-from metaseq.orders.moves import MOVE_FIELDS, set_exchange, set_insertion, set_reversal, set_swap
-from metaseq.orders.state import Scorer
 
 BATCH = 32
 _NEAR = 3

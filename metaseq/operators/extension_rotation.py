@@ -9,9 +9,9 @@ import numpy as np
 from metaseq.basics.settings import param
 from metaseq.compiler.arrays import Bools, Order
 from metaseq.compiler.bitsets import unpack_rows
-from metaseq.orders.incidence import Incidence, order_by
-from metaseq.orders.roles import Construction, Perturbation
-from metaseq.orders.search import OrderSearch
+from metaseq.model.incidence import Incidence, order_by
+from metaseq.model.roles import Construction, Perturbation
+from metaseq.model.search import OrderSearch
 
 
 class OmegaH(Construction):

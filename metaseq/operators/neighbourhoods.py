@@ -4,10 +4,10 @@ import numpy as np
 
 from metaseq.compiler.arrays import Ints
 from metaseq.compiler.jit import kernel
-from metaseq.orders.incidence import Lists
-from metaseq.orders.moves import set_exchange, set_insertion, set_reversal, set_swap
-from metaseq.orders.search import OrderSearch
-from metaseq.orders.state import Scorer
+from metaseq.model.incidence import Lists
+from metaseq.model.moves import set_exchange, set_insertion, set_reversal, set_swap
+from metaseq.model.scorer_state import Scorer
+from metaseq.model.search import OrderSearch
 
 REVERSAL, SWAP, INSERTION, BLOCKS, TAILS = range(5)
 """The last two exchange blocks and tails between sequences."""

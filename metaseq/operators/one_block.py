@@ -4,13 +4,13 @@ import numpy as np
 
 from metaseq.compiler.arrays import Floats, Ints, Order
 from metaseq.compiler.jit import kernel
+from metaseq.model.incidence import Lists
+from metaseq.model.moves import set_insertion
+from metaseq.model.roles import LocalSearch
+from metaseq.model.scorer import anchor, commit, copy_anchored, seek, stopped
+from metaseq.model.scorer_state import Scorer
+from metaseq.model.search import OrderSearch
 from metaseq.operators.places import Places, places_of
-from metaseq.orders.incidence import Lists
-from metaseq.orders.moves import set_insertion
-from metaseq.orders.roles import LocalSearch
-from metaseq.orders.scorer import anchor, commit, copy_anchored, seek, stopped
-from metaseq.orders.search import OrderSearch
-from metaseq.orders.state import Scorer
 
 
 class OneBlockGrouping(LocalSearch):

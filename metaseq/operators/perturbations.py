@@ -4,10 +4,10 @@ import numpy as np
 
 from metaseq.basics.settings import param
 from metaseq.compiler.arrays import Order
+from metaseq.model.roles import Perturbation, Repair
+from metaseq.model.search import OrderSearch
 from metaseq.operators.constructions import BestInsertion
 from metaseq.operators.removals import with_last
-from metaseq.orders.roles import Perturbation, Repair
-from metaseq.orders.search import OrderSearch
 
 
 def _two_positions(search: OrderSearch, size: int, count: int) -> list[list[int]]:

@@ -8,11 +8,11 @@ from metaseq.compiler.jit import inlined, kernel
 from metaseq.compiler.llvm import pointer_to
 from metaseq.compiler.stream import Stream, below
 from metaseq.compiler.struct import Struct
-from metaseq.orders.moves import MOVE_FIELDS, set_insertion
-from metaseq.orders.routines import COST, ENERGY
-from metaseq.orders.scorer import anchor, seek
-from metaseq.orders.search import OrderSearch
-from metaseq.orders.state import Scorer
+from metaseq.model.moves import MOVE_FIELDS, set_insertion
+from metaseq.model.routines import COST, ENERGY
+from metaseq.model.scorer import anchor, seek
+from metaseq.model.scorer_state import Scorer
+from metaseq.model.search import OrderSearch
 
 TRIALS = 32
 """The orders that are scored at once."""

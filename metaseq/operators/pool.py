@@ -8,7 +8,7 @@ from metaseq.compiler.bitsets import unpack_rows
 from metaseq.compiler.jit import compiled, outlined
 from metaseq.compiler.stream import mix
 from metaseq.compiler.struct import Struct
-from metaseq.orders.state import Scorer
+from metaseq.model.scorer_state import Scorer
 
 _WEIGHING_ROUNDS = 40
 

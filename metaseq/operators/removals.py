@@ -6,9 +6,9 @@ from numpy.typing import ArrayLike
 from metaseq.basics.errors import ContractError
 from metaseq.basics.settings import param
 from metaseq.compiler.arrays import Ints, Order
-from metaseq.orders.roles import Destroy, Repair
-from metaseq.orders.routines import ENERGY
-from metaseq.orders.search import OrderSearch, Solution
+from metaseq.model.roles import Destroy, Repair
+from metaseq.model.routines import ENERGY
+from metaseq.model.search import OrderSearch, Solution
 
 _MOST_COMPARED = 100
 

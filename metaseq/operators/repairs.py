@@ -6,13 +6,13 @@ from metaseq.basics.settings import param
 from metaseq.compiler.arrays import Floats, Order
 from metaseq.compiler.jit import compiled, kernel
 from metaseq.compiler.stream import Stream, below
+from metaseq.model.roles import Repair
+from metaseq.model.routines import ENERGY
+from metaseq.model.scorer import stopped
+from metaseq.model.scorer_state import Scorer
+from metaseq.model.search import OrderSearch
 from metaseq.operators.constructions import score_next, shuffle_waiting
 from metaseq.operators.places import Places, best_place, move_back, places_of, try_inserting
-from metaseq.orders.roles import Repair
-from metaseq.orders.routines import ENERGY
-from metaseq.orders.scorer import stopped
-from metaseq.orders.search import OrderSearch
-from metaseq.orders.state import Scorer
 
 
 class RegretInsertion(Repair):

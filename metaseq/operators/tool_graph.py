@@ -5,11 +5,11 @@ from collections import deque
 import numpy as np
 
 from metaseq.compiler.arrays import Order
+from metaseq.model.incidence import Incidence
+from metaseq.model.roles import Construction
+from metaseq.model.search import OrderSearch
 from metaseq.operators.constructions import append_cheapest
 from metaseq.operators.places import move_back, places_of
-from metaseq.orders.incidence import Incidence
-from metaseq.orders.roles import Construction
-from metaseq.orders.search import OrderSearch
 
 
 class ToolGraph(Construction):

@@ -10,14 +10,14 @@ from metaseq.compiler.arrays import Floats, Ints, Order
 from metaseq.compiler.jit import inlined, kernel
 from metaseq.compiler.stream import Stream, mix
 from metaseq.compiler.struct import Struct
+from metaseq.model.moves import END, START
+from metaseq.model.scorer import anchor, commit, copy_anchored, seek, stopped
+from metaseq.model.scorer_state import Scorer
+from metaseq.model.search import OrderSearch, Solution
 from metaseq.operators.balancing import Balancer
 from metaseq.operators.draws import BATCH, Draws, draw, make_draws
 from metaseq.operators.mix import Arms, Moves, learn
 from metaseq.operators.pool import NO_POOL, SequencePool, collect
-from metaseq.orders.moves import END, START
-from metaseq.orders.scorer import anchor, commit, copy_anchored, seek, stopped
-from metaseq.orders.search import OrderSearch, Solution
-from metaseq.orders.state import Scorer
 
 _LONGEST_SWEEP = 100_000
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from metaseq.basics.errors import InputError
 from metaseq.core.problem import Problem
-from metaseq.orders.incidence import as_matrix
+from metaseq.model.incidence import as_matrix
 from metaseq.problems.registry import Format
 from metaseq.problems.request import Request
 from metaseq.tables.cells import in_file

@@ -8,16 +8,16 @@ import pyarrow as pa
 from matplotlib.figure import Figure
 
 from metaseq.basics.errors import InputError, unknown
+from metaseq.output.grids import Grid
+from metaseq.output.latex import as_latex
+from metaseq.output.pages import Section
+from metaseq.output.typesetting import in_blocks, plain, typeset
 from metaseq.report.finding import finding, left_out
 from metaseq.report.publishing import publish
 from metaseq.report.remarks import facts, incompleteness, remarks
 from metaseq.report.runs import Runs
 from metaseq.report.sections import sections
 from metaseq.report.standings import Standings
-from metaseq.tables.grids import Grid
-from metaseq.tables.latex import as_latex
-from metaseq.tables.pages import Section
-from metaseq.tables.typesetting import in_blocks, plain, typeset
 
 
 class Report:

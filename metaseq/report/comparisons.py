@@ -6,15 +6,16 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from metaseq.basics.text import in_words
-from metaseq.plots.curves import profile
-from metaseq.plots.ranks import critical_difference
-from metaseq.plots.rows import Panel, intervals
-from metaseq.plots.series import Series
-from metaseq.plots.style import short
+from metaseq.output.figures.curves import profile
+from metaseq.output.figures.ranks import critical_difference
+from metaseq.output.figures.rows import Panel, intervals
+from metaseq.output.figures.series import Series
+from metaseq.output.figures.style import short
+from metaseq.output.grids import Grid
+from metaseq.output.typesetting import Rival
 from metaseq.report.standings import Standings
 from metaseq.report.statistics import in_percent
-from metaseq.tables.grids import Grid, Written
-from metaseq.tables.typesetting import Rival
+from metaseq.tables.cells import Written
 
 _LEAST_P = 0.001
 

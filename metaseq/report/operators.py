@@ -11,9 +11,9 @@ from matplotlib.figure import Figure
 
 from metaseq.campaign.loading import read_runs
 from metaseq.compiler.arrays import Ints
-from metaseq.plots.rows import bars
+from metaseq.output.figures.rows import bars
+from metaseq.output.grids import Grid
 from metaseq.report.runs import Runs
-from metaseq.tables.grids import Grid
 
 _COUNTS = "calls", "improvements", "new_bests", "evaluations", "seconds"
 _MOST_BARS = 48

@@ -7,8 +7,8 @@ import pyarrow.compute as pc
 
 from metaseq.campaign.loading import load_traces
 from metaseq.compiler.arrays import Floats, Ints
-from metaseq.plots.curves import Curve
-from metaseq.plots.series import Series
+from metaseq.output.figures.curves import Curve
+from metaseq.output.figures.series import Series
 from metaseq.report.runs import HIT, Runs, Slice, relative_gap
 from metaseq.report.statistics import mean_interval
 

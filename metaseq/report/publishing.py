@@ -5,11 +5,11 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from metaseq.basics.files import make_folder, replacing, write_text
-from metaseq.plots.style import render
-from metaseq.tables.grids import Grid, as_csv, as_markdown
-from metaseq.tables.latex import as_latex
-from metaseq.tables.pages import Section, page
-from metaseq.tables.typesetting import in_blocks, plain, typeset
+from metaseq.output.figures.style import render
+from metaseq.output.grids import Grid, as_csv, as_markdown
+from metaseq.output.latex import as_latex
+from metaseq.output.pages import Section, page
+from metaseq.output.typesetting import in_blocks, plain, typeset
 
 _MOST_ROWS_SHOWN = 3000
 

@@ -5,15 +5,15 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from metaseq.basics.text import counted, printable
-from metaseq.plots.curves import over_time
-from metaseq.plots.rows import distributions
-from metaseq.plots.series import MOST_SERIES, Series
+from metaseq.output.figures.curves import over_time
+from metaseq.output.figures.rows import distributions
+from metaseq.output.figures.series import MOST_SERIES, Series
+from metaseq.output.pages import Section
 from metaseq.report import comparisons, summaries
 from metaseq.report.operators import operator_figure, operator_table
 from metaseq.report.progress import Steps
 from metaseq.report.runs import Runs, Slice
 from metaseq.report.standings import Standings
-from metaseq.tables.pages import Section
 
 _MOST_GROUPS_DRAWN = 8
 

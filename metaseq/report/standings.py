@@ -10,7 +10,7 @@ import numpy as np
 from scipy import stats
 
 from metaseq.compiler.arrays import Floats
-from metaseq.plots.series import MOST_SERIES
+from metaseq.output.figures.series import MOST_SERIES
 from metaseq.report.runs import Runs, Slice, relative_gap
 from metaseq.report.statistics import (
     LEVEL,

@@ -10,9 +10,9 @@ import numpy as np
 
 from metaseq.campaign.schema import RESERVED
 from metaseq.compiler.arrays import Floats, Ints
+from metaseq.output.grids import Grid
+from metaseq.output.typesetting import Rival
 from metaseq.report.runs import Runs, Slice
-from metaseq.tables.grids import Grid
-from metaseq.tables.typesetting import Rival
 
 
 def _spread(costs: Any) -> float:

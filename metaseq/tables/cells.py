@@ -9,6 +9,7 @@ import numpy as np
 from metaseq.basics.errors import InputError
 
 _SPACES = str.maketrans("\xa0\u202f", "  ", "\u200b\ufeff")  # What looks the same must be the same label.
+_FORMULA = re.compile(r"'*[\s]*[=+\-@]|'*[\t\r]")
 _ERROR = re.compile(
     r"#(N/[AD]|NV|(NAME|NOME|NOM)\?|(REF|VALUE|DIV/0|NUM|NULL|SPILL|CALC|WERT|BEZUG|ZAHL|VALOR|VALEUR|NOMBRE)!)"
 )
@@ -16,6 +17,17 @@ _ERROR = re.compile(
 
 class Number(str):
     """A cell that was stored as a number, so that its point is certainly a decimal point."""
+
+
+class Written(str):
+    """A measure as people are to see it. A spreadsheet gets the `number`, if there is one."""
+
+    number: float | None
+
+    def __new__(cls, text: str, number: float | None) -> "Written":
+        cell = super().__new__(cls, text)
+        cell.number = number
+        return cell
 
 
 class Listed(str):
@@ -86,3 +98,13 @@ def filled_down(cells: Iterable[str]) -> list[str]:
     """Each empty cell as the one above it."""
     above = ""
     return [above := cell or above for cell in cells]
+
+
+def defuse(text: str) -> str:
+    """Put an apostrophe before what a spreadsheet would run as a formula."""
+    return f"'{text}" if _FORMULA.match(text) else text
+
+
+def restore(text: str) -> str:
+    """The text that `defuse` was given."""
+    return text[1:] if text.startswith("'") and _FORMULA.match(text) else text

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from metaseq.basics.errors import InputError
-from metaseq.tables.grids import restore
+from metaseq.tables.cells import restore
 from metaseq.tables.table import Table
 
 

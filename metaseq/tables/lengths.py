@@ -7,7 +7,7 @@ from fractions import Fraction
 from functools import cached_property
 
 from metaseq.basics.text import figure
-from metaseq.tables.grids import Written
+from metaseq.tables.cells import Written
 from metaseq.tables.numbers import unit_named
 
 MILLIMETRES = {

@@ -16,17 +16,17 @@ from metaseq.basics.errors import InputError
 from metaseq.compiler.arrays import Floats
 from metaseq.core.roles import Method
 from metaseq.report.statistics import Interval, mean_interval
-from metaseq.tune.changes import Change, changes_between, with_changes
+from metaseq.tune.changes import SettingChange, changes_between, with_changes
 
 Scores = Callable[[Sequence[Method]], list[Floats]]
 """Each method's score on each instance."""
 _MOST_OF_THE_GAIN = 0.8
 
 
-class Step(NamedTuple):
+class AblationStep(NamedTuple):
     """The gain of some changes when they are made `alone`, and when they are `added` to those of the earlier steps."""
 
-    changes: list[Change]
+    changes: list[SettingChange]
     alone: float
     added: Interval
 
@@ -36,7 +36,9 @@ def settings_tried(steps: int) -> int:
     return max(2 * steps - 2, 0)
 
 
-def ablate(untuned: Method, tuned: Method, most: int, importance: Mapping[str, float], scores: Scores) -> list[Step]:
+def ablate(
+    untuned: Method, tuned: Method, most: int, importance: Mapping[str, float], scores: Scores
+) -> list[AblationStep]:
     """At `most` so many steps, whose added gains sum to the winner's. The least important changes share one."""
     changes = changes_between(untuned, tuned)
     if not (changes and most):
@@ -45,7 +47,7 @@ def ablate(untuned: Method, tuned: Method, most: int, importance: Mapping[str, f
     bundles = [[change] for change in changes[: min(most, len(changes)) - 1]]
     bundles.append(changes[len(bundles) :])
 
-    def scores_with(choices: Sequence[Sequence[Change]]) -> list[Floats | None]:
+    def scores_with(choices: Sequence[Sequence[SettingChange]]) -> list[Floats | None]:
         """None for changes that do not go together, or that make a run fail."""
         methods = {}
         for number, chosen in enumerate(choices):
@@ -58,17 +60,17 @@ def ablate(untuned: Method, tuned: Method, most: int, importance: Mapping[str, f
     gains = [math.nan if own is None else float(np.mean(before - own)) for own in scores_with(bundles)]
     ranked = sorted(zip(gains, bundles), key=lambda pair: math.inf if math.isnan(pair[0]) else -pair[0])
     path = scores_with(list(itertools.accumulate(bundle for _, bundle in ranked[:-1])))
-    steps, waiting = [], list[Change]()
+    steps, waiting = [], list[SettingChange]()
     for (alone, bundle), reached in zip(ranked, [*path, after]):
         if reached is None:
             waiting += bundle
             continue
-        steps.append(Step(waiting + bundle, math.nan if waiting else alone, mean_interval(before - reached)))
+        steps.append(AblationStep(waiting + bundle, math.nan if waiting else alone, mean_interval(before - reached)))
         before, waiting = reached, []
     return steps
 
 
-def leading_changes(steps: Sequence[Step]) -> list[Change]:
+def leading_changes(steps: Sequence[AblationStep]) -> list[SettingChange]:
     """Those of the first steps, which have been run together, if they make up most of the gain without the rest."""
     gains = np.cumsum([step.added.middle for step in steps])
     count = next((count for count, gain in enumerate(gains[:-1], 1) if gain >= _MOST_OF_THE_GAIN * gains[-1]), 0)

@@ -8,7 +8,7 @@ from metaseq.core.component import Component
 from metaseq.core.roles import Method
 
 
-class Change(NamedTuple):
+class SettingChange(NamedTuple):
     """What happens to the parameter or the part at a path of the search space."""
 
     path: str
@@ -19,12 +19,12 @@ class Change(NamedTuple):
         return f"{self.path}: {self.what}"
 
 
-def changes_between(old: Method, new: Method) -> list[Change]:
+def changes_between(old: Method, new: Method) -> list[SettingChange]:
     (blend := _Blend(())).of(old, new, "")
     return blend.met
 
 
-def with_changes(old: Method, new: Method, changes: Collection[Change]) -> Method:
+def with_changes(old: Method, new: Method, changes: Collection[SettingChange]) -> Method:
     """Raises `InputError` if they do not go together."""
     return _Blend(changes).of(old, new, "")
 
@@ -32,8 +32,8 @@ def with_changes(old: Method, new: Method, changes: Collection[Change]) -> Metho
 class _Blend:
     """Old values, with those changes towards new ones that are `chosen`."""
 
-    def __init__(self, chosen: Collection[Change]) -> None:
-        self._chosen, self.met = chosen, list[Change]()
+    def __init__(self, chosen: Collection[SettingChange]) -> None:
+        self._chosen, self.met = chosen, list[SettingChange]()
 
     def of(self, old: Any, new: Any, path: str) -> Any:
         if old == new:
@@ -60,7 +60,7 @@ class _Blend:
                 yield from (part for part in news if self._takes(f"{path}.{part.name}", "added"))
 
     def _takes(self, path: str, what: str) -> bool:
-        self.met.append(Change(path, what, len(self.met)))
+        self.met.append(SettingChange(path, what, len(self.met)))
         return self.met[-1] in self._chosen
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from metaseq.campaign.keys import stored_spellings
 from metaseq.campaign.loading import read_runs
-from metaseq.campaign.plan import Run
+from metaseq.campaign.plan import PlannedRun
 from metaseq.campaign.pool import Pool, open_pool
 from metaseq.campaign.runner import record, stop_requests
 from metaseq.campaign.schema import FINISHED
@@ -62,7 +62,7 @@ class Evaluator:
         self._stop = threading.Event()
         self._busy_seconds = self._opened_at = 0.0
 
-    def order(self, runs: Iterable[Run]) -> None:
+    def order(self, runs: Iterable[PlannedRun]) -> None:
         missing = list({run.key: run for run in runs if run.key not in self._ordered}.values())
         self._ordered.update(run.key for run in missing)
         if missing and self._pool is None:
@@ -71,7 +71,7 @@ class Evaluator:
         if self._pool:
             self._pool.submit(missing)
 
-    def wait(self, runs: Sequence[Run]) -> list[Observation]:
+    def wait(self, runs: Sequence[PlannedRun]) -> list[Observation]:
         self.order(runs)
         for key in (keys := [run.key for run in runs]):
             while self._pool and key not in self._finished:

@@ -22,7 +22,7 @@ from optuna.storages.journal import JournalFileBackend
 from optuna.trial import TrialState
 
 from metaseq.basics.errors import InputError
-from metaseq.campaign.plan import Run
+from metaseq.campaign.plan import PlannedRun
 from metaseq.core.roles import Method
 from metaseq.tune.course import JOURNAL, Course
 from metaseq.tune.evaluator import Evaluator
@@ -44,17 +44,17 @@ class Candidate:
 
     trial: optuna.Trial
     method: Method | None = None
-    runs: list[Run] = field(default_factory=list)
+    runs: list[PlannedRun] = field(default_factory=list)
     scores: list[float] = field(default_factory=list)
     state: str = "running"
     error: str | None = None
-    batch: list[Run] = field(default_factory=list)
+    batch: list[PlannedRun] = field(default_factory=list)
 
     @property
     def score(self) -> float:
         return float(np.mean(self.scores)) if self.scores else math.nan
 
-    def next_runs(self, least: int) -> list[Run]:
+    def next_runs(self, least: int) -> list[PlannedRun]:
         done = len(self.scores)
         return self.runs[done : done + max(least, done // 4 if done else _FIRST_VERDICT)]
 
@@ -98,7 +98,7 @@ class Race:
         journal: optuna.Study,
         space: Space,
         evaluator: Evaluator,
-        runs_of: Callable[[str, Method], list[Run]],
+        runs_of: Callable[[str, Method], list[PlannedRun]],
         course: Course,
     ) -> None:
         self._journal, self._space, self._evaluator, self._runs_of = journal, space, evaluator, runs_of
@@ -107,7 +107,9 @@ class Race:
         self._best: Candidate | None = None
         self.candidates: list[Candidate] = []
 
-    def run(self, study: Study, last_rounds: float, spare: list[Run], watch: Callable[[int, float], None]) -> Scoring:
+    def run(
+        self, study: Study, last_rounds: float, spare: list[PlannedRun], watch: Callable[[int, float], None]
+    ) -> Scoring:
         """Race all the trials, the untuned method first. Returns the scoring that it sets.
 
         Args:

@@ -10,15 +10,15 @@ import numpy as np
 import optuna
 
 from metaseq.basics.text import printable
-from metaseq.plots.curves import history
-from metaseq.plots.rows import Panel, bars, intervals
-from metaseq.plots.series import Series
+from metaseq.output.figures.curves import history
+from metaseq.output.figures.rows import Panel, bars, intervals
+from metaseq.output.figures.series import Series
+from metaseq.output.grids import Grid
+from metaseq.output.pages import Section
+from metaseq.output.typesetting import Rival
 from metaseq.report.publishing import publish
 from metaseq.report.statistics import in_percent
-from metaseq.tables.grids import Grid
-from metaseq.tables.pages import Section
-from metaseq.tables.typesetting import Rival
-from metaseq.tune.ablation import Step, leading_changes
+from metaseq.tune.ablation import AblationStep, leading_changes
 from metaseq.tune.outputs import Verdict
 from metaseq.tune.race import Candidate
 from metaseq.tune.spec import Study
@@ -33,7 +33,7 @@ def write_study_report(
     finals: dict[int, float],
     verdict: Verdict,
     importance: Mapping[str, float],
-    steps: Sequence[Step],
+    steps: Sequence[AblationStep],
 ) -> None:
     states = Counter(candidate.state for candidate in candidates)
     facts = {
@@ -64,13 +64,13 @@ def write_study_report(
     publish(out, title, [str(verdict), *_account(steps if verdict.is_better else ())], facts, sections)
 
 
-def _account(steps: Sequence[Step]) -> Iterator[str]:
+def _account(steps: Sequence[AblationStep]) -> Iterator[str]:
     if named := leading_changes(steps):
         count = sum(len(step.changes) for step in steps)
         yield printable(f"Most of the gain comes from {len(named)} of {count} changes: {'; '.join(map(str, named))}.")
 
 
-def _ablation(steps: Sequence[Step]) -> Section:
+def _ablation(steps: Sequence[AblationStep]) -> Section:
     gain, gains = sum(step.added.middle for step in steps), [in_percent(step.added) for step in steps]
     rows = [
         ("; ".join(map(str, step.changes)), 100 * step.alone, *added, float(added.middle / gain))

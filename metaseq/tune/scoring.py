@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from metaseq.basics.errors import MetaseqError
-from metaseq.campaign.plan import Run
+from metaseq.campaign.plan import PlannedRun
 from metaseq.report.runs import relative_gap
 from metaseq.tune.evaluator import Observation
 
@@ -16,7 +16,7 @@ _INFEASIBLE = 2.0
 class Scoring:
     """The baseline is the instance's reference, or else the mean cost of the untuned method's runs."""
 
-    def __init__(self, objective: str, runs: Sequence[Run], observations: Sequence[Observation]) -> None:
+    def __init__(self, objective: str, runs: Sequence[PlannedRun], observations: Sequence[Observation]) -> None:
         costs: dict[str, list[float]] = {}
         for run, observed in zip(runs, observations):
             instance = run.cell.instance
@@ -29,7 +29,7 @@ class Scoring:
         self._objective = objective
         self._baselines = {digest: float(np.mean(found)) for digest, found in costs.items() if found}
 
-    def score(self, run: Run, observed: Observation) -> float:
+    def score(self, run: PlannedRun, observed: Observation) -> float:
         """At most 2, which stands for nothing feasible; but infinite for a failed run."""
         baseline, budget = self._baselines.get(run.cell.instance.digest), run.cell.budget
         if observed.error or observed.cost == math.inf:
@@ -46,5 +46,5 @@ class Scoring:
         gaps = np.minimum(sign * relative_gap(costs, baseline), 1)
         return float(np.diff(np.minimum(moments, 1), prepend=0, append=1) @ [1, *gaps])
 
-    def scores(self, runs: Sequence[Run], observations: Sequence[Observation]) -> list[float]:
+    def scores(self, runs: Sequence[PlannedRun], observations: Sequence[Observation]) -> list[float]:
         return list(map(self.score, runs, observations))

@@ -17,7 +17,7 @@ from metaseq.campaign.instances import Instance, as_they_are_now, load_group
 from metaseq.campaign.keys import warn_of_doubts
 from metaseq.campaign.loading import STUDY
 from metaseq.campaign.manifest import earlier_manifest
-from metaseq.campaign.plan import Run, as_stored, make_cells
+from metaseq.campaign.plan import PlannedRun, as_stored, make_cells
 from metaseq.campaign.revisions import code_entries, say_changes
 from metaseq.campaign.spec import Group
 from metaseq.campaign.store import open_store
@@ -68,10 +68,10 @@ def conduct(
     if study.objective == "primal-integral" and not ((budget := limits.for_size(1)).time_limit or budget.iterations):
         raise InputError("the primal integral needs a time limit or iterations")
 
-    def runs_of(label: str, method: Method, instances: list[Instance] = train, fresh: bool = False) -> list[Run]:
+    def runs_of(label: str, method: Method, instances: list[Instance] = train, fresh: bool = False) -> list[PlannedRun]:
         cells = as_stored(make_cells(instances, label, method, limits, inputs, 1, study.timeout), spellings)
         seeds = range(study.seeds, study.seeds + study.final_seeds) if fresh else range(study.seeds)
-        return [Run(cell, seed) for seed in seeds for cell in cells]
+        return [PlannedRun(cell, seed) for seed in seeds for cell in cells]
 
     spellings: dict[str, str] = {}
     code = make_cells(train + test, "untuned", study.method, limits, inputs)[0].code
@@ -151,7 +151,11 @@ def _instances(study: Study, inputs: Inputs) -> tuple[list[Instance], list[Insta
 
 
 def _rerun_finalists(
-    study: Study, candidates: list[Candidate], runs_of: Callable[..., list[Run]], evaluator: Evaluator, scoring: Scoring
+    study: Study,
+    candidates: list[Candidate],
+    runs_of: Callable[..., list[PlannedRun]],
+    evaluator: Evaluator,
+    scoring: Scoring,
 ) -> dict[int, float]:
     """The scores of the best few trials on fresh seeds, since the best of many owes much to luck."""
     ranking = sorted(
@@ -167,13 +171,13 @@ def _rerun_finalists(
 class _HeldOut:
     """Scores on the held-out instances. The `pair` holds the runs of the untuned method and of the winner."""
 
-    def __init__(self, study: Study, evaluator: Evaluator, pair: list[list[Run]]) -> None:
+    def __init__(self, study: Study, evaluator: Evaluator, pair: list[list[PlannedRun]]) -> None:
         self._seeds, self._evaluator = study.final_seeds, evaluator
         evaluator.order(run for both in zip(*pair) for run in both)
         self._scoring = Scoring(study.objective, pair[0], evaluator.wait(pair[0]))
         self._hours = max(sum(observed.seconds for observed in evaluator.wait(runs)) for runs in pair) / 3600
 
-    def scores(self, settings: Sequence[list[Run]]) -> list[Floats]:
+    def scores(self, settings: Sequence[list[PlannedRun]]) -> list[Floats]:
         """For the runs of each, the mean on each instance."""
         self._evaluator.order(run for together in zip(*settings) for run in together)
         found = (self._scoring.scores(runs, self._evaluator.wait(runs)) for runs in settings)

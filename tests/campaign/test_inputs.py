@@ -12,9 +12,9 @@ import numpy as np
 import pytest
 
 import metaseq as ms
+from metaseq.basics.identity.fingerprint import Fingerprint
+from metaseq.basics.identity.watching import watching
 from metaseq.campaign.inputs import Inputs, merge_records
-from metaseq.identity.fingerprint import Fingerprint
-from metaseq.identity.watching import watching
 from tests.ray_cluster import finish, start
 
 fetch = np.loadtxt

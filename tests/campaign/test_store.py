@@ -10,11 +10,11 @@ import pyarrow.parquet as pq
 import pytest
 
 import metaseq as ms
+from metaseq.basics.identity.watching import digest_of
 from metaseq.campaign import store as stores
 from metaseq.campaign.manifest import load_manifest
 from metaseq.campaign.plan import make_plan
 from metaseq.campaign.schema import TRACES
-from metaseq.identity.watching import digest_of
 from tests.support import ROOT
 
 MANIFEST = {"name": "test", "methods": [], "groups": [], "references": {}, "published": {}}

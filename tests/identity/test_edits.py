@@ -13,7 +13,7 @@ import warnings
 
 import pytest
 
-from metaseq.identity.fingerprint import Fingerprint
+from metaseq.basics.identity.fingerprint import Fingerprint
 
 HELPERS = """
 RATE = 3

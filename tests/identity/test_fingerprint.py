@@ -11,16 +11,16 @@ import numpy as np
 import pytest
 
 import metaseq as ms
+from metaseq.basics.identity.fingerprint import Fingerprint
 from metaseq.campaign.keys import settings_of_method
 from metaseq.core.hashes import code_of, identify
-from metaseq.identity.fingerprint import Fingerprint
 from tests.support import ROOT, TESTE1
 
 KINDS = """
 import dataclasses, enum, functools, logging, re, threading, typing
 import numba, numpy as np, pandas as pd
 import metaseq as ms
-from metaseq.identity.fingerprint import Fingerprint
+from metaseq.basics.identity.fingerprint import Fingerprint
 
 def closure(weights):
     return lambda data, order: weights[order[0]]
@@ -198,7 +198,7 @@ import site, sys
 site.getsitepackages = lambda known=site.getsitepackages(): [*known, {str(tmp_path)!r}]
 sys.path.append({str(tmp_path)!r})
 import shopkit
-from metaseq.identity.fingerprint import Fingerprint
+from metaseq.basics.identity.fingerprint import Fingerprint
 print(Fingerprint(lambda: shopkit.rate()).digest)
 """
     digests = []

@@ -28,16 +28,16 @@ def test_users_problems_and_methods_keep_their_keys(tmp_path):
 
 
 MOVES = {
-    "custom.declarations": "custom.moved_declarations",
-    "orders.incidence": "orders.moved_incidence",
-    "orders.roles": "orders.moved_roles",
+    "model.declared.declarations": "model.declared.moved_declarations",
+    "model.declared.problem": "model.declared.moved_problem",
+    "model.incidence": "model.moved_incidence",
+    "model.roles": "model.moved_roles",
     "compiler.stream": "compiler.moved_stream",
-    "custom.problem": "custom.moved_problem",
     "problems.tsp.model": "problems.tsp.moved_model",
-    "problems.cutting.order": "problems.cutting.moved_order",
+    "problems.cutting.plans": "problems.cutting.moved_plans",
 }
 NEW_OPTIONS = {
-    "custom/moved_declarations.py": ("    symmetric: bool\n", "    symmetric: bool\n    later: Any = None\n"),
+    "model/declared/moved_declarations.py": ("    symmetric: bool\n", "    symmetric: bool\n    later: Any = None\n"),
     "methods/ils.py": ("    default_budget =", "    later: int = 3\n    default_budget ="),
     "operators/descent.py": ("    exhaustive: bool = False\n", "    exhaustive: bool = False\n    later: int = 3\n"),
     "core/problem.py": ("    maximize = False\n", "    maximize = False\n    later = ()\n"),

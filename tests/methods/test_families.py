@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 import metaseq as ms
+from metaseq.api.contract.problems import open_search
 from metaseq.compiler.clock import Clock
-from metaseq.contract.problems import open_search
 from metaseq.core.search import Worker
 from metaseq.methods.adaptive import Annealer
 from metaseq.methods.generalist import engine_for
-from metaseq.orders.search import OrderSearch
+from metaseq.model.search import OrderSearch
 from tests.support import MEDIUM
 
 (CITIES,) = ms.generate("tsp", cities=30)

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 import metaseq as ms
-from metaseq.problems.cutting import knapsack
-from metaseq.problems.cutting.checker import check
-from metaseq.problems.cutting.order import Pattern, Plan
+from metaseq.problems.cutting.plans import Pattern, Plan
+from metaseq.problems.cutting.solving import knapsack
+from metaseq.problems.cutting.verification import check
 from tests.support import DATA, needs_data
 
 METHODS = ["auto", "exact", "column-generation", "hrc"]

@@ -7,10 +7,10 @@ import pytest
 
 import metaseq as ms
 from metaseq.methods.linear import Program, wait_for_solvers
-from metaseq.problems.cutting import promising, selection
-from metaseq.problems.cutting.bounds import bound_by_relaxation
-from metaseq.problems.cutting.pattern_model import all_patterns
-from metaseq.problems.cutting.relaxation import solved
+from metaseq.problems.cutting.solving import promising, selection
+from metaseq.problems.cutting.solving.bounds import bound_by_relaxation
+from metaseq.problems.cutting.solving.pattern_model import all_patterns
+from metaseq.problems.cutting.solving.relaxation import solved
 
 
 def order_of(seed, unit=1):

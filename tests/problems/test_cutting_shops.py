@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import metaseq as ms
-from metaseq.problems.cutting.order import Pattern
-from metaseq.problems.cutting.pattern_model import without_surplus
+from metaseq.problems.cutting.plans import Pattern
+from metaseq.problems.cutting.solving.pattern_model import without_surplus
 
 
 def rack(seed, kinds=(3, 6), most=7):

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import metaseq as ms
-from metaseq.contract.problems import open_search
-from metaseq.orders import scorer as scoring
+from metaseq.api.contract.problems import open_search
+from metaseq.model import scorer as scoring
 from tests.support import every_sharing, random_shop, shop_cost
 
 

@@ -56,8 +56,10 @@ def test_a_function_is_enough(cli, file, tmp_path):
 
 def test_options_come_from_flags_with_their_types(cli, file, monkeypatch):
     seen = []
-    monkeypatch.setattr("metaseq.solving.assess", lambda problem, order: seen.append(problem.given) or sys.exit(0))
-    monkeypatch.setattr("metaseq.solving.solve", lambda problem, *_, **__: seen.append(problem.given) or sys.exit(0))
+    monkeypatch.setattr("metaseq.api.solving.assess", lambda problem, order: seen.append(problem.given) or sys.exit(0))
+    monkeypatch.setattr(
+        "metaseq.api.solving.solve", lambda problem, *_, **__: seen.append(problem.given) or sys.exit(0)
+    )
     problem = file, "--problem", f"{HERE}:with_options"
     cli("evaluate", *problem, "--scale", 2, "--seed", 4, "--more", file, "--flip", "--skip", "1,2", "--note", 7)
     cli("solve", *problem, "--seed", 9, "--problem-seed", 5, "--note", "a b")

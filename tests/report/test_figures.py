@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import metaseq as ms
-from metaseq.plots.series import MOST_SERIES, Series
+from metaseq.output.figures.series import MOST_SERIES, Series
 from tests.report.stored import ladder, store_costs
 
 CASES = {

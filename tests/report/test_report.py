@@ -10,10 +10,10 @@ import pytest
 
 import metaseq as ms
 from metaseq.campaign.store import open_store
-from metaseq.plots.style import short
+from metaseq.output.figures.style import short
+from metaseq.output.typesetting import decimals_for
 from metaseq.report.remarks import remarks
 from metaseq.report.runs import Runs
-from metaseq.tables.typesetting import decimals_for
 from tests.report.stored import ladder, store_costs
 
 HOSTILE = "=<script>document.title='run'</script> $_{"

@@ -5,7 +5,7 @@ import pytest
 
 import metaseq as ms
 from metaseq.report.statistics import Interval
-from metaseq.tune.ablation import Step, ablate, leading_changes, settings_tried
+from metaseq.tune.ablation import AblationStep, ablate, leading_changes, settings_tried
 
 UNTUNED = ms.ILS(improve=[ms.Swap(), ms.Insertion()], perturb=ms.RandomSwaps(fraction=0.2))
 TUNED = ms.ILS(improve=[ms.Insertion(block=7), ms.Reversal()], perturb=ms.RandomSwaps(fraction=0.1), accept="better")
@@ -60,7 +60,7 @@ def test_changes_that_work_only_together():
 
 @pytest.mark.parametrize(("gains", "named"), [([9, 1], "a"), ([5, 4, 1], "ab"), ([-50, 55], ""), ([3], ""), ([], "")])
 def test_only_changes_that_gain_without_the_rest_are_credited(gains, named):
-    steps = [Step([name], gain, Interval(gain, gain, gain)) for name, gain in zip("abc", gains)]
+    steps = [AblationStep([name], gain, Interval(gain, gain, gain)) for name, gain in zip("abc", gains)]
     assert leading_changes(steps) == list(named)
 
 

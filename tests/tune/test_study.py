@@ -14,7 +14,7 @@ from optuna.storages.journal import JournalFileBackend
 
 import metaseq as ms
 from metaseq.campaign.instances import Instance
-from metaseq.campaign.plan import Run, make_cells
+from metaseq.campaign.plan import PlannedRun, make_cells
 from metaseq.campaign.spec import Limits
 from metaseq.core.component import Component
 from metaseq.tune.evaluator import Observation
@@ -105,7 +105,7 @@ def test_training_instances_cannot_be_held_out(cli, tmp_path):
 
 
 def test_scores():
-    run = Run(
+    run = PlannedRun(
         make_cells([Instance("train", "name", "digest", MEDIUM, None)], "label", ms.ILS(), Limits(iterations=10))[0],
         0,
     )

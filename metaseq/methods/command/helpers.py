@@ -5,7 +5,7 @@ import os
 from collections.abc import Iterator
 from pathlib import Path
 
-from metaseq.identity.modules import package_of
+from metaseq.basics.identity.modules import package_of
 
 
 def helpers_of(script: Path) -> list[Path]:

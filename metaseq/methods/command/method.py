@@ -17,8 +17,8 @@ from metaseq.basics.text import note
 from metaseq.core.budget import Budget
 from metaseq.core.roles import Method
 from metaseq.methods.command.files import Bundle, pack, write_instance
-from metaseq.methods.command.process import Program, running
-from metaseq.orders.search import OrderSearch
+from metaseq.methods.command.process import RunningProgram, running
+from metaseq.model.search import OrderSearch
 
 _PLACEHOLDER = re.compile(r"\{(\{\w+\}|\w+)\}")
 _OWN = ("instance", "output", "seed", "time_limit", "size", "python")
@@ -196,7 +196,7 @@ class _Output:
         return content[start:].decode(errors="replace").splitlines() if is_new else []
 
 
-def _lines(search: OrderSearch, program: Program, output: _Output) -> Iterator[str]:
+def _lines(search: OrderSearch, program: RunningProgram, output: _Output) -> Iterator[str]:
     while not search.stopped and search.seconds_left > 0:
         lines = program.lines()
         yield from [*(lines or ()), *output.new_lines(is_final=lines is None)]

@@ -29,7 +29,7 @@ if not os.fork():
 Ray kills those along with a worker."""
 
 
-class Program:
+class RunningProgram:
     def __init__(self, process: "subprocess.Popen[bytes]", terminal: int, errors: BinaryIO) -> None:
         self._process, self._terminal, self._errors = process, terminal, errors
         self._pending = b""
@@ -83,7 +83,7 @@ class Program:
 
 
 @contextmanager
-def running(arguments: Sequence[str], folder: Path | None) -> Iterator[Program]:
+def running(arguments: Sequence[str], folder: Path | None) -> Iterator[RunningProgram]:
     """The program writes to a terminal. Into a pipe, most would hold their output back until it is too late."""
     if os.name != "posix":
         raise InputError("the method command needs Linux or macOS")
@@ -117,7 +117,7 @@ def running(arguments: Sequence[str], folder: Path | None) -> Iterator[Program]:
             raise InputError(f"cannot start {arguments[0]}: {getattr(error, 'strerror', error)}") from None
         finally:
             os.close(theirs)
-        program = Program(process, ours, errors)
+        program = RunningProgram(process, ours, errors)
         try:
             guard.stdin.write(f"{process.pid}\n".encode())
             yield program

@@ -17,7 +17,7 @@ from metaseq.methods.partial_order.frontier import Frontier, Nodes
 from metaseq.methods.partial_order.insertions import insertion_costs, make_children
 from metaseq.methods.partial_order.next_element import NextElement
 from metaseq.methods.partial_order.rules import DepthFirst, NodeOrder, Truncation
-from metaseq.orders.search import OrderSearch
+from metaseq.model.search import OrderSearch
 
 _BATCH_CELLS = 400_000
 """The most elements, over all children, that one step scores."""

@@ -6,9 +6,9 @@ from metaseq.compiler.arrays import Floats, Ints, Pointer
 from metaseq.compiler.jit import compiled, inlined, kernel
 from metaseq.compiler.llvm import advance, pointer_to
 from metaseq.compiler.vectors import load, store
-from metaseq.orders.routines import COST
-from metaseq.orders.scorer import score_sound_orders, stopped
-from metaseq.orders.state import Scorer
+from metaseq.model.routines import COST
+from metaseq.model.scorer import score_sound_orders, stopped
+from metaseq.model.scorer_state import Scorer
 
 _BATCH = 128
 _LANES = 4

@@ -23,9 +23,9 @@ from metaseq.methods.partial_order.rules import (
     TiedBranches,
     Truncation,
 )
+from metaseq.model.roles import Repair
+from metaseq.model.search import OrderSearch
 from metaseq.operators.constructions import BestInsertion
-from metaseq.orders.roles import Repair
-from metaseq.orders.search import OrderSearch
 
 
 def _arranged(search: OrderSearch, rule: NextElement, order: Order, placed: int) -> Order:

@@ -10,8 +10,8 @@ from metaseq.compiler.arrays import Floats, Ints, Order
 from metaseq.core.component import Component
 from metaseq.methods.partial_order.frontier import Nodes
 from metaseq.methods.partial_order.insertions import insertion_costs
-from metaseq.orders.routines import COST
-from metaseq.orders.search import OrderSearch
+from metaseq.model.routines import COST
+from metaseq.model.search import OrderSearch
 
 _COVER_TRIES = 1000
 

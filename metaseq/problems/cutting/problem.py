@@ -8,17 +8,17 @@ from metaseq.basics.text import figure
 from metaseq.core.budget import Budget
 from metaseq.core.problem import Strategy
 from metaseq.core.search import Listener, Worker
-from metaseq.problems.cutting.by_material import SearchByMaterial
-from metaseq.problems.cutting.checker import check, uncut_length
-from metaseq.problems.cutting.descriptions import describe, described_plan
-from metaseq.problems.cutting.instance import OR_PARTIAL, CuttingInstance
-from metaseq.problems.cutting.model import AllPatterns
-from metaseq.problems.cutting.order import Pattern, Plan, exact, plain
-from metaseq.problems.cutting.relaxation import material_bound
+from metaseq.problems.cutting.demand import OR_PARTIAL, CuttingInstance
+from metaseq.problems.cutting.output.descriptions import describe, described_plan
+from metaseq.problems.cutting.plans import Pattern, Plan, exact, plain
 from metaseq.problems.cutting.scaled import longest_first
-from metaseq.problems.cutting.search import CuttingSearch, ScoredPlan
-from metaseq.problems.cutting.selection import engine_for
-from metaseq.problems.cutting.sequencing import quick_order
+from metaseq.problems.cutting.solving.all_patterns import AllPatterns
+from metaseq.problems.cutting.solving.by_material import SearchByMaterial
+from metaseq.problems.cutting.solving.relaxation import material_bound
+from metaseq.problems.cutting.solving.search import CuttingSearch, ScoredPlan
+from metaseq.problems.cutting.solving.selection import engine_for
+from metaseq.problems.cutting.solving.sequencing import quick_order
+from metaseq.problems.cutting.verification import check, uncut_length
 
 
 class Cutting(CuttingInstance):

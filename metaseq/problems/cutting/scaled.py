@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from metaseq.compiler.arrays import Ints
-from metaseq.problems.cutting.order import Cuts, Pattern
+from metaseq.problems.cutting.plans import Cuts, Pattern
 
 UNLIMITED = 1 << 60
 

@@ -4,8 +4,8 @@ import matplotlib
 import numpy as np
 from matplotlib.figure import Figure
 
-from metaseq.custom.problem import CustomProblem
-from metaseq.plots.style import sized_axes
+from metaseq.model.declared.problem import CustomProblem
+from metaseq.output.figures.style import sized_axes
 from metaseq.problems.flow_shop.model import append
 
 

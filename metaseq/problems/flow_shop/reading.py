@@ -7,7 +7,7 @@ import numpy as np
 
 from metaseq.basics.errors import InputError
 from metaseq.compiler.arrays import Ints
-from metaseq.custom.problem import CustomProblem
+from metaseq.model.declared.problem import CustomProblem
 from metaseq.problems.flow_shop.model import flow_shop
 from metaseq.tables.numeric_text import Count, narrowed, number_rows, write_numbers
 from metaseq.tables.source import check_count

@@ -12,12 +12,12 @@ from metaseq.compiler.arrays import Ints, Order
 from metaseq.compiler.bitsets import unpack_rows
 from metaseq.core.budget import Budget
 from metaseq.core.roles import Method
-from metaseq.orders.incidence import Incidence, order_by
-from metaseq.orders.prefixes import Prefixes
-from metaseq.orders.problem import PermutationProblem
-from metaseq.orders.roles import Construction
-from metaseq.orders.routines import Routines
-from metaseq.orders.search import OrderSearch, Solution
+from metaseq.model.incidence import Incidence, order_by
+from metaseq.model.permutation import PermutationProblem
+from metaseq.model.prefixes import Prefixes
+from metaseq.model.roles import Construction
+from metaseq.model.routines import Routines
+from metaseq.model.search import OrderSearch, Solution
 from metaseq.problems.open_stacks.closing_search import ClosingSearch
 from metaseq.problems.open_stacks.decisions import decide, press_down
 from metaseq.problems.open_stacks.graph import Graph, make_graph, minor

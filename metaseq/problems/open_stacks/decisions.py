@@ -5,7 +5,7 @@ from collections.abc import Generator, Iterator
 
 import numpy as np
 
-from metaseq.orders.search import OrderSearch
+from metaseq.model.search import OrderSearch
 from metaseq.problems.open_stacks.failures import make_failures, with_room
 
 FAILED, OPEN, SOLVED = range(3)

@@ -6,12 +6,12 @@ from metaseq.compiler.arrays import Ints, Order
 from metaseq.compiler.bitsets import add, count_outside
 from metaseq.compiler.jit import compiled, inlined
 from metaseq.compiler.llvm import pointer_to
+from metaseq.model.incidence import Lists
+from metaseq.model.roles import Construction
+from metaseq.model.scorer import stopped
+from metaseq.model.scorer_state import Scorer
+from metaseq.model.search import OrderSearch
 from metaseq.operators.places import move_back
-from metaseq.orders.incidence import Lists
-from metaseq.orders.roles import Construction
-from metaseq.orders.scorer import stopped
-from metaseq.orders.search import OrderSearch
-from metaseq.orders.state import Scorer
 
 
 class Yuen3(Construction):

@@ -12,7 +12,7 @@ from metaseq.compiler.llvm import pointer_to, popcount
 from metaseq.compiler.struct import Struct
 from metaseq.core.budget import Budget
 from metaseq.core.roles import Method
-from metaseq.orders.search import OrderSearch
+from metaseq.model.search import OrderSearch
 from metaseq.problems.open_stacks.decisions import FAILED, OPEN, SOLVED, Tree, press_down
 from metaseq.problems.open_stacks.failures import Failures, has_failed, remember
 from metaseq.problems.open_stacks.greedy import DLB5

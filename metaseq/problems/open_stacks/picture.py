@@ -4,8 +4,8 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from metaseq.plots.matrices import draw_matrix, inches_for
-from metaseq.plots.style import PALE, STRONG
+from metaseq.output.figures.matrices import draw_matrix, inches_for
+from metaseq.output.figures.style import PALE, STRONG
 from metaseq.problems.open_stacks.problem import OpenStacks
 
 

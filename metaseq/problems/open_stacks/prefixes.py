@@ -6,7 +6,7 @@ from metaseq.compiler.arrays import Floats, Ints
 from metaseq.compiler.bitsets import add, count_outside
 from metaseq.compiler.jit import kernel
 from metaseq.compiler.llvm import advance, members_in, pointer_to
-from metaseq.orders.prefixes import Prefixes, set_branch
+from metaseq.model.prefixes import Prefixes, set_branch
 from metaseq.problems.open_stacks.graph import Graph, current_component, neighbourhood, words_of
 
 

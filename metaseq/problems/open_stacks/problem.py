@@ -13,9 +13,9 @@ from metaseq.basics.text import counted
 from metaseq.compiler.arrays import Bools, Ints, Order
 from metaseq.core.budget import Budget
 from metaseq.core.problem import Strategy
-from metaseq.orders.incidence import Incidence, WithoutDominated, as_matrix
-from metaseq.orders.problem import PermutationProblem, make_labels
-from metaseq.orders.routines import Routines
+from metaseq.model.incidence import Incidence, WithoutDominated, as_matrix
+from metaseq.model.permutation import PermutationProblem, make_labels
+from metaseq.model.routines import Routines
 from metaseq.problems.open_stacks.closing import ByClosing, ClosingOrder
 from metaseq.problems.open_stacks.graph import components, contraction_bound, degeneracy_bound
 from metaseq.problems.open_stacks.routines import make_routines

@@ -17,9 +17,9 @@ from metaseq.compiler.jit import inlined, kernel
 from metaseq.compiler.llvm import advance, pointer_to, popcount
 from metaseq.compiler.struct import Struct, aligned_zeros
 from metaseq.compiler.vectors import load, store, total
-from metaseq.orders.moves import END, START, write_moved
-from metaseq.orders.routines import Routines
-from metaseq.orders.scorer import require_move
+from metaseq.model.moves import END, START, write_moved
+from metaseq.model.routines import Routines
+from metaseq.model.scorer import require_move
 
 _LANES = 8
 

@@ -9,8 +9,8 @@ from metaseq.compiler.arrays import Floats, Ints, Order
 from metaseq.compiler.jit import inlined, kernel
 from metaseq.compiler.llvm import pointer_to
 from metaseq.compiler.struct import Struct
-from metaseq.orders.layout import Layout, piece_of, pieces_of
-from metaseq.orders.moves import END, START
+from metaseq.model.layout import Layout, piece_of, pieces_of
+from metaseq.model.moves import END, START
 from metaseq.problems.parallel_tool_switching.shop import Shop
 from metaseq.problems.tool_switching.recurrence import Jobs
 from metaseq.problems.tool_switching.stored import (

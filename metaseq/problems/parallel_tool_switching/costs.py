@@ -5,7 +5,8 @@ import numpy as np
 from metaseq.compiler.arrays import Floats, Order
 from metaseq.compiler.jit import inlined, kernel
 from metaseq.compiler.llvm import pointer_to
-from metaseq.orders.layout import Layout, piece_of, pieces_of
+from metaseq.model.layout import Layout, piece_of, pieces_of
+from metaseq.model.sequence_costs import SequenceCosts
 from metaseq.problems.parallel_tool_switching.anchored import (
     Anchored,
     loads_before,
@@ -25,7 +26,6 @@ from metaseq.problems.tool_switching.moves import (
     suffix_loads,
 )
 from metaseq.problems.tool_switching.stored import BACKWARD, FORWARD, at
-from metaseq.sequences.costs import SequenceCosts
 
 _LONGEST_RECOUNT = 20
 """A longer piece that would have to be counted job by job is passed over. It is slow, and seldom any good."""

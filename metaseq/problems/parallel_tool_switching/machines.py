@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from metaseq.basics.errors import InputError, naming
 from metaseq.compiler.arrays import Floats
-from metaseq.orders.problem import make_labels
+from metaseq.model.permutation import make_labels
 from metaseq.problems.tool_switching.magazine import checked_magazine
 
 MOST_MACHINES = 1000

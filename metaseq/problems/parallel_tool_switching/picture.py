@@ -3,7 +3,7 @@
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from metaseq.plots.style import ACCENT, PALE, STRONG, short, sized_axes
+from metaseq.output.figures.style import ACCENT, PALE, STRONG, short, sized_axes
 from metaseq.problems.parallel_tool_switching.problem import ParallelToolSwitching
 
 _WIDTH, _INCHES_A_LETTER = 11, 0.07

@@ -14,7 +14,7 @@ from metaseq.compiler.bitsets import add, contains, words_for
 from metaseq.compiler.jit import inlined, kernel
 from metaseq.compiler.llvm import advance, pointer_to, popcount
 from metaseq.compiler.struct import Struct
-from metaseq.orders.prefixes import Prefixes, set_branch
+from metaseq.model.prefixes import Prefixes, set_branch
 from metaseq.problems.parallel_tool_switching.shop import Shop
 from metaseq.problems.tool_switching.recurrence import Jobs, longest_window, words_of
 from metaseq.problems.tool_switching.window import Needs, append, count_kept, handicap, start_window

@@ -14,8 +14,10 @@ from metaseq.basics.text import counted
 from metaseq.compiler.arrays import Bools, Order
 from metaseq.core.budget import Budget
 from metaseq.core.problem import Strategy
-from metaseq.orders.layout import Layout
-from metaseq.orders.prefixes import Prefixes
+from metaseq.model.layout import Layout
+from metaseq.model.prefixes import Prefixes
+from metaseq.model.sequence_costs import SequenceCosts
+from metaseq.model.sequences import SequencesProblem
 from metaseq.problems.parallel_tool_switching.bounds import lower_bound
 from metaseq.problems.parallel_tool_switching.costs import make_costs
 from metaseq.problems.parallel_tool_switching.machines import Machine, checked_machines, checked_times
@@ -25,8 +27,6 @@ from metaseq.problems.parallel_tool_switching.shop import Objective, Shop
 from metaseq.problems.parallel_tool_switching.strategy import recommend
 from metaseq.problems.tool_switching.magazine import Magazine, checked_needs
 from metaseq.problems.tool_switching.problem import ToolSwitching
-from metaseq.sequences.costs import SequenceCosts
-from metaseq.sequences.problem import SequencesProblem
 
 
 class ParallelToolSwitching(SequencesProblem):

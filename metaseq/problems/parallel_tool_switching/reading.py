@@ -12,7 +12,7 @@ from metaseq.basics.signatures import NAMES_A_FILE
 from metaseq.basics.text import note
 from metaseq.compiler.arrays import Floats
 from metaseq.core.problem import Problem
-from metaseq.orders.problem import make_labels
+from metaseq.model.permutation import make_labels
 from metaseq.problems.marks import points_elsewhere
 from metaseq.problems.parallel_tool_switching.benchmarks import read_benchmark_text
 from metaseq.problems.parallel_tool_switching.machine_table import MachineRow, read_machines

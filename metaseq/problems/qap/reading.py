@@ -9,7 +9,7 @@ from pydantic import Field
 
 from metaseq.basics.errors import InputError
 from metaseq.compiler.arrays import Ints
-from metaseq.custom.problem import CustomProblem
+from metaseq.model.declared.problem import CustomProblem
 from metaseq.problems.qap.model import qap
 from metaseq.tables.numeric_text import narrowed, number_rows, write_numbers
 

@@ -8,7 +8,7 @@ import numpy as np
 from metaseq.compiler.arrays import Bools, Ints, Order
 
 
-class Change(NamedTuple):
+class ToolChange(NamedTuple):
     """The tools to take out and to put in before a job, as indices."""
 
     job: int
@@ -16,7 +16,7 @@ class Change(NamedTuple):
     insert: Ints
 
 
-def ktns(needs: Bools, capacity: int, order: Order, loaded: Bools) -> Iterator[Change]:
+def ktns(needs: Bools, capacity: int, order: Order, loaded: Bools) -> Iterator[ToolChange]:
     """Load tools when they are needed, and make room by removing those that are needed last."""
     wanted = needs.T[order]
     next_use = np.full((len(order) + 1, len(needs)), len(order), np.int32)
@@ -29,4 +29,4 @@ def ktns(needs: Bools, capacity: int, order: Order, loaded: Bools) -> Iterator[C
         present = np.flatnonzero(magazine)
         remove = np.sort(present[np.argsort(next_use[step, present], kind="stable")[capacity:]])
         magazine[remove] = False
-        yield Change(job, remove, insert)
+        yield ToolChange(job, remove, insert)

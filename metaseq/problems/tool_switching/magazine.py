@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 
 from metaseq.basics.errors import InputError, unknown
 from metaseq.compiler.arrays import Bools
-from metaseq.orders.incidence import as_matrix
-from metaseq.orders.problem import make_labels
+from metaseq.model.incidence import as_matrix
+from metaseq.model.permutation import make_labels
 from metaseq.problems.tool_switching.recurrence import MOST_SLOTS
 
 Pockets = tuple[tuple[int, str], ...]

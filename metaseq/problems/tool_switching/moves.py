@@ -10,8 +10,8 @@ import numpy as np
 from metaseq.compiler.arrays import Floats, Ints, Order
 from metaseq.compiler.jit import inlined, outlined
 from metaseq.compiler.llvm import pointer_to
-from metaseq.orders.moves import END, LEFT_END, RIGHT_START, START, segment
-from metaseq.orders.scorer import require_move
+from metaseq.model.moves import END, LEFT_END, RIGHT_START, START, segment
+from metaseq.model.scorer import require_move
 from metaseq.problems.tool_switching.recurrence import Jobs, switches_for
 from metaseq.problems.tool_switching.stored import (
     BACKWARD,

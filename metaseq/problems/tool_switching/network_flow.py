@@ -14,9 +14,9 @@ from metaseq.compiler.clock import off_the_clock
 from metaseq.core.budget import Budget
 from metaseq.core.roles import Method
 from metaseq.methods.linear import Program, round_up
+from metaseq.model.incidence import WithoutDominated
+from metaseq.model.search import OrderSearch
 from metaseq.operators.constructions import BestInsertion
-from metaseq.orders.incidence import WithoutDominated
-from metaseq.orders.search import OrderSearch
 from metaseq.problems.tool_switching.problem import ToolSwitching
 
 _UNIT = 10**6

@@ -3,8 +3,8 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from metaseq.plots.matrices import draw_matrix, inches_for
-from metaseq.plots.style import ACCENT, PALE, STRONG, sized_axes
+from metaseq.output.figures.matrices import draw_matrix, inches_for
+from metaseq.output.figures.style import ACCENT, PALE, STRONG, sized_axes
 from metaseq.problems.tool_switching.ktns import ktns
 from metaseq.problems.tool_switching.problem import ToolSwitching
 

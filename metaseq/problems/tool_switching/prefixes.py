@@ -11,7 +11,7 @@ from metaseq.compiler.bitsets import add, contains, words_for
 from metaseq.compiler.jit import inlined, kernel
 from metaseq.compiler.llvm import advance, pointer_to, popcount
 from metaseq.compiler.struct import Struct
-from metaseq.orders.prefixes import Prefixes, set_branch
+from metaseq.model.prefixes import Prefixes, set_branch
 from metaseq.problems.tool_switching.completions import LANES, Completions, bounds_after, extend, make_completions
 from metaseq.problems.tool_switching.recurrence import Jobs, switches_for, words_of
 from metaseq.problems.tool_switching.window import Needs, append, handicap

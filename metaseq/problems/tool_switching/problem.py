@@ -13,12 +13,12 @@ from metaseq.basics.text import counted
 from metaseq.compiler.arrays import Bools, Ints, Order
 from metaseq.core.budget import Budget
 from metaseq.core.problem import Strategy
-from metaseq.orders.incidence import WithoutDominated
-from metaseq.orders.prefixes import Prefixes
-from metaseq.orders.problem import PermutationProblem
-from metaseq.orders.routines import Routines
+from metaseq.model.incidence import WithoutDominated
+from metaseq.model.permutation import PermutationProblem
+from metaseq.model.prefixes import Prefixes
+from metaseq.model.routines import Routines
 from metaseq.problems.tool_switching.bounds import spanning_tree_bound
-from metaseq.problems.tool_switching.ktns import Change, ktns
+from metaseq.problems.tool_switching.ktns import ToolChange, ktns
 from metaseq.problems.tool_switching.magazine import Magazine, checked_magazine, checked_needs
 from metaseq.problems.tool_switching.prefixes import make_prefixes
 from metaseq.problems.tool_switching.recurrence import Jobs, longest_window, make_jobs
@@ -97,7 +97,7 @@ class ToolSwitching(PermutationProblem):
     def reference_cost(self, order: Order) -> int:
         return sum(len(change.remove) for change in self._changes(order))
 
-    def _changes(self, order: Order) -> Iterable[Change]:
+    def _changes(self, order: Order) -> Iterable[ToolChange]:
         return ktns(self.matrix, self.capacity, order, self.is_loaded)
 
     def describe(self, solution: list[int]) -> dict[str, Any]:

@@ -17,7 +17,7 @@ from metaseq.compiler.jit import inlined
 from metaseq.compiler.llvm import advance, pointer_to, popcount
 from metaseq.compiler.struct import Struct, aligned_zeros
 from metaseq.compiler.vectors import load, maximum, minimum, narrow, store, union, widen, without
-from metaseq.orders.routines import COST, ENERGY
+from metaseq.model.routines import COST, ENERGY
 
 LANES = 32
 MOST_SLOTS = 2**15 - 1

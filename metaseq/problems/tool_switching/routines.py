@@ -3,7 +3,7 @@
 from metaseq.compiler.arrays import Floats, Ints, Order
 from metaseq.compiler.jit import kernel
 from metaseq.compiler.struct import Struct
-from metaseq.orders.routines import Routines
+from metaseq.model.routines import Routines
 from metaseq.problems.tool_switching.moves import seek_move
 from metaseq.problems.tool_switching.recurrence import (
     History,

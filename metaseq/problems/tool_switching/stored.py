@@ -11,7 +11,7 @@ from metaseq.compiler.arrays import Ints, Order, Pointer
 from metaseq.compiler.jit import inlined, outlined
 from metaseq.compiler.llvm import advance, pointer_to
 from metaseq.compiler.struct import Struct, aligned_zeros
-from metaseq.orders.moves import END, LEFT_END, RIGHT_START, START, segment
+from metaseq.model.moves import END, LEFT_END, RIGHT_START, START, segment
 from metaseq.problems.tool_switching.recurrence import Jobs, longest_window, switches_for, words_of
 from metaseq.problems.tool_switching.vector_window import (
     DISCOUNTS,

@@ -11,10 +11,10 @@ from metaseq.methods.beam import Beam
 from metaseq.methods.memetic import Memetic
 from metaseq.methods.partial_order.methods import PartialOrder, SubsetBound
 from metaseq.methods.partial_order.next_element import FewestBranches
+from metaseq.model.search import OrderSearch
 from metaseq.operators.combinators import Subsearch
 from metaseq.operators.mix import Moves
 from metaseq.operators.walk import Walker
-from metaseq.orders.search import OrderSearch
 
 _PROVABLE_JOBS = 26
 _MOVES = Moves(reversal=0.6, swap=0.15, guided=0.7)

@@ -10,8 +10,8 @@ from metaseq.basics.errors import InputError
 from metaseq.core.budget import Budget
 from metaseq.core.roles import Method
 from metaseq.methods.linear import Program, round_up
+from metaseq.model.search import OrderSearch
 from metaseq.operators.constructions import BestInsertion
-from metaseq.orders.search import OrderSearch
 from metaseq.problems.tool_switching.problem import ToolSwitching
 
 _MOST_ROWS = 20_000

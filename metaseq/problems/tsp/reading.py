@@ -11,7 +11,7 @@ from pydantic import Field
 
 from metaseq.basics.errors import InputError, unknown
 from metaseq.compiler.arrays import Floats
-from metaseq.custom.problem import CustomProblem
+from metaseq.model.declared.problem import CustomProblem
 from metaseq.problems.tsp.model import tsp
 from metaseq.tables.bare_text import lines_of
 from metaseq.tables.numeric_text import narrowed, write_numbers

@@ -10,7 +10,7 @@ from pydantic import Field
 from metaseq.basics.errors import InputError
 from metaseq.basics.text import note
 from metaseq.compiler.arrays import Ints
-from metaseq.custom.problem import CustomProblem
+from metaseq.model.declared.problem import CustomProblem
 from metaseq.problems.weighted_tardiness.model import weighted_tardiness
 from metaseq.tables.numeric_text import Count, number_rows, write_numbers
 from metaseq.tables.source import check_count

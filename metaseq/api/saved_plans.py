@@ -1,0 +1,87 @@
+"""Reading back a plan that was exported, and perhaps rearranged by hand, or an order that was typed."""
+
+import csv
+import json
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from metaseq.basics.errors import InputError, blaming, naming
+from metaseq.basics.text import counted
+from metaseq.core.problem import Problem
+from metaseq.core.result import RESULT_FORMAT
+from metaseq.model.permutation import PermutationProblem
+from metaseq.model.sequences import SequencesProblem
+from metaseq.output.worksheets import WORKBOOK_FORMAT
+from metaseq.tables.exported import ExportedSheet
+from metaseq.tables.source import Source
+from metaseq.tables.table import Table, from_text
+from metaseq.tables.workbook import read_workbook
+
+
+def typed_order(problem: Problem, words: list[str] | None) -> Any:
+    """Labels as separate words, or in one that is separated by commas or else by spaces. None is the file's order.
+
+    A bar stands between two sequences.
+    """
+    if isinstance(problem, PermutationProblem):
+        return problem.order_of(problem.labels if words is None else _labels(words, problem.labels))
+    if not isinstance(problem, SequencesProblem):
+        raise InputError(f"a {problem.kind} plan is no order of labels; give an exported plan with --plan")
+    parts, names = "\0".join(words or []).split("|"), problem.sequence_labels
+    if words is None or len(parts) != len(names):
+        wanted = f"the {problem.element}s of {counted(len(names), problem.sequence)}"
+        raise InputError(f"give --plan, or --order with {wanted}, as in 'A,B | C'")
+    return problem.sequences_of(
+        [
+            (name, _labels([word.strip() for word in part.split("\0") if word.strip()], problem.labels))
+            for name, part in zip(names, parts)
+        ]
+    )
+
+
+def _labels(words: list[str], known: Sequence[str]) -> list[str]:
+    if not set(words) <= set(known):
+        line = " ".join(" ".join(words).splitlines())
+        words = next(csv.reader([line], skipinitialspace=True)) if "," in line else line.split()
+    return [word.strip() for word in words if word.strip()]
+
+
+def read_plan(problem: Problem, path: str | Path) -> Any:
+    """The solution in an exported JSON, CSV or xlsx file."""
+    source = Source.open(path)
+    with naming(source.name):
+        if not source.is_workbook and source.text.lstrip().startswith("{"):
+            try:
+                return problem.read_description(_from_json(source.text))
+            except (KeyError, TypeError) as error:
+                raise InputError(f"this is no {problem.kind} plan ({error!r})") from None
+        if problem.presentation.read_sheet is None:
+            raise InputError(f"a {problem.kind} plan cannot be read from a sheet")
+        sheet = ExportedSheet(_tables(source, isinstance(problem, SequencesProblem)))
+        with blaming(f"reading the {problem.kind} plan"):
+            return problem.presentation.read_sheet(problem, sheet)
+
+
+def _tables(source: Source, has_pages: bool) -> list[Table]:
+    """A plan with pages has a worksheet for each, and none named "Plan"."""
+    if not source.is_workbook:
+        return [from_text(source.text, None)]
+    sheets = {name: table.with_hidden("include") for name, table in read_workbook(source.content).sheets.items()}
+    for row in sheets.get("Summary", ()):
+        if row.cells[0] == "format" and row.peek(1) not in map(str, range(1, WORKBOOK_FORMAT + 1)):
+            raise InputError(f"it has format {row.peek(1)}, and this metaseq reads up to {WORKBOOK_FORMAT}; upgrade it")
+    if "Plan" in sheets:
+        return [sheets["Plan"]]
+    tables = [table for name, table in sheets.items() if name != "Summary"]
+    return tables if has_pages or "Summary" in sheets else tables[:1]
+
+
+def _from_json(text: str) -> dict[str, Any]:
+    try:
+        data = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"this is not valid JSON: {error}") from None
+    if data.get("format", RESULT_FORMAT) != RESULT_FORMAT:
+        raise InputError(f"it has format {data['format']}, and this metaseq reads {RESULT_FORMAT}; upgrade it")
+    return data

@@ -1,0 +1,124 @@
+"""A result as a file."""
+
+import json
+import math
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from metaseq.basics.errors import InputError, unknown
+from metaseq.basics.files import replacing
+from metaseq.core.presentation import Sheet
+from metaseq.core.result import Result
+from metaseq.output.grids import Grid, as_csv
+from metaseq.output.worksheets import WORKBOOK_FORMAT, Tab, write_workbook
+
+
+def save(result: Result, path: str | Path, table: str | None = None) -> None:
+    """Write a result, atomically, as what the extension names: json, csv, xlsx, png, svg or html.
+
+    Args:
+        table: Write only the table of this name, as the workbook has it, to a csv or xlsx file.
+    """
+    content = writer_for(Path(path), table)(result)
+    with replacing(Path(path)) as file:
+        file.write(content)
+
+
+def writer_for(path: Path, table: str | None = None) -> Callable[[Result], bytes]:
+    writers = _WRITERS
+    if table is not None:
+        writers = {
+            ".csv": lambda result: _as_csv(_grid(_printout(result, table))),
+            ".xlsx": lambda result: write_workbook(_tabs(table, _printout(result, table))),
+        }
+    if (writer := writers.get(path.suffix.lower())) is None:
+        raise InputError(f"{path}: the name must end in one of {', '.join(writers)}")
+    return writer
+
+
+def _printout(result: Result, name: str) -> Sheet:
+    if name not in (printouts := result.problem.printouts(result.solution)):
+        raise unknown("table", name, printouts)
+    return printouts[name]
+
+
+def _grid(sheet: Sheet) -> Grid:
+    """What holds for a group of rows stands once, so that the columns add up."""
+    return Grid(sheet.titles, sheet.without_repeats())
+
+
+def as_json(result: Result) -> str:
+    return json.dumps(_finite(result.to_dict()), indent=1, default=float)
+
+
+def _finite(data: Any) -> Any:
+    """JSON has no word for infinity or NaN."""
+    if isinstance(data, dict):
+        return {key: _finite(value) for key, value in data.items()}
+    if isinstance(data, list | tuple):
+        return list(map(_finite, data))
+    return None if isinstance(data, float | np.floating) and not math.isfinite(data) else data
+
+
+def _csv(result: Result) -> bytes:
+    """For programs: every row is complete."""
+    titles, rows, *_ = result.problem.sheet(result.solution)
+    return _as_csv(Grid(titles, rows))
+
+
+def _as_csv(grid: Grid) -> bytes:
+    return as_csv(grid).encode("utf-8-sig")  # Excel needs the mark to see UTF-8.
+
+
+def _workbook(result: Result) -> bytes:
+    printouts = result.problem.printouts(result.solution)
+    tabs = [tab for name, sheet in ({"plan": printouts["plan"]} | printouts).items() for tab in _tabs(name, sheet)]
+    return write_workbook([*tabs, Tab("Summary", (), [*result.facts().items(), ("format", WORKBOOK_FORMAT)])])
+
+
+def _tabs(name: str, sheet: Sheet) -> list[Tab]:
+    parts = sheet.by_page().items()
+    pages = [Tab(_tab_name(sheet, page), *_grid(part), (sheet.titles[0], page)) for page, part in parts]
+    return pages or [Tab(name.capitalize(), *_grid(sheet))]
+
+
+def _tab_name(sheet: Sheet, page: str) -> str:
+    is_telling = not page.isdecimal() and page.casefold() not in ("plan", "summary")
+    return page if is_telling else f"{sheet.titles[0].capitalize()} {page}"
+
+
+def picture(result: Result, extension: str, kind: str = "plan") -> bytes:
+    from metaseq.api.plotting import plot
+    from metaseq.output.figures.style import render
+
+    return render(plot(result, kind), extension)
+
+
+def _page(result: Result) -> bytes:
+    from metaseq.api.plotting import plot
+    from metaseq.output.pages import Section, page
+
+    sections = []
+    for name, sheet in result.problem.printouts(result.solution).items():
+        parts = {f"{sheet.titles[0].capitalize()} {page}": part for page, part in sheet.by_page().items()}
+        sections += [
+            Section(f"{name}{number or ''}", title, grid=_grid(part), on_new_page=bool(parts))
+            for number, (title, part) in enumerate((parts or {name.capitalize(): sheet}).items())
+        ]
+    # An overview comes before the pages that are handed out.
+    place = next((index for index, section in enumerate(sections) if section.on_new_page), len(sections))
+    sections.insert(place, Section("picture", "Picture", figure=plot(result)))
+    return page(f"Plan for {result.problem.name}", result.facts(), sections).encode()
+
+
+_WRITERS: dict[str, Callable[[Result], bytes]] = {
+    ".json": lambda result: as_json(result).encode(),
+    ".csv": _csv,
+    ".xlsx": _workbook,
+    ".png": lambda result: picture(result, "png"),
+    ".svg": lambda result: picture(result, "svg"),
+    ".html": _page,
+}

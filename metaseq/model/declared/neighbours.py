@@ -1,0 +1,51 @@
+"""Which elements belong near each other."""
+
+import operator
+from typing import Any
+
+import numpy as np
+
+from metaseq.basics.errors import InputError
+from metaseq.compiler.arrays import Floats, Ints
+from metaseq.compiler.user_code import UserCode
+from metaseq.model.declared.declarations import Bare, Declared, Function
+from metaseq.model.incidence import Lists
+
+NEAREST = 8
+
+
+def as_lists(near: Any, size: int) -> Lists:
+    """A user's row of neighbours for each element. An element is no neighbour of itself."""
+    try:
+        rows = [[operator.index(other) for other in row] for row in near]
+    except TypeError:
+        raise InputError("near must list, for each element, the indices of its neighbours") from None
+    if len(rows) != size or not all(0 <= other < size for row in rows for other in row):
+        raise InputError(f"near needs a row for each of {size} elements, with indices from 0 to {size - 1}")
+    rows = [[other for other in row if other != element] for element, row in enumerate(rows)]
+    return Lists(np.cumsum([0, *map(len, rows)]), np.array([other for row in rows for other in row], np.int64))
+
+
+def nearest_by_link(code: UserCode, declared: Declared) -> Function:
+    link, sign, symmetric = code.jitted(declared.link, inline=True), declared.sign, declared.symmetric
+
+    @code.entry
+    def nearest(data: Bare, found: Ints, distances: Floats) -> None:
+        """Fill each row of `found` with the elements that are cheapest to go to or to come from."""
+        for element in range(len(found)):
+            row, count = found[element], 0
+            for other in range(len(found)):
+                if other == element:
+                    continue
+                distance = float(sign * link(data.value, element, other))
+                if not symmetric:
+                    distance = min(distance, float(sign * link(data.value, other, element)))
+                if count < len(row) or distance < distances[count - 1]:
+                    count = min(count + 1, len(row))
+                    place = count - 1
+                    while place and distances[place - 1] > distance:
+                        distances[place], row[place] = distances[place - 1], row[place - 1]
+                        place -= 1
+                    distances[place], row[place] = distance, other
+
+    return nearest

@@ -1,0 +1,124 @@
+"""The roles of the parts that work on orders. Subclass one and write its one method."""
+
+from abc import abstractmethod
+from collections.abc import Iterator
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from metaseq.basics.errors import ContractError
+from metaseq.basics.settings import param
+from metaseq.compiler.arrays import Order
+from metaseq.core.budget import Budget
+from metaseq.core.component import Component
+from metaseq.core.roles import Method
+from metaseq.model.search import OrderSearch, Solution
+
+
+class Operator(Component):
+    """A step from one order to another."""
+
+    role = "operator"
+    needs: ClassVar[tuple[str, ...]] = ("permutation",)
+
+    @abstractmethod
+    def apply(self, search: OrderSearch, order: Order) -> ArrayLike | None:
+        """Change `order` in place, or return a new one. It is a copy, so nothing else can be harmed."""
+
+
+class Perturbation(Operator):
+    """An operator that leaves a local optimum, whatever that costs."""
+
+    role = "perturbation"
+
+
+class LocalSearch(Operator):
+    """An operator that never raises the cost."""
+
+    role = "local search"
+
+
+class Construction(Operator, Method):
+    """An operator that builds an order from nothing. It is also a method of one step."""
+
+    role = "construction"
+    name_key = "name"
+    default_budget = Budget()
+    wants_reduction = False
+
+    @abstractmethod
+    def build(self, search: OrderSearch) -> ArrayLike:
+        """Return an order of all elements."""
+
+    def apply(self, search: OrderSearch, order: Order) -> ArrayLike:
+        if (built := self.build(search)) is None:
+            raise ContractError("build must return an order")
+        return built
+
+    def run(self, search: OrderSearch) -> Iterator[None] | None:
+        search.apply(self)
+        return None
+
+
+class Repair(Construction):
+    """A construction that can also finish an order that is partly there."""
+
+    role = "repair"
+
+    @abstractmethod
+    def complete(self, search: OrderSearch, order: Order, placed: int) -> None:
+        """Place the elements of `order[placed:]`, in place. The others keep their relative order."""
+
+    def build(self, search: OrderSearch) -> Order:
+        order = markers_first(search, search.rng.permutation(search.problem.size))
+        self.complete(search, order, search.problem.markers)
+        return order
+
+
+def markers_first(search: OrderSearch, order: Order) -> Order:
+    """With its markers placed, an order has all its sequences to put the elements into."""
+    size, elements = search.problem.size, search.problem.size - search.problem.markers
+    return np.concatenate([np.arange(elements, size), order[order < elements]])
+
+
+class Destroy(Component):
+    """A way to choose the elements that a repair then puts back.
+
+    Attributes:
+        count: How many to take out.
+        share: That share of the elements instead, but at least two. With neither, it is 4.
+    """
+
+    role = "destroy operator"
+    needs: ClassVar[tuple[str, ...]] = ("permutation",)
+
+    count: int | None = param(None, low=1, tune=(2, 12))
+    share: float | None = param(None, above=0, high=1)
+
+    @abstractmethod
+    def choose(self, search: OrderSearch, order: Order, count: int) -> ArrayLike:
+        """Return `count` different positions of `order`, in the order in which they are to be put back."""
+
+    def amount(self, size: int) -> int:
+        return min(self.count or (max(round(self.share * size), 2) if self.share else 4), size)
+
+
+class Acceptance(Component):
+    """A rule that decides whether a search moves on to a candidate."""
+
+    role = "acceptance rule"
+
+    @abstractmethod
+    def accepts(self, search: OrderSearch, current: Solution, candidate: Solution) -> bool:
+        """Whether to go on from the `candidate`. `search.progress` and `search.best` may play a part."""
+
+
+class Crossover(Component):
+    """A way to breed one order from two."""
+
+    role = "crossover"
+
+    @abstractmethod
+    def cross(self, search: OrderSearch, first: Order, second: Order) -> ArrayLike:
+        """Return the child. The parents are copies."""

@@ -1,0 +1,160 @@
+"""The contract of a problem whose solutions are several sequences, which share out its elements."""
+
+from abc import abstractmethod
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+
+from metaseq.basics.errors import InputError, unknown
+from metaseq.basics.text import counted
+from metaseq.compiler.arrays import Bools, Order
+from metaseq.core.budget import Budget
+from metaseq.core.presentation import Presentation, Sheet
+from metaseq.core.problem import Problem
+from metaseq.core.search import Listener, Worker
+from metaseq.model.incidence import Lists
+from metaseq.model.joined import Joined
+from metaseq.model.layout import Layout
+from metaseq.model.permutation import fault_of_order, indices_of, integers
+from metaseq.model.prefixes import Prefixes
+from metaseq.model.search import OrderSearch, Solution
+from metaseq.model.sequence_costs import SequenceCosts
+
+MOST_POOLED = 63
+"""A pool knows a set of elements by one word."""
+
+
+def _list_sequences(problem: "SequencesProblem", sequences: list[list[int]]) -> Sheet:
+    rows = [
+        (name, step, problem.labels[element])
+        for name, elements in zip(problem.sequence_labels, sequences)
+        for step, element in enumerate(elements, start=1)
+    ]
+    return Sheet((problem.sequence, "step", problem.element), rows, pages=problem.sequence_labels)
+
+
+def _read_sequences(problem: "SequencesProblem", sheet: Any) -> list[list[int]]:
+    listed, name = [], ""
+    for given, label in sheet.rows(problem.sequence, problem.element):
+        if label and not (name := given or name):
+            raise InputError(f"the {problem.element} {label!r} has no {problem.sequence}")
+        listed += [(name, [label])] * bool(label)
+    return problem.sequences_of(listed)
+
+
+class SequencesProblem(Problem):
+    """Put each element into one of several sequences, and order those. A solution is a list of lists of indices.
+
+    Attributes:
+        labels, sequence_labels: The names of the elements and of the sequences.
+        element, sequence: What sheets and messages call one.
+        combine: How the sequences' costs make the whole: by their sum, or as the worst.
+        alike: Any list of elements costs the same in every sequence.
+        allowed: Which elements may be in which sequence, a row a sequence; None if all may.
+        matrix, near: Which elements belong together, as for a permutation problem.
+    """
+
+    element, sequence = "element", "sequence"
+    presentation = Presentation(sheet=_list_sequences, read_sheet=_read_sequences)
+    labels: tuple[str, ...]
+    sequence_labels: tuple[str, ...]
+    combine: Literal["sum", "max", "min"] = "sum"
+    alike = False
+    has_fast_moves = True
+    allowed: Bools | None = None
+    matrix: Bools | None = None
+    near: Lists | None = None
+
+    @abstractmethod
+    def costs(self, layout: Layout) -> SequenceCosts:
+        """The compiled cost, with fresh scratch space for one thread, whose anchored order has this layout."""
+
+    @abstractmethod
+    def sequence_cost(self, sequence: int, elements: Order) -> float:
+        """The cost of a sequence that is not empty, by plain code. Every result is checked against it."""
+
+    def prefixes(self) -> Prefixes | None:
+        """Prefix states of the joined order, in which markers are elements too. List the capability too."""
+        return None
+
+    @property
+    def size(self) -> int:
+        return len(self.labels)
+
+    @property
+    def capabilities(self) -> frozenset[str]:
+        optional = {"incidence": self.matrix is not None, "near": self.near is not None}
+        optional["poolable"] = self.alike and self.combine != "sum" and self.size <= MOST_POOLED
+        return super().capabilities | {"permutation", "sequences"} | {name for name, has in optional.items() if has}
+
+    def summary(self) -> str:
+        return f"{counted(self.size, self.element)}, {counted(len(self.sequence_labels), self.sequence)}"
+
+    @cached_property
+    def joined(self) -> Joined:
+        """The problem as operators and methods see it."""
+        return Joined(self)
+
+    def open_search(self, budget: Budget, worker: Worker, listener: Listener | None) -> OrderSearch:
+        return self.joined.open_search(budget, worker, listener)
+
+    def evaluate(self, sequences: Iterable[Iterable[int]], /) -> float:
+        """The cost of a list of 0-based indices for each sequence."""
+        return self.total(self.joined.split(self.read_solution(sequences)))
+
+    def total(self, sequences: Sequence[Order]) -> float:
+        """The plain cost of checked sequences."""
+        values = [
+            self.sequence_cost(index, elements) if len(elements) else 0 for index, elements in enumerate(sequences)
+        ]
+        return {"sum": sum, "max": max, "min": min}[self.combine](values)  # type: ignore[operator]
+
+    def read_solution(self, given: Any) -> Order:
+        count, noun = len(self.sequence_labels), self.sequence
+        lists = list(given) if isinstance(given, Iterable) else []
+        sequences = [integers(list(elements)) for elements in lists if isinstance(elements, Iterable)]
+        if not len(lists) == len(sequences) == count or any(elements.ndim != 1 for elements in sequences):
+            raise InputError(f"a solution is a list of {counted(count, 'list')} of indices, one for each {noun}")
+        sequences = [elements.astype(np.int64) for elements in sequences]
+        if fault := fault_of_order(np.concatenate(sequences), self.size, self.element):
+            raise InputError(fault.replace("an order", "a solution"))
+        for index, elements in enumerate(sequences if self.allowed is not None else ()):
+            for element in elements[~self.allowed[index, elements]]:  # type: ignore[index]
+                raise InputError(self.why_not_allowed(index, element))
+        return self.joined.join(sequences)
+
+    def why_not_allowed(self, sequence: int, element: int) -> str:
+        names = self.labels[element], self.sequence_labels[sequence]
+        return f"the {self.element} {names[0]!r} is not allowed in the {self.sequence} {names[1]!r}"
+
+    def sequences_of(self, listed: Sequence[tuple[str, Sequence[str]]]) -> list[list[int]]:
+        """The solution with these labels: pairs of a sequence's and of some of its elements'."""
+        indices = iter(
+            indices_of([label for _, labels in listed for label in labels], self.labels, self.element, self.name)
+        )
+        sequences: dict[str, list[int]] = {name: [] for name in self.sequence_labels}
+        for name, labels in listed:
+            if name not in sequences:
+                raise unknown(self.sequence, name, sequences)
+            sequences[name] += [next(indices) for _ in labels]
+        return list(sequences.values())
+
+    def fallback(self) -> Order:
+        return self.joined.fallback()
+
+    def verify(self, solution: Solution) -> tuple[float, list[list[int]]]:
+        return self.joined.verify(solution)
+
+    def describe(self, solution: list[list[int]]) -> dict[str, Any]:
+        return {
+            "sequences": [
+                {"sequence": name, "order": [self.labels[element] for element in elements]}
+                for name, elements in zip(self.sequence_labels, solution)
+            ]
+        }
+
+    def read_description(self, description: Mapping[str, Any]) -> list[list[int]]:
+        entries = description["sequences"]
+        return self.sequences_of([(str(entry["sequence"]), list(map(str, entry["order"]))) for entry in entries])

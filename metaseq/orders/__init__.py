@@ -1,1 +1,0 @@
-"""The contract of problems whose solutions are orders: their cost, moves, search and operator roles."""

@@ -1,0 +1,1 @@
+"""Results for people: sheets, pages, LaTeX and figures."""

@@ -1,0 +1,42 @@
+"""A table as LaTeX."""
+
+import re
+from collections.abc import Iterable
+from typing import Any
+
+from metaseq.output.grids import Bold, Grid, cell_text
+from metaseq.tables.cells import Written
+
+_SPELT = {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "`": r"\textasciigrave{}",
+    "'": r"\textquotesingle{}",
+    '"': r"\texttt{\char34}",
+    **{sign: f"{{{sign}}}" for sign in "[]*"},
+    **{sign: f"\\{sign}" for sign in "&%$#_{}"},
+}
+_OPENING = "% Needs \\usepackage{booktabs}. Bold digits are set as wide as the others, so that the decimals line up.\n"
+
+
+def as_latex(grid: Grid) -> str:
+    """A `tabular` with the rules of the booktabs package. Rows that begin with "" belong to the one above."""
+    columns = "".join("r" if grid.is_numeric(column) else "l" for column in range(len(grid.titles)))
+    gap = "\\addlinespace\n" * any(row[0] == "" for row in grid.rows)
+    body = "".join(gap * bool(index and row[0] != "") + _line(row) for index, row in enumerate(grid.rows))
+    ruled = f"\\toprule\n{_line(grid.titles)}\\midrule\n{body}\\bottomrule\n"
+    return f"{_OPENING}{{\\def\\bfdefault{{b}}%\n\\begin{{tabular}}{{{columns}}}\n{ruled}\\end{{tabular}}}}\n"
+
+
+def _line(cells: Iterable[Any]) -> str:
+    return " & ".join(map(_text, cells)) + " \\\\\n"
+
+
+def _text(cell: Any) -> str:
+    text = "".join(_SPELT.get(sign, sign) for sign in cell_text(cell))
+    text = text.replace("-", "$-$") if isinstance(cell, Written) else re.sub("-(?=-)", "-{}", text)
+    return f"\\textbf{{{text}}}" if isinstance(cell, Bold) else text

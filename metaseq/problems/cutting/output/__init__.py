@@ -1,0 +1,1 @@
+"""A cutting plan as data, sheets and a diagram."""

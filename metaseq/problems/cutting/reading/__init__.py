@@ -1,0 +1,1 @@
+"""Planners' cut lists and stock lists, and the benchmark formats."""

@@ -1,0 +1,226 @@
+"""A cut list or a stock list: its header, its columns, and the rows that count."""
+
+import itertools
+import re
+from collections.abc import Collection
+from fractions import Fraction
+from functools import partial
+
+from metaseq.basics.errors import InputError, naming
+from metaseq.basics.text import note
+from metaseq.problems.cutting.reading.columns import (
+    ListColumn,
+    choose_cost,
+    choose_counts,
+    choose_dimensions,
+    choose_length,
+    titled_columns,
+)
+from metaseq.problems.cutting.reading.header import continued, continues_header
+from metaseq.problems.cutting.reading.materials import Material, is_no_bar, is_shape, names_place, signs_of_material
+from metaseq.problems.cutting.reading.options import CuttingOptions
+from metaseq.problems.cutting.reading.titles import MAY_NAME_PARTS, may_name_material, names_material
+from metaseq.problems.cutting.reading.unit_columns import column_of_units, is_row_of_units, place_of_inches, unit_of
+from metaseq.problems.cutting.reading.units import Stated
+from metaseq.tables.enabled import find_switches
+from metaseq.tables.footers import first_text, is_comment, is_footer, may_be_footer
+from metaseq.tables.numbers import NumberReader
+from metaseq.tables.remarks import could_matter, note_left_out
+from metaseq.tables.source import MAX_ELEMENTS
+from metaseq.tables.table import Row, Table
+from metaseq.tables.vocabulary import is_total, mentions, only_mentions, total_of, vagueness
+
+MOST_ROWS = 10 * MAX_ELEMENTS
+_ROWS_TO_JUDGE_BY = 2000
+_MANY_ROWS = 8
+_SIZE = re.compile(r"[a-z#\u00f8]{0,3}\s?[0-9]{1,3}(m|mm)?", re.IGNORECASE)
+_BAR_SIZE = re.compile(r"[HTYR\u00d8\u00f8]\s?(6|8|1[0246]|2[058]|32|40)|#\s?([3-9]|1[0148])|[1-5][05]M")
+_NAMES = "mark designation member position pos name description desc"
+
+
+class LengthList:
+    """The rows under a header that has a length. A stock list is given no `stock_lengths`.
+
+    Attributes:
+        rows: Those that are neither remarks on the whole nor switched off.
+        kinds, dimensions: The columns that say what the material is, in words and in measures.
+        others: The columns that decide nothing.
+    """
+
+    def __init__(
+        self, table: Table, header: Row, options: CuttingOptions, stock_lengths: Collection[float] | None
+    ) -> None:
+        rows = list(itertools.islice(table.below(header), MOST_ROWS + 1))
+        if len(rows) > MOST_ROWS:
+            raise InputError(f"a list of more than {MOST_ROWS:,} rows is not read")
+        if rows and continues_header(header, rows[0]):
+            header = continued(header, rows.pop(0))
+        self.header, is_stock = header, stock_lengths is None
+        units = rows.pop(0) if rows and is_row_of_units(rows[0]) else Row(0, [])
+        rows = [row for row in rows if self._is_inside(row, table.delimiter)]
+        sample = [row for row in rows[:_ROWS_TO_JUDGE_BY] if not may_be_footer(row) and sum(map(bool, row.cells)) > 1]
+        sample = sample or rows[:_ROWS_TO_JUDGE_BY]
+        lenient = NumberReader((cell for row in sample for cell in row.cells), options.decimal, table.delimiter)
+        self.others = titled_columns(header, sample, lenient)
+        self.roughly = lenient.roughly
+        switches = find_switches(header, sample, [one.index for one in self.others])
+        self.switches = self._take([one for one in self.others if one.index in switches])
+        self._choose_columns(stock_lengths)
+        self._unit_column = column_of_units(self.others, self.length, unit_of(self.length, units))
+        self._inches = place_of_inches(header, units, sample, self.length)
+        self._take([one for one in self.others if one is self._unit_column or one.index == self._inches])
+        numeric = self.length, *self.counts, self.cost, self.stock_length
+        cells = (row.peek(one.index) for row in rows for one in numeric if one)
+        self._numbers = NumberReader(cells, options.decimal, table.delimiter)
+        self._units = {
+            one: unit_of(one, units) or (None if is_stock else options.unit)
+            for one in (self.length, self.stock_length)
+            if one
+        }
+        rows = [row for at, row in enumerate(rows) if not is_footer(row, partial(self._has_data, rows, at))]
+        off = {
+            row.number for row in rows if row.peek(self.length.index) and any(test(row) for test in switches.values())
+        }
+        note_left_out([row for row in rows if row.number in off], " as disabled")
+        self.rows = [row for row in rows if row.number not in off]
+
+    def _take(self, columns: list[ListColumn]) -> list[ListColumn]:
+        self.others = [one for one in self.others if one not in columns]
+        return columns
+
+    def _choose_columns(self, stock_lengths: Collection[float] | None) -> None:
+        is_stock = stock_lengths is None
+        self.length, self.stock_length = choose_length(self.others, stock_lengths)
+        self.counts = choose_counts(self.others, self.length, is_stock)
+        self._take([self.length, *self.counts, *filter(None, [self.stock_length])])
+        self.nesting = next(iter(self._take([one for one in self.others if one.has_role("nesting")])), None)
+        self.others = [one for one in self.others if any(one.cells)]
+        self.cost = choose_cost(self.others) if is_stock else None
+        self._take([self.cost] if self.cost else [])
+        self.dimensions = choose_dimensions(self.others)
+        self._take(list(self.dimensions.values()))
+        self.kinds = self._take([one for one in self.others if self._is_kind(one, is_stock)])
+        if is_stock and not self.kinds:
+            self.kinds = self._take([one for one in self.others if _describes_materials(one)][:1])
+        ranks = {one: rank for one in self.others if (rank := _rank_as_label(one))}
+        self.label = next(iter(self._take(sorted(ranks, key=ranks.__getitem__)[:1])), None)
+
+    def _is_kind(self, column: ListColumn, is_stock: bool) -> bool:
+        """A "Type" may be that of the bar or that of the part, and a "Section" may be one of a building."""
+        title, cells = column.title, {cell for cell in column.cells if cell}
+        doubt = could_matter(title, "may tell materials apart", f"If so, give --columns 'material={title}'")
+        if only_mentions(title, "section") and len(cells) > 1 and all(map(names_place, cells)):
+            raise doubt
+        if names_material(title) or (only_mentions(title, "size bar") and mentions(title, "size")):
+            return True
+        if only_mentions(title, "bar rebar") and all(map(_BAR_SIZE.fullmatch, cells)):
+            return True
+        is_stock_or_shape = only_mentions(title, "stock") or (only_mentions(title, "shape") and not self.dimensions)
+        if not (may_name_material(title) or (is_stock_or_shape and not column.is_numeric)):
+            return False
+        if is_no_bar(cells) or all(
+            signs_of_material(cell) or is_shape(cell) or (_SIZE.fullmatch(cell) and not cell.isdigit())
+            for cell in cells
+        ):
+            return True
+        # That a few rows all differ shows little, unless nothing else names them.
+        is_telling = is_stock or len(cells) >= _MANY_ROWS or not any(map(_rank_as_label, self.others))
+        is_name = mentions(title, MAY_NAME_PARTS) and len(cells) == len(column.cells) and is_telling
+        if len(set(map(str.casefold, cells))) > 1 and not is_name:
+            raise doubt
+        return False
+
+    def _is_inside(self, row: Row, delimiter: str) -> bool:
+        """Whether it has a cell under a title. A stray cell beside the table does no harm, but half a number would."""
+        titles = self.header.cells
+        is_adjacent = (
+            len(row.cells) > len(titles) and self.header.width == len(titles) and row.cells[len(titles)].isdigit()
+        )
+        if (is_adjacent and delimiter == ",") or (len(row.cells) > len(titles) and delimiter == " "):
+            raise InputError(
+                f"line {row.number} has more cells than the header; a decimal comma needs quotes around it"
+            )
+        if any(row.cells[len(titles) :]):
+            note(f"Line {row.number} has a cell beside the table, which was left out.")
+        return any(cell and title for cell, title in zip(row.cells, titles))
+
+    def _has_data(self, rows: list[Row], at: int, row: Row) -> bool:
+        """Whether a row that begins like a total has a length and a quantity of its own."""
+        numbers = [self.roughly(row.peek(one.index)) for one in (self.length, *self.counts[:1])]
+        subject, above = total_of(first_text(row)), rows[max(at - _ROWS_TO_JUDGE_BY, 0) : at]
+        is_named_above = any(subject == total_of(cell) for one in above for cell in one.cells if not is_total(cell))
+        if None in numbers or not subject or is_named_above or is_comment(row):
+            return False
+        column = (self.counts or [self.length])[0].index
+        sums = list(itertools.accumulate(self.roughly(one.peek(column)) or 0 for one in above[::-1]))
+        lengths = itertools.accumulate(self.roughly(one.peek(self.length.index)) or 0 for one in above[::-1])
+        return not any(
+            count == numbers[-1] and (numbers[0] or 0) >= length for count, length in list(zip(sums, lengths))[1:]
+        )
+
+    @property
+    def unit(self) -> str | None:
+        return self._units[self.length]
+
+    def text(self, row: Row, column: ListColumn | None) -> str:
+        return str(row.cell(column.index)) if column else ""
+
+    def place(self, row: Row) -> str:
+        label = row.peek(self.label.index) if self.label else ""
+        return f"line {row.number}" + f" ({label[:40]})" * bool(label)
+
+    def stated(self, row: Row, column: ListColumn) -> Stated:
+        if not (cell := row.cell(column.index)):
+            raise InputError(f"{self.place(row)}: the length is missing")
+        if column is self.length and cell[-1].isdigit():
+            if self._inches is not None and (inches := row.cell(self._inches)):
+                cell = f"{cell}' {inches}\""
+            elif named := self.text(row, self._unit_column):
+                cell = type(cell)(f"{cell} {named}")
+        with naming(f"{self.place(row)}, length"):
+            value, unit = self._numbers.read_with_unit(cell)
+        name = self.place(row) if column is self.length else "the stock length"
+        return Stated(value, unit, str(cell), name, self._units[column])
+
+    def number(self, row: Row, column: ListColumn | None, role: str) -> Fraction | None:
+        if not (column and (cell := row.cell(column.index))):
+            return None
+        with naming(f"{self.place(row)}, {role}"):
+            return self._numbers.read(cell, whole=role == "quantity")
+
+    def material(self, row: Row, kinds: list[str] | None = None) -> Material:
+        cells = {role: row.cell(one.index) for role, one in self.dimensions.items()}
+        sizes = {role: None if one.mixes_units else self.roughly(cells[role]) for role, one in self.dimensions.items()}
+        texts = [self.text(row, one) for one in self.kinds] if kinds is None else kinds
+        shown = {role: str(cell) if (size := sizes[role]) is None else f"{size:g}" for role, cell in cells.items()}
+        return Material.of(texts, {role: size for role, size in shown.items() if size not in ("", "0", "-")})
+
+    def read_as(self, unit: str | None) -> list[tuple[str, str]]:
+        meanings: dict[ListColumn | None, str] = {
+            self.label: "the label",
+            self.length: "the length" + f" in {self.unit or unit}" * bool(self.unit or unit),
+            **dict.fromkeys(self.counts, "the quantity"),
+            **dict.fromkeys([*self.kinds, *self.dimensions.values()], "the material"),
+            self._unit_column: "the length's unit",
+            self.cost: "the cost",
+            self.nesting: "the kerf",
+            **dict.fromkeys(self.switches, "whether a row counts"),
+        }
+        return [(column.title, meaning) for column, meaning in meanings.items() if column]
+
+    @property
+    def decimal_mark(self) -> str | None:
+        return self._numbers.point
+
+
+def _describes_materials(column: ListColumn) -> bool:
+    signs = set(map(signs_of_material, column.cells[:200]))
+    return not column.has_role("aside") and any(not (one <= other or other <= one) for one in signs for other in signs)
+
+
+def _rank_as_label(column: ListColumn) -> tuple[int, ...] | None:
+    if column.has_role("label"):
+        return not column.is_chosen, *vagueness(column.title, "label")
+    if mentions(column.title, _NAMES) and not mentions(column.title, "customer client project job"):
+        return 2, not mentions(column.title, "mark")
+    return None

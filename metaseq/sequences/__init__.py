@@ -1,1 +1,0 @@
-"""Problems whose solutions are several sequences, searched as one order with markers."""

@@ -11,7 +11,6 @@ from collections import Counter
 import pytest
 
 import metaseq as ms
-from metaseq.compiler.cache import imported_by
 from metaseq.problems.registry import built_in
 from tests.support import ROOT
 
@@ -45,12 +44,6 @@ def words(tree):
 def test_there_is_no_circle_of_imports():
     graph = {module: set(imports(tree)) & SOURCES.keys() for module, tree in SOURCES.items()}
     assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(SOURCES)
-
-
-def test_the_compile_cache_sees_every_import():
-    for module, tree in SOURCES.items():
-        assert set(imported_by(module)) == set(imports(tree)) & SOURCES.keys(), module
-        assert not any(isinstance(node, ast.ImportFrom) and node.level for node in ast.walk(tree)), module
 
 
 def test_only_a_problems_own_folder_names_it():

@@ -3,18 +3,20 @@
 numba's own cache keeps one index for all signatures of a function and hashes only the defining file. So
 an edited callee leaves stale code, a vanished type breaks other callers, and two writers can swap their
 entries. Here an entry is one file, written atomically and named by a hash of all that decides its code:
-the sources that the function's module imports, the signature, the CPU, and Python and numba.
+what `digests` finds that the function reaches, the signature, the CPU, and Python and numba.
 """
 
 import contextlib
 import functools
 import hashlib
+import itertools
 import logging
 import os
 import pickle
 import re
 import sys
 import threading
+import time
 import uuid
 from collections.abc import Callable
 from contextlib import ExitStack
@@ -23,58 +25,30 @@ from typing import Any
 
 import numba
 import platformdirs
-from numba.core import event, serialize
+from numba.core import event, serialize, sigutils
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
 from numba.core.runtime import rtsys
 
 from metaseq.basics.garbage import collector_paused
+from metaseq.compiler.digests import digest_of_code
+from metaseq.compiler.struct_type import spelt
 
 HAS_COMPILED = threading.Event()
 """Set once this process has missed something in the cache."""
-_ROOT = Path(__file__).parents[2]
-_IMPORT = re.compile(r"\n *import (metaseq[\w.]*)")
-_IMPORT_FROM = re.compile(r"\n *from (metaseq[\w.]*) import (\([^)]*\)|.*)")
-_IMPORTED_NAME = re.compile(r"(\w+|\*)(?: as \w+)?")
+_MOST_MB = 300
+_SHARE_KEPT = 0.8
+"""Pruning goes below the limit, so that it is not due again at once."""
+_WRITES_A_PRUNING = 200
+_STAMP_SECONDS = 3600
+"""An entry's time of change stands for its last use, to within so long."""
+_ENTRY_NAME = re.compile(r"metaseq\..+-[0-9a-f]{24}")
+_writes = itertools.count()
 
 
 def cache_folder() -> Path:
     """Where compiled code is kept: METASEQ_CACHE_DIR, or the user's cache folder."""
     return Path(os.environ.get("METASEQ_CACHE_DIR") or platformdirs.user_cache_dir("metaseq"))
-
-
-def _file_of(module: str) -> Path:
-    path = _ROOT.joinpath(*module.split("."))
-    return path / "__init__.py" if path.is_dir() else path.with_suffix(".py")
-
-
-@functools.cache
-def _source(module: str) -> bytes:
-    return _file_of(module).read_bytes()
-
-
-@functools.cache
-def imported_by(module: str) -> list[str]:
-    """The modules of ours that this one imports. Parsing them all would slow every start, so it goes by patterns."""
-    source = "\n" + _source(module).decode()
-    found = _IMPORT.findall(source)
-    for parent, names in _IMPORT_FROM.findall(source):
-        if not _ROOT.joinpath(*parent.split(".")).is_dir():
-            found.append(parent)
-            continue
-        for name in _IMPORTED_NAME.findall(re.sub("#.*", "", names)):
-            is_module = _file_of(f"{parent}.{name}").is_file()
-            found.append(f"{parent}.{name}" if is_module else parent)
-    return list(dict.fromkeys(found))
-
-
-@functools.cache
-def source_digest(module: str) -> str:
-    """A hash of a module's source and of all that it imports from metaseq, however indirectly."""
-    reached = [module]
-    for name in reached:
-        reached += [other for other in imported_by(name) if other not in reached]
-    return hashlib.sha256(b"".join(map(_source, reached))).hexdigest()
 
 
 @functools.cache
@@ -125,9 +99,16 @@ def read_entry(path: Path) -> Any:
     """An entry starts with its own hash, since damaged machine code would crash whoever ran it."""
     try:
         content = path.read_bytes()
+        _stamp(path)
         return pickle.loads(content[32:]) if hashlib.sha256(content[32:]).digest() == content[:32] else None
     except (OSError, ImportError, AttributeError):  # A user's type that it names may be gone.
         return None
+
+
+def _stamp(path: Path) -> None:
+    with contextlib.suppress(OSError):  # The cache may be someone else's, or read-only.
+        if time.time() - path.stat().st_mtime > _STAMP_SECONDS:
+            os.utime(path)
 
 
 def write_entry(path: Path, content: Any) -> None:
@@ -140,6 +121,8 @@ def write_entry(path: Path, content: Any) -> None:
             draft.replace(path)
         finally:
             draft.unlink(missing_ok=True)
+        if next(_writes) % _WRITES_A_PRUNING == 0:
+            prune()
     except OSError as error:
         _say_once(
             f"Compiled code cannot be kept in {cache_folder()} ({error.strerror}). "
@@ -147,18 +130,45 @@ def write_entry(path: Path, content: Any) -> None:
         )
 
 
+def prune() -> None:
+    """Delete the entries that have been unused for longest, if all take more than METASEQ_CACHE_MB."""
+    try:
+        room = float(os.environ.get("METASEQ_CACHE_MB") or _MOST_MB) * 2**20
+    except ValueError:
+        _say_once("METASEQ_CACHE_MB is not a number, and is ignored.")
+        room = _MOST_MB * 2**20
+    entries = []
+    for file in os.scandir(cache_folder()):
+        with contextlib.suppress(FileNotFoundError):  # Another process may be pruning too.
+            if _ENTRY_NAME.fullmatch(file.name):
+                entries.append((file.stat().st_mtime, file.stat().st_size, file.path))
+    taken = sum(size for _, size, _ in entries)
+    if taken <= room:
+        return
+    for _, size, path in sorted(entries):
+        Path(path).unlink(missing_ok=True)
+        taken -= size
+        if taken <= _SHARE_KEPT * room:
+            return
+
+
 class ContentCache(NullCache):
     """The cache of one compiled function, in the interface that numba's dispatcher expects."""
 
-    def __init__(self, function: Callable[..., Any], variant: str = "") -> None:
-        """`variant` is whatever else decides the code, such as the fingerprint of a user's functions that it calls."""
+    def __init__(self, function: Callable[..., Any], variant: str) -> None:
+        """`variant` is whatever else decides the code: its options, or the fingerprint of a user's functions."""
+        self._function, self._variant = function, variant
         self._name = f"{function.__module__}.{function.__name__}"
-        # Hashed at import, so that the digest describes the code that this process runs.
-        self._sources = source_digest(function.__module__) + variant
 
-    def path(self, signature: Any, codegen: Any) -> Path:
+    @functools.cached_property
+    def digest(self) -> str:
+        """It is first asked for when the function is needed, and by then all that it calls has been defined."""
+        return f"{digest_of_code(self._function)} {self._variant}"
+
+    def path(self, signature: Any, codegen: Any, form: str = "machine code") -> Path:
         toolchain = sys.version_info[:2], numba.__version__, numba.config.BOUNDSCHECK, numba.config.OPT
-        key = repr((self._sources, str(signature), codegen.magic_tuple(), toolchain))
+        arguments, result = sigutils.normalize_signature(signature)
+        key = repr((self.digest, form, spelt(tuple(arguments)), spelt(result), codegen.magic_tuple(), toolchain))
         return cache_folder() / f"{self._name}-{hashlib.sha256(key.encode()).hexdigest()[:24]}"
 
     def load_overload(self, signature: Any, context: Any) -> Any:

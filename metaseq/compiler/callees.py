@@ -22,10 +22,12 @@ from metaseq.compiler.libraries import LeanCompiler, Translation
 class Callee(types.Callable, types.Dummy):
     """The numba type of one function. Constants among its arguments are left to LLVM, so it is translated once."""
 
-    def __init__(self, function: Callable[..., Any], options: Mapping[str, Any], is_outlined: bool) -> None:
+    def __init__(
+        self, function: Callable[..., Any], options: Mapping[str, Any], is_outlined: bool, cache: ContentCache
+    ) -> None:
         super().__init__(f"{function.__module__}.{function.__qualname__}@{id(function):x}")
         self._function, self._options, self._is_outlined = function, options, is_outlined
-        self._cache = ContentCache(function, "callee")
+        self._cache = cache
         self._signatures: dict[tuple[Any, ...], Any] = {}
 
     def get_call_type(self, context: Any, arguments: Sequence[Any], keywords: Mapping[str, Any]) -> Any:
@@ -45,7 +47,8 @@ class Callee(types.Callable, types.Dummy):
 
     def _translated(self, kinds: tuple[Any, ...]) -> tuple[Any, Any, Translation]:
         context, flags = cpu_target.target_context, compiler.Flags()
-        library, path = Translation(context.codegen(), self.name), self._cache.path(kinds, context.codegen())
+        library = Translation(context.codegen(), self.name)
+        path = self._cache.path(kinds, context.codegen(), form="callee")
         if entry := read_entry(path):
             result, description, code = entry
             library._final_module, library._finalized = binding.parse_bitcode(code), True

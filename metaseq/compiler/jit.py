@@ -26,9 +26,9 @@ def _jit(function: Function, is_outlined: bool = False, **chosen: bool) -> Funct
     options = {"nopython": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     options |= {"forceinline": False} | chosen  # Left unsaid, it would be taken over from the first caller.
     dispatcher = _Dispatcher(function, targetoptions=options, pipeline_class=EntryCompiler)
-    dispatcher._cache = ContentCache(function)
+    dispatcher._cache = ContentCache(function, f"{sorted(options.items())} {is_outlined}")
     if options["nogil"]:  # A call into Python needs an environment, which only machine code has.
-        dispatcher.callee = Callee(function, options, is_outlined)
+        dispatcher.callee = Callee(function, options, is_outlined, dispatcher._cache)
     return cast(Function, dispatcher)
 
 

@@ -17,11 +17,11 @@ from numba.extending import NativeValue, intrinsic, models, register_model, unbo
 from metaseq.compiler.llvm import WORD, emits
 
 
-def _spelt(kind: Any) -> str:
+def spelt(kind: Any) -> str:
     """Unlike numba's name for a named tuple, this has the names of its fields."""
     if isinstance(kind, tuple | types.BaseTuple):
         named = getattr(getattr(kind, "instance_class", None), "__name__", ""), getattr(kind, "fields", ())
-        return f"{named}({', '.join(map(_spelt, kind))})"
+        return f"{named}({', '.join(map(spelt, kind))})"
     return str(kind)
 
 
@@ -30,7 +30,7 @@ class StructType(types.Type):
 
     def __init__(self, fields: tuple[tuple[str, Any, int], ...]) -> None:
         self.fields = {name: (kind, offset) for name, kind, offset in fields}
-        super().__init__(f"Struct{hashlib.sha256(_spelt(fields).encode()).hexdigest()[:16]}")
+        super().__init__(f"Struct{hashlib.sha256(spelt(fields).encode()).hexdigest()[:16]}")
 
 
 @register_model(StructType)

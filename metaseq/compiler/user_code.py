@@ -22,6 +22,7 @@ from metaseq.basics.identity.modules import owner_of, package_of
 from metaseq.basics.identity.numba_objects import calls_python, overloads_of
 from metaseq.basics.tuples import map_tuple
 from metaseq.compiler.cache import ContentCache
+from metaseq.compiler.digests import USERS_COPIES
 from metaseq.compiler.indices import CheckingCompiler
 from metaseq.compiler.libraries import EntryCompiler
 
@@ -59,7 +60,7 @@ class UserCode:
             if is_jitted(function):
                 return function
             return numba.njit(_nrt=True, boundscheck=self._checks_indices)(plain)
-        namespace: dict[str, Any] = {"__name__": __name__}
+        namespace: dict[str, Any] = {"__name__": USERS_COPIES}
         cells = {name: types.CellType() for name in plain.__code__.co_freevars}
         copied = types.FunctionType(
             plain.__code__, namespace, plain.__name__, plain.__defaults__, tuple(cells.values())

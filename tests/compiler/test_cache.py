@@ -7,6 +7,7 @@ import sys
 
 import pytest
 
+from metaseq.compiler import cache
 from tests.support import ROOT
 
 CALLEE = "from metaseq.compiler.jit import kernel\n\n@kernel\ndef scale(value):\n    return value * {}\n"
@@ -29,9 +30,9 @@ def package(tmp_path):
     return tmp_path
 
 
-def start(package, *values, cache="cache"):
+def start(package, *values, folder="cache"):
     code = f"from metaseq.caller import outer; print(*map(outer, {values}), outer.stats.cache_hits.total())"
-    environment = os.environ | {"METASEQ_CACHE_DIR": str(package / cache), "PYTHONDONTWRITEBYTECODE": "1"}
+    environment = os.environ | {"METASEQ_CACHE_DIR": str(package / folder), "PYTHONDONTWRITEBYTECODE": "1"}
     return subprocess.Popen(
         [sys.executable, "-c", code],
         cwd=package,
@@ -65,7 +66,7 @@ def test_an_entry_with_a_zeroed_block_is_compiled_again(package):
 
 
 def test_a_cache_that_cannot_be_written_is_done_without(package):
-    out, err = start(package, 1, cache="metaseq/caller.py/cache").communicate()
+    out, err = start(package, 1, folder="metaseq/caller.py/cache").communicate()
     assert out == "3 0\n"
     assert "METASEQ_CACHE_DIR" in err
 
@@ -93,3 +94,87 @@ def test_an_edited_callee_is_seen_however_it_is_imported(package, statement, nam
     assert start(package, 1).communicate()[0] == "3 0\n"
     (package / "metaseq" / "callee.py").write_text(CALLEE.format(5))
     assert start(package, 1).communicate()[0] == "6 0\n"
+
+
+REACHED = """from typing import NamedTuple
+import numpy as np
+from metaseq.compiler.jit import kernel, inlined
+from metaseq.compiler.llvm import popcount
+
+RATE, UNUSED, TABLE = 2, 1, np.array([1, 2])
+
+class Pair(NamedTuple):
+    low: int
+    high: int
+
+def made(offset):
+    return kernel(lambda value: value + offset)
+
+shifted = made(3)
+
+@kernel
+def scale(value):
+    'What it does.'
+    return shifted(value) * RATE + popcount(7) + TABLE[1] + Pair(1, 2).low + len("a")
+
+def plain():
+    return 5
+"""
+
+
+@pytest.mark.slow
+def test_only_an_edit_that_a_function_reaches_compiles_it_again(package):
+    def run(old, new):
+        assert old in REACHED
+        (package / "metaseq" / "callee.py").write_text(REACHED.replace(old, new))
+        return start(package, 1).communicate()[0].split()
+
+    assert run("", "") == ["16", "0"]
+    for edit in ("RATE,", "# A comment.\nRATE,"), ("What it", "All that it"), ("2, 1,", "2, 9,"), ("5", "6"):
+        assert run(*edit) == ["16", "1"]
+    edits = {
+        ("2, 1,", "3, 1,"): 20,
+        ("[1, 2]", "[1, 4]"): 18,
+        ("made(3)", "made(5)"): 20,
+        ("low: int\n    high: int", "high: int\n    low: int"): 17,
+        ('"a"', '"aaaaaa"'): 21,
+        ("@kernel", "@inlined"): 16,
+    }
+    for edit, value in edits.items():
+        assert run(*edit) == [str(value), "0"]
+
+
+ALL_DIGESTS = """
+import importlib, pkgutil, metaseq
+for found in pkgutil.walk_packages(metaseq.__path__, "metaseq."):
+    if found.name.startswith(("metaseq.problems", "metaseq.model", "metaseq.operators", "metaseq.methods")):
+        for name, value in vars(importlib.import_module(found.name)).items():
+            if getattr(value, "callee", None):
+                print(found.name, name, value._cache.digest)
+"""
+
+
+def test_every_kernel_has_the_same_digest_in_every_process():
+    first, second = (
+        subprocess.check_output(
+            [sys.executable, "-c", ALL_DIGESTS], cwd=ROOT, env=os.environ | {"PYTHONHASHSEED": seed}
+        )
+        for seed in "12"
+    )
+    assert first.splitlines() == second.splitlines()
+    assert first.count(b"\n") > 300
+
+
+def test_the_entries_that_were_unused_for_longest_are_pruned(tmp_path, monkeypatch):
+    monkeypatch.setenv("METASEQ_CACHE_DIR", str(tmp_path))
+    monkeypatch.setenv("METASEQ_CACHE_MB", "1")
+    paths = [tmp_path / f"metaseq.kernel-{age:024x}" for age in range(8)]
+    for age, path in enumerate([*paths, tmp_path / "the user's notes"]):
+        path.write_bytes(bytes(200_000))
+        os.utime(path, (1000 - age, 1000 - age))
+    cache.read_entry(paths[7])
+    cache.prune()
+    assert {path.name for path in tmp_path.iterdir()} == {
+        "the user's notes",
+        *(paths[age].name for age in (0, 1, 2, 7)),
+    }

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from metaseq.basics.garbage import collector_paused
 
 with collector_paused():  # This loads numba and most of the package.
-    from metaseq import kernels, problems
+    from metaseq import kernels, parts, problems
 
 from metaseq.api.contract.components import check_contract
 from metaseq.api.generating import generate
@@ -17,6 +17,7 @@ from metaseq.api.solving import solve
 from metaseq.basics.errors import ContractError, InputError, MetaseqError, StorageError
 from metaseq.basics.settings import param
 from metaseq.core.budget import Budget
+from metaseq.core.capabilities import Capability
 from metaseq.core.presentation import Sheet
 from metaseq.core.problem import Problem
 from metaseq.core.result import Progress, Result
@@ -145,6 +146,7 @@ __all__ = [
     "BruteForce",
     "Budget",
     "Campaign",
+    "Capability",
     "ClusteringSearch",
     "Command",
     "Construction",
@@ -238,6 +240,7 @@ __all__ = [
     "load_runs",
     "load_traces",
     "param",
+    "parts",
     "plot",
     "read",
     "read_all",

@@ -11,7 +11,7 @@ import nbformat
 import pytest
 
 import metaseq as ms
-from docs.generator.names import pages
+from docs.generator.names import NAMESPACES, pages
 from docs.generator.reference import entry
 from tests.support import ROOT
 
@@ -69,7 +69,7 @@ def test_links_lead_somewhere(page):
 
 def test_the_reference_describes_every_public_name():
     entries = {name: entry(ms, name) for names in pages().values() for name in names}
-    assert entries.keys() == set(ms.__all__) - {"kernels"}
+    assert entries.keys() == set(ms.__all__) - NAMESPACES
     assert "**hot** (`float`; default `0.2`; above 0; tuned from 0.05 to 3): With `cold`: The" in entries["Annealing"]
     assert "{py:attribute} memory" in entries["OrderSearch"]
 

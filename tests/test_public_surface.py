@@ -7,6 +7,7 @@ python -m tests.test_public_surface
 import ast
 import inspect
 import re
+from enum import Enum
 
 import pytest
 import typer
@@ -26,7 +27,7 @@ def signature(thing):
         name = f" {thing.name!r}" if thing in Component.known().values() else ""
         return f"({', '.join(thing.model_fields)}){name}"
     thing = getattr(thing, "py_func", thing)
-    if not callable(thing) or (inspect.isclass(thing) and issubclass(thing, Exception)):
+    if not callable(thing) or (inspect.isclass(thing) and issubclass(thing, Exception | Enum)):
         return ""
     try:
         found = inspect.signature(thing)
@@ -51,6 +52,9 @@ def surface():
             yield f"{name}.{member}{signature(getattr(getattr(ms, name), member))}"
     for name in ms.kernels.__all__:
         yield f"kernels.{name}{signature(getattr(ms.kernels, name))}"
+    for role in ms.parts.__all__:
+        yield from (f"parts.{role}.{name}" for name in getattr(ms.parts, role).__all__)
+    yield from (f"Capability.{member.name}" for member in ms.Capability)
     yield from flags("metaseq", typer.main.get_command(make_app()))
 
 

@@ -39,12 +39,18 @@ def reference() -> Iterator[tuple[str, list[str]]]:
         yield title, ["```{py:currentmodule} metaseq\n```", *(entry(ms, name) for name in names)]
     opening = ms.kernels.__doc__, "```{py:currentmodule} metaseq.kernels\n```"
     yield "Kernels", [*opening, *(entry(ms.kernels, name) for name in ms.kernels.__all__)]
+    yield "Parts by role", [ms.parts.__doc__, *(namespace(getattr(ms.parts, name)) for name in ms.parts.__all__)]
     others = SimpleNamespace(**{kind.__name__: kind for kind in HANDED_OUT})
     yield (
         "Other types",
         ["You are handed these, and need not import them.", *(entry(others, name) for name in vars(others))],
     )
     yield "Commands", list(commands("metaseq", typer.main.get_command(make_app()), None))
+
+
+def namespace(module: Any) -> str:
+    links = ", ".join(f"{{py:class}}`~metaseq.{name}`" for name in module.__all__)
+    return f"## {module.__name__}\n\n{module.__doc__}\n\n{links}"
 
 
 def commands(name: str, command: Any, parent: Any) -> Iterator[str]:

@@ -40,19 +40,22 @@ MEMBERS = {
 HANDED_OUT = Improvement, OperatorCounts, Plan, Pattern, Scorer, Nodes, Frontier
 """Types that a user is given, but never has to import."""
 
+NAMESPACES = {"kernels", "parts"}
+"""The public modules, which have pages of their own."""
+
 _PAGES = {
     "Solving": "solve Result Progress Budget read read_all generate save plot load_method",
     "Experiments": "Campaign run_campaign load_runs load_traces Report write_report Study run_study Verdict",
-    "Extending": "param check_contract OrderSearch Solution Method Operator Perturbation LocalSearch Construction "
-    "Repair Destroy Acceptance Crossover Truncation NodeOrder NextElement",
+    "Extending": "param check_contract Capability OrderSearch Solution Method Operator Perturbation "
+    "LocalSearch Construction Repair Destroy Acceptance Crossover Truncation NodeOrder NextElement",
 }
 
 
 def pages() -> dict[str, list[str]]:
-    """The names in `metaseq`, by the title of their page. `kernels` has its own."""
+    """The names in `metaseq`, by the title of their page."""
     found = {title: names.split() for title, names in _PAGES.items()}
     found |= {title: [] for title in ("Problems", "Methods", "Parts", "Errors")}
-    for name in sorted(set(ms.__all__) - {"kernels"} - {name for names in found.values() for name in names}):
+    for name in sorted(set(ms.__all__) - NAMESPACES - {name for names in found.values() for name in names}):
         kind = getattr(ms, name)
         if issubclass(kind, Component):
             found["Methods" if kind.name_key == "method" else "Parts"].append(name)

@@ -6,6 +6,7 @@ import itertools
 import re
 import sys
 from collections.abc import Iterable, Iterator, Mapping
+from enum import Enum
 from typing import Any
 
 from docs.generator.names import MEMBERS
@@ -33,7 +34,9 @@ def entry(owner: Any, name: str) -> str:
     is_settings = issubclass(thing, Settings)
     body = [prose, _kinship(thing), _fields(thing, described, prose) if is_settings else _list(described)]
     body += [_member(thing, member, "method", "attribute") for member in MEMBERS.get(name, "").split()]
-    is_made = not (is_settings or issubclass(thing, Exception)) and name != "OrderSearch" and inspect.ismodule(owner)
+    is_made = (
+        not (is_settings or issubclass(thing, Exception | Enum)) and name != "OrderSearch" and inspect.ismodule(owner)
+    )
     return _directive("::::", "class", name + (_signature(thing) if is_made else ""), body)
 
 

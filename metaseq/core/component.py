@@ -28,7 +28,7 @@ class Component(Settings):
     """Defaults to the class name in lower case with hyphens."""
 
     needs: ClassVar[tuple[str, ...]] = ()
-    """The capabilities that it asks of a problem. See `Problem.capabilities`."""
+    """The capabilities that it asks of a problem. Each is a `Capability`, its text, or a kind of problem."""
 
     role: ClassVar[str] = "component"
     name_key: ClassVar[str] = "name"

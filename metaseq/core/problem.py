@@ -14,6 +14,7 @@ from metaseq.basics.identity.released import without_unset
 from metaseq.basics.text import figure
 from metaseq.compiler.clock import Clock
 from metaseq.core.budget import Budget
+from metaseq.core.capabilities import Capability, wanted_for
 from metaseq.core.component import Component
 from metaseq.core.presentation import Presentation, Sheet
 from metaseq.core.roles import Method
@@ -21,15 +22,6 @@ from metaseq.core.search import Listener, Reduction, Search, Worker
 
 _ONLY_SHOWN = frozenset({"kind", "name", "presentation", "origin", "carried"})
 """The attributes of a problem that decide no result."""
-_CAPABILITIES = {
-    "permutation": "solutions that are orders",
-    "incidence": "a 0/1 incidence matrix",
-    "monotone": "a monotone cost, which removing an element never makes worse",
-    "prefixes": "prefix states",
-    "sequences": "solutions that are several sequences",
-    "poolable": "the worst of several sequences that are alike, with up to 63 elements",
-    "near": "lists of the elements that belong near each other",
-}
 
 
 class Strategy(NamedTuple):
@@ -79,12 +71,7 @@ class Problem(ABC):
 
     @property
     def capabilities(self) -> frozenset[str]:
-        """The problem's kind, and what methods may rely on.
-
-        That is "permutation" (solutions are orders), "sequences" (or several), "incidence" (a 0/1 matrix), "monotone"
-        (partial orders have a cost that only grows), "prefixes" (prefix states), "near" (lists of neighbours), and
-        "poolable" (the worst of several sequences that are alike, with up to 63 elements).
-        """
+        """The problem's kind, and each `Capability` that methods may rely on."""
         return frozenset({self.kind, type(self).kind})
 
     @property
@@ -213,12 +200,12 @@ class Problem(ABC):
         for part in component.parts():
             for need in part.needs:
                 if need not in self.capabilities:
-                    wanted = _CAPABILITIES.get(need, f"a {need} problem")
+                    wanted = wanted_for(need)
                     within = "" if part is component else f" (a part of {component.name})"
                     raise InputError(f"{part.name}{within} cannot run on this {self.kind} problem: it needs {wanted}")
 
     def require_budget(self, budget: Budget) -> None:
-        if budget.evaluations is not None and "permutation" not in self.capabilities:
+        if budget.evaluations is not None and Capability.PERMUTATION not in self.capabilities:
             raise InputError(f"methods for {self.kind} count no evaluations; give a time limit or iterations")
 
     def __repr__(self) -> str:

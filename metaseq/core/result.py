@@ -12,6 +12,7 @@ import numpy as np
 
 from metaseq.basics.errors import ContractError
 from metaseq.basics.text import figure
+from metaseq.core.capabilities import Capability
 from metaseq.core.counts import OperatorCounts
 from metaseq.core.problem import Problem
 from metaseq.core.roles import Method
@@ -88,7 +89,7 @@ class Result:
     @property
     def order(self) -> list[int]:
         """The solution of a permutation problem."""
-        if "permutation" not in self.problem.capabilities or "sequences" in self.problem.capabilities:
+        if Capability.PERMUTATION not in self.problem.capabilities or Capability.SEQUENCES in self.problem.capabilities:
             raise AttributeError(f"a {self.problem.kind} result has a `solution`, but no order")
         return list(self.solution)
 

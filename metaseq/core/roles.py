@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Any, ClassVar
 
 from metaseq.core.budget import Budget
+from metaseq.core.capabilities import Capability
 from metaseq.core.component import Component
 
 
@@ -29,7 +30,7 @@ class Method(Component):
 
     role = "method"
     name_key = "method"
-    needs: ClassVar[tuple[str, ...]] = ("permutation",)
+    needs: ClassVar[tuple[str, ...]] = (Capability.PERMUTATION,)
 
     default_budget: ClassVar[Budget] = Budget(time_limit=1.0)
     """What ends a run that is given no limit."""

@@ -9,6 +9,7 @@ import numpy as np
 
 from metaseq.basics.settings import param
 from metaseq.compiler.arrays import Order
+from metaseq.core.capabilities import Capability
 from metaseq.core.roles import Method
 from metaseq.model.roles import Operator
 from metaseq.model.search import OrderSearch
@@ -49,7 +50,7 @@ class AdaptiveAnnealing(Method):
 
     def adapted(self, capabilities: frozenset[str]) -> Self:
         adapted = super().adapted(capabilities)
-        return adapted.with_defaults(start=Greedy()) if "links" in capabilities else adapted
+        return adapted.with_defaults(start=Greedy()) if Capability.LINKS in capabilities else adapted
 
     def run(self, search: OrderSearch) -> Iterator[None]:
         annealer = Annealer(self, search)
@@ -93,7 +94,7 @@ class Annealer:
         return (
             self.moves_left
             / problem.size
-            / (min(_NEAR_MOVES, problem.size) if "near" in problem.capabilities else problem.size)
+            / (min(_NEAR_MOVES, problem.size) if Capability.NEAR in problem.capabilities else problem.size)
         )
 
     def prepare(self) -> Iterator[None]:
@@ -103,7 +104,7 @@ class Annealer:
             self._walk(0.0)
             self._descend(math.inf, until=search.progress + 0.005)
         # A construction scores about size**2 / 2 orders. Fast insertions make that cheaper than any walk shows.
-        is_cheap = search.problem.has_partial_costs and "fast insertion" in search.problem.capabilities
+        is_cheap = search.problem.has_partial_costs and Capability.FAST_INSERTION in search.problem.capabilities
         if not self._is_warm and (is_cheap or self.moves_left > 0.6 * size**2):
             search.apply(self._settings.start)
         assert search.best is not None

@@ -5,6 +5,7 @@ from typing import Any
 
 from metaseq.basics.settings import param
 from metaseq.core.budget import Budget
+from metaseq.core.capabilities import Capability
 from metaseq.core.problem import Strategy
 from metaseq.core.roles import Method
 from metaseq.core.search import Search
@@ -55,9 +56,9 @@ def _strategy(search: Search[Any], memory_mb: float, proving: bool) -> Strategy:
     if own := problem.strategy(search.budget, memory_mb, proving):
         return own
     provers: list[Method] = []
-    if "prefixes" in problem.capabilities:
+    if Capability.PREFIXES in problem.capabilities:
         provers.append(Beam(memory_mb=memory_mb / 2))
-    if "monotone" in problem.capabilities:
+    if Capability.MONOTONE in problem.capabilities:
         provers.append(PartialOrder(memory_mb=memory_mb / 2))
     elif not provers and (proving or problem.size <= 10):
         provers.append(BruteForce())

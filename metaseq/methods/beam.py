@@ -12,6 +12,7 @@ from metaseq.compiler.jit import inlined, kernel
 from metaseq.compiler.llvm import pointer_to, read_shared
 from metaseq.compiler.stream import mix
 from metaseq.compiler.struct import Struct
+from metaseq.core.capabilities import Capability
 from metaseq.core.roles import Method
 from metaseq.model.prefixes import APPEND, BRANCH, BRANCH_FIELDS, HANDICAP, Prefixes, get_branch
 from metaseq.model.search import OrderSearch
@@ -31,7 +32,7 @@ class Beam(Method):
     bound among those that it drops is a lower bound, so a pass that drops none is a proof.
     """
 
-    needs = ("prefixes",)
+    needs = (Capability.PREFIXES,)
 
     width: int = param(1, low=1, tune=(1, 256), log=True)
     growth: float = param(2.0, above=1, high=100, tune=(1.5, 6.0))

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from metaseq.core.budget import Budget
+from metaseq.core.capabilities import Capability
 from metaseq.core.problem import Problem
 from metaseq.core.roles import Method
 from metaseq.methods.adaptive import AdaptiveAnnealing, Annealer
@@ -50,11 +51,11 @@ class _Generalist(Method):
 def engine_for(problem: Problem, budget: Budget) -> Method:
     """With states, a move costs its range, but all places for one element cost little more than one far move."""
     capabilities = problem.capabilities
-    if "poolable" in capabilities and problem.size <= _POOLED_BEST:
+    if Capability.POOLABLE in capabilities and problem.size <= _POOLED_BEST:
         return Recombination().adapted(capabilities)
-    if "states" not in capabilities or "fast swap" in capabilities or "near" in capabilities:
+    if Capability.STATES not in capabilities or Capability.FAST_SWAP in capabilities or Capability.NEAR in capabilities:
         return _Generalist()
-    if "fast insertion" in capabilities:
+    if Capability.FAST_INSERTION in capabilities:
         return IteratedGreedy()
     # With states from the front alone, a construction or a descent takes about size**3 steps.
     is_affordable = problem.size**3 <= _CUBES_A_SECOND * (budget.time_limit or 1)

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from metaseq.basics.settings import param
 from metaseq.core.budget import Budget
+from metaseq.core.capabilities import Capability
 from metaseq.methods.improving import Improving
 from metaseq.model.roles import Acceptance, Construction, LocalSearch, Operator, Perturbation
 from metaseq.model.search import OrderSearch
@@ -34,7 +35,7 @@ class ILS(Improving):
 
     def adapted(self, capabilities: frozenset[str]) -> "ILS":
         method = super().adapted(capabilities)
-        if "incidence" in capabilities:
+        if Capability.INCIDENCE in capabilities:
             return method
         return method.with_defaults(start=BestInsertion(), improve=(Swap(sample=0.26), Insertion(block=1)))
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import cast
 
 from metaseq.basics.settings import param
+from metaseq.core.capabilities import Capability
 from metaseq.methods.annealing import Tempering
 from metaseq.model.joined import Joined
 from metaseq.model.search import OrderSearch
@@ -22,7 +23,7 @@ class Recombination(Tempering):
     The `replicas` are those of `tempering`.
     """
 
-    needs = ("poolable",)
+    needs = (Capability.POOLABLE,)
 
     hot: float = param(1.0, above=0, tune=(0.2, 3.0), log=True)
     cold: float = param(0.08, above=0, tune=(0.01, 0.2), log=True)

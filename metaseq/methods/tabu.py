@@ -12,6 +12,7 @@ from metaseq.compiler.arrays import Floats, Ints, Order
 from metaseq.compiler.jit import inlined, kernel
 from metaseq.compiler.stream import Stream, below, mix
 from metaseq.compiler.struct import Struct
+from metaseq.core.capabilities import FAST_MOVES
 from metaseq.core.roles import Method
 from metaseq.model.incidence import Lists
 from metaseq.model.moves import END, LEFT_END, MOVE_FIELDS, RIGHT_START, START, segment
@@ -48,7 +49,7 @@ class Tabu(Method):
     candidates: int = param(10_000, low=1, tune=(100, 30_000), log=True)
 
     def adapted(self, capabilities: frozenset[str]) -> Self:
-        fast = tuple(kind for kind in _KINDS if f"fast {kind}" in capabilities)
+        fast = tuple(kind for kind in _KINDS if FAST_MOVES[kind] in capabilities)
         return super().adapted(capabilities).with_defaults(neighbourhoods=fast)
 
     def run(self, search: OrderSearch) -> Iterator[None]:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from metaseq.compiler.arrays import Bools, Ints, Order
+from metaseq.core.capabilities import Capability, offered
 from metaseq.core.meter import Meter
 from metaseq.core.problem import Problem
 from metaseq.core.search import Reduction
@@ -46,12 +47,13 @@ class OrderModel(Problem):
 
     @property
     def capabilities(self) -> frozenset[str]:
-        optional = {
-            "incidence": self.matrix is not None,
-            "monotone": self.monotone,
-            "precedences": self.precedences is not None,
+        conditions = {
+            Capability.PERMUTATION: True,
+            Capability.INCIDENCE: self.matrix is not None,
+            Capability.MONOTONE: self.monotone,
+            Capability.PRECEDENCES: self.precedences is not None,
         }
-        return super().capabilities | {"permutation"} | {name for name, has in optional.items() if has}
+        return super().capabilities | offered(conditions)
 
     @cached_property
     def incidence(self) -> Incidence:

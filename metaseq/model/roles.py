@@ -11,6 +11,7 @@ from metaseq.basics.errors import ContractError
 from metaseq.basics.settings import param
 from metaseq.compiler.arrays import Order
 from metaseq.core.budget import Budget
+from metaseq.core.capabilities import Capability
 from metaseq.core.component import Component
 from metaseq.core.roles import Method
 from metaseq.model.search import OrderSearch, Solution
@@ -20,7 +21,7 @@ class Operator(Component):
     """A step from one order to another."""
 
     role = "operator"
-    needs: ClassVar[tuple[str, ...]] = ("permutation",)
+    needs: ClassVar[tuple[str, ...]] = (Capability.PERMUTATION,)
 
     @abstractmethod
     def apply(self, search: OrderSearch, order: Order) -> ArrayLike | None:
@@ -91,7 +92,7 @@ class Destroy(Component):
     """
 
     role = "destroy operator"
-    needs: ClassVar[tuple[str, ...]] = ("permutation",)
+    needs: ClassVar[tuple[str, ...]] = (Capability.PERMUTATION,)
 
     count: int | None = param(None, low=1, tune=(2, 12))
     share: float | None = param(None, above=0, high=1)

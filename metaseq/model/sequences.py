@@ -11,6 +11,7 @@ from metaseq.basics.errors import InputError, unknown
 from metaseq.basics.text import counted
 from metaseq.compiler.arrays import Bools, Order
 from metaseq.core.budget import Budget
+from metaseq.core.capabilities import Capability, offered
 from metaseq.core.presentation import Presentation, Sheet
 from metaseq.core.problem import Problem
 from metaseq.core.search import Listener, Worker
@@ -85,9 +86,14 @@ class SequencesProblem(Problem):
 
     @property
     def capabilities(self) -> frozenset[str]:
-        optional = {"incidence": self.matrix is not None, "near": self.near is not None}
-        optional["poolable"] = self.alike and self.combine != "sum" and self.size <= MOST_POOLED
-        return super().capabilities | {"permutation", "sequences"} | {name for name, has in optional.items() if has}
+        conditions = {
+            Capability.PERMUTATION: True,
+            Capability.SEQUENCES: True,
+            Capability.INCIDENCE: self.matrix is not None,
+            Capability.NEAR: self.near is not None,
+            Capability.POOLABLE: self.alike and self.combine != "sum" and self.size <= MOST_POOLED,
+        }
+        return super().capabilities | offered(conditions)
 
     def summary(self) -> str:
         return f"{counted(self.size, self.element)}, {counted(len(self.sequence_labels), self.sequence)}"

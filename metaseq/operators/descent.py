@@ -6,6 +6,7 @@ from metaseq.basics.settings import param
 from metaseq.compiler.arrays import Floats, Ints, Order
 from metaseq.compiler.jit import compiled, inlined, kernel, outlined
 from metaseq.compiler.stream import Stream, below, uniform
+from metaseq.core.capabilities import FAST_MOVES, Capability
 from metaseq.model.incidence import Lists
 from metaseq.model.moves import MOVE_FIELDS, set_insertion
 from metaseq.model.roles import LocalSearch
@@ -79,7 +80,7 @@ class Insertion(_Descent):
 class BlockExchange(_Descent):
     """Exchange blocks of up to `block` elements between two sequences: the cross-exchange of routing."""
 
-    needs = ("sequences",)
+    needs = (Capability.SEQUENCES,)
 
     block: int = param(2, low=1, high=20, tune=(1, 4))
 
@@ -90,7 +91,7 @@ class BlockExchange(_Descent):
 class TailExchange(_Descent):
     """Cut two sequences, and exchange what follows the cuts: the 2-opt* of routing."""
 
-    needs = ("sequences",)
+    needs = (Capability.SEQUENCES,)
 
     def apply(self, search: OrderSearch, order: Order) -> None:
         self._descend(search, order, TAILS, 1)
@@ -107,10 +108,10 @@ def quick_descents(capabilities: frozenset[str]) -> tuple[LocalSearch, ...]:
     """The descents whose moves a user has declared a quick way to score."""
     descents = {
         "reversal": Reversal(),
-        "insertion": Insertion() if "near" in capabilities else Reinsertion(),
+        "insertion": Insertion() if Capability.NEAR in capabilities else Reinsertion(),
         "swap": Swap(),
     }
-    return tuple(descent for kind, descent in descents.items() if f"fast {kind}" in capabilities)
+    return tuple(descent for kind, descent in descents.items() if FAST_MOVES[kind] in capabilities)
 
 
 @inlined

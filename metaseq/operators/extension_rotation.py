@@ -9,6 +9,7 @@ import numpy as np
 from metaseq.basics.settings import param
 from metaseq.compiler.arrays import Bools, Order
 from metaseq.compiler.bitsets import unpack_rows
+from metaseq.core.capabilities import Capability
 from metaseq.model.incidence import Incidence, order_by
 from metaseq.model.roles import Construction, Perturbation
 from metaseq.model.search import OrderSearch
@@ -22,7 +23,7 @@ class OmegaH(Construction):
     rows that could still join.
     """
 
-    needs = ("incidence",)
+    needs = (Capability.INCIDENCE,)
 
     def build(self, search: OrderSearch) -> Order:
         graph = _row_graph(search.problem.incidence)
@@ -39,7 +40,7 @@ class ExtensionRotation(Construction):
     open: an extension takes the neighbour of highest degree, a rotation the nearest that is allowed.
     """
 
-    needs = ("incidence",)
+    needs = (Capability.INCIDENCE,)
 
     rotations: int = param(2, low=0)
 
@@ -71,7 +72,7 @@ class Rotation(Perturbation):
     An end of the order is joined to one of its closest neighbours, by reversing what lies between them.
     """
 
-    needs = ("incidence",)
+    needs = (Capability.INCIDENCE,)
 
     count: int = param(2, low=1, tune=(1, 6))
 

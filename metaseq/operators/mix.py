@@ -5,6 +5,7 @@ import numpy as np
 from metaseq.basics.settings import param
 from metaseq.compiler.arrays import Floats, Ints
 from metaseq.compiler.struct import Struct
+from metaseq.core.capabilities import Capability
 from metaseq.core.component import Component
 from metaseq.operators.neighbourhoods import BLOCKS, INSERTION, REVERSAL, SWAP, TAILS
 
@@ -44,9 +45,9 @@ class Moves(Component):
         """The default mix suits our own orders. A user's declarations make some moves far cheaper than others."""
         if self != Moves():
             return self
-        if "sequences" in capabilities:
+        if Capability.SEQUENCES in capabilities:
             return MOVES_OF_SEQUENCES
-        return Moves(adaptive=True) if "declarations" in capabilities else self
+        return Moves(adaptive=True) if Capability.DECLARATIONS in capabilities else self
 
 
 MOVES_OF_SEQUENCES = Moves(reversal=0.25, swap=0.5, block=8, guided=0.65)

@@ -4,6 +4,7 @@ import numpy as np
 
 from metaseq.compiler.arrays import Ints
 from metaseq.compiler.jit import kernel
+from metaseq.core.capabilities import Capability
 from metaseq.model.incidence import Lists
 from metaseq.model.moves import set_exchange, set_insertion, set_reversal, set_swap
 from metaseq.model.scorer_state import Scorer
@@ -17,7 +18,7 @@ _NO_LISTS = Lists(np.zeros(0, np.int64), np.zeros(0, np.int64))
 
 def declared_neighbours(search: OrderSearch) -> Lists:
     """Only lists that a user has declared are trusted to hold the moves that matter."""
-    return search.problem.neighbours if "near" in search.problem.capabilities else _NO_LISTS
+    return search.problem.neighbours if Capability.NEAR in search.problem.capabilities else _NO_LISTS
 
 
 @kernel

@@ -4,6 +4,7 @@ import numpy as np
 
 from metaseq.compiler.arrays import Floats, Ints, Order
 from metaseq.compiler.jit import kernel
+from metaseq.core.capabilities import Capability
 from metaseq.model.incidence import Lists
 from metaseq.model.moves import set_insertion
 from metaseq.model.roles import LocalSearch
@@ -21,7 +22,7 @@ class OneBlockGrouping(LocalSearch):
     visited once each, in random order.
     """
 
-    needs = ("incidence",)
+    needs = (Capability.INCIDENCE,)
 
     def apply(self, search: OrderSearch, order: Order) -> None:
         incidence = search.problem.incidence

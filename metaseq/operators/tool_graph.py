@@ -5,6 +5,7 @@ from collections import deque
 import numpy as np
 
 from metaseq.compiler.arrays import Order
+from metaseq.core.capabilities import Capability
 from metaseq.model.incidence import Incidence
 from metaseq.model.roles import Construction
 from metaseq.model.search import OrderSearch
@@ -21,7 +22,7 @@ class ToolGraph(Construction):
     first tool open. It is tool 1 in their example, and here the first one not yet reached.
     """
 
-    needs = ("incidence",)
+    needs = (Capability.INCIDENCE,)
 
     def build(self, search: OrderSearch) -> Order:
         incidence = search.problem.incidence

@@ -5,6 +5,7 @@ import pytest
 import tomli_w
 
 import metaseq as ms
+from metaseq.core.component import Component
 from tests.support import MEDIUM, STACKS, tour
 
 COMPOSED = ms.ILS(
@@ -56,3 +57,36 @@ def test_settings_reach_into_parts():
 def test_mistakes_are_named(make, message):
     with pytest.raises(ms.InputError, match=message):
         make()
+
+
+ROLES = {
+    "acceptance": ms.Acceptance,
+    "constructions": ms.Construction,
+    "crossovers": ms.Crossover,
+    "local_searches": ms.LocalSearch,
+    "perturbations": ms.Perturbation,
+    "removals": ms.Destroy,
+    "repairs": ms.Repair,
+}
+
+
+def test_every_generic_part_stands_in_the_namespace_of_its_role():
+    flat = {name: getattr(ms, name) for name in ms.__all__ if isinstance(getattr(ms, name), type)}
+    generic = {
+        name: kind for name, kind in flat.items() if issubclass(kind, Component) and name not in vars(ms.problems)
+    }
+    namespaces = {role: getattr(ms.parts, role) for role in ms.parts.__all__}
+    assert {name: getattr(module, name) for module in namespaces.values() for name in module.__all__} == generic
+    for role, base in ROLES.items():
+        own = {name for name, kind in generic.items() if issubclass(kind, base)}
+        assert set(namespaces[role].__all__) == own - ({"Repair"} if role == "constructions" else set())
+
+
+@pytest.mark.parametrize("need", [ms.Capability.FAST_SWAP, "fast swap"])
+def test_a_missing_capability_is_explained_however_it_is_asked_for(need):
+    class Picky(ms.RandomOrder):
+        needs = (need,)
+
+    with pytest.raises(ms.InputError, match=r"needs a quick way to score an exchange; .* takes swap_change="):
+        ms.solve(tour(5), Picky())
+    assert need in tour(5, swap_change=lambda data, order, first, second: 0.0).capabilities

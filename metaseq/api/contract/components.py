@@ -9,6 +9,7 @@ from metaseq.api.contract.expectations import expect
 from metaseq.api.contract.problems import SMALL, TRIALS, check_problem, open_search, optimum
 from metaseq.api.solving import solve
 from metaseq.basics.errors import InputError
+from metaseq.core.capabilities import Capability
 from metaseq.core.component import Component
 from metaseq.core.problem import Problem
 from metaseq.core.roles import Method
@@ -44,14 +45,17 @@ def check_contract(extension: Component | Problem, problems: Iterable[Problem] |
     samples = (problem for registration in built_in() for problem in registration.samples())
     suitable = list(problems or (problem for problem in samples if needs <= problem.capabilities))
     if not problems:  # Only a part that cannot do without several sequences is expected to know of markers.
-        suitable = [problem for problem in suitable if "sequences" not in problem.capabilities] or suitable
+        suitable = [problem for problem in suitable if Capability.SEQUENCES not in problem.capabilities] or suitable
     if not suitable:
         raise InputError(f"no built-in sample suits {extension.name}; pass some problems")
     for problem in suitable:
         problem.require(extension)
         if isinstance(extension, Method):
             _check_method(extension, problem)
-        if isinstance(extension, Operator | Crossover | Acceptance | Destroy) and "permutation" in problem.capabilities:
+        if (
+            isinstance(extension, Operator | Crossover | Acceptance | Destroy)
+            and Capability.PERMUTATION in problem.capabilities
+        ):
             first, again = (list(_exercise(extension, _as_orders(problem))) for _ in range(2))
             expect(first == again, extension, "it gives other results under the same seed; draw from search.rng")
 
@@ -89,7 +93,7 @@ def _check_method(method: Method, problem: Problem) -> None:
         warm = solve(problem, method, iterations=2, start=first)
         ranks = [(result.violation, problem.sign * result.cost) for result in (warm, first)]
         expect(ranks[0] <= ranks[1], method, "it loses a warm start")
-    if "permutation" in problem.capabilities and _as_orders(problem).size <= SMALL and first.bound is not None:
+    if Capability.PERMUTATION in problem.capabilities and _as_orders(problem).size <= SMALL and first.bound is not None:
         expect(
             problem.sign * first.bound <= optimum(_as_orders(problem)) + 1e-9,
             method,

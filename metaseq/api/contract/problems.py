@@ -12,6 +12,7 @@ from metaseq.basics.rounding import agree
 from metaseq.compiler.arrays import Order
 from metaseq.compiler.clock import Clock
 from metaseq.core.budget import Budget
+from metaseq.core.capabilities import Capability
 from metaseq.core.feasibility import INFEASIBLE
 from metaseq.core.search import Worker
 from metaseq.core.steadiness import require_steady
@@ -77,7 +78,7 @@ def check_problem(problem: PermutationProblem) -> None:
         projected = open_search(reduction.problem).score(reduction.project(search.score(orders[0])))
         expanded = problem.evaluate(reduction.expand(projected))
         expect(expanded <= projected.cost <= costs[0], problem, "its reduction raises a cost")
-    if is_small and "prefixes" in problem.capabilities and best < math.inf:
+    if is_small and Capability.PREFIXES in problem.capabilities and best < math.inf:
         found = solve(problem, Beam(width=math.factorial(SMALL)), iterations=10**6)
         expect(found.optimal and is_close(sign * found.cost, best), problem, "its prefix states miss the optimum")
 

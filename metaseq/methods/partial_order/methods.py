@@ -9,6 +9,7 @@ import numpy as np
 from metaseq.basics.settings import param
 from metaseq.compiler.arrays import Order
 from metaseq.core.budget import Budget
+from metaseq.core.capabilities import Capability
 from metaseq.core.roles import Method
 from metaseq.methods.partial_order.engine import Enumeration, Rules
 from metaseq.methods.partial_order.next_element import FarthestElement, NextElement
@@ -42,7 +43,7 @@ class _PartialOrdering(Repair):
         nodes: As the start or the repair of another method, it ends at the first order after so many nodes.
     """
 
-    needs = ("monotone",)
+    needs = (Capability.MONOTONE,)
     name_key = "method"
     wants_reduction = True
     default_budget = Budget(time_limit=10.0)
@@ -153,7 +154,7 @@ class SubsetBound(Method):
     It solves ever larger subsets, up to `elements` if given. Its order inserts the others greedily.
     """
 
-    needs = ("monotone",)
+    needs = (Capability.MONOTONE,)
 
     elements: int | None = param(None, low=1)
     next_element: NextElement = param(FarthestElement())

@@ -14,6 +14,7 @@ from metaseq.basics.identity.fingerprint import ArrayMemo
 from metaseq.compiler.arrays import Ints, Order
 from metaseq.compiler.struct import Struct
 from metaseq.compiler.user_code import built_from
+from metaseq.core.capabilities import Capability, offered
 from metaseq.model.declared.arguments import (
     as_state,
     check_data,
@@ -250,18 +251,18 @@ class CustomProblem(PermutationProblem):
     @property
     def capabilities(self) -> frozenset[str]:
         declared = self.declared
-        fast = {*declared.changes, *["insertion"] * bool(declared.meet or declared.link or declared.join)}
-        fast |= {"reversal"} if declared.symmetric or declared.join else set()
-        optional = {
-            "declarations": not declared.is_plain or self._near is not None,
-            "states": bool(declared.append) and not (declared.link or declared.join),
-            "links": bool(declared.link),
-            "near": bool(self._near or declared.link),
+        conditions = {
+            Capability.DECLARATIONS: not declared.is_plain or self._near is not None,
+            Capability.STATES: declared.append and not (declared.link or declared.join),
+            Capability.LINKS: declared.link,
+            Capability.NEAR: self._near or declared.link,
             # Equal states need not have equal violations.
-            "prefixes": bool(declared.append or declared.link) and not self.has_violation,
-            **{f"fast {kind}": True for kind in fast},
+            Capability.PREFIXES: (declared.append or declared.link) and not self.has_violation,
+            Capability.FAST_SWAP: declared.swap_change,
+            Capability.FAST_INSERTION: declared.insertion_change or declared.meet or declared.link or declared.join,
+            Capability.FAST_REVERSAL: declared.reversal_change or declared.symmetric or declared.join,
         }
-        return super().capabilities | {name for name, has in optional.items() if has}
+        return super().capabilities | offered(conditions)
 
     @cached_property
     def neighbours(self) -> Lists:
@@ -330,7 +331,7 @@ class CustomProblem(PermutationProblem):
         return Routines(data, **self._compiled().routines, work=None if self.declared.is_plain else data.work)
 
     def prefixes(self) -> Prefixes | None:
-        return self._prefixes()[1] if "prefixes" in self.capabilities else None
+        return self._prefixes()[1] if Capability.PREFIXES in self.capabilities else None
 
     def _prefixes(self) -> tuple[PrefixRoutines, Prefixes]:
         routines, state = self._compiled().prefixes, no_links(self.size) if self._state is None else self._state

@@ -11,6 +11,7 @@ from metaseq.basics.settings import param
 from metaseq.compiler.arrays import Ints, Order
 from metaseq.compiler.bitsets import unpack_rows
 from metaseq.core.budget import Budget
+from metaseq.core.capabilities import Capability
 from metaseq.core.roles import Method
 from metaseq.model.incidence import Incidence, order_by
 from metaseq.model.permutation import PermutationProblem
@@ -38,7 +39,7 @@ class ClosingOrder(PermutationProblem):
 
     @property
     def capabilities(self) -> frozenset[str]:
-        return super().capabilities | {"prefixes"}
+        return super().capabilities | {Capability.PREFIXES}
 
     @cached_property
     def graph(self) -> Graph:

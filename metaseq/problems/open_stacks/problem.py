@@ -12,6 +12,7 @@ from metaseq.basics.errors import InputError
 from metaseq.basics.text import counted
 from metaseq.compiler.arrays import Bools, Ints, Order
 from metaseq.core.budget import Budget
+from metaseq.core.capabilities import Capability
 from metaseq.core.problem import Strategy
 from metaseq.model.incidence import Incidence, WithoutDominated, as_matrix
 from metaseq.model.permutation import PermutationProblem, make_labels
@@ -56,7 +57,7 @@ class OpenStacks(PermutationProblem):
 
     @property
     def capabilities(self) -> frozenset[str]:
-        return super().capabilities | {"prefixes"}
+        return super().capabilities | {Capability.PREFIXES}
 
     def summary(self) -> str:
         return f"{counted(self.size, 'pattern')}, {counted(len(self.pieces), 'piece')}"

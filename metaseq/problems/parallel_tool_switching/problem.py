@@ -13,6 +13,7 @@ from metaseq.basics.errors import InputError, unknown
 from metaseq.basics.text import counted
 from metaseq.compiler.arrays import Bools, Order
 from metaseq.core.budget import Budget
+from metaseq.core.capabilities import Capability
 from metaseq.core.problem import Strategy
 from metaseq.model.layout import Layout
 from metaseq.model.prefixes import Prefixes
@@ -179,7 +180,7 @@ class ParallelToolSwitching(SequencesProblem):
 
     @property
     def capabilities(self) -> frozenset[str]:
-        return super().capabilities | {"prefixes"}
+        return super().capabilities | {Capability.PREFIXES}
 
     def prefixes(self) -> Prefixes:
         return make_prefixes(self.shop)
@@ -188,7 +189,7 @@ class ParallelToolSwitching(SequencesProblem):
         return lower_bound(self.shop)
 
     def strategy(self, budget: Budget, memory_mb: float, proving: bool) -> Strategy:
-        return recommend(self.shop, budget, memory_mb, proving, "poolable" in self.capabilities)
+        return recommend(self.shop, budget, memory_mb, proving, Capability.POOLABLE in self.capabilities)
 
 
 def _objectives(steps: list[Step]) -> dict[Objective, float]:

@@ -12,6 +12,7 @@ from metaseq.basics.errors import InputError
 from metaseq.basics.text import counted
 from metaseq.compiler.arrays import Bools, Ints, Order
 from metaseq.core.budget import Budget
+from metaseq.core.capabilities import Capability
 from metaseq.core.problem import Strategy
 from metaseq.model.incidence import WithoutDominated
 from metaseq.model.permutation import PermutationProblem
@@ -114,7 +115,7 @@ class ToolSwitching(PermutationProblem):
 
     @property
     def capabilities(self) -> frozenset[str]:
-        return super().capabilities | {"prefixes"}
+        return super().capabilities | {Capability.PREFIXES}
 
     def prefixes(self) -> Prefixes:
         return make_prefixes(self.jobs, longest_window(self.jobs, len(self.tools)))

@@ -1,0 +1,16 @@
+"""Operators that never raise the cost, for a method's `improve`."""
+
+from metaseq.model.roles import LocalSearch
+from metaseq.operators.descent import BlockExchange, Insertion, Reinsertion, Reversal, Swap, TailExchange
+from metaseq.operators.one_block import OneBlockGrouping
+
+__all__ = [
+    "BlockExchange",
+    "Insertion",
+    "LocalSearch",
+    "OneBlockGrouping",
+    "Reinsertion",
+    "Reversal",
+    "Swap",
+    "TailExchange",
+]

@@ -1,0 +1,45 @@
+"""Whole ways to solve any problem that has what they need, and the mix of moves that some of them take."""
+
+from metaseq.core.roles import Method
+from metaseq.methods.adaptive import AdaptiveAnnealing
+from metaseq.methods.annealing import Annealing, Tempering
+from metaseq.methods.auto import Auto, Exact
+from metaseq.methods.beam import Beam
+from metaseq.methods.brkga import BRKGA, ClusteringSearch
+from metaseq.methods.brute_force import BruteForce
+from metaseq.methods.command.method import Command
+from metaseq.methods.grasp import GRASP
+from metaseq.methods.ils import ILS
+from metaseq.methods.memetic import Memetic
+from metaseq.methods.partial_order.methods import SubsetBound
+from metaseq.methods.portfolio import Portfolio
+from metaseq.methods.rebuilding import ALNS, IteratedGreedy
+from metaseq.methods.recombination import Recombination
+from metaseq.methods.tabu import Tabu
+from metaseq.methods.vns import VNS
+from metaseq.operators.mix import Moves
+
+__all__ = [
+    "ALNS",
+    "BRKGA",
+    "GRASP",
+    "ILS",
+    "VNS",
+    "AdaptiveAnnealing",
+    "Annealing",
+    "Auto",
+    "Beam",
+    "BruteForce",
+    "ClusteringSearch",
+    "Command",
+    "Exact",
+    "IteratedGreedy",
+    "Memetic",
+    "Method",
+    "Moves",
+    "Portfolio",
+    "Recombination",
+    "SubsetBound",
+    "Tabu",
+    "Tempering",
+]

@@ -1,0 +1,6 @@
+"""Ways to choose the elements that a repair then puts back, for a method's `destroy`."""
+
+from metaseq.model.roles import Destroy
+from metaseq.operators.removals import BlockRemoval, RandomRemoval, RelatedRemoval, WorstRemoval
+
+__all__ = ["BlockRemoval", "Destroy", "RandomRemoval", "RelatedRemoval", "WorstRemoval"]

@@ -42,5 +42,5 @@ def read_stored(path: Path, shape: type[Shape], newest_format: int) -> dict[str,
 def _damaged(path: Path, cause: str) -> StorageError:
     return StorageError(
         f"{path} is damaged ({cause}). Restore it, or move it away and repeat the command that made the folder, "
-        "which keeps the stored runs"
+        "which keeps the stored runs. If a file that your code reads while it runs has changed, use a new folder"
     )

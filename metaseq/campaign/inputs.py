@@ -12,7 +12,7 @@ from typing import Any
 from metaseq.basics.identity.fingerprint import Fingerprint
 from metaseq.basics.identity.watching import ABSENT, Read, digest_of
 from metaseq.basics.text import note
-from metaseq.campaign.manifest import INPUTS, Manifest
+from metaseq.campaign.manifest import INPUTS, INSTANCE_CODE, METHOD_CODE, Manifest
 
 MIXED = "mixed"
 """Stands for the hash of a file that stored runs have seen in several versions. No file matches it."""
@@ -110,3 +110,15 @@ def merge_records(first: Mapping[str, Any], second: Mapping[str, Any]) -> tuple[
                 own["files"][name] = MIXED
                 differing.append(name)
     return merged, differing
+
+
+def mixed_files(manifest: Manifest) -> list[str]:
+    """The files of which the current runs have read several versions. `metaseq run` makes those runs again."""
+    versions = [version for section in (METHOD_CODE, INSTANCE_CODE) for version in manifest.get(section, {}).values()]
+    mixed = set()
+    for piece, record in manifest.get(INPUTS, {}).items():
+        names = {name for name, digest in record["files"].items() if digest == MIXED}
+        for version in filter(None, versions):
+            if names and piece in version["pieces"].values():
+                mixed |= names - version["pieces"].keys()
+    return sorted(mixed)

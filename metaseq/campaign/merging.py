@@ -21,7 +21,7 @@ from metaseq.campaign.loading import (
     read_plan_table,
     read_runs,
 )
-from metaseq.campaign.manifest import ACCUMULATED, INPUTS, MANIFEST, Manifest, load_manifest
+from metaseq.campaign.manifest import ACCUMULATED, INPUTS, INSTANCE_CODE, MANIFEST, Manifest, load_manifest
 from metaseq.campaign.revisions import changes, current_rows
 from metaseq.campaign.schema import FINISHED, PLANNED
 from metaseq.campaign.status import write_plan
@@ -117,7 +117,8 @@ def _merge_manifests(manifests: list[tuple[Path, dict[str, Any]]]) -> tuple[dict
     """Where they disagree, the later one holds."""
     merged: dict[str, Any] = {"methods": [], "groups": [], **{key: {} for key in ACCUMULATED}}
     conflicts = []
-    for folder, manifest in manifests:
+    for folder, given in manifests:
+        manifest = given | {INSTANCE_CODE: _without_namesakes(merged, given)}
         conflicts += [
             f"in {folder}, {change}: the other folders' runs of {', '.join(names[:3])} are kept, but not reported"
             for change, names in changes(merged, manifest).items()
@@ -134,3 +135,18 @@ def _merge_manifests(manifests: list[tuple[Path, dict[str, Any]]]) -> tuple[dict
         for key in ACCUMULATED:
             merged[key] |= {"references": references, INPUTS: inputs}.get(key, manifest.get(key, {}))
     return merged, conflicts
+
+
+def _without_namesakes(merged: Manifest, manifest: Manifest) -> dict[str, Any]:
+    """A manifest's versions of instances, with None where another campaign has another built-in one of the same name.
+
+    Only within one campaign is the later of two such instances a correction of the earlier.
+    """
+    versions = dict(manifest.get(INSTANCE_CODE, {}))
+    is_another = merged.get("name") != manifest["name"]
+    for name, version in versions.items():
+        if version and not version["pieces"] and name in merged[INSTANCE_CODE]:
+            earlier = merged[INSTANCE_CODE][name]
+            if earlier is None or (is_another and earlier != version):
+                versions[name] = None
+    return versions

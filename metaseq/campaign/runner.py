@@ -12,8 +12,9 @@ import numpy as np
 import pyarrow as pa
 
 from metaseq.basics.errors import InputError
+from metaseq.basics.text import note
 from metaseq.campaign.loading import STUDY, load_runs
-from metaseq.campaign.manifest import earlier_manifest
+from metaseq.campaign.manifest import MANIFEST, earlier_manifest
 from metaseq.campaign.plan import CampaignPlan, PlannedRun, make_plan
 from metaseq.campaign.pool import Pool, open_pool
 from metaseq.campaign.revisions import say_changes
@@ -75,7 +76,10 @@ def execute(
     if (out / STUDY).exists():
         raise InputError(f"{out} holds a study; give the campaign a folder of its own")
     manifest, campaign, check = plan.manifest() | {"shard": "/".join(map(str, shard))}, plan.campaign, CopyCheck()
-    say_changes(earlier_manifest(out), manifest)
+    earlier = earlier_manifest(out)
+    say_changes(earlier, manifest)
+    if not earlier and any(out.glob("runs/*.parquet")):
+        note(f"{out} has lost its {MANIFEST}. Its runs are reused even if a file that your code reads has changed.")
     with open_store(out, manifest, plan.inputs) as store, heartbeat(out) as beat:
         work = survey(plan, out, shard, retry_failed)
         write_plan(out, work.planned)

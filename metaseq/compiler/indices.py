@@ -4,15 +4,46 @@ numba's own check names nothing, and comes on top of its test for negative indic
 so the check costs little, except in a loop that LLVM could otherwise have vectorised.
 """
 
+import os
+import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
-from numba.core import cgutils, types
+import numba
+from numba.core import cgutils, config, types
 from numba.core.callconv import CPUCallConv
 from numba.core.compiler import Compiler
 
 from metaseq.basics.errors import ContractError
+
+_NOT_THE_USERS = tuple(f"{folder}{os.sep}" for folder in (Path(numba.__file__).parent, Path(__file__).parents[1]))
+
+
+class OutOfRangeError(ContractError, IndexError):
+    """A function of a user's problem has used an index that is out of range."""
+
+    culprit = "the problem"
+
+
+def out_of_range(function: str) -> str:
+    return f"the function {function} uses an index that is out of range; compile=False shows where"
+
+
+@contextmanager
+def naming_index_errors(function: str) -> Iterator[None]:
+    """Blame a user's function for an `IndexError` from the compiled code that it calls, which cannot name it."""
+    try:
+        yield
+    except OutOfRangeError:
+        raise
+    except IndexError as error:
+        *_, (frame, _) = traceback.walk_tb(error.__traceback__)
+        # An error from a line of the user's has its place in the traceback already.
+        if not frame.f_code.co_filename.startswith(_NOT_THE_USERS):
+            raise
+        raise OutOfRangeError(f"{out_of_range(function)} ({error})") from error
 
 
 class CheckingCompiler(Compiler):
@@ -33,7 +64,7 @@ def _checking(function: Any) -> Iterator[None]:
         arrayobj.fix_integer_index,
         CPUCallConv.return_user_exc,
     )
-    message = f"the function {function.__name__} uses an index that is out of range; compile=False shows where"
+    numbas_setting = config.BOUNDSCHECK
     own_mark = function.__qualname__.removeprefix(function.__name__)
 
     def check(context: Any, builder: Any, index: Any, size: Any, axis: Any = None) -> None:
@@ -53,17 +84,20 @@ def _checking(function: Any) -> Iterator[None]:
 
     def raise_by_name(convention: Any, builder: Any, error: type, *arguments: Any, **options: Any) -> None:
         # What numba compiles on the way is shared with other functions, and so must not name this one.
-        if error is IndexError and own_mark in builder.function.name:
-            numbas_raise(convention, builder, ContractError, (message,))
+        is_own = own_mark in builder.function.name
+        if error is IndexError and is_own and "out of" in str(arguments[:1] or options.get("exc_args")):
+            numbas_raise(convention, builder, OutOfRangeError, (out_of_range(function.__name__),))
         else:
             numbas_raise(convention, builder, error, *arguments, **options)
 
+    config.BOUNDSCHECK = True  # For the overloads and the compiled classes that the function uses.
     cgutils.do_boundscheck = check
     arrayobj.fix_integer_index = wrap_and_check
     CPUCallConv.return_user_exc = raise_by_name
     try:
         yield
     finally:
+        config.BOUNDSCHECK = numbas_setting
         cgutils.do_boundscheck = numbas_check
         arrayobj.fix_integer_index = numbas_wrap
         CPUCallConv.return_user_exc = numbas_raise

@@ -4,6 +4,7 @@ import copy
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from contextlib import AbstractContextManager, nullcontext
 from functools import cached_property
 from pathlib import Path
 from types import MappingProxyType
@@ -133,6 +134,10 @@ class Problem(ABC):
 
     def confirm(self, solution: Any, cost: float, violation: float) -> None:  # noqa: B027
         """Raise `ContractError` if a second opinion on a result's figures differs. A plain reference needs none."""
+
+    def explaining_faults(self) -> AbstractContextManager[None]:
+        """A block in which the problem may turn an error of its compiled code into one that names the cause."""
+        return nullcontext()
 
     def seconds_to_confirm(self) -> float:
         """How long `confirm` is likely to take."""

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from metaseq.basics.errors import ContractError
-from metaseq.basics.rounding import MOST_EXACT, agree, meets
+from metaseq.basics.rounding import MOST_EXACT, agree, are_whole, exceeds, meets
 from metaseq.compiler.clock import Clock
 from metaseq.core.budget import Budget
 from metaseq.core.counts import OperatorTable
@@ -30,8 +30,6 @@ MOST_WORKERS = 1024
 _TICK = 0.1
 _GRACE_SECONDS = 0.05
 _SLOW_CHECK_SECONDS = 0.01
-_BOUND_TOLERANCE = 1e-12
-"""The share by which a bound of fractions may exceed a cost, as after cancelling terms, before it counts as wrong."""
 
 
 class Run:
@@ -85,9 +83,9 @@ class Run:
             self._finished.wait()  # A second Ctrl-C gets out of an operator that hangs.
         finally:
             self._stop[0] = 1
-        if self._errors:
-            raise self._errors[0]
-        with self._clock.watching_this_thread():
+        with self._problem.explaining_faults(), self._clock.watching_this_thread():
+            if self._errors:
+                raise self._errors[0]
             return self._result(method)
 
     def _watch(self) -> None:
@@ -199,11 +197,11 @@ class Run:
         bound, is_integral = self._bound(), self._problem.integral
         if (is_integral or isinstance(cost, int)) and MOST_EXACT < abs(cost) < INFEASIBLE:
             raise ContractError(f"the cost {cost} is beyond 2**53, where the search cannot tell whole numbers apart")
-        if not agree(cost, claimed):
+        if not agree(cost, int(claimed) if is_integral and are_whole(claimed) else claimed):
             raise ContractError(f"{method.name} claims the cost {claimed}, but its solution costs {cost}")
         if bound == claimed:
             return cost, cost
-        if bound > cost and not agree(bound, cost, _BOUND_TOLERANCE):
+        if exceeds(bound, cost, terms=self._problem.size):
             side, sign = "upper" if self._problem.maximize else "lower", self._problem.sign
             raise ContractError(
                 f"the {side} bound {sign * bound} is wrong: {method.name} found a solution of cost {sign * cost}"

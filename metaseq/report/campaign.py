@@ -14,7 +14,7 @@ from metaseq.output.pages import Section
 from metaseq.output.typesetting import in_blocks, plain, typeset
 from metaseq.report.finding import finding, left_out
 from metaseq.report.publishing import publish
-from metaseq.report.remarks import facts, incompleteness, remarks
+from metaseq.report.remarks import caveats, facts, remarks
 from metaseq.report.runs import Runs
 from metaseq.report.sections import sections
 from metaseq.report.standings import Standings
@@ -49,8 +49,8 @@ class Report:
     @property
     def finding(self) -> str:
         """Which methods are best and which cannot be told apart, in a few sentences."""
-        sentences = [incompleteness(self._runs), *finding(self._standings), *left_out(self._runs)]
-        return "\n".join(filter(None, sentences))
+        sentences = [*caveats(self._runs).values(), *finding(self._standings), *left_out(self._runs)]
+        return "\n".join(sentences)
 
     @cached_property
     def tables(self) -> dict[str, pa.Table]:

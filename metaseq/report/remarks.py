@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import pyarrow.compute as pc
 
-from metaseq.basics.text import counted, duration
+from metaseq.basics.text import counted, duration, in_words
+from metaseq.campaign.inputs import mixed_files
 from metaseq.report.runs import Runs, is_zero
 
 _FAIR_SHARE, _CLOCK_STEP = 0.8, 0.02
@@ -30,7 +31,7 @@ def remarks(runs: Runs) -> dict[str, str]:
         "versions": len(versions) > 1 and f"The tables mix runs of the metaseq versions {', '.join(sorted(versions))}.",
         "outdated": runs.outdated
         and f"Left out: {counted(runs.outdated, 'stored run')} made with earlier code or data, or no longer listed.",
-        "missing": incompleteness(runs),
+        **caveats(runs),
         "late": late and f"The answer came after the time limit in {counted(late, 'run')}.",
         **_fairness(runs),
         "infeasible": infeasible
@@ -40,14 +41,21 @@ def remarks(runs: Runs) -> dict[str, str]:
     return {caption: text for caption, text in found.items() if text}
 
 
-def incompleteness(runs: Runs) -> str:
-    """A sentence on the runs that the campaign lists and lacks, which is empty if there are none."""
-    if not runs.missing:
-        return ""
-    return (
-        f"The campaign is incomplete, with {runs.missing:,} of {counted(runs.missing + runs.current, 'run')} missing, "
-        "as when a shard has not been merged. So all of this is provisional."
-    )
+def caveats(runs: Runs) -> dict[str, str]:
+    """What makes any finding provisional, by caption."""
+    found = {}
+    if runs.missing:
+        listed = counted(runs.missing + runs.current, "run")
+        found["missing"] = (
+            f"The campaign is incomplete, with {runs.missing:,} of {listed} missing, "
+            "as when a shard has not been merged. So all of this is provisional."
+        )
+    if files := mixed_files(runs.manifest):
+        found["mixed"] = (
+            f"These runs have read different versions of {in_words(files)}, and cannot be compared. "
+            "Run the campaign on this folder to make them again."
+        )
+    return found
 
 
 def _fairness(runs: Runs) -> dict[str, Any]:

@@ -68,6 +68,13 @@ def test_a_merge_keeps_all_that_its_sources_list_and_nothing_else(cli, tmp_path)
     assert current(tmp_path / "all", "cost") == [2, 2]
 
 
+def test_two_campaigns_keep_their_own_instances_of_one_name(cli, tmp_path):
+    first, second = store(tmp_path / "first", name="one"), store(tmp_path / "second", "1 0\n0 1", name="two")
+    for sources in [first, second], [second]:
+        assert "0 conflicts" in cli("merge", *sources, "--out", tmp_path / "all").out
+        assert current(tmp_path / "all", "cost") == [2] * 4 + [3] * 4
+
+
 def test_a_folder_without_a_plan_stays_current_beside_one_that_has(cli, tmp_path):
     cli("merge", ROOT / "tests/fixtures/format-1/campaign", store(tmp_path / "new"), "--out", tmp_path / "all")
     assert len(current(tmp_path / "all", "run")) == 8

@@ -14,7 +14,7 @@ import pytest
 import metaseq as ms
 from metaseq.basics.identity.fingerprint import Fingerprint
 from metaseq.basics.identity.watching import watching
-from metaseq.campaign.inputs import Inputs, merge_records
+from metaseq.campaign.inputs import Inputs, merge_records, mixed_files
 from tests.ray_cluster import finish, start
 
 fetch = np.loadtxt
@@ -109,6 +109,9 @@ def test_runs_that_have_seen_two_versions_of_a_file_are_all_made_again(rate):
     rate(2)
     records, differing = merge_records(first["inputs"], manifest_after(by_configparser)["inputs"])
     assert differing == ["rate.ini"]
+    stored = Fingerprint(by_configparser)
+    for code, mixed in (stored, ["rate.ini"]), (Inputs({"inputs": records}).applied(stored), []):
+        assert mixed_files({"inputs": records, "method_code": {"own": {"pieces": code.pieces}}}) == mixed
     for value in 1, 2:
         rate(value)
         assert digest(by_configparser, {"inputs": records}) != Fingerprint(by_configparser).digest

@@ -99,6 +99,7 @@ class Rates:
     more: list = dataclasses.field(default_factory=lambda: [5])
 class Base:
     scale = 2
+    __match_args__ = ("scale", "doubled")
     def weight(self, value):
         return value * self.scale
     def __call__(self, value):
@@ -145,6 +146,9 @@ SHOP, RATES = Shop(7), Rates(high=6)
 def cost(value):
     with opened(value) as held:
         chosen = Mode.FAST if value else Mode.SLOW
+    match SHOP:
+        case Base(matched):
+            held += matched
     return SHOP(value), RATES.low, RATES.high, RATES.more, Pair(high=value), chosen.value, bumped(value), held, [
         *steps(value)
     ]
@@ -170,7 +174,7 @@ def replacements(token, names):
     if token.type == tokenize.NAME and not keyword.iskeyword(token.string):
         return names
     if token.type == tokenize.STRING:
-        return ['"low"', '"high"', '"fine"', 'b"b"', token.string.replace("4", "5").replace("!r", "!s")]
+        return ['"low"', '"doubled"', '"high"', '"fine"', 'b"b"', token.string.replace("4", "5").replace("!r", "!s")]
     return [other for group in OPERATORS if token.string in group for other in group]
 
 

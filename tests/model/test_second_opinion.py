@@ -85,6 +85,27 @@ def in_a_tuple(table, order):
     return (1, 2, 3, 4)[order[0]]
 
 
+def by_take(table, order):
+    return np.take(table[:, 0], order[:2]).sum()
+
+
+def along_an_axis(table, order):
+    return np.take_along_axis(table[:, 0].copy(), order[:2], 0).sum()
+
+
+def looked_up(table, row):
+    raise NotImplementedError
+
+
+@numba.extending.overload(looked_up)
+def compile_looked_up(table, row):
+    return lambda table, row: table[row, 0]
+
+
+def by_an_overload(table, order):
+    return looked_up(table, order[0])
+
+
 def in_a_helper(table, order):
     return one_row_short(table, order)
 
@@ -104,7 +125,17 @@ def on_the_short_table(full, first, second):
 OUT_OF_RANGE = {
     **{
         cost.__name__: lambda cost=cost: ms.CustomProblem(cost, SHORT, 5)
-        for cost in (one_row_short, far_beyond, far_below, by_an_array, writing, in_a_tuple)
+        for cost in (
+            one_row_short,
+            far_beyond,
+            far_below,
+            by_an_array,
+            writing,
+            in_a_tuple,
+            by_take,
+            along_an_axis,
+            by_an_overload,
+        )
     },
     "one_row_short (helper)": lambda: ms.CustomProblem(in_a_helper, SHORT, 5),
     "one_row_short (compiled)": lambda: ms.CustomProblem(numba.njit(one_row_short), SHORT, 5),
@@ -118,7 +149,7 @@ OUT_OF_RANGE = {
 @pytest.mark.parametrize("case", OUT_OF_RANGE)
 def test_an_index_out_of_range_is_an_error_that_names_the_function(case):
     problem, name = OUT_OF_RANGE[case](), case.split()[0]
-    with pytest.raises(ms.ContractError, match=f"function {name} uses an index that is out of range"):
+    with pytest.raises(ms.ContractError, match=f"^the function {name} uses an index that is out of range"):
         ms.solve(problem, "annealing", iterations=5)
     with pytest.raises(ms.ContractError, match=r"out of (range|bounds)"):
         ms.check_contract(problem)
@@ -127,6 +158,32 @@ def test_an_index_out_of_range_is_an_error_that_names_the_function(case):
 def test_a_function_that_the_user_has_compiled_is_checked_from_its_first_call():
     with pytest.raises(ms.InputError, match="function <lambda> uses an index"):
         ms.CustomProblem(numba.njit(lambda table, order: table[10**12, 0]), SHORT, 5)
+
+
+def test_an_index_that_numba_cannot_check_is_found_in_the_answer():
+    table = np.vstack([np.ones((4, 5)), np.zeros((1, 5))])[:4]  # What lies beyond it is known, and tempting.
+    problem = ms.CustomProblem(lambda table, order: table.flat[5 * order[0]], table, 5)
+    with pytest.raises(ms.ContractError, match="function <lambda> uses an index"):
+        ms.solve(problem, "exact")
+
+
+def test_a_users_own_index_error_keeps_its_text():
+    def picky(data, order):
+        if order[0] == 2:
+            raise IndexError("no row for the third job")
+        return 0
+
+    with pytest.raises(IndexError, match=r"^no row for the third job"):
+        ms.solve(ms.CustomProblem(picky, None, 3), "exact")
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_large_floats_that_happen_to_be_whole_may_still_round(seed):
+    table = np.random.default_rng(seed).random((30, 30))
+    for data in (table * 1e8).astype(np.float32), np.where(table < 0.6, 1e15, table):
+        problem = ms.CustomProblem(one_row_short, data, 30, link=lambda table, first, second: table[first, second])
+        result = ms.solve(problem, iterations=30, seed=seed)
+        assert result.cost == problem.evaluate(result.order)
 
 
 def test_negative_indices_still_count_from_the_end():

@@ -32,7 +32,8 @@ def check_contract(extension: Component | Problem, problems: Iterable[Problem] |
     monotonicity, bound, reduction, prefixes, fast moves) must hold on random orders, or on all of a small one.
     """
     if isinstance(extension, PermutationProblem | SequencesProblem):
-        check_problem(_as_orders(extension))
+        with extension.explaining_faults():
+            check_problem(_as_orders(extension))
         return
     if not isinstance(extension, Component):
         raise InputError(f"check_contract takes a component or a permutation problem, not {extension!r}")

@@ -3,6 +3,7 @@
 import contextlib
 import copy
 import copyreg
+import dataclasses
 import functools
 import hashlib
 import importlib.util
@@ -29,7 +30,7 @@ from metaseq.basics.identity.released import KERNEL_OPTIONS, is_ours, items_of, 
 _ATOMS = (type(None), bool, int, float, complex, str, bytes, range, type(...), type(NotImplemented))
 _LOCKS = type(threading.Lock()), type(threading.RLock())
 _BOOKKEEPING = ("_abc_impl", "model_config", "__pydantic", "__signature__", "__orig_", "__annotate")
-_DYNAMIC = frozenset({"eval", "exec", "globals", "__import__", "import_module"})
+_DYNAMIC = frozenset({"eval", "exec", "globals", "modules", "__import__", "import_module"})
 _OUTSIDE = frozenset(
     {
         "open",
@@ -310,9 +311,11 @@ class Fingerprint:
         with self._inside(name):
             yield from (kind.__name__, *map(self._of, (type(kind), *kind.__bases__)))
             self._record(name, _hash(*(base.__name__ for base in kind.__bases__)))
+            # Python makes it from the fields of a dataclass or a named tuple.
+            written = () if dataclasses.is_dataclass(kind) or issubclass(kind, tuple) else ("__match_args__",)
             for key, value in sorted(vars(kind).items()):
                 is_function = is_code(value) or callable(value) or isinstance(value, functools.partialmethod)
-                if not key.startswith(_BOOKKEEPING) and (is_function or not _is_special(key)):
+                if not key.startswith(_BOOKKEEPING) and (is_function or not _is_special(key) or key in written):
                     self._bind(module, kind.__qualname__, key, value)
                     yield from (key, self._variable(f"{name}.{key}", value))
             if issubclass(kind, BaseModel):

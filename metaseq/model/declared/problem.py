@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -12,6 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from metaseq.basics.errors import InputError
 from metaseq.basics.identity.fingerprint import ArrayMemo
 from metaseq.compiler.arrays import Ints, Order
+from metaseq.compiler.indices import naming_index_errors
 from metaseq.compiler.struct import Struct
 from metaseq.compiler.user_code import built_from
 from metaseq.core.capabilities import Capability, offered
@@ -308,6 +310,9 @@ class CustomProblem(PermutationProblem):
         witness.confirm(_COST, self.declared.cost, self.data, [(order,)], [cost])
         if self.declared.violation:
             witness.confirm(_VIOLATION, self.declared.violation, self.data, [(order,)], [violation])
+
+    def explaining_faults(self) -> AbstractContextManager[None]:
+        return naming_index_errors(self._default_name) if self._compile else nullcontext()
 
     def seconds_to_confirm(self) -> float:
         return self._witness().seconds_for(self.size) if self._compile else 0.0

@@ -1,6 +1,7 @@
 """A user's own problem of several sequences, from the cost of one."""
 
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from functools import cached_property
 from typing import Any, Literal
 
@@ -12,6 +13,7 @@ from metaseq.basics.errors import InputError
 from metaseq.basics.identity.fingerprint import ArrayMemo
 from metaseq.basics.text import note
 from metaseq.compiler.arrays import Bools, Order
+from metaseq.compiler.indices import naming_index_errors
 from metaseq.compiler.user_code import built_from
 from metaseq.model.declared.arguments import (
     check_data,
@@ -184,6 +186,9 @@ class CustomSequences(SequencesProblem):
             if function is not None:
                 claimed = [routine(data, index, elements.copy()) for index, elements in calls]
                 witness.confirm(position, function, self.data, calls, claimed)
+
+    def explaining_faults(self) -> AbstractContextManager[None]:
+        return naming_index_errors(self._default_name) if self._compile else nullcontext()
 
     def seconds_to_confirm(self) -> float:
         return self._witness().seconds_for(self.size) if self._compile else 0.0

@@ -12,11 +12,13 @@ from typing import Any
 
 import numpy as np
 
+from metaseq.basics.errors import where_raised
 from metaseq.basics.rounding import agree
 from metaseq.basics.text import figure
 from metaseq.basics.tuples import map_tuple
 from metaseq.compiler.cache import cache_folder
 from metaseq.compiler.clock import COMPILER_FREE
+from metaseq.compiler.indices import OutOfRangeError, out_of_range
 from metaseq.compiler.user_code import UserCode
 from metaseq.core.steadiness import DisagreementError, require_steady
 
@@ -74,19 +76,21 @@ class Witness:
         data = _widened(data)
         try:
             with np.errstate(all="ignore"), _limited(self._files):
-                found = [float(_call(function, data, call)) for call in calls]
+                found = [_call(function, data, call) for call in calls]
+            return all(map(_are_alike, found, claimed))
         except _TooSlow:
             self._too_slow.add(task)
             return False
-        except Exception:  # If it is a true fault, the compiled copy meets it too.
+        except Exception as error:
+            if isinstance(error, IndexError) and "out of" in str(error):  # numba leaves a few ways of indexing open.
+                raise OutOfRangeError(f"{out_of_range(function.__name__)}: {where_raised(error)}") from error
             return False
-        return all(map(_are_alike, found, claimed))
 
     def _confirm_by_copy(self, copy: Any, data: Any, call: Call, claimed: float) -> None:
-        found = float(_call(copy, data, call))
+        found = _call(copy, data, call)
         if _are_alike(found, claimed):
             return
-        require_steady(f"the function {copy.__name__}", lambda: float(_call(copy, data, call)), found)
+        require_steady(f"the function {copy.__name__}", lambda: _call(copy, data, call), found)
         raise DisagreementError(
             f"the function {copy.__name__} gives an order {figure(found)}, but gave {figure(claimed)} in the search. "
             "It must give one value for one order, and leave its data as it is. "

@@ -96,7 +96,8 @@ from metaseq.operators.removals import BlockRemoval, RandomRemoval, RelatedRemov
 from metaseq.operators.repairs import RandomizedGreedy, RegretInsertion
 from metaseq.operators.tool_graph import ToolGraph
 from metaseq.problems import *
-from metaseq.problems.registry import Registration
+from metaseq.problems.registry import Format, Registration
+from metaseq.tables.options import TableOptions
 
 if TYPE_CHECKING:
     from metaseq.api.plotting import plot
@@ -162,6 +163,7 @@ __all__ = [
     "ExtensionRotation",
     "FarthestElement",
     "FewestBranches",
+    "Format",
     "Greedy",
     "InSequence",
     "InputError",
@@ -223,6 +225,7 @@ __all__ = [
     "Subsearch",
     "SubsetBound",
     "Swap",
+    "TableOptions",
     "Tabu",
     "TailExchange",
     "Tempering",

@@ -6,7 +6,7 @@ the functions here. The built-in operators use the very same ones.
 
 from metaseq.compiler.stream import below, uniform
 from metaseq.compiler.struct import Struct
-from metaseq.model.moves import MOVE_FIELDS, set_insertion, set_reversal, set_swap
+from metaseq.model.moves import MOVE_FIELDS, blocks_of, copy_moved, set_insertion, set_reversal, set_swap
 from metaseq.model.prefixes import Prefixes
 from metaseq.model.routines import Routines
 from metaseq.model.scorer import anchor, commit, copy_anchored, score, score_orders, seek, stopped
@@ -18,8 +18,10 @@ __all__ = [
     "Struct",
     "anchor",
     "below",
+    "blocks_of",
     "commit",
     "copy_anchored",
+    "copy_moved",
     "score",
     "score_orders",
     "seek",

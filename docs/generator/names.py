@@ -7,6 +7,10 @@ from metaseq.core.result import Improvement
 from metaseq.methods.partial_order.frontier import Frontier, Nodes
 from metaseq.model.scorer_state import Scorer
 from metaseq.problems.cutting.plans import Pattern, Plan
+from metaseq.problems.request import Request
+from metaseq.tables.exported import ExportedSheet
+from metaseq.tables.inputs import Input
+from metaseq.tables.table import Row, Table
 
 MEMBERS = {
     "Method": "run needs default_budget from_dict to_dict with_settings",
@@ -35,9 +39,26 @@ MEMBERS = {
     "Study": "from_toml",
     "Verdict": "is_better",
     "Frontier": "pop deepest",
+    "Request": "table options_for",
+    "Input": "text",
+    "Row": "cell",
+    "ExportedSheet": "rows has",
 }
 
-HANDED_OUT = Improvement, OperatorCounts, Plan, Pattern, Scorer, Nodes, Frontier
+HANDED_OUT = (
+    Improvement,
+    OperatorCounts,
+    Plan,
+    Pattern,
+    Scorer,
+    Nodes,
+    Frontier,
+    Request,
+    Input,
+    Table,
+    Row,
+    ExportedSheet,
+)
 """Types that a user is given, but never has to import."""
 
 NAMESPACES = {"kernels", "parts"}

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from metaseq.basics.errors import InputError, blaming, naming
+from metaseq.basics.identity.released import is_ours
 from metaseq.basics.settings import parameters_of
 from metaseq.basics.signatures import given_values
 from metaseq.basics.text import as_whole
@@ -60,8 +61,11 @@ def read_all(source: Any, problem: Named | None = None, **options: Any) -> list[
         _call_reader(source, named, options) if named and not named.formats else _detect(source, named, options)
     )
     given = tuple(key for key, value in options.items() if value is not None)
-    name = ("standard input" if source == "-" else Path(source).name) if is_path(source) else Problem.name
-    main, problems = Path(source).absolute() if is_path(source) and source != "-" else None, []
+    name, main, problems = Problem.name, None, []
+    if is_path(source) and source == "-":
+        name = "standard input"
+    elif is_path(source):
+        name, main = Path(source).name, Path(source).absolute()
     with _naming(source):
         for title in _choose(list(instances), wanted):
             origin, found = Origin(main, tuple(files), title if len(instances) > 1 else "", given), instances[title]
@@ -76,8 +80,12 @@ def _detect(
     request = Request(source, named, options)
     with request.input.naming_errors():
         for format in request.formats:
-            if instances := format.read(request):
-                return instances, request.input.files
+            with contextlib.nullcontext() if is_ours(format.read) else blaming("the reader"):
+                instances = format.read(request)
+            if instances:
+                return _by_title(instances), request.input.files
+        if named and not is_ours(named.formats[0].read):
+            raise InputError(f"this is in no format of {named.name}")
         raise InputError(_NO_LAYOUT)
 
 

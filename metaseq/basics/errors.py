@@ -52,11 +52,11 @@ def naming(place: object) -> Iterator[None]:
 
 def where_raised(error: BaseException) -> str:
     """An error from a user's code in one line, with its place."""
+    told = f"{type(error).__name__}: {error}"
+    if isinstance(error, SyntaxError):  # Its own text has the place.
+        return told
     place = traceback.extract_tb(error.__traceback__)[-1]
-    known_place = isinstance(error, SyntaxError)
-    return f"{type(error).__name__}: {error}" + f" ({Path(place.filename).name}, line {place.lineno})" * (
-        not known_place
-    )
+    return f"{told} ({Path(place.filename).name}, line {place.lineno})"
 
 
 @contextmanager

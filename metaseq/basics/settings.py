@@ -74,5 +74,6 @@ def _describe(detail: ErrorDetails, settings: type[Settings]) -> str:
     if detail["type"] == "missing":
         return f"{place} is required"
     if detail["type"] == "value_error":
-        return f"{place}: " * bool(place) + str(detail["ctx"]["error"])
+        error = str(detail["ctx"]["error"])
+        return f"{place}: {error}" if place else error
     return f"{place} {detail['msg'].removeprefix('Input ')}, not {detail['input']!r}"

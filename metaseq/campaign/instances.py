@@ -172,8 +172,9 @@ def _references(reference: Reference | dict[str, float] | None, folder: Path) ->
         value = reference.value or next(
             (title for title in titles if re.match("best|optim|value|cost|ref", title)), "value"
         )
-        for title in {reference.instance, value} - set(titles):
-            raise unknown("column", title, titles)
+        for title in reference.instance, value:
+            if title not in titles:
+                raise unknown("column", title, titles)
         cells = ((row, row.cell(titles.index(value))) for row in rows)
         return {
             row.cell(titles.index(reference.instance)): float(parse_number(cell, f"line {row.number}"))

@@ -16,6 +16,8 @@ from metaseq.campaign.inputs import Inputs
 from metaseq.core.component import Component
 from metaseq.core.roles import Method
 
+_MOST_REASONS = 3
+
 
 def settings_of_method(method: Method) -> str:
     def stand_in(value: object) -> str:  # A repr may hold an address, or leave out most of an array.
@@ -69,4 +71,6 @@ def warn_of_doubts(codes: Iterable[Fingerprint | None], inputs: Inputs) -> None:
 
 
 def _some(reasons: list[str]) -> str:
-    return "; ".join(reasons[:3]) + "; ..." * (len(reasons) > 3)
+    if len(reasons) > _MOST_REASONS:
+        reasons = [*reasons[:_MOST_REASONS], "..."]
+    return "; ".join(reasons)

@@ -83,7 +83,8 @@ def execute(
     with open_store(out, manifest, plan.inputs) as store, heartbeat(out) as beat:
         work = survey(plan, out, shard, retry_failed)
         write_plan(out, work.planned)
-        work.planned, copies = PLANNED.empty_table(), work.copies  # It is large, and has served.
+        work.planned = PLANNED.empty_table()  # The table of planned runs is large, and no longer needed.
+        copies = work.copies
         originals, refused = store.fetch({original for _, original in work.aliases}), dict[str, PlannedRun]()
         for run, original in work.aliases:
             if check.holds(originals[original][0], run):
@@ -120,8 +121,10 @@ def _record_with_copies(
 ) -> int:
     """Store a result under every name that it holds for, and return their number. For the others it is made again."""
     record(store, run, *outcome)
+    if not copies:  # A key takes time to compute.
+        return 1
     count, left = 1, []
-    for copy in copies.pop(run.key, ()) if copies else ():
+    for copy in copies.pop(run.key, ()):
         is_same = copy.cell.instance.problem is run.cell.instance.problem
         if is_same or (outcome.columns["status"] == "ok" and check.holds(outcome.columns, copy)):
             record(store, copy, *outcome)

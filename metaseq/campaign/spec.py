@@ -210,8 +210,9 @@ class Campaign(Guards, FileSettings, Limits, Group):
         if not (self.has_sources or self.groups):
             raise ValueError("give instances, generate, factory or groups")
         for label, entry in self.methods.items():
-            for name in set(entry.groups or ()) - {"all", *self.groups}:
-                raise ValueError(f"methods.{label}: {unknown('group', name, self.groups)}")
+            for name in entry.groups or ():
+                if name != "all" and name not in self.groups:
+                    raise ValueError(f"methods.{label}: {unknown('group', name, self.groups)}")
         self.check_size({"all": self.least_size} | {name: group.least_size for name, group in self.groups.items()})
         return self
 

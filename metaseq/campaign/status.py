@@ -45,7 +45,7 @@ class Status(NamedTuple):
         }
         if self.missing and self.seconds_left is not None:
             left = timedelta(seconds=math.ceil(self.seconds_left / (self.workers or 1)))
-            lines["time left"] = f"about {left}" + " on one worker" * (not self.workers)
+            lines["time left"] = f"about {left}" if self.workers else f"about {left} on one worker"
         elif self.missing:
             lines["time left"] = "unknown, until a run has ended"
         return "\n".join(f"{caption:10} {text}" for caption, text in lines.items())

@@ -80,7 +80,9 @@ class _Writer:
 
     def _widen(self, schemas: Iterable[pa.Schema], check: bool = False) -> None:
         before, self._schema = self._schema, widened(self._schema, schemas)
-        for path in self._paths if check or not before.equals(self._schema) else ():
+        if before.equals(self._schema) and not check:
+            return
+        for path in self._paths:
             if not self.parts.schema_of(path).equals(self._schema, check_metadata=True):
                 self.parts.write(conformed(self.parts.read_file(path), self._schema), path)
 

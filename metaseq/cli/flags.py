@@ -99,6 +99,8 @@ def reading_fields(named: Registration | None) -> dict[str, FieldInfo]:
     fields = {"problem": FieldInfo(annotation=str, default=None, description=_problem_help())}
     if named and not named.formats:
         return fields | {"instance": TableOptions.model_fields["instance"]} | parameters_of(named.read_options)
+    if named and not any(named is known for known in built_in()):
+        return fields | TableOptions.model_fields | parameters_of(named.read_options)
     for registration in built_in():
         if not registration.formats:
             continue

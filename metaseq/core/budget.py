@@ -3,6 +3,9 @@
 from metaseq.basics.settings import Settings, param
 from metaseq.core.meter import NO_LIMIT
 
+NO_TIME = 1e-9
+"""The time limit of a share that is already spent, since a limit must be above 0."""
+
 
 class Budget(Settings):
     """A search stops at the first of these that is reached.

@@ -104,7 +104,8 @@ class Component(Settings):
         """This component and all that are nested in it."""
         yield self
         for _, value in self:
-            for part in value if isinstance(value, tuple | list) else [value]:
+            held = value if isinstance(value, tuple | list) else [value]
+            for part in held:
                 if isinstance(part, Component):
                     yield from part.parts()
 

@@ -7,6 +7,8 @@ from typing import Any, Self
 
 from metaseq.core.component import Component
 
+_MOST_RECENT = 1000
+
 
 @dataclass
 class OperatorCounts:
@@ -36,8 +38,9 @@ class OperatorTally:
         self._recent: dict[int, tuple[Any, OperatorCounts]] = {}
 
     def of(self, part: Any) -> OperatorCounts:
+        """The counts of a part, which are made at its first call."""
         if id(part) not in self._recent:
-            if len(self._recent) > 1000:  # A method may make its parts afresh for every call.
+            if len(self._recent) > _MOST_RECENT:  # A method may make its parts afresh for every call.
                 self._recent.clear()
             settings = tuple((key, _spelt(value)) for key, value in part)
             self._recent[id(part)] = part, self.rows.setdefault((part.name, settings), OperatorCounts())

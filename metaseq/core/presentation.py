@@ -1,5 +1,6 @@
 """How a problem's instances and solutions are shown and written, and read back."""
 
+import itertools
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
 from typing import Any, NamedTuple, cast
@@ -35,13 +36,15 @@ class Sheet(NamedTuple):
 
     def by_page(self) -> dict[str, "Sheet"]:
         """The rows of each page, without the column that names it."""
+        if not self.pages:
+            return {}
         parts = {page: Sheet(self.titles[1:], [], max(self.grouped - 1, 0)) for page in self.pages}
-        for page, *cells in self.rows if parts else ():
+        for page, *cells in self.rows:
             parts[page].rows.append(tuple(cells))
         return parts
 
     def with_columns(self, key: str, columns: Mapping[str, Mapping[str, str]]) -> "Sheet":
-        """With more columns, whose cells go by those under the title `key`. In a group only the first row has them."""
+        """This sheet with more columns, whose cells go by the labels under `key`. Only a group's first row has them."""
         if not (columns and key in self.titles):
             return self
         at = self.titles.index(key)
@@ -52,11 +55,14 @@ class Sheet(NamedTuple):
         return self._replace(titles=(*self.titles, *columns), rows=rows)
 
     def without_repeats(self) -> list[tuple[Any, ...]]:
-        width = self.grouped
-        return [
-            ("",) * width + row[width:] if index and row[:width] == self.rows[index - 1][:width] else row
-            for index, row in enumerate(self.rows)
-        ]
+        """The rows, with the grouped columns blank where they repeat the row above."""
+        width, shown = self.grouped, self.rows[:1]
+        for above, row in itertools.pairwise(self.rows):
+            if row[:width] == above[:width]:
+                shown.append(("",) * width + row[width:])
+            else:
+                shown.append(row)
+        return shown
 
 
 @dataclass(frozen=True, kw_only=True)

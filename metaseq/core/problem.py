@@ -164,8 +164,10 @@ class Problem(ABC):
 
     def infeasibility(self, cost: float, violation: float) -> dict[str, str]:
         """What to tell people of an answer that breaks the hard constraints, by captions."""
-        broken = {"violation": f"{figure(violation)}, at {self.cost_name} {figure(cost)}"} if violation else {}
-        return {self.cost_name: "nothing feasible found"} | broken
+        told = {self.cost_name: "nothing feasible found"}
+        if violation:
+            told["violation"] = f"{figure(violation)}, at {self.cost_name} {figure(cost)}"
+        return told
 
     def record(self, solution: Any) -> Any:
         """A result's solution as a table of runs keeps it: plain data, and no more than it takes."""

@@ -131,17 +131,10 @@ class Result:
 
     def facts(self) -> dict[str, str]:
         """The answer in a few lines for people, by their captions."""
-        problem, bound = self.problem, self.bound
-        proof = (
-            "optimal"
-            if self.optimal
-            else "no bound"
-            if bound is None
-            else f"at {'most' if problem.maximize else 'least'} {figure(bound)}, gap {self.gap:.1%}"
-        )
+        problem = self.problem
         facts = {
             "instance": f"{problem.name}: {problem.summary()}",
-            problem.cost_name: f"{figure(self.cost)} ({proof})",
+            problem.cost_name: f"{figure(self.cost)} ({self._proof()})",
         }
         if not self.feasible:
             facts |= problem.infeasibility(self.cost, self.violation)
@@ -150,6 +143,15 @@ class Result:
         if self.late:
             facts["late"] = f"the answer came after {self.seconds:.2f} s"
         return facts | renamed({key: figure(value) for key, value in problem.facts(self.measures).items()}, facts)
+
+    def _proof(self) -> str:
+        """What the bound says of the cost, in a few words."""
+        if self.optimal:
+            return "optimal"
+        if self.bound is None:
+            return "no bound"
+        side = "at most" if self.problem.maximize else "at least"
+        return f"{side} {figure(self.bound)}, gap {self.gap:.1%}"
 
     def _repr_html_(self) -> str:
         def row(cells: Iterable[object], tag: str = "td") -> str:

@@ -28,7 +28,10 @@ from metaseq.core.search import Scored, Search, Worker
 Callback = Callable[[Progress], bool | None]
 MOST_WORKERS = 1024
 _TICK = 0.1
-_GRACE_SECONDS = 0.05
+_OVERSHOOT_SECONDS = 1e-4
+"""The watcher wakes just after the deadline, so that it need not wait again."""
+_GRACE_SECONDS, _GRACE_SHARE = 0.05, 0.01
+"""An answer is late if it comes after the limit by more than both."""
 _SLOW_CHECK_SECONDS = 0.01
 
 
@@ -89,13 +92,27 @@ class Run:
             return self._result(method)
 
     def _watch(self) -> None:
-        limit = self._budget.time_limit or math.inf
-        if limit < math.inf and (checking := self._problem.seconds_to_confirm()) > _SLOW_CHECK_SECONDS:
-            limit -= min(checking, limit / 2)
-        while not self._finished.wait(_TICK if self._stop[0] else min(limit - self._clock.seconds() + 1e-4, _TICK)):
-            if self._clock.seconds() >= limit:
+        """Until the searches have ended, call the callback at every tick and stop them at the time limit."""
+        deadline = self._deadline()
+        while not self._finished.wait(self._seconds_to_wait(deadline)):
+            if self._clock.seconds() >= deadline:
                 self._halt("time_limit")
             self._report()
+
+    def _deadline(self) -> float:
+        """The time limit, less the time that a slow check of the answer will take."""
+        limit = self._budget.time_limit
+        if limit is None:
+            return math.inf
+        checking = self._problem.seconds_to_confirm()
+        if checking <= _SLOW_CHECK_SECONDS:
+            return limit
+        return limit - min(checking, limit / 2)
+
+    def _seconds_to_wait(self, deadline: float) -> float:
+        if self._stop[0]:
+            return _TICK
+        return min(deadline - self._clock.seconds() + _OVERSHOOT_SECONDS, _TICK)
 
     def _halt(self, reason: str) -> None:
         self._halted_by = self._halted_by or reason
@@ -140,10 +157,10 @@ class Run:
             return
         with self._lock:
             cost = self._trace[-1].cost if self._trace else math.inf
-            fraction, sign = self._searches[0].progress, self._problem.sign
-            if self._callback(
-                Progress(self._clock.seconds(), self._iterations(), sign * cost, sign * self._bound(), fraction)
-            ):
+            sign = self._problem.sign
+            fraction = self._searches[0].progress
+            progress = Progress(self._clock.seconds(), self._iterations(), sign * cost, sign * self._bound(), fraction)
+            if self._callback(progress):
                 self._halt("callback")
 
     def _iterations(self) -> int:
@@ -153,44 +170,53 @@ class Run:
         return max(island.lower_bound for island in self._islands)
 
     def _result(self, method: Method) -> Result:
-        if is_fallback := all(search.best is None for search in self._searches):
-            self._searches[0].offer(self._searches[0].score(self._problem.fallback()))
-            self._searches[0].finish()
+        problem = self._problem
+        is_fallback = all(search.best is None for search in self._searches)
+        if is_fallback:
+            self._fall_back()
         found = ((search.best, search) for search in self._searches if search.best is not None)
         best, winner = min(found, key=lambda pair: pair[0].rank)
         value, solution = winner.verify(best)
-        sign, violation = self._problem.sign, self._problem.violation(solution) if best.cost >= INFEASIBLE else 0.0
-        self._problem.confirm(solution, value, violation)
-        cost, bound = self._checked(method, best.cost, best.cost if violation else sign * value)
-        as_cost = self._rounded_up if self._problem.integral else float
-        shown_bound = sign * as_cost(bound) if -math.inf < bound < INFEASIBLE else None
+        violation = problem.violation(solution) if best.cost >= INFEASIBLE else 0.0
+        problem.confirm(solution, value, violation)
+        cost, bound = self._checked(method, best.cost, best.cost if violation else problem.sign * value)
+        shown_bound = self._as_shown(bound) if -math.inf < bound < INFEASIBLE else None
+        is_optimal = shown_bound == value and not violation
         workers = [search.worker for search in self._searches]
         statistics: Counter[str] = Counter()
         for worker in workers:
             statistics.update(worker.statistics)
-        seconds, limit = self._clock.seconds(), self._budget.time_limit or math.inf
+        seconds = self._clock.seconds()
         return Result(
-            problem=self._problem,
+            problem=problem,
             method=method,
             seed=self._seed,
             cost=value,
-            lower_bound=shown_bound if sign > 0 else None,
-            upper_bound=shown_bound if sign < 0 else None,
+            lower_bound=None if problem.maximize else shown_bound,
+            upper_bound=shown_bound if problem.maximize else None,
             violation=violation,
             solution=solution,
-            stop_reason="optimal"
-            if shown_bound == value and not violation
-            else self._stop_reason(cost, bound, is_fallback),
+            stop_reason="optimal" if is_optimal else self._stop_reason(cost, bound, is_fallback),
             seconds=seconds,
             compile_seconds=self._clock.paused_seconds,
             iterations=self._iterations(),
             evaluations=sum(worker.evaluations for worker in workers),
-            trace=tuple(step._replace(cost=sign * as_cost(step.cost)) for step in self._trace),
+            trace=tuple(step._replace(cost=self._as_shown(step.cost)) for step in self._trace),
             operators=OperatorTable.of(worker.operators for worker in workers),
             statistics=dict(statistics),
-            late=seconds > limit + max(_GRACE_SECONDS, limit / 100),
+            late=self._is_late(seconds),
             is_fallback=is_fallback,
         )
+
+    def _fall_back(self) -> None:
+        """Give a run that has found nothing the solution that takes no search."""
+        search = self._searches[0]
+        search.offer(search.score(self._problem.fallback()))
+        search.finish()
+
+    def _is_late(self, seconds: float) -> bool:
+        limit = self._budget.time_limit or math.inf
+        return seconds > limit + max(_GRACE_SECONDS, _GRACE_SHARE * limit)
 
     def _checked(self, method: Method, claimed: float, cost: float) -> tuple[float, float]:
         """The checked cost and the bound, once they agree with what the search claims."""
@@ -210,16 +236,21 @@ class Run:
             return cost, cost
         return cost, bound
 
-    def _rounded_up(self, bound: float) -> int:
-        """The least whole cost that a bound allows. Rounding may have put the bound just above one."""
-        below = math.floor(bound)
-        return below if meets(below, bound, terms=self._problem.size) else below + 1
+    def _as_shown(self, bound: float) -> float:
+        """A search's cost or bound in the problem's own sign, and as a whole number if all costs are."""
+        problem = self._problem
+        if not problem.integral:
+            return problem.sign * float(bound)
+        whole = math.floor(bound)
+        if not meets(whole, bound, terms=problem.size):  # Rounding may have put a bound just above a whole number.
+            whole += 1
+        return problem.sign * whole
 
     def _stop_reason(self, cost: float, bound: float, is_fallback: bool) -> str:
         if bound >= INFEASIBLE:
             return "infeasible"
         if self._budget.target is not None and cost <= self._budget.target:
             return "target"
-        return (
-            self._halted_by or self._reasons[min(self._reasons)] or ("nothing_offered" if is_fallback else "finished")
-        )
+        if reason := self._halted_by or self._reasons[min(self._reasons)]:
+            return reason
+        return "nothing_offered" if is_fallback else "finished"

@@ -11,7 +11,7 @@ from metaseq.basics.errors import ContractError
 from metaseq.compiler.arrays import Ints
 from metaseq.compiler.clock import Clock
 from metaseq.compiler.stream import Stream
-from metaseq.core.budget import Budget
+from metaseq.core.budget import NO_TIME, Budget
 from metaseq.core.component import Component
 from metaseq.core.counts import OperatorTally
 from metaseq.core.feasibility import INFEASIBLE
@@ -105,17 +105,17 @@ class Search(Generic[SolutionT]):
 
     @property
     def seconds(self) -> float:
-        """Since this search began, without compilation."""
+        """The seconds since this search began, without compilation."""
         return self.worker.clock.seconds() - self._started
 
     @property
     def evaluations(self) -> int:
-        """The orders and moves that it has scored."""
+        """The number of orders and moves that this search has scored."""
         return self.worker.evaluations - self._evaluated_before
 
     @property
     def seconds_left(self) -> float:
-        """Infinite without a time limit."""
+        """The seconds until the time limit, which are infinite without one."""
         return math.inf if self.budget.time_limit is None else max(self.budget.time_limit - self.seconds, 0)
 
     @property
@@ -126,7 +126,7 @@ class Search(Generic[SolutionT]):
 
     @property
     def lower_bound(self) -> float:
-        """The highest bound that it or the run around it has proved."""
+        """The highest bound that this search or the run around it has proved."""
         return max(self._proved, self._listener.lower_bound) if self._listener else self._proved
 
     @property
@@ -214,19 +214,22 @@ class Search(Generic[SolutionT]):
         """
         if reduction is not None:
             reduction.problem.require(method)
-        budget, iterations, time_limit, evaluations = self.budget, None, None, None
+        return self.within(self._part_of_budget(share), reduction).steps(method)
+
+    def _part_of_budget(self, share: float) -> Budget:
+        """A share of each limit of the budget, or as much as is left of that limit."""
+        budget = self.budget
+        part: dict[str, float | None] = {"iterations": None, "time_limit": None, "evaluations": None}
+        has_only_patience = budget.time_limit is None and budget.evaluations is None
         if budget.iterations is not None:
-            iterations = min(math.ceil(share * budget.iterations), budget.iterations - self.iteration)
-        elif budget.patience is not None and budget.time_limit is None and budget.evaluations is None and share < 1:
-            iterations = math.ceil(share * budget.patience)
+            part["iterations"] = min(math.ceil(share * budget.iterations), budget.iterations - self.iteration)
+        elif budget.patience is not None and has_only_patience and share < 1:
+            part["iterations"] = math.ceil(share * budget.patience)
         if budget.time_limit is not None:
-            time_limit = max(min(share * budget.time_limit, self.seconds_left), 1e-9)
+            part["time_limit"] = max(min(share * budget.time_limit, self.seconds_left), NO_TIME)
         if budget.evaluations is not None:
-            evaluations = min(math.ceil(share * budget.evaluations), budget.evaluations - self.evaluations)
-        part = budget.model_copy(
-            update={"iterations": iterations, "time_limit": time_limit, "evaluations": evaluations}
-        )
-        return self.within(part, reduction).steps(method)
+            part["evaluations"] = min(math.ceil(share * budget.evaluations), budget.evaluations - self.evaluations)
+        return budget.model_copy(update=part)
 
     def within(self, budget: Budget, reduction: "Reduction | None" = None) -> "Search[Any]":
         """A search with its own budget that starts from this one's best and reports to it."""

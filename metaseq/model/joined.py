@@ -153,8 +153,10 @@ def _reassign(allowed: Bools, orders: Ints) -> None:
                 if allowed[other, stray] and (shortest < 0 or lengths[other] < lengths[shortest]):
                     shortest = other
             home[stray], lengths[shortest] = shortest, lengths[shortest] + 1
+        if not count:
+            continue
         sequence = written = 0
-        for position in range(len(order) + 1 if count else 0):
+        for position in range(len(order) + 1):
             entry = given[position] if position < len(order) else elements
             if entry >= elements:
                 for stray in strays[:count]:

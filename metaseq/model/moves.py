@@ -5,6 +5,7 @@ the right one `order[right_start:end]`. Two single elements make an exchange, tw
 insertion, and one flipped block a reversal.
 """
 
+from metaseq.basics.errors import ContractError
 from metaseq.compiler.arrays import Ints, Order
 from metaseq.compiler.jit import inlined, kernel, outlined
 from metaseq.compiler.llvm import pointer_to
@@ -76,3 +77,36 @@ def write_moved(order: Order, move: Ints, moved: Order) -> None:
         for step in range(end - start):
             target[position + step] = source[first + stride * step]
         position += end - start
+
+
+@kernel
+def blocks_of(move: Ints) -> tuple[int, int, int, int, bool, bool]:
+    """A move as `(start, left_end, right_start, end, is_left_reversed, is_right_reversed)`.
+
+    The blocks `order[start:left_end]` and `order[right_start:end]` trade places, and what lies between them stays
+    between them. Either block may be empty.
+    """
+    flips = move[FLIPS]
+    return move[START], move[LEFT_END], move[RIGHT_START], move[END], flips & FLIP_LEFT != 0, flips & FLIP_RIGHT != 0
+
+
+@kernel
+def copy_moved(order: Order, move: Ints, moved: Order) -> None:
+    """Write the whole order, as it would be after the move, into `moved`, which must be another array."""
+    if len(moved) < len(order) or len(move) != MOVE_FIELDS or not fits(move, len(order)):
+        raise ContractError("a move reaches outside the order")
+    for position in range(len(order)):
+        moved[position] = order[position]
+    for index in range(move[END] - move[START]):
+        moved[move[START] + index] = order[_source_of(move, index)]
+
+
+@inlined
+def _source_of(move: Ints, offset: int) -> int:
+    """The old position of the element that a move puts so far into its range."""
+    for index in range(3):
+        start, end, flipped = segment(move, index)
+        if offset < end - start:
+            return end - 1 - offset if flipped else start + offset
+        offset -= end - start
+    return -1

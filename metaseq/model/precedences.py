@@ -12,6 +12,8 @@ from metaseq.compiler.jit import compiled, kernel
 from metaseq.compiler.llvm import members_in, pointer_to
 from metaseq.model.incidence import Lists
 
+_MOST_NAMED = 12
+
 
 class Precedences:
     """Checked pairs of `(before, after)`, and all that follows from them.
@@ -29,16 +31,21 @@ class Precedences:
         try:
             order = list(graphlib.TopologicalSorter(graph).static_order())
         except graphlib.CycleError as error:
-            circle = " before ".join(f"{labels[index]!r} (index {index})" for index in error.args[1][:12])
-            raise InputError(f"the precedences form a cycle: {circle}{' ...' * (len(error.args[1]) > 12)}") from None
+            circle = " before ".join(f"{labels[index]!r} (index {index})" for index in error.args[1][:_MOST_NAMED])
+            if len(error.args[1]) > _MOST_NAMED:
+                circle += " ..."
+            raise InputError(f"the precedences form a cycle: {circle}") from None
         self.earlier = _closure(self._direct, np.array(order))
         self.later = _closure(Lists.of_pairs(self.pairs[:, 0], self.pairs[:, 1], len(labels)), np.array(order[::-1]))
 
     def fault(self, order: Order) -> str | None:
+        """The first precedence that an order breaks, in words."""
         position = np.argsort(order)
-        for before, after in self.pairs[position[self.pairs[:, 0]] > position[self.pairs[:, 1]]][:1]:
-            return f"the {self._element} {self._labels[before]!r} must come before {self._labels[after]!r}"
-        return None
+        broken = self.pairs[position[self.pairs[:, 0]] > position[self.pairs[:, 1]]]
+        if not len(broken):
+            return None
+        before, after = broken[0]
+        return f"the {self._element} {self._labels[before]!r} must come before {self._labels[after]!r}"
 
     def mend(self, orders: Ints) -> None:
         """In each row, move the elements that come too late to just before the first that waits for them."""

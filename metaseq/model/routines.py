@@ -34,13 +34,14 @@ class Routines:
         anchor: `(data, order) -> (cost, energy)` prepares to score moves on an order.
         seek: `(data, order, moves, limits) -> (index, cost, energy)` finds the first move on the anchored
             order whose energy is within its limit; the index is `len(moves)` if there is none. The score
-            is exact. A move under a finite limit may be passed over on an estimate.
+            is exact. A move under a finite limit may be passed over on an estimate. `blocks_of` and `copy_moved`
+            tell what a move does.
         commit: `(data, order, move)` makes the moved `order` the anchored one.
         score_appended: `(data, order, elements, scores)` scores a partial order with each element at its end, as
             the start of a whole order. Only constructions use it.
         violation: `(data, order) -> amount` by which a whole order breaks the hard constraints.
         work: One number, to which `seek` adds the elements that it reads. Searches then prefer cheap moves.
-        layout, totals: Where the order is several sequences: how the anchored one is divided, and their values.
+        layout, totals: metaseq sets these where the order stands for several sequences. Leave them out.
     """
 
     data: Struct

@@ -24,6 +24,8 @@ from metaseq.model import scorer as scoring
 from metaseq.model.order_model import OrderModel
 from metaseq.model.scorer_state import Scorer
 
+_PENALTY_RISE, _PENALTY_FALL = 1.3, 0.85
+_LEAST_PENALTY, _MOST_PENALTY = 1e-30, 1e30
 _DRIFT = 1e-6
 """The share by which the changes of many moves may add up to another cost than the plain one."""
 _QUICK_SECONDS = 0.001
@@ -118,7 +120,12 @@ class OrderSearch(Search[Solution]):
         """Run an operator on a copy of an order, check and count what it did, and offer the result."""
         before = None if given is None else self.score(given)
         order = np.arange(self.problem.size) if before is None else before.order.copy()
-        return self._call(operator, lambda: order if (new := operator.apply(self, order)) is None else new, before)
+
+        def changed() -> ArrayLike:
+            returned = operator.apply(self, order)
+            return order if returned is None else returned
+
+        return self._call(operator, changed, before)
 
     def breed(self, crossover: _Crossover, first: Solution, second: Solution) -> Solution:
         """Run a crossover on copies of two parents, as `apply` runs an operator."""
@@ -151,11 +158,15 @@ class OrderSearch(Search[Solution]):
 
     def verify(self, solution: Solution) -> tuple[float, Any]:
         is_quick = self.budget.evaluations is None and self.seconds < _QUICK_SECONDS * self.worker.evaluations
-        scored = self._best_scored() if self.problem.score_is_reference and self.stopped and not is_quick else None
+        if is_quick or not (self.stopped and self.problem.score_is_reference):
+            return self._verified_afresh(solution)
+        scored = self._best_scored()
         if scored is None or scored.rank != solution.rank or scored.cost >= INFEASIBLE:
             return self._verified_afresh(solution)
         cost = self.problem.sign * scored.cost
-        return int(cost) if self.problem.integral else cost, scored.order.tolist()
+        if self.problem.integral:
+            cost = int(cost)
+        return cost, scored.order.tolist()
 
     def _verified_afresh(self, solution: Solution) -> tuple[float, Any]:
         cost, shown = super().verify(solution)
@@ -164,17 +175,18 @@ class OrderSearch(Search[Solution]):
         return cost, shown
 
     def _mend(self, orders: Ints) -> None:
-        """So every operator honours precedences and an element's sequences, whether or not it knows of them."""
+        """Put whole orders right, so that every operator keeps to precedences and to the sequences that are allowed."""
         problem = self.problem
         is_due = problem.needs_mending and orders.shape[1] == problem.size
         if is_due and all(scoring.is_order(self.scorer, row) for row in orders):
             problem.mend(orders)
 
     def _best_scored(self) -> Solution | None:
+        """The best order that a plain cost has been asked about, whether or not a method has offered it."""
         scorer = vars(self).get("scorer")
-        return (
-            Solution(scorer.best_cost, scorer.best_energy, scorer.best.copy()) if scorer and scorer.has_best else None
-        )
+        if scorer is None or not scorer.has_best:
+            return None
+        return Solution(scorer.best_cost, scorer.best_energy, scorer.best.copy())
 
     def steps(self, method: Method) -> Iterator[None]:
         if self.problem.size > 1:
@@ -198,8 +210,10 @@ class OrderSearch(Search[Solution]):
         with self.counting(component) as counts:
             best, after = self.best, self.score(make_order())
             self.offer(after)
-        counts.improvements += before is not None and after.rank < before.rank
-        counts.new_bests += best is None or after.cost < best.cost
+        if before is not None and after.rank < before.rank:
+            counts.improvements += 1
+        if best is None or after.cost < best.cost:
+            counts.new_bests += 1
         if self.problem.has_violation and before is not None and component.role == "local search":
             self.weigh_violation(after)
         return after
@@ -211,8 +225,10 @@ class OrderSearch(Search[Solution]):
     def weigh_violation(self, reached: Solution | Scorer) -> None:
         """Raise the penalty while the search stays infeasible, and ease it while it does not."""
         scorer = self.scorer
-        if scorer.penalty and reached.cost < math.inf:
-            scorer.penalty = min(max(scorer.penalty * (1.3 if reached.cost >= INFEASIBLE else 0.85), 1e-30), 1e30)
+        if not scorer.penalty or reached.cost == math.inf:
+            return
+        factor = _PENALTY_RISE if reached.cost >= INFEASIBLE else _PENALTY_FALL
+        scorer.penalty = min(max(scorer.penalty * factor, _LEAST_PENALTY), _MOST_PENALTY)
 
     def _fresh(self, budget: Budget, listener: Listener | None) -> "OrderSearch":
         fresh = OrderSearch(self.problem, budget, self.worker, listener)

@@ -80,7 +80,9 @@ def _is_anchored(data: _Sequences, sequence: int, elements: Order) -> bool:
 
 @inlined
 def _are_allowed(data: _Sequences, sequence: int, elements: Order) -> bool:
-    for index in range(len(elements) if len(data.allowed) else 0):
+    if not len(data.allowed):
+        return True
+    for index in range(len(elements)):
         if not data.allowed[sequence, elements[index]]:
             return False
     return True
@@ -140,9 +142,12 @@ def _anchor(data: _Sequences, order: Order) -> tuple[float, float]:
 
 @inlined
 def _keeps_to_allowed(data: _Sequences, order: Order, touched: int) -> bool:
-    layout, (first, last) = data.layout, pieces_of(data.layout, touched)
+    if not len(data.allowed):
+        return True
+    layout = data.layout
+    first, last = pieces_of(layout, touched)
     sequence = layout.touched[touched]
-    for index in range(first, last if len(data.allowed) else 0):
+    for index in range(first, last):
         start, end, _ = piece_of(layout, index)
         is_known = layout.sequence_at[start] == sequence and data.totals.values[sequence] < np.inf
         if not (is_known or _are_allowed(data, sequence, order[start:end])):

@@ -39,9 +39,12 @@ def _list_sequences(problem: "SequencesProblem", sequences: list[list[int]]) -> 
 def _read_sequences(problem: "SequencesProblem", sheet: Any) -> list[list[int]]:
     listed, name = [], ""
     for given, label in sheet.rows(problem.sequence, problem.element):
-        if label and not (name := given or name):
+        if not label:
+            continue
+        name = given or name
+        if not name:
             raise InputError(f"the {problem.element} {label!r} has no {problem.sequence}")
-        listed += [(name, [label])] * bool(label)
+        listed.append((name, [label]))
     return problem.sequences_of(listed)
 
 
@@ -126,9 +129,11 @@ class SequencesProblem(Problem):
         sequences = [elements.astype(np.int64) for elements in sequences]
         if fault := fault_of_order(np.concatenate(sequences), self.size, self.element):
             raise InputError(fault.replace("an order", "a solution"))
-        for index, elements in enumerate(sequences if self.allowed is not None else ()):
-            for element in elements[~self.allowed[index, elements]]:  # type: ignore[index]
-                raise InputError(self.why_not_allowed(index, element))
+        if self.allowed is not None:
+            for index, elements in enumerate(sequences):
+                strays = elements[~self.allowed[index, elements]]
+                if len(strays):
+                    raise InputError(self.why_not_allowed(index, strays[0]))
         return self.joined.join(sequences)
 
     def why_not_allowed(self, sequence: int, element: int) -> str:

@@ -13,9 +13,12 @@ _call_seek = SEEK.call
 
 
 def with_slow_seek(scorer: Scorer) -> Scorer:
-    needed = (
-        _seek_by_scoring if not scorer.seek_address else _seek_within_constraints if scorer.is_constrained else None
-    )
+    """The scorer, with the seek that stands in for its problem's own where one is needed."""
+    needed = None
+    if not scorer.seek_address:
+        needed = _seek_by_scoring
+    elif scorer.is_constrained:
+        needed = _seek_within_constraints
     scorer.own_address, scorer.slow_seek_address = scorer.address, SLOW_SEEK.address(needed, scorer)
     return scorer
 

@@ -12,6 +12,7 @@ from metaseq.basics.settings import Settings
 from metaseq.basics.signatures import settings_of
 from metaseq.core.presentation import Presentation
 from metaseq.core.problem import Problem
+from metaseq.tables.options import TableOptions
 
 ENTRY_POINTS = "metaseq.problems"
 
@@ -20,15 +21,16 @@ _BUILT_IN: dict[str, "Registration | str"] = {}
 
 @dataclass(frozen=True)
 class Format:
-    """A layout of files that can be recognised. `read` gives the instances by title, or None for other files.
+    """A layout of files that a problem recognises. metaseq reads CSV, workbooks and encodings for it.
 
     Attributes:
+        read: `read(request)` takes a `Request`, and returns a dict of the instances by title, or None for other files.
         rank: Lower ranks are tried first: up to 9 for folders, bare text and arrays, and from 10 for tables.
         side_sheets: The sheets of a workbook that it reads beside the main one.
     """
 
     read: Callable[..., Mapping[str, Problem] | None]
-    rank: int
+    rank: int = 10
     side_sheets: tuple[str, ...] = ()
 
 
@@ -48,11 +50,12 @@ class Registration(Presentation):
         sheet: `sheet(problem, solution)` returns the plan as a `Sheet`.
         printouts: `printouts(problem, solution)` returns sheets for people by name, one of them the "plan". The
             terminal, workbooks and pages then show those, and `sheet` is for CSV files.
-        read_sheet: `read_sheet(problem, sheet)` returns the solution in an exported sheet, whose cells
+        read_sheet: `read_sheet(problem, sheet)` returns the solution in an `ExportedSheet`, whose cells
             `sheet.rows(*titles)` gives. By default it is the labels under the title `problem.element`.
         picture: `picture(problem, solution, figure)` draws on a matplotlib figure. It may be given as
             "module:function", so that its module is loaded only to draw.
-        options, formats: In place of `read`: the options as a class, and the layouts that are recognised.
+        options, formats: In place of `read`: the options as a subclass of `TableOptions`, and each `Format` that
+            the problem recognises.
         columns: The measures that every table of runs has a column for, with `int` or `float`.
         samples: Returns small instances on which `check_contract` tries operators.
     """
@@ -72,7 +75,9 @@ class Registration(Presentation):
 
     @cached_property
     def read_options(self) -> type[Settings]:
-        return self.options or settings_of(self.read)
+        if self.options:
+            return self.options
+        return TableOptions if self.formats else settings_of(self.read)
 
     @cached_property
     def generator_settings(self) -> type[Settings]:

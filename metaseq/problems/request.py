@@ -13,20 +13,20 @@ from metaseq.tables.table import Table
 
 
 class Request:
-    """Checks the options, whichever built-in problem they belong to, and opens the input.
+    """What a `Format` is asked to read: the input, and the options that came with it.
 
     Attributes:
+        input: The file or the Python table, as an `Input`.
         named: The problem that the user has named.
         implied: That one, or else the one that the options point to.
     """
 
     def __init__(self, source: Any, named: Registration | None, options: Mapping[str, Any]) -> None:
         self.named = named
-        candidates = [known for known in built_in() if known.formats and known is not named]
-        self._candidates = [named, *candidates] if named else candidates
+        self._candidates = _candidates_beside(named)
         known = {key for candidate in self._candidates for key in candidate.read_options.model_fields}
-        for key in options.keys() - known:
-            raise unknown("parameter", key, known)
+        if strays := sorted(options.keys() - known):
+            raise unknown("parameter", strays[0], known)
         self._given = {key: _listed(value) for key, value in options.items() if value is not None}
         self.options = TableOptions(**self._given_of(TableOptions))
         self._own = [key for key in self._given if key not in TableOptions.model_fields]
@@ -52,7 +52,7 @@ class Request:
         return self.implied is None or self.implied.name == problem
 
     def options_for(self, problem: str) -> Any:
-        """That problem's options. Those of another are refused, rather than ignored."""
+        """The checked options of the problem with this name. An option of another problem is refused, not ignored."""
         if self.named and self.named.name != problem:
             raise InputError(f"this holds {problem}, not {self.named.name}")
         (options,) = (one.read_options for one in self._candidates if one.name == problem)
@@ -60,17 +60,25 @@ class Request:
             if key not in options.model_fields:
                 owner = next(one.name for one in self._candidates if key in one.read_options.model_fields)
                 raise InputError(f"--{key.replace('_', '-')} is for {owner}, but this was read as {problem}")
-        return self._checked.get(problem) or options(**self._given)
+        return self._checked.get(problem) or options(**self._given_of(options))
 
     def given(self, key: str) -> Any:
         """An option that several problems share, as it was given."""
         return self._given.get(key)
 
-    def table(self, by_label: Callable[[Mapping[Any, Any]], Table]) -> Table:
+    def table(self, by_label: Callable[[Mapping[Any, Any]], Table] | None = None) -> Table:
+        """The input as a `Table`, whether it is CSV, a workbook or a Python table.
+
+        Args:
+            by_label: Makes the table of a dict of values by label. Without it, such a dict is refused.
+        """
+
         def refuse(_: object) -> Table:
+            if self.implied:
+                raise InputError(f"{self.implied.name} is read from rows or columns, not from a dict of values")
             raise InputError("say what this dict holds, with problem=")
 
-        return self.input.table(by_label if self.implied else refuse)
+        return self.input.table(by_label if by_label and self.implied else refuse)
 
     def _given_of(self, options: type[Settings]) -> dict[str, Any]:
         return {key: value for key, value in self._given.items() if key in options.model_fields}
@@ -84,6 +92,15 @@ class Request:
         if self.options.rows is not None and self.options.rows not in owners:
             raise unknown("value of rows", self.options.rows, owners)
         return owners.get(self.options.rows or "")
+
+
+def _candidates_beside(named: Registration | None) -> list[Registration]:
+    """The problems whose formats are tried. Beside a named built-in one, the others say what a file holds instead."""
+    ours = built_in()
+    if named is not None and not any(named is known for known in ours):
+        return [named]
+    others = [known for known in ours if known.formats and known is not named]
+    return [named, *others] if named else others
 
 
 def _listed(value: Any) -> Any:

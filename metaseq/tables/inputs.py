@@ -18,9 +18,10 @@ from metaseq.tables.workbook import Workbook, read_workbook
 
 
 class Input:
-    """Each view is made at first use, so formats that are tried in turn share the work.
+    """A file, a folder or a Python table. Each view is made at first use, so formats tried in turn share the work.
 
     Attributes:
+        path: The path of the file or the folder. It is None for standard input and for a Python table.
         data: What was given from Python, or None for a file or a folder.
         files: All files that have been opened for it.
     """
@@ -32,6 +33,13 @@ class Input:
         self.data = None if is_path(given) else _lasting(given)
         self.path = self.file.path if self.file else self.folder
         self.files = [self.path] if self.path else []
+
+    @property
+    def text(self) -> str | None:
+        """The decoded text of a file, with "\\n" for every line end. It is None for anything but a text file."""
+        if self.file is None or self.file.is_workbook:
+            return None
+        return self.file.text
 
     @cached_property
     def bare_text(self) -> str | None:

@@ -9,7 +9,15 @@ from metaseq.basics.signatures import REPEATS
 
 
 class TableOptions(Settings):
-    """A problem adds its own options in a subclass. A field's description is the help of its flag."""
+    """The options of a problem that has formats. It adds its own in a subclass, and each field becomes a flag.
+
+    A field's pydantic `description` is the help of its flag. The fields here are those that `read` describes: `rows`,
+    `layout`, `columns`, `delimiter`, `separator`, `decimal`, `encoding`, `sheet` and `instance`.
+
+    Attributes:
+        hidden: "include" or "skip", for a workbook's hidden rows.
+        spelling: "exact" keeps labels such as T1, t1 and T01 apart.
+    """
 
     row_words: ClassVar[tuple[str, ...]] = ()
     """The values of `rows` that point to the problem."""

@@ -19,7 +19,13 @@ _DELIMITERS = "\t;|,"
 
 
 class Row(NamedTuple):
-    """A row that is not empty. Its cells have no stray spaces. `width` counts the empty ones at its end too."""
+    """A row that is not empty.
+
+    Attributes:
+        number: Its line in the file, from 1.
+        cells: Their texts, without stray spaces and without the empty cells at the row's end.
+        width: The number of cells with those empty ones.
+    """
 
     number: int
     cells: list[str]
@@ -30,11 +36,14 @@ class Row(NamedTuple):
         return self.cells[column] if column is not None and column < len(self.cells) else ""
 
     def cell(self, column: int | None) -> str:
+        """The text in a column, from 0, or "" beyond the row's end. A spreadsheet's error such as #N/A is refused."""
         return usable(self.peek(column))
 
 
 class Table:
     """Rows that are read lazily, so that a file beyond the limits is refused before it is all parsed.
+
+    Iterating over a table gives each `Row`.
 
     Attributes:
         hidden: The numbers of the rows that a workbook does not show.

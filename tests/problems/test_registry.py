@@ -171,6 +171,65 @@ def test_a_subclass_needs_two_members_and_a_size(attributes, tmp_path):
     assert len(make_plan(campaign).instances) == 2
 
 
+class Scratch(kernels.Struct):
+    weights: np.ndarray
+    moved: np.ndarray
+
+
+@numba.njit
+def seek(data, order, moves, limits):
+    for index in range(len(moves)):
+        kernels.copy_moved(order, moves[index], data.moved)
+        cost, energy = score(data, data.moved)
+        if energy <= limits[index]:
+            return index, cost, energy
+    return len(moves), 0.0, 0.0
+
+
+def test_routines_with_moves_need_only_public_names():
+    class Seeking(Least):
+        def routines(self):
+            return kernels.Routines(Scratch(weights=self.weights, moved=np.arange(self.size)), score, seek=seek)
+
+    problem = Seeking(range(12), size=12)
+    ms.check_contract(problem)
+    assert ms.solve(problem, "annealing", iterations=20).order == [*range(11, -1, -1)]
+    kernels.set_insertion(move := np.zeros(kernels.MOVE_FIELDS, np.int64), 1, 3, 6, True)
+    assert kernels.blocks_of(move) == (1, 3, 3, 6, True, False)
+    with pytest.raises(ms.ContractError, match="outside the order"):
+        kernels.copy_moved(np.arange(5), move, np.arange(5))
+
+
+class WeightOptions(ms.TableOptions):
+    scale: int = 1
+
+
+def read_weights(request):
+    header, *rows = request.table()
+    if header.cells != ["weight"]:
+        return None
+    scale = request.options_for("weights").scale
+    weights = np.array([scale * int(row.cell(0)) for row in rows])
+    return {"": ms.CustomProblem(weighted, weights, len(rows), compile=False)}
+
+
+WEIGHTS = ms.Registration("weights", options=WeightOptions, formats=(ms.Format(read_weights),))
+
+
+def test_formats_need_only_public_names(cli, tmp_path):
+    (path := tmp_path / "weights.csv").write_text("weight\n1\n3\n", "utf-16")
+    for source in path, [["weight"], [1], [3]]:
+        assert ms.read(source, WEIGHTS, scale=2).data.tolist() == [2, 6]
+    assert json.loads(cli("solve", path, "--problem", f"{HERE}:WEIGHTS", "--scale", 5, "--json").out)["cost"] == 5
+    for text, message in (
+        ("job,tool\nA,1\n", "in no format of weights"),
+        ("weight\nx\n", "the reader failed: ValueError"),
+    ):
+        path.write_text(text)
+        with pytest.raises(ms.InputError, match=message):
+            ms.read(path, WEIGHTS)
+
+
 def test_a_subclass_without_a_size_is_told_so():
     with pytest.raises(ms.InputError, match="Least must set its size, its labels or its matrix"):
         ms.solve(Least([1, 2]))

@@ -37,9 +37,14 @@ class _Trial:
 
     def claims(self) -> Iterator[Claim]:
         declared = self._declared
-        checks = (declared.link, self._links), (declared.append, self._states), (declared.join, self._blocks)
-        for function, check in (*checks, (declared.changes and len(self._order) > 1, self._changes)):
-            yield from check() if function else ()
+        if declared.link:
+            yield from self._links()
+        if declared.append:
+            yield from self._states()
+        if declared.join:
+            yield from self._blocks()
+        if declared.changes and len(self._order) > 1:
+            yield from self._changes()
 
     def _call(self, name: str, *arguments: Any) -> Any:
         try:
@@ -50,9 +55,13 @@ class _Trial:
 
     def _links(self) -> Iterator[Claim]:
         order = self._order.tolist()
-        pairs = list(itertools.pairwise(order + order[: self._declared.closed and len(order) > 1]))
+        pairs = list(itertools.pairwise(order))
+        if self._declared.closed and len(order) > 1:
+            pairs.append((order[-1], order[0]))
         yield "the sum of link", sum(self._call("link", *pair) for pair in pairs), self._cost
-        for first, second in pairs if self._declared.symmetric else ():
+        if not self._declared.symmetric:
+            return
+        for first, second in pairs:
             backwards = self._call("link", second, first)
             yield f"link({second}, {first}), which should be symmetric,", backwards, self._call("link", first, second)
 
@@ -63,7 +72,7 @@ class _Trial:
             if cut in self._cuts:
                 fronts[cut] = state.copy(), so_far
             so_far += self._call("append", state, order[cut]) if cut < len(order) else 0
-        hint = " (the state holds whole numbers; write 0.0 if it needs fractions)" * (state.dtype.kind != "f")
+        hint = "" if state.dtype.kind == "f" else " (the state holds whole numbers; write 0.0 if it needs fractions)"
         yield f"the sum of append{hint}", so_far, self._cost
         for cut, (front, cost) in fronts.items():
             if self._declared.meet:

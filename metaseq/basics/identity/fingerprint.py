@@ -144,20 +144,17 @@ class Fingerprint:
 
     def _place_in_library(self, value: Any) -> tuple[str, ...]:
         """The name under which a library offers a callable. `random.shuffle` is not the hidden state of `random`."""
-        name, maker = getattr(value, "__name__", None) if callable(value) else None, getattr(value, "__self__", None)
-        module = (
-            type(maker).__module__
-            if isinstance(value, types.MethodType | types.BuiltinMethodType) and maker is not None
-            else getattr(value, "__module__", None)
-        )
-        for home in (module, module.lstrip("_")) if isinstance(name, str) and isinstance(module, str) else ():
-            if (
-                getattr(sys.modules.get(home), str(name), None) is value
-                and owner_of(home) != "user"
-                and not self._is_users(home)
-                and not is_jitted(value)
-            ):
-                return home, str(name), self._origin(home)
+        name = getattr(value, "__name__", None) if callable(value) else None
+        module = getattr(value, "__module__", None)
+        maker = getattr(value, "__self__", None)
+        if isinstance(value, types.MethodType | types.BuiltinMethodType) and maker is not None:
+            module = type(maker).__module__
+        if not (isinstance(name, str) and isinstance(module, str)) or is_jitted(value):
+            return ()
+        for home in module, module.lstrip("_"):
+            is_offered_there = getattr(sys.modules.get(home), name, None) is value
+            if is_offered_there and not self._is_users(home):
+                return home, name, self._origin(home)
         return ()
 
     def _state(self, value: Any) -> Any:

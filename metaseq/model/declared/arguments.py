@@ -79,7 +79,9 @@ def signed_bound(lower_bound: float | None, upper_bound: float | None, maximize:
     bound, misplaced = (upper_bound, lower_bound) if maximize else (lower_bound, upper_bound)
     if misplaced is not None:
         raise InputError("give upper_bound with maximize=True, and lower_bound without it")
-    return -math.inf if bound is None else -float(bound) if maximize else float(bound)
+    if bound is None:
+        return -math.inf
+    return -float(bound) if maximize else float(bound)
 
 
 def check_data(name: str, make_data: Function) -> None:

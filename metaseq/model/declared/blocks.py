@@ -81,13 +81,12 @@ def block_rung(code: UserCode, declared: Declared) -> Rung:
     def moved(data: Data, order: Order, move: Ints, limit: float) -> float:
         summary, is_first = blank(data), True
         for index in range(5):
-            start, end, flipped = (
-                (0, move[START], 0)
-                if index == 0
-                else (move[END], len(order), 0)
-                if index == 4
-                else segment(move, index - 1)
-            )
+            if index == 0:
+                start, end, flipped = 0, move[START], 0
+            elif index == 4:
+                start, end, flipped = move[END], len(order), 0
+            else:
+                start, end, flipped = segment(move, index - 1)
             if end > start:
                 part = block(data, order, start, end, flipped)
                 summary, is_first = part if is_first else join(data, summary, part, 0), False
@@ -97,7 +96,9 @@ def block_rung(code: UserCode, declared: Declared) -> Rung:
     @code.inner
     def forget(data: Data, start: int, end: int) -> None:
         is_filled = data.tables.is_filled
-        for level in range(is_filled.shape[1] if end > start else 0):
+        if end <= start:
+            return
+        for level in range(is_filled.shape[1]):
             for stretch in range(start >> (level + 1), ((end - 1) >> (level + 1)) + 1):
                 is_filled[0, level, stretch] = is_filled[1, level, stretch] = False
 

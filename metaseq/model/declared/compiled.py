@@ -51,8 +51,7 @@ def compile_declared(code: UserCode, fields: tuple[Any, ...]) -> Compiled:
     def value(data: Bare, order: Order) -> float:
         return cost(data.value, order)
 
-    make_rung = link_rung if declared.link else block_rung if declared.join else state_rung if declared.append else None
-    rung = make_rung(code, declared) if make_rung else plain_rung(code, whole)
+    rung = _quickest_rung(code, declared, whole)
     partial, has_partial = rung.partial or whole, rung.partial is not None
 
     @code.entry
@@ -68,6 +67,16 @@ def compile_declared(code: UserCode, fields: tuple[Any, ...]) -> Compiled:
         routines |= _moves(code, declared, rung, partial)
     prefixes = prefix_routines(code, declared) if declared.append or declared.link else None
     return Compiled(value, routines, prefixes, declared.link and nearest_by_link(code, declared))
+
+
+def _quickest_rung(code: UserCode, declared: Declared, whole: Function) -> Rung:
+    if declared.link:
+        return link_rung(code, declared)
+    if declared.join:
+        return block_rung(code, declared)
+    if declared.append:
+        return state_rung(code, declared)
+    return plain_rung(code, whole)
 
 
 @inlined

@@ -55,7 +55,9 @@ class Declared(NamedTuple):
         return not (self.has_partial_costs or self.changes)
 
     def check(self, has_state: bool, has_back_state: bool, is_compiled: bool) -> None:
-        given = {*self.functions, *["state"] * has_state, *["back_state"] * has_back_state, *["closed"] * self.closed}
+        """Refuse declarations that lack their companions, or that do not go together."""
+        others = {"state": has_state, "back_state": has_back_state, "closed": self.closed}
+        given = {*self.functions, *(name for name, is_given in others.items() if is_given)}
         for name, function in self.functions.items():
             if not callable(function):
                 raise InputError(f"{name} must be a function, not {type(function).__name__}")

@@ -127,8 +127,9 @@ class CustomSequences(SequencesProblem):
         allowed, shape = as_matrix(given, "allowed"), (len(self.sequence_labels), self.size)
         if allowed.shape != shape:
             raise InputError(f"allowed needs a row for each {self.sequence}: the shape {shape}, not {allowed.shape}")
-        for element in np.flatnonzero(~allowed.any(axis=0)):
-            raise InputError(f"the {self.element} {self.labels[element]!r} is allowed in no {self.sequence}")
+        homeless = np.flatnonzero(~allowed.any(axis=0))
+        if len(homeless):
+            raise InputError(f"the {self.element} {self.labels[homeless[0]]!r} is allowed in no {self.sequence}")
         return allowed.copy()
 
     @property

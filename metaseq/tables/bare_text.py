@@ -58,10 +58,19 @@ def find_matrix(text: str, options: TableOptions, may_be_table: bool) -> MatrixT
     return MatrixText(titles[-1] if titles else None, [count for line in header for count in line.counts()], lines)
 
 
+def _header_length(widths: list[int]) -> int:
+    """Two or three counts share one line, or three counts have a line each. The length is 0 if there is no header."""
+    if widths[:1] in ([2], [3]):
+        return 1
+    if widths[:3] == [1, 1, 1]:
+        return 3
+    return 0
+
+
 def _header(lines: list[Line], options: TableOptions, may_be_table: bool) -> list[Line] | None:
     """The lines that hold two or three counts, if mostly 0s and 1s follow them."""
     widths = [len(line.text.split()) if line.is_numbers else 0 for line in lines]
-    length = 1 if widths[:1] in ([2], [3]) else 3 if widths[:3] == [1, 1, 1] else 0
+    length = _header_length(widths)
     cells = [cell for line in lines[length:] for cell in line.text.split()[:200]]
     if not length or options.columns or options.layout:
         return None
@@ -90,10 +99,10 @@ def read_rows(lines: Iterator[Line], rows: tuple[int, str], columns: tuple[int, 
             )
             raise InputError(f"line {line.number}, value {place}: expected 0 or 1, but found {cell[:20]!r}")
         if len(row) != width:
-            turned = f"; if each row is one of the {column_name}, give --rows {column_name}" * (len(row) == height)
-            raise InputError(
-                f"line {line.number}: expected {width} values for the {column_name}, but found {len(row)}{turned}"
-            )
+            message = f"line {line.number}: expected {width} values for the {column_name}, but found {len(row)}"
+            if len(row) == height:
+                message += f"; if each row is one of the {column_name}, give --rows {column_name}"
+            raise InputError(message)
         digits.append(row)
     if len(digits) < height:
         last = f" at line {line.number}" if digits else ""

@@ -49,7 +49,9 @@ def as_cell(value: Any) -> str:
     if isinstance(value, bool | np.bool_):
         return str(bool(value)).upper()
     if isinstance(value, int | float | np.number):
-        return "" if value != value else Number(value if isinstance(value, int | np.integer) else f"{value:.15g}")
+        if value != value:  # Only NaN differs from itself.
+            return ""
+        return Number(value if isinstance(value, int | np.integer) else f"{value:.15g}")
     return "" if value is None or type(value).__name__ in ("NAType", "NaTType") else str(value)
 
 

@@ -23,7 +23,11 @@ NO = {"", "-", "\u2013", ".", "n", "no", "false", "nao", "n\u00e3o", "non", "nei
 
 def truth_of(cell: str) -> bool | None:
     word = cell.casefold()
-    return True if word in YES or word in ("1", "on") else False if word in NO or word in ("0", "off") else None
+    if word in YES or word in ("1", "on"):
+        return True
+    if word in NO or word in ("0", "off"):
+        return False
+    return None
 
 
 def find_switches(header: Row, rows: Sequence[Row], columns: Sequence[int]) -> dict[int, Callable[[Row], bool]]:

@@ -53,8 +53,12 @@ class Wording:
     def show(self, length: Fraction) -> Written:
         """As it was written, or else in the style of those that were."""
         text = self.written.get(length) or self._in_style(length)
-        is_plain = bool(re.fullmatch(r"[0-9.,]+" + rf"( ?{self.unit})?" * bool(self.unit), text))
-        return Written(text, (int(length) if length.denominator == 1 else float(length)) if is_plain else None)
+        plain_number = r"[0-9.,]+"
+        if self.unit:
+            plain_number += rf"( ?{self.unit})?"
+        if not re.fullmatch(plain_number, text):
+            return Written(text, None)
+        return Written(text, int(length) if length.denominator == 1 else float(length))
 
     @cached_property
     def _style(self) -> tuple[bool, bool, bool]:

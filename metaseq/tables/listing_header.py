@@ -59,8 +59,10 @@ def find_listing(header: Row, roles: Roles) -> Listing | None:
         return sorted(found, key=lambda column: vagueness(header.cells[column], role))
 
     members = titled(roles.member)
-    # One that is numbered, such as "Job 1", heads a column of a matrix.
-    elements = titled(roles.element) or titled("label") * roles.takes_names
+    elements = titled(roles.element)
+    if not elements and roles.takes_names:
+        elements = titled("label")
+    # A title that is numbered, such as "Job 1", heads a column of a matrix.
     elements = [column for column in elements if column not in members and not is_numbered(header.cells[column])]
     if not (elements and members):
         return None
@@ -182,7 +184,8 @@ def _with_true_members(listing: Listing, rows: Sequence[Row]) -> Listing:
                 continue
             if decides([uses[index] for index in filled], said):
                 describing.append(other)
-                clashing += [other] * (not decides(known, said))
+                if not decides(known, said):
+                    clashing.append(other)
             elif _is_size(title):
                 raise could_matter(title, f"gives one {member} several sizes", "Give each a name of its own")
     if not clashing:

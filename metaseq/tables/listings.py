@@ -29,7 +29,9 @@ _HEADING = re.compile(r":|^[-=_* ]+$|\b(page|printed|sheet|list|report|week|shif
 
 def read_marks(table: Table, options: TableOptions, expected: Expectation) -> Marks | None:
     """The table as a matrix of marks, or None if it has no layout that we know."""
-    for index, header in enumerate(table.head if options.layout != "matrix" else []):
+    if options.layout == "matrix":
+        return read_matrix(table, options, expected)
+    for index, header in enumerate(table.head):
         below = table.head[index + 1 :]
         for listing in filter(None, (find_listing(header, roles) for roles in expected.by_preference)):
             if not is_title(listing, below) and (options.layout or not reads_as_matrix(listing, below)):
@@ -60,15 +62,16 @@ def _read_listing(table: Table, listing: Listing, options: TableOptions) -> Mark
         name = {at: str(row.cell(at)) or above for at, above in name.items()}
         if not (label := " ".join(filter(None, name.values()))):
             raise InputError(f"line {row.number}: there are {member_role}s, but no {element_role}")
-        for at in () if cells else described:
-            if row.peek(at) and not _HEADING.search(label):
-                raise InputError(
-                    f"line {row.number}: {row.peek(at)[:40]!r} has no {in_file(header.cells[listing.members[0]])!r}"
-                )
+        if not cells and not _HEADING.search(label):
+            member_title = in_file(header.cells[listing.members[0]])
+            for at in described:
+                if description := row.peek(at):
+                    raise InputError(f"line {row.number}: {description[:40]!r} has no {member_title!r}")
         if cells and any(is_off(row) for is_off in switches.values()):
             disabled.append(row)
             continue
-        continued += [row.number] * (not row.cell(listing.element))
+        if not row.cell(listing.element):
+            continued.append(row.number)
         for at, other in others.items():
             other.add(label, row.number, row.peek(at))
         names = _names(listing, row, cells, separator)

@@ -85,7 +85,9 @@ def read_matrix(table: Table, options: TableOptions, expected: Expectation) -> M
         check_count(len(rows), "rows")
     roles, rows_are_elements = _orientation(header.cell(label_column), list(rows), titles, options.rows, expected)
     matrix = np.array(list(rows.values())).reshape(len(rows), len(columns))
-    down, along = (roles or expected.by_preference[0]).plurals[:: 1 if rows_are_elements else -1]
+    down, along = (roles or expected.by_preference[0]).plurals
+    if not rows_are_elements:
+        down, along = along, down
     read_as = [
         (header.peek(label_column) or "the rows", f"the {down}"),
         (f"{titles[0]} ... {titles[-1]}", f"the {along}"),
@@ -109,7 +111,8 @@ def _find_matrix(head: list[Row], expected: Expectation) -> tuple[Row, int | Non
         is_wide = sum(map(bool, header.cells)) >= max(2 - (not header.cells[0]), min(width - 1, 2 * width // 3))
         if is_wide and cells and 3 * sum(mark_of(cell) is not None for cell in cells) >= len(cells):
             titles_follow = sum(mark_of(cell) is None for cell in head[index + 1].cells) > max(width // 2, 3)
-            candidates += [index] * (not titles_follow)
+            if not titles_follow:
+                candidates.append(index)
     if not candidates:
         return None
     # A title row may be as wide as the header, but has no title that says what the rows are.
@@ -117,14 +120,23 @@ def _find_matrix(head: list[Row], expected: Expectation) -> tuple[Row, int | Non
     header = head[index]
     sample = [row for row in head[index + 1 :] if row.cells != header.cells]
     columns = {column: cells for column in range(width) if any(cells := [row.peek(column) for row in sample])}
-    untitled = [column for column in list(columns)[:1] if not header.cell(column)]
-    texts = [column for column, cells in columns.items() if all(cells) and None in map(mark_of, cells)]
-    numbers = [
-        column
-        for column, cells in list(columns.items())[:1]
-        if all(cells) and any(map(_is_count, cells)) and len(set(cells)) == len(cells)
-    ]
-    return header, next(iter(_role_columns(header, expected) + untitled + texts + numbers), None)
+    return header, _label_column(header, columns, expected)
+
+
+def _label_column(header: Row, columns: dict[int, list[str]], expected: Expectation) -> int | None:
+    """Choose the column that labels the rows. `columns` has the cells of each column that is not empty."""
+    first = next(iter(columns), None)
+    is_first_untitled = first is not None and not header.cell(first)
+    if titled := _role_columns(header, expected):
+        return titled[0]
+    if first is None or is_first_untitled:
+        return first
+    for column, cells in columns.items():
+        if all(cells) and None in map(mark_of, cells):
+            return column
+    cells = columns[first]
+    are_row_numbers = all(cells) and any(map(_is_count, cells)) and len(set(cells)) == len(cells)
+    return first if are_row_numbers else None
 
 
 def _role_columns(header: Row, expected: Expectation) -> list[int]:

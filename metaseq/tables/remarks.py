@@ -12,7 +12,10 @@ _MOST_LISTED = 10
 
 def listed(names: Iterable[object]) -> str:
     all_names = list(map(str, names))
-    return ", ".join(all_names[:_MOST_LISTED]) + ", ..." * (len(all_names) > _MOST_LISTED)
+    text = ", ".join(all_names[:_MOST_LISTED])
+    if len(all_names) > _MOST_LISTED:
+        text += ", ..."
+    return text
 
 
 def note_columns(read_as: Iterable[tuple[str, str]], carried: Iterable[str] = (), of: str = "") -> None:
@@ -22,7 +25,10 @@ def note_columns(read_as: Iterable[tuple[str, str]], carried: Iterable[str] = ()
         titles.setdefault(meaning.replace(" in in", " in inches"), []).append(repr(in_file(title)))
     meanings = "; ".join(f"{listed(names)} as {meaning}" for meaning, names in titles.items())
     others = listed(repr(in_file(title)) for title in carried)
-    note(f"Read{f' in {of}' * bool(of)}: {meanings}." + f" Only shown on the sheet: {others}." * bool(others))
+    remark = f"Read in {of}: {meanings}." if of else f"Read: {meanings}."
+    if others:
+        remark += f" Only shown on the sheet: {others}."
+    note(remark)
 
 
 def note_unused(titles: Iterable[str]) -> None:

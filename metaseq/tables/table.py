@@ -99,8 +99,8 @@ class Table:
         header = max(
             self.head, key=lambda row: sum(cell.casefold() in renamed for cell in row.cells), default=Row(0, [])
         )
-        for title in renamed.keys() - {cell.casefold() for cell in header.cells}:
-            raise unknown("column", title, header.cells)
+        if missing := renamed.keys() - {cell.casefold() for cell in header.cells}:
+            raise unknown("column", next(iter(missing)), header.cells)
         taken = {role for title in renamed.values() for role in roles_of(title)} - {"aside"}
         rivals = {at: "note" for at, cell in enumerate(header.cells) if roles_of(cell) & taken}
         chosen = {at: renamed[cell.casefold()] for at, cell in enumerate(header.cells) if cell.casefold() in renamed}
@@ -180,7 +180,10 @@ def from_python(data: Any, by_label: Callable[[Mapping[Any, Any]], Table]) -> Ta
     if hasattr(data, "iloc"):  # pandas, whose index may hold the labels
         has_labels = data.index.name is not None or data.index.dtype.kind != "i"
         rows = data.itertuples(index=has_labels)
-        return with_lists([[data.index.name] * has_labels + list(data.columns), *rows])
+        titles = list(data.columns)
+        if has_labels:
+            titles.insert(0, data.index.name)
+        return with_lists([titles, *rows])
     if hasattr(data, "column_names"):
         return with_lists([data.column_names, *zip(*(column.to_pylist() for column in data.columns))])
     if isinstance(data, Mapping):

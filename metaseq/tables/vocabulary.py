@@ -114,5 +114,10 @@ def is_about_time(title: str) -> bool:
 def vagueness(title: str, role: str) -> tuple[bool, int]:
     """Lower for the title that names a role more plainly: "Tool", then "Tool no.", then "Tool name"."""
     words = _words(title)
-    plainness = 0 if len(words) == 1 and words[0] != "id" else 1 if _IDENTIFIERS & set(words) else 2
+    if len(words) == 1 and words[0] != "id":
+        plainness = 0
+    elif _IDENTIFIERS & set(words):
+        plainness = 1
+    else:
+        plainness = 2
     return not any(word.startswith(role) for word in words), plainness

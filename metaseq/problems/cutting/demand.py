@@ -53,7 +53,8 @@ class CuttingInstance(Problem):
         self.min_remnant = None if min_remnant is None else at_least_zero(min_remnant, "the least remnant")
         self.saw_capacity = None if saw_capacity is None else whole(saw_capacity, "the saw capacity", 1)
         self.max_open_stacks = None if max_open_stacks is None else whole(max_open_stacks, "max_open_stacks", 1)
-        costs = [self.cycle_cost * bool(self.saw_capacity), *(stock.cost for stock in self.stock)]
+        cycle_cost = self.cycle_cost if self.saw_capacity else Fraction(0)
+        costs = [cycle_cost, *(stock.cost for stock in self.stock)]
         self.integral = common_scale(costs) == 1
         if self.partial and not any(map(self.can_cut, range(self.size))):
             raise InputError("no piece fits the stock")
@@ -130,14 +131,14 @@ class CuttingInstance(Problem):
         if max(rooms) > _FINEST or cost_scale * max(cycle_cost, *(stock.cost for stock in self.stock)) > _FINEST:
             raise InputError("the lengths or costs have too many digits; round them")
         shortest, limit = min(piece.length for piece in self.pieces), self.max_open_stacks
-        counts = [
-            0
-            if stock.length - self.trim < shortest
-            else UNLIMITED
-            if stock.available is None
-            else min(stock.available, UNLIMITED)
-            for stock in self.stock
-        ]
+        counts = []
+        for stock in self.stock:
+            if stock.length - self.trim < shortest:
+                counts.append(0)
+            elif stock.available is None:
+                counts.append(UNLIMITED)
+            else:
+                counts.append(min(stock.available, UNLIMITED))
         return Scaled(
             sizes=np.array([int(size * scale) // step for size in sizes]),
             demand=np.array([piece.quantity for piece in self.pieces]),
@@ -166,9 +167,13 @@ class CuttingInstance(Problem):
             "open stacks at most": self.max_open_stacks,
         }
         extras = "".join(f", {key} {value}" for key, value in settings.items() if value)
-        materials = f" in {len(self.materials)} materials" * (len(self.materials) > 1)
-        unit = f" (lengths in {self.wording.unit})".replace("in in", "in inches") * bool(self.wording.unit)
-        return f"{total} of {counted(self.size, 'kind')}{materials}, {stock}{extras}{unit}"
+        text = f"{total} of {counted(self.size, 'kind')}"
+        if len(self.materials) > 1:
+            text += f" in {len(self.materials)} materials"
+        text += f", {stock}{extras}"
+        if self.wording.unit:
+            text += f" (lengths in {self.wording.unit})".replace("in in", "in inches")
+        return text
 
     @property
     def is_plain(self) -> bool:

@@ -63,8 +63,10 @@ def check(problem: CuttingInstance, plan: Plan) -> PlanFigures:
         if offcut(problem, pattern) < -problem.kerf:
             raise ContractError(f"pattern {number} is longer than its stock")
         material = problem.stock_materials[pattern.stock]
-        for piece in (piece for piece, _ in pattern.pieces if problem.piece_materials[piece] != material):
-            raise ContractError(f"pattern {number} cuts the piece {problem.pieces[piece].label!r} from {material!r}")
+        for piece, _ in pattern.pieces:
+            if problem.piece_materials[piece] != material:
+                label = problem.pieces[piece].label
+                raise ContractError(f"pattern {number} cuts the piece {label!r} from {material!r}")
         if is_remnant(problem, offcut(problem, pattern)):
             remnants[pattern.stock, offcut(problem, pattern)] += objects
         taken[pattern.stock] += objects

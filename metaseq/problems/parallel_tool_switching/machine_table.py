@@ -41,15 +41,11 @@ def _role(title: str) -> str | None:
         return named
     if "tool" in roles_of(title):
         return "loaded"
-    return (
-        "switch time"
-        if is_time_title(title)
-        else None
-        if is_about_time(title)
-        else "machine"
-        if mentions(title, _WORDS["machine"])
-        else None
-    )
+    if is_time_title(title):
+        return "switch time"
+    if mentions(title, _WORDS["machine"]) and not is_about_time(title):
+        return "machine"
+    return None
 
 
 def read_machines(table: Table, options: TableOptions) -> list[MachineRow]:
@@ -87,10 +83,11 @@ def _columns(header: Row) -> dict[str, int]:
             columns.setdefault(role, column)
     if not columns:
         raise InputError("the first row should name the columns: machine, capacity, switch time, and perhaps loaded")
-    note_columns(
-        ((header.cells[at], f"the {role}" + " tools" * (role == "loaded")) for role, at in columns.items()),
-        of="the machines",
-    )
+    read_as = []
+    for role, at in columns.items():
+        meaning = "the loaded tools" if role == "loaded" else f"the {role}"
+        read_as.append((header.cells[at], meaning))
+    note_columns(read_as, of="the machines")
     note_unused(unused_in(header, columns.values()).values())
     return columns
 

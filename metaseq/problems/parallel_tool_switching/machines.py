@@ -56,6 +56,8 @@ def checked_times(given: ArrayLike, machines: int, jobs: Sequence[str]) -> Float
     if times.shape not in ((len(jobs),), (machines, len(jobs))):
         raise InputError(f"times must have the shape ({len(jobs)},) or ({machines}, {len(jobs)}), not {times.shape}")
     times = np.broadcast_to(times, (machines, len(jobs))).copy()
-    for machine, job in np.argwhere(~(((times >= 0) & (times <= _LONGEST)) | (times == math.inf))):
+    is_valid = ((times >= 0) & (times <= _LONGEST)) | (times == math.inf)
+    if not is_valid.all():
+        machine, job = np.argwhere(~is_valid)[0]
         raise InputError(f"job {jobs[job]!r} has the time {times[machine, job]:g}; give 0 to 1e12, or inf for never")
     return times

@@ -31,7 +31,9 @@ def printouts(problem: ParallelToolSwitching, solution: list[list[int]]) -> dict
             rows += [
                 (machine.name, number, step["job"], *_times(step), *cells) for cells in change_rows(magazine, step)
             ]
-    times = (title + f" ({problem.time_unit})" * bool(problem.time_unit) for title in ("start", "end"))
+    times = ["start", "end"]
+    if problem.time_unit:
+        times = [f"{title} ({problem.time_unit})" for title in times]
     plan = Sheet(("machine", "step", "job", *times, *CHANGE_TITLES), rows, 5, problem.sequence_labels)
     plan = plan.with_columns("put in", problem.tool_notes).with_columns("job", problem.carried)
     return ({"start": Sheet(("machine", *START_TITLES), start, grouped=1)} if start else {}) | {"plan": plan}

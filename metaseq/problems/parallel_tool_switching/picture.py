@@ -23,7 +23,8 @@ def draw(problem: ParallelToolSwitching, solution: list[list[int]], figure: Figu
         for (start, length), text in zip(jobs + changes, names + counts):
             inches = length / span * (_WIDTH - 1)
             if (is_level := inches > _INCHES_A_LETTER * (len(text) + 0.3)) or (inches > 0.11 and len(text) <= 5):
-                axes.text(start + length / 2, row, text, ha="center", va="center", size=7, rotation=90 * (not is_level))
+                rotation = 0 if is_level else 90
+                axes.text(start + length / 2, row, text, ha="center", va="center", size=7, rotation=rotation)
     axes.set_yticks(range(len(schedules)), list(map(short, problem.sequence_labels)))
     axes.set(xlabel=problem.time_unit or "time", ylabel="machine", xlim=(0, span), ylim=(len(schedules) - 0.4, -0.6))
     keys = [

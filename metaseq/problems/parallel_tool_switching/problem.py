@@ -29,6 +29,8 @@ from metaseq.problems.parallel_tool_switching.strategy import recommend
 from metaseq.problems.tool_switching.magazine import Magazine, checked_needs
 from metaseq.problems.tool_switching.problem import ToolSwitching
 
+_MOST_JOBS_NAMED = 20
+
 
 class ParallelToolSwitching(SequencesProblem):
     """Share out jobs among machines with tool magazines, and order each machine's jobs.
@@ -80,17 +82,23 @@ class ParallelToolSwitching(SequencesProblem):
         self.integral = not ((self.shop.times % 1).any() or (self.shop.switch_times % 1).any())
 
     def _check_jobs_fit(self) -> None:
-        homeless, counts = np.flatnonzero(~self.shop.allowed.any(axis=0)), self.matrix.sum(axis=0)
-        for job in homeless[:1]:
-            capacities = [machine.capacity for machine, row in zip(self.machines, self.times) if row[job] < math.inf]
-            holds = (
-                f"needs {counts[job]} tools, and the largest magazine that it may use holds {max(capacities or [0])}"
-            )
-            others = ", ".join(self.labels[other] for other in homeless[1:21]) + ", ..." * (len(homeless) > 21)
-            raise InputError(
-                f"job {self.labels[job]!r} fits no machine: it {holds if capacities else 'has a time on none'}"
-                + f". Nor do these: {others}" * bool(others)
-            )
+        homeless = np.flatnonzero(~self.shop.allowed.any(axis=0)).tolist()
+        if not homeless:
+            return
+        job, *others = homeless
+        capacities = [machine.capacity for machine, row in zip(self.machines, self.times) if row[job] < math.inf]
+        if capacities:
+            needed = self.matrix[:, job].sum()
+            reason = f"needs {needed} tools, and the largest magazine that it may use holds {max(capacities)}"
+        else:
+            reason = "has a time on none"
+        names = ", ".join(self.labels[other] for other in others[:_MOST_JOBS_NAMED])
+        if len(others) > _MOST_JOBS_NAMED:
+            names += ", ..."
+        message = f"job {self.labels[job]!r} fits no machine: it {reason}"
+        if names:
+            message += f". Nor do these: {names}"
+        raise InputError(message)
 
     @cached_property
     def shop(self) -> Shop:

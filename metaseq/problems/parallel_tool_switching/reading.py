@@ -141,7 +141,8 @@ def _machines(
         shared = TimeReader("", [], None, ""), "1 min" if unit else "1"
         note(f"A switch was taken to last {shared[1]}. If it does not, give --switch-time.")
     machines, shared_start = [], read_start(options, source)
-    for row, default in zip(rows, in_file or [Machine(0)] * len(rows)):
+    defaults = in_file or [Machine(0)] * len(rows)
+    for row, default in zip(rows, defaults):
         if not (capacity := row.capacity or options.capacity or default.capacity):
             raise InputError(f"say how many tools the magazine of machine {row.name!r} holds, with --capacity")
         with naming(f"the switch time of machine {row.name!r}" if row.switch_time else "--switch-time"):

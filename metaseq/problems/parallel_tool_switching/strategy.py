@@ -22,7 +22,9 @@ def recommend(shop: Shop, budget: Budget, memory_mb: float, proving: bool, is_po
     opening = Annealing(hot=hot, cold=cold, moves=moves, sweeps=10)
     if proving or jobs <= _PROVED_AT_ONCE:
         return Strategy(engine, provers, 0.85, opening)
-    return Strategy(engine, provers, 0.4 * (jobs <= _PROVABLE and (budget.time_limit or 0) > 1))
+    if jobs <= _PROVABLE and (budget.time_limit or 0) > 1:
+        return Strategy(engine, provers, 0.4)
+    return Strategy(engine, provers, 0.0)
 
 
 def _heats(shop: Shop) -> tuple[float, float]:

@@ -33,7 +33,7 @@ def read_times(
     own = _take_own(others, machines)
     shared = _take_shared(others)
     if are_needed and not shared and (missing := [machine for machine in machines if machine not in own]):
-        whose = f" for machine {missing[0]!r}" * bool(own)
+        whose = f" for machine {missing[0]!r}" if own else ""
         raise InputError(
             f"found no column of processing times{whose}; give --columns time=TITLE, or --objective switches"
         )
@@ -57,7 +57,8 @@ def read_times(
                 time = _time_of(job, cells, readers[column.title], unit, is_own=machine in own)
                 times[row, place] = time * batches.get(job, 1)
     meanings = {column.title: f"the time on {machine}" for machine, column in own.items()}
-    read_as = [(one.title, meanings.get(one.title, "the time") + f" in {unit}" * bool(unit)) for one in used]
+    in_unit = f" in {unit}" if unit else ""
+    read_as = [(one.title, meanings.get(one.title, "the time") + in_unit) for one in used]
     return times, unit, marks._replace(others=others, read_as=[*marks.read_as, *read_as])
 
 
@@ -96,16 +97,22 @@ def is_time_title(title: str) -> bool:
     return is_about_time(title) and _key(title) in ("", "cycle", "piece", "perpiece", "unit", "total", "setup", "job")
 
 
+def _keys_of(machine: str) -> list[str]:
+    """Return the keys of the titles that name this machine."""
+    keys = [_key(machine), f"machine{_key(machine)}"]
+    if machine.isdecimal():
+        keys.append(f"m{machine}")
+    return keys
+
+
 def machine_in(title: str, machines: Sequence[str]) -> str | None:
     """As in "Mill 2" and "Time on Mill 2 (min)"; for the machine 2 also "M2" and "Machine 2"."""
     if title in machines:
         return title
-    named = [
-        machine
-        for machine in machines
-        if (key := _key(title))
-        and key in (_key(machine), f"machine{_key(machine)}", f"m{machine}" * machine.isdecimal())
-    ]
+    key = _key(title)
+    if not key:
+        return None
+    named = [machine for machine in machines if key in _keys_of(machine)]
     if len(named) > 1:
         raise InputError(f"is the column {title!r} for the machine {named[0]!r} or {named[1]!r}? Use its exact name")
     return next(iter(named), None)
@@ -133,7 +140,13 @@ def _is_chosen(column: Column) -> bool:
 def _take_shared(others: list[Column]) -> Column | None:
     timed = [column for column in others if is_about_time(column.title) and not mentions(column.title, _MOMENTS)]
     chosen = [column for column in timed if _is_chosen(column)]
-    for column in [] if chosen else timed:
+    if not chosen:
+        _refuse_rates_and_preparation(timed)
+    return _take(others, chosen or timed, "the processing time", "Give --columns time=TITLE")
+
+
+def _refuse_rates_and_preparation(timed: list[Column]) -> None:
+    for column in timed:
         if re.search(r"(/|\bper\b)\s*(h|hr|hour|min|minute|sec|second)\b", column.title, re.IGNORECASE):
             raise InputError(f"{column.title!r} is a rate. Give each job's time, and name it with --columns time=TITLE")
         if mentions(column.title, _PREPARATION):
@@ -141,7 +154,6 @@ def _take_shared(others: list[Column]) -> Column | None:
                 f"the column {column.title!r} could change the plan. Add it to the processing times, "
                 "or leave it out by naming theirs with --columns time=TITLE"
             )
-    return _take(others, chosen or timed, "the processing time", "Give --columns time=TITLE")
 
 
 def _take_machines(others: list[Column], machines: Sequence[str]) -> dict[str, dict[int, list[str]]]:
@@ -153,8 +165,8 @@ def _take_machines(others: list[Column], machines: Sequence[str]) -> dict[str, d
     for job, cells in column.cells.items():
         for line, cell in cells.items():
             names = [cell] if cell in machines else [name.strip() for name in re.split(r"[,;|\n]", cell)]
-            for name in sorted(set(names) - {*machines, ""}):
-                raise InputError(f"line {line}: {unknown('machine', name, machines)}")
+            if unknown_names := set(names) - {*machines, ""}:
+                raise InputError(f"line {line}: {unknown('machine', min(unknown_names), machines)}")
             homes.setdefault(job, {})[line] = names
     note(f"A job runs only on the machines in its column {column.title!r}. If not so, give --columns note=TITLE.")
     return homes

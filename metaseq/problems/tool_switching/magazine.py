@@ -33,12 +33,13 @@ def checked_magazine(
             raise InputError(
                 f"the tool {tool!r} is in pocket {number!r}, but those are {first} to {first + capacity - 1}"
             )
-    for tool, count in Counter(tool for _, tool in placed).most_common(1):
+    if placed:
+        tool, count = Counter(tool for _, tool in placed).most_common(1)[0]
         if count > 1:
             raise InputError(f"the tool {tool!r} is said to be in {count} pockets")
     labels = tuple(dict.fromkeys([*map(str, loaded), *(tool for _, tool in placed)]))
-    for tool in sorted(set(labels) - set(tools)):
-        raise unknown("loaded tool", tool, tools)
+    if unknown_tools := set(labels) - set(tools):
+        raise unknown("loaded tool", min(unknown_tools), tools)
     if len(labels) > capacity:
         raise InputError(f"{len(labels)} tools are said to be loaded, but the magazine holds {capacity}")
     return labels, tuple((int(number), tool) for number, tool in placed)
@@ -46,8 +47,8 @@ def checked_magazine(
 
 def _with_fixed(matrix: Bools, fixed: Sequence[str], tools: Sequence[str]) -> Bools:
     """A tool never leaves if every job needs it."""
-    for tool in sorted(set(fixed) - set(tools)):
-        raise unknown("fixed tool", tool, tools)
+    if unknown_tools := set(fixed) - set(tools):
+        raise unknown("fixed tool", min(unknown_tools), tools)
     return as_matrix(matrix | np.isin(tools, fixed)[:, None], "the matrix") if fixed else matrix
 
 

@@ -67,7 +67,8 @@ class Start(NamedTuple):
         """An entry is a tool, or a pocket and its tool, as in "3=T5"."""
         matches = [(entry, re.fullmatch(r"([0-9]{1,6})\s*=\s*(.+)", entry)) for entry in entries]
         pockets = tuple((int(match[1]), match[2]) for _, match in matches if match)
-        for number, count in Counter(number for number, _ in pockets).most_common(1):
+        if pockets:
+            number, count = Counter(number for number, _ in pockets).most_common(1)[0]
             if count > 1:
                 raise InputError(f"pocket {number} is said to hold {count} tools")
         return cls(tuple(entry for entry, match in matches if not match), pockets)

@@ -31,7 +31,7 @@ def printouts(problem: ToolSwitching, solution: list[int]) -> dict[str, Sheet]:
 
 
 def start_rows(magazine: Magazine, fixed: Sequence[str]) -> list[tuple[Any, ...]]:
-    return sorted((pocket, tool, "yes" * (tool in fixed)) for tool, pocket in magazine.pocket_of.items())
+    return sorted((pocket, tool, "yes" if tool in fixed else "") for tool, pocket in magazine.pocket_of.items())
 
 
 def change_rows(magazine: Magazine, step: Mapping[str, Any]) -> list[tuple[Any, ...]]:

@@ -68,8 +68,10 @@ class ToolSwitching(PermutationProblem):
         self.capacity = int(capacity)
         counts = self.matrix.sum(axis=0)
         if (job := int((counts > capacity).argmax())) or counts[0] > capacity:
-            tools = f"{counts[job]} tools" + " with the fixed ones" * bool(self.fixed)
-            raise InputError(f"job {self.labels[job]!r} needs {tools}, but the magazine holds {capacity}")
+            needs = f"{counts[job]} tools"
+            if self.fixed:
+                needs += " with the fixed ones"
+            raise InputError(f"job {self.labels[job]!r} needs {needs}, but the magazine holds {capacity}")
         self.is_loaded = np.array([tool in self.loaded for tool in self.tools], bool)
         self.symmetric = not self.loaded
 

@@ -113,7 +113,8 @@ def _tools_in(code: str) -> list[str]:
         if any(word["change"] or word["number"] or word["called"] or not has_changer for word in words):
             if ready is None:
                 raise InputError(f"line {number}: there is a tool change, but no T word before it")
-            tools += [ready] * (ready != "T0")
+            if ready != "T0":
+                tools.append(ready)
     return list(dict.fromkeys(tools))
 
 

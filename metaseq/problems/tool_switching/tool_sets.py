@@ -2,6 +2,7 @@
 
 import itertools
 import re
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from metaseq.tables.options import TableOptions
 from metaseq.tables.remarks import note_unused
 from metaseq.tables.source import check_count
 from metaseq.tables.spellings import as_spelt, spelling_key
-from metaseq.tables.table import Table, with_lists
+from metaseq.tables.table import Row, Table, with_lists
 from metaseq.tables.vocabulary import is_numbered, roles_of, vagueness
 
 _SHEETS = ("tool sets", "tool-sets", "toolsets", "sets")
@@ -71,7 +72,9 @@ def _refuse_unlisted_sets(table: Table) -> None:
         has_marks = any(cell.casefold() in ("x", "0") for below in table.head[at:] for cell in below.cells)
         if any("tool" in roles_of(title) or (has_marks and is_numbered(title)) for title in row.cells):
             return
-        for title in row.cells if any(_is_titled(title, "job") for title in row.cells) else ():
+        if not any(_is_titled(title, "job") for title in row.cells):
+            continue
+        for title in row.cells:
             if _is_titled(title, "set"):
                 raise InputError(f"the column {title!r} names tool sets; give the table of them with --tool-sets")
 
@@ -112,11 +115,22 @@ def _with_sets_as_tools(table: Table, sets: dict[str, list[str]]) -> Table:
         return table
     # Columns of one title add up, so a job may have a set and single tools too.
     tools = [at for at, title in titles.items() if _is_titled(title, "tool")]
+    new_titles = {found[0]: "tools"}
+    if tools:
+        _refuse_shared_names(table.below(header), tools[0], sets)
+        new_titles[tools[0]] = "tools"
+    return table.retitled(header, new_titles)
+
+
+def _refuse_shared_names(rows: Iterable[Row], tool_column: int, sets: dict[str, list[str]]) -> None:
+    """A name in the column of tools must not stand for both a set and a single tool."""
     singles = set(itertools.chain(*sets.values()))
-    for row in table.below(header) if tools else ():
-        for name in (name for name in re.split(r"\s*[,;|]\s*", row.peek(tools[0])) if name in sets and name in singles):
-            raise InputError(f"line {row.number}: is {name!r} the tool or the set? Give the sets names of their own")
-    return table.retitled(header, {found[0]: "tools"} | dict.fromkeys(tools[:1], "tools"))
+    for row in rows:
+        for name in re.split(r"\s*[,;|]\s*", row.peek(tool_column)):
+            if name in sets and name in singles:
+                raise InputError(
+                    f"line {row.number}: is {name!r} the tool or the set? Give the sets names of their own"
+                )
 
 
 def _expanded(marks: Marks, sets: dict[str, list[str]]) -> Marks:

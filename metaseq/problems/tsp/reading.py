@@ -64,8 +64,8 @@ def read(path: Path) -> CustomProblem:
         raise InputError(f"DIMENSION must be from 1 to {MOST_CITIES:,}, not {size:,}")
     if entries.get("TYPE", "TSP") not in ("TSP", "ATSP"):
         raise InputError(f"TYPE is {entries['TYPE']}, and only TSP and ATSP are read")
-    for name in sections.keys() - {"NODE_COORD_SECTION", "EDGE_WEIGHT_SECTION", "DISPLAY_DATA_SECTION", "EOF"}:
-        raise InputError(f"{name} would change the problem, and is not read")
+    if unread := sections.keys() - {"NODE_COORD_SECTION", "EDGE_WEIGHT_SECTION", "DISPLAY_DATA_SECTION", "EOF"}:
+        raise InputError(f"{next(iter(unread))} would change the problem, and is not read")
     if metric == "EXPLICIT":
         return _tour(_explicit(_numbers(sections, "EDGE_WEIGHT_SECTION"), size, entries.get("EDGE_WEIGHT_FORMAT", "")))
     if metric not in _METRICS:
@@ -126,7 +126,12 @@ def _explicit(numbers: Floats, size: int, layout: str) -> NDArray[Any]:
     )
     if by_rows != "FULL_MATRIX" and by_rows not in _TRIANGLES:
         raise unknown("EDGE_WEIGHT_FORMAT", layout, ["FULL_MATRIX", *_TRIANGLES])
-    wanted = size**2 if by_rows == "FULL_MATRIX" else size * (size + (1 if "DIAG" in layout else -1)) // 2
+    if by_rows == "FULL_MATRIX":
+        wanted = size**2
+    elif "DIAG" in layout:
+        wanted = size * (size + 1) // 2
+    else:
+        wanted = size * (size - 1) // 2
     if len(numbers) != wanted:
         raise InputError(f"{layout} for {size} cities needs {wanted} numbers, but there are {len(numbers)}")
     if len(fractions := numbers[numbers % 1 != 0]):

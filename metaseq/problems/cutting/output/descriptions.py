@@ -14,11 +14,14 @@ from metaseq.problems.cutting.verification import check, cycles_for, is_remnant,
 
 def describe(problem: CuttingInstance, solution: Plan) -> dict[str, Any]:
     def listed(counts: Iterable[tuple[int, int]], with_materials: bool = True) -> list[dict[str, Any]]:
-        return [
-            {"label": problem.pieces[piece].label, "length": plain(problem.pieces[piece].length), "count": count}
-            | _named(problem.piece_materials[piece] * with_materials)
-            for piece, count in longest_pieces_first(problem, counts)
-        ]
+        entries = []
+        for piece, count in longest_pieces_first(problem, counts):
+            label, length, _ = problem.pieces[piece]
+            entry = {"label": label, "length": plain(length), "count": count}
+            if with_materials:
+                entry |= _named(problem.piece_materials[piece])
+            entries.append(entry)
+        return entries
 
     totals = check(problem, solution)
     patterns = [
@@ -74,9 +77,10 @@ def described_plan(problem: CuttingInstance, data: Mapping[str, Any]) -> Plan:
         for piece in cut["pieces"]:
             key = str(piece["label"]), _key(exact(piece["length"], "a length")), material
             if key not in pieces:
-                raise InputError(
-                    f"the order has no piece {key[0]!r} of length {key[1]}" + f" in {material}" * bool(material)
-                )
+                message = f"the order has no piece {key[0]!r} of length {key[1]}"
+                if material:
+                    message += f" in {material}"
+                raise InputError(message)
             counts[pieces[key]] += _whole(piece["count"])
         objects, length = _whole(cut["count"]), exact(cut["stock"], "a stock length")
         matches = [

@@ -52,19 +52,21 @@ def draw(problem: Cutting, plan: Plan, figure: Figure) -> None:
                 left += width + kerf
         axes.text(0, row - 0.28, short(_listing(pattern, shown), 200), va="bottom", size=7, clip_on=True)
     axes.add_collection(PolyCollection(blocks, facecolors=faces, edgecolors="black", linewidths=0.4, zorder=2))
-    captions = [
-        f"#{number}:  {cut['count']} \u00d7 {shown(cut['stock'])}"
-        + f"\n{short(cut.get('material', ''))}" * ("material" in cut)
-        + f"\ncycles {cut['cycles']}" * bool(problem.saw_capacity)
-        for number, cut in enumerate(drawn, 1)
-    ]
+    captions = []
+    for number, cut in enumerate(drawn, 1):
+        caption = f"#{number}:  {cut['count']} \u00d7 {shown(cut['stock'])}"
+        if "material" in cut:
+            caption += f"\n{short(cut['material'])}"
+        if problem.saw_capacity:
+            caption += f"\ncycles {cut['cycles']}"
+        captions.append(caption)
     axes.set_yticks(range(len(drawn)), captions, size=8)
     axes.tick_params(axis="y", length=0)
     axes.spines["left"].set_visible(False)
-    remark = f" (the first {len(drawn)} of {len(patterns)} patterns)" * (len(drawn) < len(patterns))
-    axes.set(
-        xlim=(0, longest * 1.005), ylim=(len(drawn) - 0.5, -0.65), xlabel=problem.wording.titled("length") + remark
-    )
+    x_title = problem.wording.titled("length")
+    if len(drawn) < len(patterns):
+        x_title += f" (the first {len(drawn)} of {len(patterns)} patterns)"
+    axes.set(xlim=(0, longest * 1.005), ylim=(len(drawn) - 0.5, -0.65), xlabel=x_title)
 
 
 def _listing(pattern: dict[str, Any], shown: Callable[[float], str]) -> str:

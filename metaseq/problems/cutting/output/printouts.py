@@ -29,7 +29,9 @@ def _table(problem: Cutting, titles: tuple[str, ...], rows: list[tuple[Any, ...]
     """Without the columns that would say nothing of this order."""
     idle = {"material": not any(problem.materials), "cycles": not problem.saw_capacity}
     idle |= {"remnant": problem.min_remnant is None, "cost": _has_default_costs(problem)}
-    own = len(titles) - len(problem.lots.titles) * ("label" in titles)
+    own = len(titles)
+    if "label" in titles:  # A table of pieces ends in the other columns of the user's file.
+        own -= len(problem.lots.titles)
     kept = [at for at, title in enumerate(titles) if at >= own or not idle.get(title)]
     shown = (problem.wording.titled(titles[at]) if at < own and titles[at] in _LENGTHS else titles[at] for at in kept)
     return Sheet(tuple(shown), [tuple(row[at] for at in kept) for row in rows], sum(at < grouped for at in kept))
@@ -53,7 +55,8 @@ def _plan(problem: Cutting, plan: Plan, lots: "_Dealer") -> Sheet:
     for number, (pattern, bars) in enumerate(plan.cuts, start=1):
         rest = max(offcut(problem, pattern), Fraction(0))
         bar = problem.stock_materials[pattern.stock], show(problem.stock[pattern.stock].length), bars
-        group = number, *bar, cycles_for(problem, bars), show(rest), "keep" * is_remnant(problem, rest)
+        remnant = "keep" if is_remnant(problem, rest) else ""
+        group = number, *bar, cycles_for(problem, bars), show(rest), remnant
         for piece, count in longest_pieces_first(problem, pattern.pieces):
             label, length, _ = problem.pieces[piece]
             for at, lot in enumerate(lots.deal(piece, count * bars)):

@@ -29,8 +29,13 @@ def measures(problem: Cutting, solution: Plan) -> dict[str, float]:
     return figures | ({"uncut": sum(totals.uncut.values())} if problem.partial else {})
 
 
+def _more_titles(problem: Cutting) -> tuple[str, ...]:
+    """Only an order of several materials has a column for the material."""
+    return ("material",) if len(problem.materials) > 1 else ()
+
+
 def sheet(problem: Cutting, solution: Plan) -> Sheet:
-    more = ("material",) * (len(problem.materials) > 1)
+    more = _more_titles(problem)
     rows = [
         (number, cut["stock"], cut["count"], cut["cycles"], cut["offcut"], *piece.values(), *map(cut.get, more))
         for number, cut in enumerate(problem.describe(solution)["patterns"], start=1)
@@ -42,7 +47,7 @@ def sheet(problem: Cutting, solution: Plan) -> Sheet:
 
 def read_sheet(problem: Cutting, sheet: ExportedSheet) -> Plan:
     """An empty cell of a pattern is as the one above."""
-    titled, more = problem.wording.titled, ("material",) * (len(problem.materials) > 1)
+    titled, more = problem.wording.titled, _more_titles(problem)
     operators = "pattern", titled("stock"), "bars", "label", titled("length"), "per bar"
     titles = operators if sheet.has("bars", "per bar") else ("pattern", "stock", "objects", "label", "length", "count")
     rows = sheet.rows(*titles, *more)

@@ -36,12 +36,16 @@ def read_benchmark(request: Request) -> dict[str, Problem] | None:
         return None
     pieces: list[ListedPiece] = []
     is_paired = len(head[2].text.split()) > 1
+    values_a_line = 2 if is_paired else 1
     for line in itertools.chain(head[2:], lines):
         values = line.counts()
-        if len(values) != 1 + is_paired or len(pieces) == min(kinds, MOST_ROWS):
-            wanted = (
-                f"a length{' and a demand' * is_paired}" if len(pieces) < kinds else f"the end, after {kinds} pieces"
-            )
+        if len(values) != values_a_line or len(pieces) == min(kinds, MOST_ROWS):
+            if len(pieces) >= kinds:
+                wanted = f"the end, after {kinds} pieces"
+            elif is_paired:
+                wanted = "a length and a demand"
+            else:
+                wanted = "a length"
             raise InputError(f"line {line.number}: expected {wanted}, but found {line.text[:40]!r}")
         pieces.append(ListedPiece("", _stated(values[0], f"line {line.number}"), values[1] if is_paired else 1))
     if len(pieces) < kinds:

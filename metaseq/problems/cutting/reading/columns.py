@@ -103,15 +103,12 @@ def _is_product(total: ListColumn, first: ListColumn, second: ListColumn, margin
     """In any unit, and rounded as the total is."""
     scales = (scale for factor in _FACTORS for scale in (factor, 1 / factor))
     step = 10.0 ** -max((len(f"{value:.10g}".partition(".")[2]) for value in total.values), default=0)
-    return any(
-        _holds(
-            lambda whole, a, b, scale=scale: abs(whole - a * b * scale) <= margin * whole + step * (scale < 1) / 2,
-            total,
-            first,
-            second,
-        )
-        for scale in scales
-    )
+
+    def holds_at(scale: float) -> bool:
+        rounding = step / 2 if scale < 1 else 0
+        return _holds(lambda whole, a, b: abs(whole - a * b * scale) <= margin * whole + rounding, total, first, second)
+
+    return any(map(holds_at, scales))
 
 
 def _totals_of_length(columns: Sequence[ListColumn]) -> list[ListColumn]:
@@ -143,7 +140,8 @@ def choose_length(
                 and _always(lambda size, one: one > 5 * size, found[0], other)
             ):
                 raise unclear("length", found[0].title, other.title)
-    for added in (one for one in columns if mentions(one.title, _ADDED) and any(one.values) and one is not found[0]):
+    additions = [one for one in columns if mentions(one.title, _ADDED) and any(one.values) and one is not found[0]]
+    for added in additions:
         if not (found[0].is_chosen or mentions(found[0].title, _RAW) or mentions(added.title, "bend")):
             raise could_matter(added.title, "may have to be added to the length", "If so, add it, or give --kerf")
     return found[0], next((one for one in stocks if one is not found[0]), None)
@@ -157,7 +155,8 @@ def _is_stock(column: ListColumn, stock_lengths: Collection[float]) -> bool:
 def _is_same_length(first: ListColumn, second: ListColumn) -> bool:
     units = unit_in(first.title), unit_in(second.title)
     scale = float(converted(Fraction(1), *units))
-    return _always(lambda one, other: abs(one * scale - other) <= 0.002 * other * (scale != 1), first, second)
+    tolerance = 0 if scale == 1 else 0.002  # A length that was converted has been rounded.
+    return _always(lambda one, other: abs(one * scale - other) <= tolerance * other, first, second)
 
 
 def _longest(found: Sequence[ListColumn], favoured: Sequence[ListColumn]) -> list[ListColumn]:
@@ -168,12 +167,11 @@ def _longest(found: Sequence[ListColumn], favoured: Sequence[ListColumn]) -> lis
 
 def _by_titles(found: Sequence[ListColumn]) -> list[ListColumn]:
     """What is cut is the raw length, and not the finished one."""
-    raw = _longest(found, [one for one in found if mentions(one.title, _RAW)])
-    return raw or _longest(
-        found,
-        [one for one in found if not mentions(one.title, f"{_FINISHED} {_SUPPLY}")]
-        * any(mentions(one.title, _FINISHED) for one in found),
-    )
+    if raw := _longest(found, [one for one in found if mentions(one.title, _RAW)]):
+        return raw
+    if not any(mentions(one.title, _FINISHED) for one in found):
+        return []
+    return _longest(found, [one for one in found if not mentions(one.title, f"{_FINISHED} {_SUPPLY}")])
 
 
 def _by_totals(found: Sequence[ListColumn], columns: Sequence[ListColumn]) -> list[ListColumn]:
@@ -259,16 +257,25 @@ def _borne_out(found: Sequence[ListColumn], columns: Sequence[ListColumn], lengt
     return borne_out if len(borne_out) == 1 else []
 
 
-def _require_no_doubt(found: Sequence[ListColumn], columns: Sequence[ListColumn], length: ListColumn) -> None:
-    for total in _totals_of_length(columns) if not length.is_chosen else ():
+def _require_totals_agree(found: Sequence[ListColumn], columns: Sequence[ListColumn], length: ListColumn) -> None:
+    for total in _totals_of_length(columns):
         count = found[0] if found else ListColumn(-1, "", [], [1.0] * len(length.numbers))
         if not _is_product(total, length, count, _ALLOWANCE) and len(total.values) > len(length.values) / 2:
-            product = f"{length.title!r}" + f" times {count.title!r}" * bool(found)
+            product = repr(length.title)
+            if found:
+                product += f" times {count.title!r}"
             raise could_matter(
                 total.title, f"is not {product}", "Name the right ones with --columns length=TITLE,quantity=TITLE"
             )
+
+
+def _require_no_doubt(found: Sequence[ListColumn], columns: Sequence[ListColumn], length: ListColumn) -> None:
+    if not length.is_chosen:
+        _require_totals_agree(found, columns, length)
     is_for_each = bool(found and _FOR_EACH.search(found[0].title)) and not is_total(found[0].title)
-    for other in columns if is_for_each or not found else ():
+    if found and not is_for_each:
+        return
+    for other in columns:
         if other not in found and _may_count(other):
             if found:
                 advice = f"If so, give --columns 'quantity={found[0].title},quantity={other.title}'"
@@ -294,10 +301,12 @@ def choose_cost(columns: Sequence[ListColumn]) -> ListColumn | None:
     found = found or [one for one in columns if _CURRENCY.match(one.title) and not one.is_chosen]
     if len(found) > 1:
         raise unclear("cost", found[0].title, found[1].title)
-    for other in () if found else columns:
+    if found:
+        return found[0]
+    for other in columns:
         if is_total(other.title) and mentions(other.title, "cost price value prei"):
             raise could_matter(other.title, "may give the bars' costs", "If so, give the cost of one bar")
-    return next(iter(found), None)
+    return None
 
 
 def choose_dimensions(columns: Sequence[ListColumn]) -> dict[str, ListColumn]:

@@ -115,7 +115,8 @@ def _stock_rows(bars: Sequence[Bar], materials: Sequence[Material], unit: str | 
         if bar.available and len(served) > 1:
             names = listed(material.name for material in served)
             raise InputError(f"the stock of {bar.length.text} is limited, so its list must say which it is of: {names}")
-        # A row that serves nothing still counts for the default costs.
-        names_served = [material.name for material in served] or [f"other than these: {bar.material.name}"] * are_named
+        names_served = [material.name for material in served]
+        if are_named and not served:  # A row that serves nothing still counts for the default costs.
+            names_served.append(f"other than these: {bar.material.name}")
         rows += [(bar.length.within(unit), bar.cost, bar.available, name) for name in names_served]
     return rows

@@ -17,8 +17,12 @@ def find_header(table: Table, is_expected: bool) -> Row | None:
     rows = [row for row in table.head if not any(map(_NUMBER.fullmatch, row.cells))]
     headers = [row for row in rows if any("length" in roles_of(cell) for cell in row.cells)]
     with_quantity = [row for row in headers if any(map(is_count_title, row.cells))]
+    if with_quantity:
+        return with_quantity[0]
     spelt_out = [row for row in headers if {"x", "l"}.isdisjoint(map(str.casefold, row.cells))]
-    return next(iter(with_quantity + spelt_out[::-1] * is_expected), None)
+    if is_expected and spelt_out:
+        return spelt_out[-1]
+    return None
 
 
 def continues_header(header: Row, row: Row) -> bool:

@@ -167,7 +167,9 @@ class LengthList:
 
     def place(self, row: Row) -> str:
         label = row.peek(self.label.index) if self.label else ""
-        return f"line {row.number}" + f" ({label[:40]})" * bool(label)
+        if label:
+            return f"line {row.number} ({label[:40]})"
+        return f"line {row.number}"
 
     def stated(self, row: Row, column: ListColumn) -> Stated:
         if not (cell := row.cell(column.index)):
@@ -196,9 +198,12 @@ class LengthList:
         return Material.of(texts, {role: size for role, size in shown.items() if size not in ("", "0", "-")})
 
     def read_as(self, unit: str | None) -> list[tuple[str, str]]:
+        length = "the length"
+        if length_unit := self.unit or unit:
+            length += f" in {length_unit}"
         meanings: dict[ListColumn | None, str] = {
             self.label: "the label",
-            self.length: "the length" + f" in {self.unit or unit}" * bool(self.unit or unit),
+            self.length: length,
             **dict.fromkeys(self.counts, "the quantity"),
             **dict.fromkeys([*self.kinds, *self.dimensions.values()], "the material"),
             self._unit_column: "the length's unit",

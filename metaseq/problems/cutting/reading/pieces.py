@@ -41,11 +41,13 @@ def read_entries(table: Table, pieces: LengthList) -> list[ListedPiece]:
     has_headings = len(set(headings.values())) > 1
     rows = _pieces_among(_without_footers(rows, pieces), pieces)
     kinds = [_filled(rows, pieces, column) for column in pieces.kinds]
-    kinds += [[headings[row.number] for row in rows]] * has_headings
+    if has_headings:
+        kinds.append([headings[row.number] for row in rows])
     entries = [_entry(row, pieces, [column[at] for column in kinds]) for at, row in enumerate(rows)]
     if any(entry.material.parts for entry in entries):
-        for entry in (entry for entry in entries if entry.quantity and not entry.material.parts):
-            raise InputError(f"{entry.length.name}: the material is missing")
+        for entry in entries:
+            if entry.quantity and not entry.material.parts:
+                raise InputError(f"{entry.length.name}: the material is missing")
     _refuse_hidden_materials(entries, pieces)
     return entries
 
@@ -104,8 +106,9 @@ def _pieces_among(rows: list[Row], pieces: LengthList) -> list[Row]:
             )
             (hardware if names_hardware(row.cells) or is_foreign else kept).append(row)
     stated = frozenset[str]().union(*(signs_of_material(pieces.material(row).name) for row in kept if remarks))
-    for row in remarks if kept else ():
-        if row.number > kept[0].number and (not pieces.kinds or signs_of_material(first_text(row)) - stated):
+    for row in remarks:
+        follows_a_piece = bool(kept) and row.number > kept[0].number
+        if follows_a_piece and (not pieces.kinds or signs_of_material(first_text(row)) - stated):
             raise InputError(
                 f"{pieces.place(row)}: the length is missing. If {first_text(row)[:40]!r} is the material of the rows "
                 "below, write 'Material:' before it; if it is another heading, take it out"

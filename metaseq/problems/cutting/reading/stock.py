@@ -39,7 +39,9 @@ def by_label(data: Mapping[Any, Any]) -> Table:
 
 def given_lengths(options: CuttingOptions) -> list[Stated]:
     given = options.stock_length
-    lengths = [] if given is None else given if is_collection(given) else [given]
+    if given is None:
+        return []
+    lengths = given if is_collection(given) else [given]
     return [from_option(length, "--stock-length", options.decimal) for length in lengths]
 
 

@@ -54,8 +54,11 @@ def common_unit(pieces: Sequence[Stated], stock: Sequence[Stated], others: Seque
     """That of the pieces, in which every bare number is meant too. If they state none, the stock may."""
     unit = _of_pieces(pieces) or _by_stock(pieces, stock) or _by_others(stock, others)
     longest = max((piece.within(unit) for piece in pieces), default=0)
-    for length in (*stock, *others) if unit in _FINER else ():
-        finer, most = _FINER[unit or ""], _LARGEST.get(length.name, _LONGEST_BAR)
+    if unit not in _FINER:
+        return unit
+    finer = _FINER[unit]
+    for length in (*stock, *others):
+        most = _LARGEST.get(length.name, _LONGEST_BAR)
         would_do = length.name in _LARGEST or converted(length.value, finer, unit) >= longest
         if not length.unit and would_do and converted(length.value, unit, "mm") >= most:
             raise InputError(f"is {length.name} {length.text} in {unit} or in {finer}? Write its unit after it")
@@ -66,9 +69,9 @@ def _of_pieces(pieces: Sequence[Stated]) -> str | None:
     if of_column := next((piece.column_unit for piece in pieces), None):
         return of_column
     units = sorted({piece.unit for piece in pieces if piece.unit}, key=MILLIMETRES.__getitem__)
-    for bare in (
-        (piece for piece in pieces if not piece.unit) if units == ["ft"] or len(set(units) - {"ft"}) > 1 else ()
-    ):
+    is_unit_unclear = units == ["ft"] or len(set(units) - {"ft"}) > 1
+    bare = next((piece for piece in pieces if not piece.unit), None)
+    if is_unit_unclear and bare is not None:
         raise InputError(f"{bare.name}: {bare.text} has no unit, beside lengths in {' and '.join(units)}; give --unit")
     return next(("in" if unit == "ft" else unit for unit in units), None)
 
@@ -96,6 +99,8 @@ def _by_others(stock: Sequence[Stated], others: Sequence[Stated]) -> str | None:
 
 def wording_of(unit: str | None, lengths: Sequence[Stated]) -> Wording:
     def text(length: Stated) -> str:
-        return length.text + f" {length.unit}" * (not length.own_unit and length.unit not in (None, unit))
+        if length.own_unit or length.unit in (None, unit):
+            return length.text
+        return f"{length.text} {length.unit}"
 
     return Wording(unit, {length.within(unit): text(length) for length in reversed(lengths)})

@@ -44,8 +44,9 @@ class SearchByMaterial(CuttingSearch):
 
     def steps(self, method: Method) -> Iterator[None]:
         budget = self.budget
-        for part in self._parts if self.best else ():
-            part.adopt(self.best.plan)  # type: ignore[union-attr]
+        if self.best:
+            for part in self._parts:
+                part.adopt(self.best.plan)
         is_timed = budget.time_limit is not None and budget.iterations is None and budget.patience is None
         return self.drive(self._one_after_another(method) if is_timed else self._side_by_side(method))
 

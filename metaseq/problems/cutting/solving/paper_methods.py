@@ -36,7 +36,8 @@ def offer_within_limit(search: CuttingSearch, cuts: Cuts | None, height: int = 1
             return
     rebuilder = Rebuilder(search, order)
     if cuts := rebuilder.complete([]) or longest_first(order):
-        for turn in range(_REPAIR_ROUNDS if order.most_open else 1):
+        rounds = _REPAIR_ROUNDS if order.most_open else 1
+        for turn in range(rounds):
             offer(cuts := rebuilder.improve(cuts))
             if turn % 20 == 19:
                 yield

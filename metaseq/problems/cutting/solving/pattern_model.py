@@ -106,7 +106,8 @@ def without_surplus(order: Scaled, cuts: Cuts) -> Cuts:
                 pieces = tuple(
                     (at, count if at == piece else own) for at, own in pattern.pieces if at != piece or count
                 )
-                trimmed += [(Pattern(pattern.stock, pieces), share)] * bool(share and pieces)
+                if share and pieces:
+                    trimmed.append((Pattern(pattern.stock, pieces), share))
             left -= dropped
         trimmed.reverse()
     return add_cuts({}, trimmed)

@@ -42,11 +42,13 @@ class Rebuilder:
         for pattern, objects in taken:
             for piece, count in pattern.pieces:
                 demand[piece] += count * objects
-        for pattern, objects in [*before, *after] if order.available.min() <= order.demand.sum() else ():
-            available[pattern.stock] -= objects
-        allowance = order.cost(dict(taken)) / self._unit + 1e-3 * sum(objects for _, objects in taken) * (
-            order.costs.min() == 0
-        )
+        stock_may_run_out = order.available.min() <= order.demand.sum()
+        if stock_may_run_out:
+            for pattern, objects in [*before, *after]:
+                available[pattern.stock] -= objects
+        allowance = order.cost(dict(taken)) / self._unit
+        if order.costs.min() == 0:
+            allowance += 1e-3 * sum(objects for _, objects in taken)
         new = self._cut(demand, available, (before, after), allowance + 1e-9)
         if new is None or self._rank(add_cuts({}, new)) > self._rank(dict(taken)):
             return cuts
@@ -87,8 +89,9 @@ class Rebuilder:
     def _cut(self, demand: Ints, available: Ints, around: tuple[Part, Part], allowance: float) -> Part | None:
         order, rng = self._order, self._search.rng
         started, awaited = np.zeros((2, len(demand)), np.int64)
-        for marks, part in zip((started, awaited), around if order.most_open else ()):
-            marks[[piece for pattern, _ in part for piece, _ in pattern.pieces]] = 1
+        if order.most_open:
+            for marks, part in zip((started, awaited), around):
+                marks[[piece for pattern, _ in part for piece, _ in pattern.pieces]] = 1
         pieces = np.flatnonzero((demand > 0) | (started & awaited))
         thrift, rounding, remainder, noise, trust, jitter = rng.random(6).tolist()
         prices = (trust * self._prices + (1 - trust) * self._by_size)[pieces]

@@ -76,8 +76,10 @@ def _dive(search: CuttingSearch, relaxation: Relaxation | None, caution: float) 
 
 def _bulk(search: CuttingSearch, relaxation: Relaxation | None) -> list[tuple[Pattern, int]]:
     """The relaxation's full stacks, less a few of each pattern: settling the remainders needs some freedom."""
+    if relaxation is None:
+        return []
     left, bulk = search.problem.scaled, []
-    for pattern, times in relaxation.frequencies.items() if relaxation else ():
+    for pattern, times in relaxation.frequencies.items():
         stacks = min(int(times), left.most_objects(pattern)) // left.stack - int(search.rng.integers(1, 3))
         if stacks > 0:
             bulk.append((pattern, stacks * left.stack))

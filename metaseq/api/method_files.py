@@ -26,7 +26,12 @@ def read_toml(path: str | Path) -> dict[str, Any]:
             raise InputError(str(error)) from None
         level: list[Any] = [data]
         for _ in range(_DEEPEST):
-            parts = (part for one in level for part in (one.values() if isinstance(one, dict) else one))
+            parts: list[Any] = []
+            for container in level:
+                if isinstance(container, dict):
+                    parts.extend(container.values())
+                else:
+                    parts.extend(container)
             level = [part for part in parts if isinstance(part, dict | list)]
         if level:
             raise too_deep

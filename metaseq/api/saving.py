@@ -104,9 +104,10 @@ def _page(result: Result) -> bytes:
     sections = []
     for name, sheet in result.problem.printouts(result.solution).items():
         parts = {f"{sheet.titles[0].capitalize()} {page}": part for page, part in sheet.by_page().items()}
+        titled_sheets = parts or {name.capitalize(): sheet}
         sections += [
             Section(f"{name}{number or ''}", title, grid=_grid(part), on_new_page=bool(parts))
-            for number, (title, part) in enumerate((parts or {name.capitalize(): sheet}).items())
+            for number, (title, part) in enumerate(titled_sheets.items())
         ]
     # An overview comes before the pages that are handed out.
     place = next((index for index, section in enumerate(sections) if section.on_new_page), len(sections))

@@ -52,8 +52,15 @@ def make_app(arguments: Sequence[str] = ()) -> typer.Typer:
 
 def _problem_in(arguments: Sequence[str]) -> str | None:
     if "generate" in arguments[:1]:
-        return next((word for word in arguments[1:2] if not word.startswith("-")), None)
-    words = [part for word in arguments for part in (word.split("=", 1) if word.startswith("--problem=") else [word])]
+        if len(arguments) > 1 and not arguments[1].startswith("-"):
+            return arguments[1]
+        return None
+    words = []
+    for word in arguments:
+        if word.startswith("--problem="):
+            words += word.split("=", 1)
+        else:
+            words.append(word)
     return next((value for flag, value in reversed(list(itertools.pairwise(words))) if flag == "--problem"), None)
 
 

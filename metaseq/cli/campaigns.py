@@ -55,16 +55,17 @@ def run(
     if dry_run:
         say_changes(earlier, plan.manifest())
         work = survey(plan, out, part, retry_failed)
-        outline += f"\nThe shard {shard} has {counted(work.total, 'run')}" * bool(shard)
+        if shard:
+            outline += f"\nThe shard {shard} has {counted(work.total, 'run')}"
         if earlier:
             outline += (
                 f"\n{work.total - work.left:,} already stored, of which {work.failed:,} failed; {work.left:,} to make"
             )
         hours, untimed = cpu_hours(plan.runs_at(work.missing))
-        print(
-            f"{outline}\nAt most {hours:.3g} CPU hours"
-            + f", and {counted(untimed, 'run')} without a time limit" * bool(untimed)
-        )
+        outline += f"\nAt most {hours:.3g} CPU hours"
+        if untimed:
+            outline += f", and {counted(untimed, 'run')} without a time limit"
+        print(outline)
         return
     if out is None:
         raise InputError("say where the results go, with --out")
@@ -72,11 +73,10 @@ def run(
     with progress() as show:
 
         def watch(now: RunCounts) -> None:
-            failed = f", {now.failed:,} failed" * bool(now.failed)
-            show(
-                now.made / (now.total - now.stored),
-                f"{now.stored + now.made:,} of {now.total:,} runs{failed}",
-            )
+            text = f"{now.stored + now.made:,} of {now.total:,} runs"
+            if now.failed:
+                text += f", {now.failed:,} failed"
+            show(now.made / (now.total - now.stored), text)
 
         try:
             tally = execute(plan, out, workers, address, retry_failed, part, watch)
@@ -111,17 +111,18 @@ def merge(
     from metaseq.campaign import merging
 
     merged = merging.merge(folders, out)
-    repeated = f", {merged.repeated:,} made twice with the same result" * bool(merged.repeated)
-    print(f"{counted(merged.runs, 'run')} in {out}{repeated}, {counted(len(merged.conflicts), 'conflict')}")
+    outline = f"{counted(merged.runs, 'run')} in {out}"
+    if merged.repeated:
+        outline += f", {merged.repeated:,} made twice with the same result"
+    print(f"{outline}, {counted(len(merged.conflicts), 'conflict')}")
     for conflict in merged.conflicts:
         print(printable(f"conflict: {conflict}"))
     if merged.missing:
-        shards = (
-            f", from the {'shards' if len(merged.shards) > 1 else 'shard'} {in_words(merged.shards)}"
-            if merged.shards
-            else ""
-        )
-        print(f"incomplete: the campaign has {counted(merged.missing, 'run')} missing{shards}")
+        warning = f"incomplete: the campaign has {counted(merged.missing, 'run')} missing"
+        if merged.shards:
+            noun = "shards" if len(merged.shards) > 1 else "shard"
+            warning += f", from the {noun} {in_words(merged.shards)}"
+        print(warning)
 
 
 def report(

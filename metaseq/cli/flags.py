@@ -51,7 +51,12 @@ def _parameter(key: str, name: str, field: FieldInfo, taken: set[str]) -> inspec
     word, kinds = name.replace("_", "-"), kinds_in(field.annotation)
     word = f"problem-{word}" if f"--{word}" in taken else word
     kind = next((kind for kind in (bool, int, float) if kinds == {kind}), str)
-    default = "Required." if field.is_required() else f"Default: {field.default}." * (field.default is not None)
+    if field.is_required():
+        default = "Required."
+    elif field.default is None:
+        default = ""
+    else:
+        default = f"Default: {field.default}."
     option = typer.Option(
         f"--{word}/--no-{word}" if kind is bool else f"--{word}",
         help=f"{field.description or ''} {default}".strip(),

@@ -70,11 +70,13 @@ def solve(
     with progress() as show:
 
         def watch(now: Progress) -> None:
-            bound = f", at {'most' if problem.maximize else 'least'} {figure(now.lower_bound)}" * math.isfinite(
-                now.lower_bound
-            )
-            if now.seconds > 1:
-                show(now.fraction, f"{now.seconds:.0f} s: {problem.cost_name} {figure(now.cost)}{bound}")
+            if now.seconds <= 1:
+                return
+            text = f"{now.seconds:.0f} s: {problem.cost_name} {figure(now.cost)}"
+            if math.isfinite(now.lower_bound):
+                side = "at most" if problem.maximize else "at least"
+                text += f", {side} {figure(now.lower_bound)}"
+            show(now.fraction, text)
 
         limits: dict[str, Any] = {
             "time_limit": time_limit,
@@ -193,5 +195,5 @@ def _deliver(result: Result, as_json: bool, outputs: list[_Output], more_facts: 
             width = max(12, *map(len, facts))
             print("\n".join(f"{caption:{width}} {printable(fact)}" for caption, fact in facts.items()))
             for name, sheet in result.problem.printouts(result.solution).items():
-                heading = f"{printable(name.capitalize())}:\n" * (name != "plan")
+                heading = "" if name == "plan" else f"{printable(name.capitalize())}:\n"
                 print(f"\n{heading}{as_text(Grid(sheet.titles, sheet.without_repeats()))}")

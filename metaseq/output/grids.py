@@ -44,12 +44,19 @@ def cell_text(cell: Any) -> str:
     return "" if is_missing(cell) else printable(cell)
 
 
+def _csv_cell(cell: object) -> object:
+    value = stored(cell)
+    if isinstance(value, str):
+        return defuse(value)
+    if value != value:  # Only NaN differs from itself.
+        return ""
+    return value
+
+
 def as_csv(grid: Grid) -> str:
     buffer = io.StringIO()
     for row in grid.titles, *grid.rows:
-        csv.writer(buffer).writerow(
-            defuse(cell) if isinstance(cell, str) else "" if cell != cell else cell for cell in map(stored, row)
-        )
+        csv.writer(buffer).writerow(map(_csv_cell, row))
     return buffer.getvalue()
 
 

@@ -26,8 +26,13 @@ _OPENING = "% Needs \\usepackage{booktabs}. Bold digits are set as wide as the o
 def as_latex(grid: Grid) -> str:
     """A `tabular` with the rules of the booktabs package. Rows that begin with "" belong to the one above."""
     columns = "".join("r" if grid.is_numeric(column) else "l" for column in range(len(grid.titles)))
-    gap = "\\addlinespace\n" * any(row[0] == "" for row in grid.rows)
-    body = "".join(gap * bool(index and row[0] != "") + _line(row) for index, row in enumerate(grid.rows))
+    has_blocks = any(row[0] == "" for row in grid.rows)
+    lines = []
+    for index, row in enumerate(grid.rows):
+        if has_blocks and index > 0 and row[0] != "":
+            lines.append("\\addlinespace\n")
+        lines.append(_line(row))
+    body = "".join(lines)
     ruled = f"\\toprule\n{_line(grid.titles)}\\midrule\n{body}\\bottomrule\n"
     return f"{_OPENING}{{\\def\\bfdefault{{b}}%\n\\begin{{tabular}}{{{columns}}}\n{ruled}\\end{{tabular}}}}\n"
 

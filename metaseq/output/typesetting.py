@@ -70,4 +70,5 @@ def decimals_for(figures: Iterable[float]) -> int:
     if all(size == int(size) for size in sizes):
         return 0
     smallest, largest = (math.floor(math.log10(size)) for size in (min(sizes), max(sizes)))
-    return min(max(2 * (smallest < 5), 2 - largest, min(-smallest, 3)), _MOST_DECIMALS)
+    usual = 2 if smallest < 5 else 0
+    return min(max(usual, 2 - largest, min(-smallest, 3)), _MOST_DECIMALS)

@@ -98,10 +98,13 @@ def _failures(standings: Standings) -> Iterator[str]:
 def _grounds(standings: Standings) -> Iterator[str]:
     if not (sizes := [sum(test.comparison[:3]) for test in standings.tests.values()]):
         return
-    size = f"{min(sizes):,} to " * (min(sizes) < max(sizes)) + counted(max(sizes), "instance")
-    correction = f", with Holm's correction for {len(sizes):,} pairs" * (len(sizes) > 1)
-    needed = instances_needed(len(sizes))
-    yield (
-        f"This rests on Wilcoxon's signed-rank test at the {LEVEL:.0%} level, on {size}{correction}."
-        + f" That is too few to show any difference: it takes at least {needed}." * standings.is_too_small
-    )
+    size = counted(max(sizes), "instance")
+    if min(sizes) < max(sizes):
+        size = f"{min(sizes):,} to {size}"
+    text = f"This rests on Wilcoxon's signed-rank test at the {LEVEL:.0%} level, on {size}"
+    if len(sizes) > 1:
+        text += f", with Holm's correction for {len(sizes):,} pairs"
+    text += "."
+    if standings.is_too_small:
+        text += f" That is too few to show any difference: it takes at least {instances_needed(len(sizes))}."
+    yield text

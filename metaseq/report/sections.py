@@ -106,7 +106,8 @@ def _group(
     for method, series in drawn.items():
         if own := [part for part in parts if part.method == method]:
             lost = sum(len(part.lost) for part in own)
-            methods[series._replace(label=method + f" ({lost:,} failed)" * bool(lost))] = own
+            label = f"{method} ({lost:,} failed)" if lost else method
+            methods[series._replace(label=label)] = own
     spread = convergence = to_target = None
     if any(part.instances for part in parts):
         gaps = {series: 100 * runs.gaps[np.concatenate([one.rows for one in own])] for series, own in methods.items()}

@@ -93,10 +93,14 @@ class Standings:
         samples = {pair: _paired(*map(self.scores.__getitem__, pair)) for pair in pairs}
         results = {pair: compare(*sample) for pair, sample in samples.items() if len(sample[0])}
         corrected = holm([result.p_value for result in results.values()]).tolist()
-        return {
-            pair: Test(result, p_value, pair[not is_ahead(*samples[pair])] if p_value < LEVEL else None)
-            for (pair, result), p_value in zip(results.items(), corrected)
-        }
+        tests = {}
+        for (pair, result), p_value in zip(results.items(), corrected):
+            first, second = pair
+            winner = None
+            if p_value < LEVEL:
+                winner = first if is_ahead(*samples[pair]) else second
+            tests[pair] = Test(result, p_value, winner)
+        return tests
 
     def test(self, first: str, second: str) -> Test | None:
         return self.tests.get((first, second)) or self.tests.get((second, first))
@@ -161,8 +165,10 @@ class Standings:
     @cached_property
     def ties(self) -> list[range]:
         """The longest stretches of `methods` in which no two can be told apart."""
+        if not self.has_all_pairs:
+            return []
         found: list[range] = []
-        for start in range(len(self.methods) if self.has_all_pairs else 0):
+        for start in range(len(self.methods)):
             end = start + 1
             while end < len(self.methods) and {*self.methods[start:end]} <= {*self.against(self.methods[end])[1]}:
                 end += 1

@@ -72,8 +72,9 @@ def _entries(runs: Runs, parts: Sequence[Slice]) -> Iterator[Callable[..., Any]]
     """
     most = max(len(part.instances) for part in parts)
     senses = np.unique(np.concatenate([runs.signs[part.all_rows] for part in parts])).tolist()
+    shared_sign = senses[0] if len(senses) == 1 else 0
 
-    def entry(part: Slice, title: str, value: float, sign: int = senses[0] * (len(senses) == 1)) -> Any:
+    def entry(part: Slice, title: str, value: float, sign: int = shared_sign) -> Any:
         is_whole = len(part.instances) == most and not part.lost
         return Rival(value, (part.group, title), sign) if is_whole and sign and len(parts) > 1 else value
 

@@ -69,4 +69,8 @@ def _are_parts(value: Any) -> bool:
 
 
 def _spelt(value: Any) -> str:
-    return value.name if isinstance(value, Component) else f"{value:.4g}" if isinstance(value, float) else str(value)
+    if isinstance(value, Component):
+        return value.name
+    if isinstance(value, float):
+        return f"{value:.4g}"
+    return str(value)

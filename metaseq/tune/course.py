@@ -68,17 +68,20 @@ def course_of(study: Study, out: Path) -> Course:
         parts = list(Component.known())
         # Trials that begin together learn nothing from each other.
         concurrent = given or min(max(study.goal.trials // 4, 3), study.concurrent)
-        return Course(parts, [study.goal], concurrent, True, study.ablation, 1 - _ABLATION_SHARE * bool(study.ablation))
+        race_share = 1 - _ABLATION_SHARE if study.ablation else 1.0
+        return Course(parts, [study.goal], concurrent, True, study.ablation, race_share)
     stored = read_stored(out / STUDY, _Stored, FORMAT)
     goals = [Goal(*goal) for goal in stored.get("goals") or [(stored["trials"], None)]]
     if not study.goal.follows(goals[-1]):
         raise InputError(f"{out} holds a study that has gone further; trials and cpu_hours can only be raised")
+    if study.goal != goals[-1]:
+        goals.append(study.goal)
     parts = stored.get("parts") or Path(__file__).with_name("first_parts.txt").read_text().split()
     if stored["format"] < 3:  # These list only the built-in ones.
         parts += [name for name, kind in Component.known().items() if not kind.is_built_in()]
     return Course(
         parts,
-        goals + [study.goal] * (study.goal != goals[-1]),
+        goals,
         given or stored["concurrent"],
         stored.get("is_wide", False),
         study.ablation if "ablation" in study.model_fields_set else stored.get("ablation", 0),
@@ -122,8 +125,13 @@ def _comparable(description: str, coded: set[str]) -> str:
     free = "format", "parts", "goals", "is_wide", "trials", "cpu_hours", "ablation", "race_share"
     settings = {key: value for key, value in json.loads(description).items() if value is not None and key not in free}
     for group in "train", "test":
-        listed = (line.rsplit(" ", 2) for line in settings[group])
-        settings[group] = [f"{name} {digest * (name not in coded)} {reference}" for name, digest, reference in listed]
+        lines = []
+        for line in settings[group]:
+            name, digest, reference = line.rsplit(" ", 2)
+            if name in coded:
+                digest = ""
+            lines.append(f"{name} {digest} {reference}")
+        settings[group] = lines
     with contextlib.suppress(InputError):
         settings["method"] = Method.from_dict(settings["method"]).to_dict()
     return json.dumps(settings, indent=1, sort_keys=True, default=_plain)

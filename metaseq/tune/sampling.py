@@ -51,8 +51,9 @@ class Informed(optuna.samplers.BaseSampler):
         values = estimates([list(one.intermediate_values.values()) for one in scored]) if scored else np.zeros(0)
         for one, value in zip(scored, values):
             view.add_trial(create_trial(params=one.params, distributions=one.distributions, value=float(value)))
-        for one in (one for one in earlier if one.state == TrialState.RUNNING and not one.intermediate_values):
-            view.add_trial(create_trial(params=one.params, distributions=one.distributions, state=one.state))
+        for one in earlier:
+            if one.state == TrialState.RUNNING and not one.intermediate_values:
+                view.add_trial(create_trial(params=one.params, distributions=one.distributions, state=one.state))
         self._twin = view.ask()
 
     def infer_relative_search_space(self, *_: Any) -> dict[str, BaseDistribution]:

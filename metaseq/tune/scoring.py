@@ -25,9 +25,10 @@ class Scoring:
                     f"the untuned method fails on {instance.name}, so nothing can be compared: {observed.error}"
                 )
             cost = observed.cost if instance.reference is None else instance.reference
-            costs.setdefault(instance.digest, []).extend([cost] * (cost < math.inf))
+            if cost < math.inf:
+                costs.setdefault(instance.digest, []).append(cost)
         self._objective = objective
-        self._baselines = {digest: float(np.mean(found)) for digest, found in costs.items() if found}
+        self._baselines = {digest: float(np.mean(found)) for digest, found in costs.items()}
 
     def score(self, run: PlannedRun, observed: Observation) -> float:
         """At most 2, which stands for nothing feasible; but infinite for a failed run."""

@@ -117,8 +117,8 @@ class Space:
         self._paths: set[str] = set()
         self.names: list[str] = []
         self._root = self._part(method, ("",))
-        for path in changes.keys() - self._paths:
-            raise unknown("parameter in the space", path, self._paths)
+        if unknown_paths := changes.keys() - self._paths:
+            raise unknown("parameter in the space", next(iter(unknown_paths)), self._paths)
         if not self.names:
             raise InputError(f"{method.name} has nothing to tune; give some ranges under [space]")
 
@@ -191,7 +191,12 @@ class Space:
         return _Value(name, distribution, current)
 
     def _slot(self, role: type[Component], several: bool, current: Any, space: Any, paths: tuple[str, ...]) -> Node:
-        held = list(current) if several else [current] * (current is not None)
+        if several:
+            held = list(current)
+        elif current is None:
+            held = []
+        else:
+            held = [current]
         is_open = bool(space) and isinstance(space, list | type) and paths[0].count(".") < _DEEPEST
         if isinstance(space, type):
             parts = [*held, *(part for part in self._usable(space) if type(part) not in map(type, held))]
@@ -210,7 +215,8 @@ class Space:
             for label, part in zip(labels, parts)
         }
         chosen = [label for label, part in zip(labels, parts) if part in held]
-        self.names += [paths[0]] * (is_open and (several or len(options) > 1))
+        if is_open and (several or len(options) > 1):
+            self.names.append(paths[0])
         if several:
             return _SomeOf(paths[0], options, chosen if is_open else None)
         if len(options) > 1:

@@ -39,11 +39,11 @@ def over_time(curves: Sequence[Curve], limits: Sequence[float], y_title: str, is
         gap_axis(axes, "y", shown, [curve.y[-1] for curve in curves])
     else:
         axes.set_ylim(-4, 104)
-    for limit in {min(limits), max(limits)} if limits else ():
-        axes.axvline(limit, color="#444444", linewidth=0.8, linestyle=(0, (2, 2)))
     if limits:
+        for limit in {min(limits), max(limits)}:
+            axes.axvline(limit, color="#444444", linewidth=0.8, linestyle=(0, (2, 2)))
         axes.axvspan(min(limits), max(limits), color=GREY, alpha=0.12, linewidth=0)
-        text = "time limit" + "s" * (min(limits) < max(limits))
+        text = "time limits" if min(limits) < max(limits) else "time limit"
         axes.text(max(limits), 1.01, text, transform=axes.get_xaxis_transform(), ha="right", va="bottom", size=8)
     axes.set_ylabel(y_title)
     return figure

@@ -21,9 +21,18 @@ def time_axis(axes: Axes, first: float, last: float) -> None:
     first = min(first, last / 10)
     axes.set(xscale="log", xlim=(first, last), xlabel="time")
     decades = math.log10(last / first)
-    axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if decades < 2.2 else (1, 3) if decades < 4 else (1,)))
+    axes.xaxis.set_major_locator(LogLocator(subs=_ticks_in_a_decade(decades)))
     axes.xaxis.set_major_formatter(_time_text)
     axes.xaxis.set_minor_formatter(NullFormatter())
+
+
+def _ticks_in_a_decade(decades: float) -> tuple[int, ...]:
+    """The more decades an axis spans, the fewer ticks each decade has room for."""
+    if decades < 2.2:
+        return (1, 2, 5)
+    if decades < 4:
+        return (1, 3)
+    return (1,)
 
 
 def _time_text(seconds: float, _: Any = None) -> str:
@@ -53,9 +62,8 @@ def gap_axis(axes: Axes, name: str, values: ArrayLike, detail: ArrayLike, most_t
         )
     places = scale.transform(np.array(ticks, float))
     # The margin is room for marks, and no reason to show a gap that never occurs.
-    axis.set_ticks(
-        [tick for tick, at in zip(ticks, places) if start - margin * (low < 0) - 1e-12 <= at <= end + margin]
-    )
+    lowest = start - margin if low < 0 else start
+    axis.set_ticks([tick for tick, at in zip(ticks, places) if lowest - 1e-12 <= at <= end + margin])
     axis.set_major_formatter(lambda value, _: f"{value:zg}".replace("-", "\u2212"))
     axis.set_minor_locator(NullLocator())
 

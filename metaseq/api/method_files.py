@@ -39,12 +39,12 @@ def read_toml(path: str | Path) -> dict[str, Any]:
 
 
 def method_from_table(label: str, table: Any) -> Method:
-    """The method of a `[methods.LABEL]` table. The label names it, unless the key `method` does."""
+    """Make the method of a `[methods.LABEL]` table. The label names the method, unless the key `method` does."""
     return Method.from_dict({"method": label, **table} if isinstance(table, dict) and "name" not in table else table)
 
 
 def load_method(path: str | Path) -> Method:
-    """The method in a TOML file with one `[methods.LABEL]` table, such as a study's best.toml."""
+    """Read the method in a TOML file with one `[methods.LABEL]` table, such as a study's best.toml."""
     tables = read_toml(path).get("methods")
     with naming(path):
         if not isinstance(tables, dict) or len(tables) != 1:

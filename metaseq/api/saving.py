@@ -64,7 +64,7 @@ def _finite(data: Any) -> Any:
 
 
 def _csv(result: Result) -> bytes:
-    """For programs: every row is complete."""
+    """This file is for programs, so every row is complete."""
     titles, rows, *_ = result.problem.sheet(result.solution)
     return _as_csv(Grid(titles, rows))
 

@@ -20,7 +20,7 @@ from metaseq.problems.registry import built_in, find
 
 
 def make_app(arguments: Sequence[str] = ()) -> typer.Typer:
-    """The commands, with the flags of the problem that the arguments name."""
+    """Build the commands, with the flags of the problem that the arguments name."""
     app = typer.Typer(
         help="Solve sequencing problems, run campaigns of experiments, and tune heuristics.",
         no_args_is_help=True,

@@ -19,7 +19,7 @@ Command = Callable[..., None]
 
 
 def with_flags(command: Command, fields: Mapping[str, FieldInfo]) -> Command:
-    """A command that ends in the parameter `options`, with a flag for each field. It gets those that are given.
+    """Give a command a flag for each field. Its last parameter, `options`, gets the flags that are given.
 
     A field whose flag the command has already, such as `seed`, gets `--problem-seed`.
     """
@@ -72,12 +72,12 @@ def _parameter(key: str, name: str, field: FieldInfo, taken: set[str]) -> inspec
 
 
 def _may_repeat(field: FieldInfo) -> bool:
-    """Of any other flag the last counts, as is usual. But of these a value would be lost."""
+    """Usually the last of a repeated flag counts. For these fields, that would lose a value."""
     return REPEATS in field.metadata or NAMES_A_FILE in field.metadata
 
 
 def _value(given: Any, field: FieldInfo) -> Any:
-    """What a flag's text stands for. Text that a field can take, the field reads itself."""
+    """Return the value that a flag's text stands for. A field that can take text reads that text itself."""
     kinds = kinds_in(field.annotation)
     if isinstance(given, list):
         if len(set(given)) > 1 and REPEATS not in field.metadata:
@@ -92,7 +92,7 @@ def _value(given: Any, field: FieldInfo) -> Any:
 
 
 def as_value(text: str) -> Any:
-    """The text read as a TOML value if it is one, and else as it stands."""
+    """Read the text as a TOML value if it is one, and else return it as it stands."""
     try:
         return tomllib.loads(f"value = {text}")["value"]
     except (ValueError, RecursionError):
@@ -100,7 +100,7 @@ def as_value(text: str) -> Any:
 
 
 def reading_fields(named: Registration | None) -> dict[str, FieldInfo]:
-    """The options of the named problem if it has a reader of its own, and else those of all built-in ones."""
+    """Return the options of the named problem if it has its own reader, and else those of all built-in problems."""
     fields = {"problem": FieldInfo(annotation=str, default=None, description=_problem_help())}
     if named and not named.formats:
         return fields | {"instance": TableOptions.model_fields["instance"]} | parameters_of(named.read_options)

@@ -134,7 +134,7 @@ def _method(name: str, settings: dict[str, Any]) -> Method:
 
 
 def _parse(settings: list[str]) -> dict[str, Any]:
-    """A value is read as TOML if it is that, and else as text."""
+    """A value is read as TOML if it is valid TOML, and else as text."""
     parsed = {}
     for setting in settings:
         name, equals, text = setting.partition("=")
@@ -163,7 +163,7 @@ def _outputs(paths: list[Path] | None, tables: list[str] | None) -> list[_Output
 
 
 def _check_outputs(outputs: list[_Output], *files: str | Path | None) -> None:
-    """Before the search, so that no answer is lost to a slip in a name."""
+    """Check the outputs' names before the search, so that no answer is lost to a slip in a name."""
     inputs = [name for name in files if name and os.path.exists(name)]
     for path, table in outputs:
         if path.exists() and any(map(path.samefile, inputs)):

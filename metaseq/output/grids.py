@@ -16,12 +16,12 @@ class Bold(Written):
 
 
 def stored(cell: Any) -> Any:
-    """What a spreadsheet gets for a cell."""
+    """Return the value that a spreadsheet gets for a cell."""
     return cell.number if isinstance(cell, Written) and cell.number is not None else cell
 
 
 class Grid(NamedTuple):
-    """Titles and rows. A cell is text, a number, or None where there is no value."""
+    """A grid has titles and rows. A cell is text, a number, or None where there is no value."""
 
     titles: Sequence[str]
     rows: Sequence[Sequence[Any]]
@@ -73,7 +73,7 @@ def as_markdown(grid: Grid) -> str:
 
 
 def as_text(grid: Grid) -> str:
-    """Aligned columns. Very long cells overhang, so that they do not push the others off the screen."""
+    """Align the columns. Very long cells overhang, so that they do not push the others off the screen."""
     lines = [list(map(cell_text, row)) for row in (grid.titles, *grid.rows)]
     widths = [min(max(len(line[column]) for line in lines), 48) for column in range(len(grid.titles))]
     pads = [str.rjust if grid.is_numeric(column) else str.ljust for column in range(len(widths))]

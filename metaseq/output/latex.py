@@ -24,7 +24,7 @@ _OPENING = "% Needs \\usepackage{booktabs}. Bold digits are set as wide as the o
 
 
 def as_latex(grid: Grid) -> str:
-    """A `tabular` with the rules of the booktabs package. Rows that begin with "" belong to the one above."""
+    """Write a `tabular` with the rules of the booktabs package. A row that begins with "" belongs to the row above."""
     columns = "".join("r" if grid.is_numeric(column) else "l" for column in range(len(grid.titles)))
     has_blocks = any(row[0] == "" for row in grid.rows)
     lines = []

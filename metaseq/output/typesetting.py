@@ -20,7 +20,7 @@ class Rival(NamedTuple):
 
 
 def plain(grid: Grid) -> Grid:
-    """With all digits, for programs."""
+    """Return the grid with all the digits of its figures, for programs to read."""
     return Grid(grid.titles, [list(map(_value, row)) for row in grid.rows])
 
 
@@ -46,7 +46,7 @@ def typeset(grid: Grid) -> Grid:
 
 
 def in_blocks(grid: Grid) -> Grid:
-    """With "" where the first column repeats the name above."""
+    """Return the grid with "" wherever the first column repeats the name above."""
     firsts = [None, *(row[0] for row in grid.rows)]
     return Grid(grid.titles, [["" if row[0] == above else row[0], *row[1:]] for row, above in zip(grid.rows, firsts)])
 
@@ -65,7 +65,7 @@ def _align(cells: Iterable[tuple[list[Any], int]]) -> None:
 
 
 def decimals_for(figures: Iterable[float]) -> int:
-    """Two for fractions; more if the largest would have under three digits, or the smallest none."""
+    """Fractions get two decimals, or more if the largest figure would have under three digits, or the smallest none."""
     sizes = [size for figure in figures if 0 < (size := round(abs(figure), _MOST_DECIMALS)) < math.inf]
     if all(size == int(size) for size in sizes):
         return 0

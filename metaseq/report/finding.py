@@ -57,7 +57,7 @@ def _without_a_winner(standings: Standings) -> str:
 
 
 def _defeats(standings: Standings) -> Iterator[str]:
-    """Each beaten method is named once, with the best that beats it."""
+    """Each beaten method is named once, with the best method that beats it."""
     named: list[str] = []
     for method in standings.methods:
         if beaten := [other for other in standings.against(method)[2] if other not in named]:

@@ -19,7 +19,7 @@ _MOST_GROUPS_DRAWN = 8
 
 
 def sections(runs: Runs, standings: Standings) -> Iterator[Section]:
-    """Those with nothing to show are empty."""
+    """Yield the sections of the report. A section with nothing to show is empty."""
     steps, drawn = Steps(runs), _drawn(runs, standings)
     measured = summaries.measured(runs, steps.primal_integrals())
     yield from _standings(runs, standings, drawn)
@@ -54,7 +54,7 @@ def sections(runs: Runs, standings: Standings) -> Iterator[Section]:
 
 
 def _drawn(runs: Runs, standings: Standings) -> dict[str, Series]:
-    """The methods that figures have room for, in the campaign's order."""
+    """Choose the methods that figures have room for, in the campaign's order."""
     best = list(dict.fromkeys([standings.baseline, *standings.methods]))[:MOST_SERIES]
     methods = [method for method in runs.slices_by("method") if method in best]
     return {method: Series(method, number) for number, method in enumerate(methods)}

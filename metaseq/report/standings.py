@@ -70,7 +70,7 @@ class Standings:
         self.given_baseline = baseline if baseline in numbers else None
 
     def _means(self, values: Floats) -> Floats:
-        """By method and instance."""
+        """Average the values of the runs by method and instance."""
         shape = len(self._numbers), int(self._instance_of.max()) + 1
         cells = self._method_of * shape[1] + self._instance_of
         with np.errstate(invalid="ignore"):
@@ -83,7 +83,7 @@ class Standings:
 
     @cached_property
     def tests(self) -> dict[tuple[str, str], Test]:
-        """All pairs that share an instance; among many methods, those with the first or the baseline."""
+        """Test all pairs that share an instance. Among many methods, test only pairs with the first or the baseline."""
         pairs: Iterable[tuple[str, str]] = itertools.combinations(self.methods, 2)
         if not self.has_all_pairs:
             hubs = list(dict.fromkeys([self.methods[0], self.given_baseline or self.methods[0]]))
@@ -107,12 +107,12 @@ class Standings:
 
     @property
     def is_too_small(self) -> bool:
-        """Whether no test could show a difference, whatever the results."""
+        """Tell whether the instances are too few for any test to show a difference, whatever the results."""
         sizes = [sum(test.comparison[:3]) for test in self.tests.values()]
         return bool(sizes) and max(sizes) < instances_needed(len(sizes))
 
     def against(self, method: str) -> tuple[list[str], list[str], list[str]]:
-        """The methods that beat this one, those that cannot be told apart from it, and those that it beats."""
+        """List the methods that beat this method, those that cannot be told apart from it, and those that it beats."""
         winners = {other: test.winner for other in self.methods if (test := self.test(method, other))}
         return (
             [other for other, winner in winners.items() if winner == other],
@@ -121,18 +121,21 @@ class Standings:
         )
 
     def failures(self, method: str) -> int:
-        """The instances on which it counts as last."""
+        """Count the instances on which the method has failed, and so counts as last."""
         return int((np.isnan(self.gaps[method]) & ~np.isnan(self.scores[method])).sum())
 
     @cached_property
     def unbeaten(self) -> list[str]:
-        """Ranks and tests can disagree, so the first method need not be among them, nor any other."""
+        """List the methods that no other beats.
+
+        Ranks and tests can disagree, so the list may lack the first method, or be empty.
+        """
         losers = {loser for pair, test in self.tests.items() for loser in pair if test.winner not in (None, loser)}
         return [method for method in self.methods if method not in losers]
 
     @cached_property
     def contenders(self) -> list[str]:
-        """The unbeaten methods, less those that have failed on most of their instances, of which tests say little."""
+        """List the unbeaten methods, less those that failed on most of their instances, of which tests say little."""
         return [method for method in self.unbeaten if not self.mostly_fails(method)]
 
     def mostly_fails(self, method: str) -> bool:
@@ -140,7 +143,7 @@ class Standings:
 
     @property
     def share_first_place(self) -> bool:
-        """Whether the contenders are best together: each beats some method, and each pair has had a fair test."""
+        """Tell whether the contenders are best together: each beats some method, and each pair has had a fair test."""
         needed = instances_needed(len(self.tests))
         for first, second in itertools.combinations(self.contenders, 2):
             test = self.test(first, second)
@@ -164,7 +167,7 @@ class Standings:
 
     @cached_property
     def ties(self) -> list[range]:
-        """The longest stretches of `methods` in which no two can be told apart."""
+        """Find the longest stretches of `methods` in which no two methods can be told apart."""
         if not self.has_all_pairs:
             return []
         found: list[range] = []
@@ -178,7 +181,7 @@ class Standings:
 
     @property
     def friedman_p(self) -> float | None:
-        """None for under three methods, or if they never differ."""
+        """Return the p-value of Friedman's test, or None for under three methods or for methods that never differ."""
         scores = np.round([own[self.shared] for own in self.scores.values()], 12)
         is_due = len(scores) > 2 and (scores != scores[0]).any()
         return float(stats.friedmanchisquare(*scores).pvalue) if is_due else None
@@ -196,7 +199,10 @@ class Standings:
         }
 
     def _chances_against(self, baseline: str) -> Floats:
-        """Vargha and Delaney's A on each instance: the share of pairs of runs that a method wins. Ties are halves."""
+        """Compute Vargha and Delaney's A on each instance: the share of pairs of runs that a method wins.
+
+        A tie counts as half a win.
+        """
         gaps = np.nan_to_num(np.round(self._runs.gaps[self._rows], 12), nan=np.inf)
         starts = self._instance_of * len(gaps)
         places = starts + np.unique(gaps, return_inverse=True)[1]  # Sorted, these go by instance and then by gap.
@@ -208,7 +214,7 @@ class Standings:
             return self._means((end - (better + equal) / 2) / (end - first))
 
     def distances(self) -> dict[str, Floats]:
-        """On the shared instances, each method's gap from the best method's mean cost. A failure is infinitely far."""
+        """Return each method's gap from the best mean cost on each shared instance. A failure is infinitely far."""
         costs = self._costs[:, self.shared]
         gaps = relative_gap(costs, np.fmin.reduce(costs, axis=0))
         return dict(zip(self._numbers, np.nan_to_num(np.round(gaps, 12), nan=np.inf)))

@@ -53,7 +53,7 @@ def by_group(runs: Runs) -> Grid:
 
 
 def means(runs: Runs) -> Grid:
-    """The mean costs, with the longer list down the page."""
+    """Tabulate the mean costs. Of the groups and the methods, the longer list goes down the page."""
     cells = {
         (part.group, part.method): entry("mean", part.mean(runs.costs))
         for parts in runs.slices_by("group").values()
@@ -66,7 +66,7 @@ def means(runs: Runs) -> Grid:
 
 
 def _entries(runs: Runs, parts: Sequence[Slice]) -> Iterator[Callable[..., Any]]:
-    """For each part of a group, what enters a figure in the contest for bold type.
+    """For each part of a group, give a function that enters a figure in the contest for bold type.
 
     A mean that lacks instances or failed runs is no match for the others, and nor are costs of mixed senses.
     """
@@ -82,7 +82,7 @@ def _entries(runs: Runs, parts: Sequence[Slice]) -> Iterator[Callable[..., Any]]
 
 
 def measured(runs: Runs, primal_integrals: Floats) -> dict[str, Floats]:
-    """The bound, the primal integral, the problem's measures and the methods' statistics, by run."""
+    """Collect the bound, the primal integral, the problem's measures and the methods' statistics, by run."""
     measures = [name for name in runs.table.column_names if name not in RESERVED]
     columns = {
         "lower bound": runs.numbers("lower_bound"),
@@ -112,7 +112,7 @@ def _number(value: Any) -> float:
 
 
 def published(runs: Runs, columns: dict[str, Floats]) -> Grid:
-    """Each published figure beside ours. It is a cost, unless its title ends in a colon and a measure."""
+    """Set each published figure beside ours. A figure is a cost, unless its title ends in a colon and a measure."""
     if not any((figures := runs.manifest["published"]).values()):
         return Grid((), [])
     columns = columns | {

@@ -68,7 +68,7 @@ def _header_length(widths: list[int]) -> int:
 
 
 def _header(lines: list[Line], options: TableOptions, may_be_table: bool) -> list[Line] | None:
-    """The lines that hold two or three counts, if mostly 0s and 1s follow them."""
+    """Return the lines that hold two or three counts, if mostly 0s and 1s follow them."""
     widths = [len(line.text.split()) if line.is_numbers else 0 for line in lines]
     length = _header_length(widths)
     cells = [cell for line in lines[length:] for cell in line.text.split()[:200]]

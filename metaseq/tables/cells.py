@@ -43,7 +43,7 @@ class Listed(str):
 
 
 def as_cell(value: Any) -> str:
-    """A value of a workbook or a data frame as the text that the user sees."""
+    """Turn a value of a workbook or a data frame into the text that the user sees."""
     if isinstance(value, str):
         return value
     if isinstance(value, bool | np.bool_):
@@ -97,7 +97,7 @@ def usable(cell: str) -> str:
 
 
 def filled_down(cells: Iterable[str]) -> list[str]:
-    """Each empty cell as the one above it."""
+    """Fill each empty cell with the cell above it."""
     above = ""
     return [above := cell or above for cell in cells]
 
@@ -108,5 +108,5 @@ def defuse(text: str) -> str:
 
 
 def restore(text: str) -> str:
-    """The text that `defuse` was given."""
+    """Return the text that `defuse` was given."""
     return text[1:] if text.startswith("'") and _FORMULA.match(text) else text

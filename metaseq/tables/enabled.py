@@ -31,7 +31,7 @@ def truth_of(cell: str) -> bool | None:
 
 
 def find_switches(header: Row, rows: Sequence[Row], columns: Sequence[int]) -> dict[int, Callable[[Row], bool]]:
-    """For each of these columns that is such a one, the test for a row that it switches off."""
+    """Find the columns that can switch rows off, each with its test of whether a row is off."""
     tests = {column: _test(header.cells[column], column, rows) for column in columns}
     return {column: test for column, test in tests.items() if test}
 

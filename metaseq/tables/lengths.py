@@ -27,7 +27,10 @@ def converted(value: Fraction, unit: str | None, wanted: str | None) -> Fraction
 
 
 def unit_in(title: str) -> str | None:
-    """As in "Length (mm)", "length_ft" or "LengthInches". The "in" of "Length in mm" is none."""
+    """Find the unit in a title such as "Length (mm)", "length_ft" or "LengthInches".
+
+    The "in" of "Length in mm" is no unit.
+    """
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=(?i:length))(?=\w\w)", " ", title)
     words = re.findall(r"""[^\W\d_]+|"|'(?=[)\]])""", spaced)
     named = [
@@ -51,7 +54,7 @@ class Wording:
         return f"{title} ({self.unit})" if self.unit else title
 
     def show(self, length: Fraction) -> Written:
-        """As it was written, or else in the style of those that were."""
+        """Show a length as the user wrote it, or else in the style of the lengths that the user did write."""
         text = self.written.get(length) or self._in_style(length)
         plain_number = r"[0-9.,]+"
         if self.unit:
@@ -62,7 +65,7 @@ class Wording:
 
     @cached_property
     def _style(self) -> tuple[bool, bool, bool]:
-        """Whether there are feet with inches, fractions, and decimal commas."""
+        """Tell whether the user's lengths have feet with inches, fractions, and decimal commas."""
         patterns = _FEET_AND_INCHES, _FRACTION, re.compile(r"[0-9],[0-9]{1,2}\b")
         feet, fractions, commas = (any(map(pattern.search, self.written.values())) for pattern in patterns)
         return feet and self.unit in ("in", "ft"), fractions, commas

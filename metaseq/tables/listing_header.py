@@ -44,7 +44,7 @@ class Listing(NamedTuple):
         return self.elements[0]
 
     def cells(self, row: Row, untitled: bool) -> list[str]:
-        """The cells of tools: those so titled, and perhaps those without a title that follow one of them."""
+        """Return a row's cells under titles of tools, and if `untitled`, the cells without a title that follow them."""
         cells, inside = [], False
         for column, cell in enumerate(row.cells):
             inside = column in self.members or (inside and untitled and not self.header.peek(column))
@@ -74,7 +74,7 @@ def find_listing(header: Row, roles: Roles) -> Listing | None:
 
 
 def is_title(listing: Listing, below: list[Row]) -> bool:
-    """Whether what looks like a header only stands above the real one."""
+    """Tell whether a row that looks like a header only stands above the real header."""
     if any(cell.isdigit() for cell in listing.header.cells):
         return True
     if not below or below[0].cells == listing.header.cells:
@@ -83,7 +83,7 @@ def is_title(listing: Listing, below: list[Row]) -> bool:
 
 
 def reads_as_matrix(listing: Listing, sample: list[Row]) -> bool:
-    """Whether titles such as "Tool 1" name tools, with marks below them, and not places in a list."""
+    """Tell whether titles such as "Tool 1" name tools, with marks below them, and not places in a list."""
     rows = [[row.peek(column) for column in sorted(listing.members)] for row in sample]
     cells = [cell for row in rows for cell in row]
     if len(listing.members) < 2 or None in map(mark_of, cells):
@@ -100,7 +100,7 @@ def reads_as_matrix(listing: Listing, sample: list[Row]) -> bool:
 
 
 def settled(listing: Listing, rows: Sequence[Row]) -> Listing:
-    """The listing with the columns that its rows bear out. Where they leave a doubt, it is refused."""
+    """Return the listing with the columns that its rows bear out. If the rows leave a doubt, refuse the listing."""
     rows = [row for row in rows if listing.cells(row, untitled=False) and not may_be_footer(row)]
     titles = listing.header.cells
     if len(listing.elements) > 1 and all(isinstance(titles[at], Retitled) for at in listing.elements):
@@ -118,12 +118,12 @@ def _filled_down(rows: Sequence[Row], *columns: int) -> list[str]:
 
 
 def decides(keys: Sequence[str], values: Sequence[str]) -> bool:
-    """Whether equal keys always have equal values."""
+    """Tell whether equal keys always have equal values."""
     return len(set(zip(keys, values))) == len(set(keys))
 
 
 def _require_finest(listing: Listing, rows: Sequence[Row]) -> None:
-    """Beside "Part" and "Program", say, either may be what is done in one go."""
+    """Of two columns such as "Part" and "Program", either may name what is done in one go."""
     titles, role = listing.header.cells, listing.roles.element
     for rival in listing.elements[1:]:
         is_plainer = mentions(titles[listing.element], role) and not mentions(titles[rival], role)

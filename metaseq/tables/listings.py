@@ -28,7 +28,7 @@ _HEADING = re.compile(r":|^[-=_* ]+$|\b(page|printed|sheet|list|report|week|shif
 
 
 def read_marks(table: Table, options: TableOptions, expected: Expectation) -> Marks | None:
-    """The table as a matrix of marks, or None if it has no layout that we know."""
+    """Read the table as a matrix of marks, or return None if it has no layout that we know."""
     if options.layout == "matrix":
         return read_matrix(table, options, expected)
     for index, header in enumerate(table.head):
@@ -142,7 +142,7 @@ def _refuse_more_members(others: Iterable[Column], members: Collection[str], lis
 
 
 def _by_member(listing: Listing, rows: list[Row], column: int) -> dict[str, str]:
-    """The column's cells by tool, if it describes the tools and not the jobs."""
+    """Return the column's cells by tool, if the column describes the tools and not the jobs."""
     if len(listing.members) > 1 or listing.naming:
         return {}
     filled = [row for row in rows if row.peek(column)]

@@ -21,7 +21,7 @@ _COUNT = re.compile(r"([0-9]+([.,][0-9]*)?)([eE][-+]?[0-9]+)?")
 
 
 def mark_of(cell: str) -> bool | None:
-    """Whether a cell of a matrix is set; None if it is no mark."""
+    """Tell whether a cell of a matrix is set, or return None if the cell is no mark."""
     word = cell.casefold()
     if word in YES or word in NO:
         return word in YES
@@ -29,12 +29,12 @@ def mark_of(cell: str) -> bool | None:
 
 
 def _is_count(cell: str) -> bool:
-    """Whether it is a number other than 0 and 1."""
+    """Tell whether the cell is a number other than 0 and 1."""
     return bool(_COUNT.fullmatch(cell)) and not re.fullmatch(r"[01]([.,]0*)?", cell)
 
 
 def _has_marks(row: Row, columns: list[int]) -> bool:
-    """Whether a row that begins like a total has marks, where a total would have counts."""
+    """Tell whether a row that begins like a total has marks, where a total would have counts."""
     cells = [cell for column in columns if (cell := row.peek(column))]
     is_marked = any(cell.casefold() in YES for cell in cells)
     is_binary = bool(cells) and set(cells) <= {"0", "1"} and bool(total_of(first_text(row)))
@@ -101,7 +101,7 @@ def read_matrix(table: Table, options: TableOptions, expected: Expectation) -> M
 
 
 def _find_matrix(head: list[Row], expected: Expectation) -> tuple[Row, int | None] | None:
-    """The header and the column of labels. A matrix that has neither gets numbers for titles."""
+    """Find the header and the column of labels. A matrix that has neither gets numbers for titles."""
     width = max((len(row.cells) for row in head), default=0)
     candidates: list[int] = []
     for index, header in enumerate(head):
@@ -140,7 +140,7 @@ def _label_column(header: Row, columns: dict[int, list[str]], expected: Expectat
 
 
 def _role_columns(header: Row, expected: Expectation) -> list[int]:
-    """The columns whose title says what they hold, such as "Job", the plainest first."""
+    """List the columns whose title says what they hold, such as "Job", with the plainest first."""
     ranks = {
         column: vagueness(title, side.word)
         for column, title in enumerate(header.cells)
@@ -150,7 +150,7 @@ def _role_columns(header: Row, expected: Expectation) -> list[int]:
 
 
 def _mark_columns(header: Row, taken: list[int | None], sample: list[Row], keep_counts: bool) -> list[int]:
-    """The columns of marks, without those of text, of totals, or of numbers such as a batch size."""
+    """List the columns of marks, without the columns of text, of totals, or of numbers such as a batch size."""
     columns: dict[int, list[str]] = {}
     for column, title in enumerate(header.cells):
         cells = [cell for row in sample if (cell := row.peek(column)) and not isinstance(cell, Broken)]
@@ -193,7 +193,7 @@ def _side(title: str, expected: Expectation) -> _Side | None:
 def _orientation(
     corner: str, labels: list[str], titles: list[str], rows: str | None, expected: Expectation
 ) -> tuple[Roles | None, bool]:
-    """The roles, and whether the rows are the elements: by the option, the corner cell or the labels."""
+    """Find the roles, and whether the rows are the elements, from the option, the corner cell or the labels."""
     if rows:
         return expected.preferred, expected.names_elements(rows)
     if side := _side(corner, expected):

@@ -47,7 +47,7 @@ def _letters(cell: str) -> tuple[int, int]:
 
 
 def unclear(role: str, first: str, second: str) -> InputError:
-    """The error for two columns that could both fill a role."""
+    """Make the error for two columns that could both fill a role."""
     first, second = in_file(first), in_file(second)
     return InputError(
         f"is the {role} in the column {first!r} or {second!r}? Give --columns '{role}={first}' or the other"
@@ -55,6 +55,6 @@ def unclear(role: str, first: str, second: str) -> InputError:
 
 
 def could_matter(title: str, why: str, advice: str) -> InputError:
-    """The error for a column that we would leave out, although it may change the answer."""
+    """Make the error for a column that we would leave out, although it may change the answer."""
     title = in_file(title)
     return InputError(f"the column {title!r} {why}. {advice}; if it does not matter, give --columns 'note={title}'")

@@ -32,7 +32,7 @@ class Row(NamedTuple):
     width: int = 0
 
     def peek(self, column: int | None) -> str:
-        """A cell that decides nothing, and so may hold an error."""
+        """Return a cell that decides nothing, and so may hold an error."""
         return self.cells[column] if column is not None and column < len(self.cells) else ""
 
     def cell(self, column: int | None) -> str:
@@ -73,7 +73,7 @@ class Table:
         return list(itertools.islice(self, _HEAD))
 
     def below(self, header: Row) -> Iterator[Row]:
-        """The rows after a header, without the repeats of it that printed pages have."""
+        """Yield the rows after a header, without the repeats of the header that printed pages have."""
         titles = list(map(in_file, header.cells))
         for row in self:
             if row.number > header.number and row.cells != titles and row.cells != header.cells:
@@ -84,14 +84,14 @@ class Table:
                 yield row
 
     def with_hidden(self, choice: str | None) -> "Table":
-        """The table once the user has said whether to "include" or "skip" hidden rows."""
+        """Return the table once the user has said whether to "include" or "skip" hidden rows."""
         if not (choice and self.hidden):
             return self
         skipped = self.hidden if choice == "skip" else ()
         return Table(lambda: (row for row in self._rows() if row[0] not in skipped), self.delimiter)
 
     def with_columns(self, columns: str) -> "Table":
-        """The table under the user's titles: "job,tool" adds a header, and "job=Order,tool=Die" renames."""
+        """Put the table under the user's titles: "job,tool" adds a header, and "job=Order,tool=Die" renames."""
         parts = [part.strip() for part in columns.split(",")]
         if "=" not in columns:
             return self._under(Row(0, [Retitled(part, part) for part in parts]))
@@ -107,7 +107,7 @@ class Table:
         return self.retitled(header, rivals | chosen)
 
     def retitled(self, header: Row, changed: Mapping[int, str]) -> "Table":
-        """The table with other titles for some columns. Of the rows above the header, only remarks are kept."""
+        """Return the table with other titles for some columns. Of the rows above the header, only remarks are kept."""
         titles = [Retitled(changed[at], title) if at in changed else title for at, title in enumerate(header.cells)]
         return self._under(header._replace(cells=titles))
 
@@ -148,7 +148,7 @@ def _split(text: str, delimiter: str, strict: bool = True) -> Iterator[tuple[int
 
 
 def _detect_delimiter(sample: str) -> str:
-    """The one that shows a row of known titles, or else that splits most rows, and those most evenly."""
+    """Choose the delimiter that shows a row of known titles, or else that splits the most rows, most evenly."""
 
     def merit(delimiter: str) -> tuple[bool, float, float]:
         rows = [cells for _, cells in itertools.islice(_split(sample, delimiter, strict=False), _HEAD) if any(cells)]
@@ -173,7 +173,7 @@ def is_collection(value: Any) -> bool:
 
 
 def from_python(data: Any, by_label: Callable[[Mapping[Any, Any]], Table]) -> Table:
-    """A data frame, an Arrow table, a dict of columns, or a list of rows or records.
+    """Make a table from a data frame, an Arrow table, a dict of columns, or a list of rows or records.
 
     What a dict of values by label means is for `by_label` to say.
     """

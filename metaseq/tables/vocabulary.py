@@ -49,7 +49,7 @@ _WITH_TOTALS = {"grand", "sub", "of", "all", "tools", "jobs", "parts", "pieces",
 
 
 def _words(title: str) -> list[str]:
-    """The words of a title without case, accents, numbers or what is in brackets."""
+    """Return the words of a title without case, accents, numbers or what is in brackets."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", re.sub(r"[(\[].*", "", title[:80]))
     plain = "".join(letter for letter in unicodedata.normalize("NFKD", spaced) if not unicodedata.combining(letter))
     return re.findall(r"[a-z]+", _COMPOUND.sub(r" \1", plain.casefold()))
@@ -61,7 +61,7 @@ def _look_up(word: str) -> set[str]:
 
 @functools.lru_cache(maxsize=4096)
 def roles_of(title: str) -> frozenset[str]:
-    """What a column with this title may hold: "Tool no." and "tools" both give {"tool"}."""
+    """Return what a column with this title may hold: "Tool no." and "tools" both give {"tool"}."""
     words = _words(re.sub(r"(?<=\w)[ _-][A-Z]$", "", title))
     if is_total(title):
         return frozenset({"aside"})
@@ -81,13 +81,13 @@ def is_total(text: str) -> bool:
 
 
 def total_of(text: str) -> str:
-    """What a total is of, such as "oak" in "Total oak". It is empty for "Grand total"."""
+    """Return the subject of a total, such as "oak" in "Total oak". The subject of "Grand total" is empty."""
     words = re.findall(r"\w+", text.casefold().partition(":")[0])
     return " ".join(word for word in words if word not in _TOTALS and word not in _WITH_TOTALS)
 
 
 def is_numbered(title: str) -> bool:
-    """Whether it is one of a series, such as "Tool 2" or "Job B"."""
+    """Tell whether the title is one of a series, such as "Tool 2" or "Job B"."""
     return bool(re.search(r"\d|\w[ _-][A-Z]$", title))
 
 
@@ -96,13 +96,13 @@ def is_plural(title: str) -> bool:
 
 
 def mentions(title: str, words: str) -> bool:
-    """Whether a title has one of these words, or its plural."""
+    """Tell whether a title has one of these words, or its plural."""
     wanted = words.split()
     return any(word in wanted or word.removesuffix("s") in wanted for word in _words(title))
 
 
 def only_mentions(title: str, words: str) -> bool:
-    """Whether a title has nothing but these words, apart from a unit and words such as "no."."""
+    """Tell whether a title has nothing but these words, apart from a unit and words such as "no."."""
     telling = [word for word in _words(title) if word not in _FILLERS and word not in ("is", "to")] or _words(title)
     return bool(telling) and all(mentions(word, words) for word in telling)
 
@@ -112,7 +112,7 @@ def is_about_time(title: str) -> bool:
 
 
 def vagueness(title: str, role: str) -> tuple[bool, int]:
-    """Lower for the title that names a role more plainly: "Tool", then "Tool no.", then "Tool name"."""
+    """A title ranks lower the more plainly it names a role: "Tool", then "Tool no.", then "Tool name"."""
     words = _words(title)
     if len(words) == 1 and words[0] != "id":
         plainness = 0

@@ -9,7 +9,7 @@ from metaseq.core.roles import Method
 
 
 class SettingChange(NamedTuple):
-    """What happens to the parameter or the part at a path of the search space."""
+    """A change says what happens to the parameter or the part at a path of the search space."""
 
     path: str
     what: str
@@ -25,12 +25,12 @@ def changes_between(old: Method, new: Method) -> list[SettingChange]:
 
 
 def with_changes(old: Method, new: Method, changes: Collection[SettingChange]) -> Method:
-    """Raises `InputError` if they do not go together."""
+    """Apply these changes from the old method towards the new. Raise `InputError` if they do not go together."""
     return _Blend(changes).of(old, new, "")
 
 
 class _Blend:
-    """Old values, with those changes towards new ones that are `chosen`."""
+    """A blend keeps the old values, and makes only the `chosen` changes towards the new values."""
 
     def __init__(self, chosen: Collection[SettingChange]) -> None:
         self._chosen, self.met = chosen, list[SettingChange]()

@@ -38,7 +38,7 @@ class _Stored(Shape):
 
 
 class Course(NamedTuple):
-    """What a study keeps from its start, whatever its file or a later release says.
+    """A course is what a study keeps from its start, whatever its file or a later release says.
 
     Attributes:
         parts: The components that there were. One more would change its whole course.
@@ -121,7 +121,10 @@ def refuse_changes(out: Path, description: str, coded: set[str]) -> None:
 
 
 def _comparable(description: str, coded: set[str]) -> str:
-    """Without what may change within one study: its goal, the user's code, and parameters that metaseq has gained."""
+    """Strip a study's description of what may change within one study.
+
+    That is its goal, the user's code, and parameters that metaseq has gained.
+    """
     free = "format", "parts", "goals", "is_wide", "trials", "cpu_hours", "ablation", "race_share"
     settings = {key: value for key, value in json.loads(description).items() if value is not None and key not in free}
     for group in "train", "test":

@@ -22,7 +22,7 @@ def suggest(trial: optuna.Trial, name: str, distribution: BaseDistribution) -> A
 
 
 def estimates(scores: Sequence[Sequence[float]]) -> Floats:
-    """How good each trial is, although they have made different numbers of the same runs.
+    """Estimate how good each trial is, although the trials have made different numbers of the same runs.
 
     A score is taken to be the sum of its trial's effect and its run's.
     """
@@ -37,7 +37,7 @@ def estimates(scores: Sequence[Sequence[float]]) -> Floats:
 
 
 class Informed(optuna.samplers.BaseSampler):
-    """Shows a sampler each trial as ended, with what is known of it so far.
+    """This wrapper shows a sampler each trial as ended, with what is known of the trial so far.
 
     TPE alone takes every running trial for a bad one, and in a race it is the good ones that run long.
     """

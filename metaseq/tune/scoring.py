@@ -31,7 +31,7 @@ class Scoring:
         self._baselines = {digest: float(np.mean(found)) for digest, found in costs.items()}
 
     def score(self, run: PlannedRun, observed: Observation) -> float:
-        """At most 2, which stands for nothing feasible; but infinite for a failed run."""
+        """A run scores at most 2, which stands for nothing feasible. Only a failed run has an infinite score."""
         baseline, budget = self._baselines.get(run.cell.instance.digest), run.cell.budget
         if observed.error or observed.cost == math.inf:
             return math.inf if observed.error else _INFEASIBLE

@@ -23,7 +23,7 @@ _DEEPEST = 8
 
 
 class Pick(Protocol):
-    """Gives a value for a parameter. `current` is the one in the method that is being tuned."""
+    """A pick gives a value for a parameter. `current` is the value in the method that is being tuned."""
 
     def __call__(self, name: str, distribution: BaseDistribution, current: Any) -> Any: ...
 
@@ -123,7 +123,7 @@ class Space:
             raise InputError(f"{method.name} has nothing to tune; give some ranges under [space]")
 
     def sample(self, pick: Pick) -> Any:
-        """Raises `InputError` if the values do not go together."""
+        """Build a method from the values that `pick` gives. Raise `InputError` if the values do not go together."""
         return self._root.sample(pick)
 
     def _part(self, base: Component, prefixes: tuple[str, ...]) -> _Part:
@@ -143,7 +143,10 @@ class Space:
             yield change
 
     def _table(self, table: Mapping[str, Any], prefixes: tuple[str, ...]) -> Node:
-        """Free parameters, such as an outside program's. One is a whole number if its present value is."""
+        """Make the node of a table of free parameters, such as an outside program's.
+
+        A parameter is a whole number if its present value is.
+        """
         entries = {}
         for key, current in table.items():
             with self._change_at(paths := tuple(f"{prefix}.{key}" for prefix in prefixes)) as change:
@@ -171,7 +174,7 @@ class Space:
     def _value(
         self, name: str, space: Any, current: Any, is_whole: bool, log: bool, check: Callable[[Any], None]
     ) -> Node | None:
-        """The node of a range or of a list of choices."""
+        """Make the node of a range or of a list of choices."""
         if isinstance(space, Mapping | tuple):
             span = Range(**space) if isinstance(space, Mapping) else Range(low=space[0], high=space[1], log=log)
             if not span.low <= span.high or (span.log and span.low <= 0):

@@ -20,7 +20,7 @@ _POINTS = 400
 
 
 class Curve(NamedTuple):
-    """Steps, with the lower and upper edge of a band if there is one."""
+    """A curve is drawn in steps. It may have a band, which is given by its lower and upper edge."""
 
     series: Series
     x: Floats
@@ -30,7 +30,7 @@ class Curve(NamedTuple):
 
 @styled
 def over_time(curves: Sequence[Curve], limits: Sequence[float], y_title: str, is_gap: bool) -> Figure:
-    """Gaps or percentages over time, with the runs' time `limits` marked."""
+    """Draw gaps or percentages over time, and mark the runs' time `limits`."""
     figure, axes = _figure_for([curve.series for curve in curves])
     _draw(axes, curves)
     time_axis(axes, min(curve.x[0] for curve in curves) / 1.25, max(curve.x[-1] for curve in curves))
@@ -51,7 +51,7 @@ def over_time(curves: Sequence[Curve], limits: Sequence[float], y_title: str, is
 
 @styled
 def profile(distances: Mapping[Series, Floats]) -> Figure:
-    """The share of each series' sorted distances that lie within x. Some may be infinite."""
+    """Draw the share of each series' sorted distances that lie within x. Some distances may be infinite."""
     figure, axes = _figure_for(list(distances))
     finite = [own[np.isfinite(own)] for own in distances.values()]
     gap_axis(axes, "x", 1.1 * np.concatenate(finite), [own[own > 0].mean() for own in finite if own.any()])
@@ -66,7 +66,7 @@ def profile(distances: Mapping[Series, Floats]) -> Figure:
 
 
 def _figure_for(series: Sequence[Series]) -> tuple[Figure, Axes]:
-    """With its legend, and high enough for that."""
+    """Make a figure that has a legend of the series, and is high enough for that legend."""
     labels = [f" {one.text}" for one in series]  # One that starts with an underscore would be left out.
     columns = min(max(100 // (max(map(len, labels)) + 9), 1), len(series))
     figure, axes = new_figure(WIDTH, 3.3 + 0.19 * math.ceil(len(series) / columns))

@@ -17,7 +17,7 @@ _MARGIN = 0.04
 
 
 def time_axis(axes: Axes, first: float, last: float) -> None:
-    """Logarithmic, and at least a decade long."""
+    """Make the x axis a logarithmic axis of time, at least a decade long."""
     first = min(first, last / 10)
     axes.set(xscale="log", xlim=(first, last), xlabel="time")
     decades = math.log10(last / first)
@@ -41,7 +41,7 @@ def _time_text(seconds: float, _: Any = None) -> str:
 
 
 def gap_axis(axes: Axes, name: str, values: ArrayLike, detail: ArrayLike, most_ticks: int = 10) -> None:
-    """The axis "x" or "y" from 0 to all `values`. Where the `detail` is far smaller, what lies near 0 is stretched."""
+    """Fit the axis "x" or "y" to 0 and all `values`. Where the `detail` is far smaller, stretch what lies near 0."""
     axis: Axis = getattr(axes, f"{name}axis")
     low, high = (float(extreme.reduce(values, axis=None, initial=0)) for extreme in (np.fmin, np.fmax))
     if high - low < 1e-9:
@@ -69,7 +69,7 @@ def gap_axis(axes: Axes, name: str, values: ArrayLike, detail: ArrayLike, most_t
 
 
 def _spaced(place_of: Callable[[float], float], least: float, most: float, distance: float) -> list[float]:
-    """Round values of both signs whose places keep this distance. Powers of ten go first."""
+    """Choose round values of both signs whose places keep this distance. Powers of ten go first."""
     powers = range(math.ceil(math.log10(most)), math.floor(math.log10(least)) - 2, -1)
     kept = [0.0]
     for factors in (1,), (2, 5):

@@ -25,7 +25,7 @@ NO_PLAN = f"there is too little stock: no plan cuts all the pieces. {OR_PARTIAL}
 
 
 class CuttingInstance(Problem):
-    """What the checker and the methods know of an order. `Cutting` adds the ways in and out."""
+    """An order as the checker and the methods know it. `Cutting` adds reading and writing."""
 
     wording = Wording()
     lots = Lots((), ())
@@ -68,14 +68,14 @@ class CuttingInstance(Problem):
 
     @cached_property
     def materials(self) -> tuple[str, ...]:
-        """Their names. Pieces without any have the material ""."""
+        """Return the names of the materials. A piece that names no material has the material ""."""
         return tuple(dict.fromkeys(self.piece_materials))
 
     def naming_material(self, material: str) -> AbstractContextManager[None]:
         return naming(f"material {material!r}") if len(self.materials) > 1 else nullcontext()
 
     def indices_of(self, material: str) -> tuple[list[int], list[int]]:
-        """Those of its pieces, and of its stock."""
+        """Return the indices of a material's pieces, and the indices of its stock."""
         pieces, stock = (
             [index for index, name in enumerate(names) if name == material]
             for names in (self.piece_materials, self.stock_materials)
@@ -90,7 +90,7 @@ class CuttingInstance(Problem):
         )
 
     def only(self, pieces: Sequence[int], stock: Sequence[int], quantities: Sequence[int] | None = None) -> Self:
-        """A plain order, with these pieces and this stock of one material."""
+        """Return a plain order that has only these pieces and this stock, all of one material."""
         part = copy.copy(self)
         part.pieces, part.stock = tuple(self.pieces[at] for at in pieces), tuple(self.stock[at] for at in stock)
         if quantities is not None:
@@ -121,7 +121,7 @@ class CuttingInstance(Problem):
 
     @cached_property
     def scaled(self) -> Scaled:
-        """For an order of one material."""
+        """Express the order in whole numbers for the solvers. The order must have only one material."""
         sizes = [piece.length + self.kerf for piece in self.pieces]
         scale = common_scale(sizes)
         step = math.gcd(*(int(size * scale) for size in sizes))
@@ -177,7 +177,7 @@ class CuttingInstance(Problem):
 
     @property
     def is_plain(self) -> bool:
-        """Whether it has one material, must be cut whole, and knows no remnants."""
+        """Tell whether the order has one material, must be cut whole, and keeps no remnants."""
         return len(self.materials) == 1 and self.min_remnant is None and not self.partial
 
     def content(self) -> tuple[Any, ...]:

@@ -31,7 +31,7 @@ def cycles_for(problem: CuttingInstance, objects: int) -> int:
 
 
 def offcut(problem: CuttingInstance, pattern: Pattern) -> Fraction:
-    """What is left of an object after the cut behind its last piece. Less than a kerf is all sawdust."""
+    """Return what is left of an object after the cut behind its last piece. Less than a kerf is all sawdust."""
     taken = sum((problem.pieces[piece].length + problem.kerf) * count for piece, count in pattern.pieces)
     return Fraction(problem.stock[pattern.stock].length - problem.trim - taken)
 
@@ -52,7 +52,7 @@ def open_stacks(plan: Plan) -> int:
 
 
 def check(problem: CuttingInstance, plan: Plan) -> PlanFigures:
-    """The plan's totals. Raises `ContractError` unless it can be cut and meets the order."""
+    """Return the plan's totals. Raise `ContractError` unless the plan can be cut and meets the order."""
     made: Counter[int] = Counter()
     taken: Counter[int] = Counter()
     remnants: Counter[tuple[int, Fraction]] = Counter()

@@ -25,7 +25,7 @@ _WOULD_MATTER = "speed factor efficiency available availability ready count quan
 
 
 class MachineRow(NamedTuple):
-    """What a table says of a machine. The switch time is a cell with its reader, since its unit is still open."""
+    """A table's row for one machine. The switch time is a cell with its reader, since its unit is still open."""
 
     name: str
     capacity: int | None = None

@@ -18,7 +18,10 @@ _LONGEST = 1e12
 
 
 class Machine(NamedTuple):
-    """A magazine of `capacity` tools, and the `switch_time` of one tool. The others are as in `ToolSwitching`."""
+    """A machine holds `capacity` tools, and takes `switch_time` to switch one.
+
+    The other fields are as in `ToolSwitching`.
+    """
 
     capacity: int
     switch_time: float = 1
@@ -48,7 +51,7 @@ def checked_machines(
 
 
 def checked_times(given: ArrayLike, machines: int, jobs: Sequence[str]) -> Floats:
-    """A row for each machine. Where a job cannot run, its time is infinite."""
+    """Return a row of times for each machine. Where a job cannot run, its time is infinite."""
     try:
         times = np.array(given, float)
     except (TypeError, ValueError):

@@ -130,12 +130,12 @@ class ParallelToolSwitching(SequencesProblem):
         return self.matrix, self.times, tuple(magazines), self.shop.loaded, self.objective, self.labels
 
     def schedule(self, machine: int, jobs: ArrayLike) -> list[Step]:
-        """When each of these jobs runs on a machine, and the tool changes before it."""
+        """Work out when each of these jobs runs on a machine, and the tool changes before each job."""
         order, loaded = np.asarray(jobs, np.int64), self.shop.loaded[machine]
         return schedule(self.matrix, self.machines[machine], loaded, self.times[machine], order)
 
     def objectives(self, solution: Sequence[ArrayLike]) -> dict[Objective, float]:
-        """The value of a checked solution under each objective."""
+        """Return the value of a checked solution under each objective."""
         return _objectives([step for machine, jobs in enumerate(solution) for step in self.schedule(machine, jobs)])
 
     def sequence_cost(self, sequence: int, elements: Order) -> float:

@@ -28,7 +28,7 @@ _NEVER = ("-", "\u2013", "x", "n/a", "na", "no", "inf")
 def read_times(
     marks: Marks, jobs: Sequence[str], machines: Sequence[str], are_needed: bool, options: TableOptions
 ) -> tuple[Floats, str | None, Marks]:
-    """A row of times for each machine, their unit if one is stated, and the marks without the columns used."""
+    """Return a row of times for each machine, their unit if one is stated, and the marks without the columns used."""
     others = list(marks.others)
     own = _take_own(others, machines)
     shared = _take_shared(others)
@@ -93,7 +93,7 @@ def _key(title: str) -> str:
 
 
 def is_time_title(title: str) -> bool:
-    """Whether it says nothing but that, unlike "Hour hand"."""
+    """Tell whether the title names a time and nothing else, unlike "Hour hand"."""
     return is_about_time(title) and _key(title) in ("", "cycle", "piece", "perpiece", "unit", "total", "setup", "job")
 
 
@@ -106,7 +106,10 @@ def _keys_of(machine: str) -> list[str]:
 
 
 def machine_in(title: str, machines: Sequence[str]) -> str | None:
-    """As in "Mill 2" and "Time on Mill 2 (min)"; for the machine 2 also "M2" and "Machine 2"."""
+    """Find the machine that a title names, as in "Mill 2" and "Time on Mill 2 (min)".
+
+    "M2" and "Machine 2" also name the machine 2.
+    """
     if title in machines:
         return title
     key = _key(title)
@@ -157,7 +160,7 @@ def _refuse_rates_and_preparation(timed: list[Column]) -> None:
 
 
 def _take_machines(others: list[Column], machines: Sequence[str]) -> dict[str, dict[int, list[str]]]:
-    """For each job that is tied to some machines, those that its lines list."""
+    """For each job that is tied to some machines, return the machines that each of its lines lists."""
     found = [column for column in others if mentions(column.title, MACHINE_WORDS) and not is_about_time(column.title)]
     if (column := _take(others, found, "a job's machine", "Give --columns note=TITLE for the other")) is None:
         return {}
@@ -181,7 +184,7 @@ def _is_count(title: str) -> bool:
 
 
 def _take_batches(others: list[Column], times: list[Column]) -> dict[str, int]:
-    """The pieces of each job, if its time is that of one piece."""
+    """Return the number of pieces of each job, if the job's time is that of one piece."""
     counted = [one for one in others if _is_count(one.title) and set(one.texts) - {"0", "1"}]
     title = times[0].title if times else ""
     if not counted and mentions(title, "piece each") and not any(_is_count(one.title) for one in others):

@@ -21,7 +21,7 @@ Pockets = tuple[tuple[int, str], ...]
 def checked_magazine(
     capacity: int, loaded: Iterable[object], pockets: Mapping[int, object] | Pockets | None, tools: Sequence[str]
 ) -> tuple[tuple[str, ...], Pockets]:
-    """The distinct labels of all tools that a magazine starts with, and the pockets that are given for some."""
+    """Return the distinct labels of all tools that a magazine starts with, and the pockets that are given for some."""
     if not isinstance(capacity, int | np.integer) or capacity < 1:
         raise InputError(f"the capacity must be a whole number of 1 or more, not {capacity!r}")
     if min(capacity, len(tools)) > MOST_SLOTS:
@@ -55,7 +55,7 @@ def _with_fixed(matrix: Bools, fixed: Sequence[str], tools: Sequence[str]) -> Bo
 def checked_needs(
     matrix: ArrayLike, jobs: Sequence[object] | None, tools: Sequence[object] | None, fixed: Iterable[object]
 ) -> tuple[Bools, tuple[str, ...], tuple[str, ...], tuple[str, ...]]:
-    """The matrix, in which all jobs need the fixed tools, and the labels of jobs, tools and fixed tools."""
+    """Return the matrix, in which all jobs need the fixed tools, and the labels of jobs, tools and fixed tools."""
     needs = as_matrix(matrix, "the matrix of tools and jobs")
     job_labels, tool_labels = make_labels(jobs, needs.shape[1], "job"), make_labels(tools, len(needs), "tool")
     if not job_labels:
@@ -69,7 +69,7 @@ def _first_number(pockets: Pockets) -> int:
 
 
 class Magazine:
-    """Follows a plan. A tool keeps its pocket while it stays, and one without any gets the lowest empty one."""
+    """A magazine follows a plan. A tool keeps its pocket while it stays, and a new tool gets the lowest empty one."""
 
     def __init__(self, loaded: Sequence[str], pockets: Pockets) -> None:
         self.pocket_of = {tool: number for number, tool in pockets}
@@ -80,7 +80,7 @@ class Magazine:
         self.pocket_of |= {tool: next(self._empty) for tool in loaded if tool not in self.pocket_of}
 
     def change(self, step: Mapping[str, Any]) -> list[dict[str, Any]]:
-        """A step's changes, by pocket. `out` is None where the pocket was empty."""
+        """Make a step's changes, and return them by pocket. `out` is None where the pocket was empty."""
         changes = []
         for new, old in itertools.zip_longest(step["insert"], step["remove"]):
             self.pocket_of[new] = next(self._empty) if old is None else self.pocket_of.pop(old)

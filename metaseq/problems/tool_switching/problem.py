@@ -83,7 +83,7 @@ class ToolSwitching(PermutationProblem):
         return self.matrix, self.capacity, self.is_loaded, self.labels
 
     def plan(self, order: ArrayLike) -> list[dict[str, Any]]:
-        """For each job in turn, the labels of the tools to `remove` and to `insert` before it."""
+        """For each job in turn, list the labels of the tools to `remove` and to `insert` before it."""
         return [
             {
                 "job": self.labels[change.job],
@@ -94,7 +94,7 @@ class ToolSwitching(PermutationProblem):
         ]
 
     def loads(self, order: ArrayLike) -> int:
-        """The tools put in, the first filling of the magazine included."""
+        """Count the tools that are put in, the first filling of the magazine included."""
         return sum(len(change.insert) for change in self._changes(self.read_solution(order)))
 
     def reference_cost(self, order: Order) -> int:
@@ -128,7 +128,7 @@ class ToolSwitching(PermutationProblem):
         return max(used - self.capacity, spanning_tree_bound(self.jobs))
 
     def with_jobs(self, jobs: Ints) -> "ToolSwitching":
-        """The instance with only these jobs, and only the tools that they need or that are loaded."""
+        """Return the instance with only these jobs, and only the tools that they need or that are loaded."""
         tools = np.flatnonzero(self.matrix[:, jobs].any(axis=1) | self.is_loaded)
         return ToolSwitching(
             self.matrix[tools][:, jobs],

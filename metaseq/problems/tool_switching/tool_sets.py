@@ -56,7 +56,7 @@ def _is_titled(title: str, role: str) -> bool:
 
 
 def _names_any(jobs: Table, sets: Table) -> bool:
-    """Whether a sheet that is only named like one of tool sets has something to do with the jobs."""
+    """Tell whether the jobs name any set of a sheet, which may only be named like a sheet of tool sets."""
     names = {spelling_key(cell) for row in sets for cell in row.cells[:2] if cell and not roles_of(cell) - {"set"}}
     return any(
         spelling_key(name) in names
@@ -67,7 +67,7 @@ def _names_any(jobs: Table, sets: Table) -> bool:
 
 
 def _refuse_unlisted_sets(table: Table) -> None:
-    """Unless the table lists tools too, or is a matrix of them."""
+    """Refuse a table whose jobs name tool sets, unless the table lists tools too or is a matrix of tools."""
     for at, row in enumerate(table.head):
         has_marks = any(cell.casefold() in ("x", "0") for below in table.head[at:] for cell in below.cells)
         if any("tool" in roles_of(title) or (has_marks and is_numbered(title)) for title in row.cells):
@@ -80,7 +80,7 @@ def _refuse_unlisted_sets(table: Table) -> None:
 
 
 def _read_sets(table: Table, options: TableOptions) -> dict[str, list[str]]:
-    """In any layout that jobs can have, or without a header: a set's name, and then its tools."""
+    """Read the sets in any layout that jobs can have, or without a header: a set's name, and then its tools."""
     own = TableOptions(separator=options.separator)
     titled = (
         row for row in table.head[:5] if any("tool" in roles_of(cell) or _is_titled(cell, "set") for cell in row.cells)

@@ -110,7 +110,7 @@ def _numbers(sections: Mapping[str, str], name: str) -> Floats:
 
 
 def _distances(points: Floats, metric: str) -> NDArray[Any]:
-    """A few rows at a time, since the floats on the way are many times the result."""
+    """Compute a few rows at a time, since the floats on the way take many times the memory of the result."""
     distances = np.empty((len(points), len(points)), np.int32 if np.ptp(points) < 2**29 else np.int64)
     for first in range(0, len(points), 128):
         distances[first : first + 128] = _METRICS[metric](points[first : first + 128].T[:, :, None], points.T[:, None])

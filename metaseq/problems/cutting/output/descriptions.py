@@ -54,7 +54,7 @@ def longest_pieces_first(problem: CuttingInstance, counts: Iterable[tuple[int, i
 
 
 def bars_taken(problem: CuttingInstance, plan: Plan) -> dict[int, int]:
-    """How many of each stock, by material and the longest first."""
+    """Count the bars that the plan takes of each stock, ordered by material and then with the longest first."""
     taken: Counter[int] = Counter()
     for pattern, objects in plan.cuts:
         taken[pattern.stock] += objects

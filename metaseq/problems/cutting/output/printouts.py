@@ -26,7 +26,7 @@ def printouts(problem: Cutting, plan: Plan) -> dict[str, Sheet]:
 
 
 def _table(problem: Cutting, titles: tuple[str, ...], rows: list[tuple[Any, ...]], grouped: int = 0) -> Sheet:
-    """Without the columns that would say nothing of this order."""
+    """Make a sheet of the rows, without the columns that would say nothing about this order."""
     idle = {"material": not any(problem.materials), "cycles": not problem.saw_capacity}
     idle |= {"remnant": problem.min_remnant is None, "cost": _has_default_costs(problem)}
     own = len(titles)
@@ -74,7 +74,7 @@ def _uncut(problem: Cutting, totals: PlanFigures, lots: "_Dealer") -> Sheet:
 
 
 def _stock_after(problem: Cutting, plan: Plan, totals: PlanFigures) -> Sheet:
-    """A stock list for the next order. A remnant costs its share of its bar, and its length is never rounded up."""
+    """List the stock for the next order. A remnant costs its share of its bar, and its length is never rounded up."""
     show, taken, rows = problem.wording.show, bars_taken(problem, plan), list[tuple[Any, ...]]()
     for (index, length), count in sorted(totals.remnants.items(), key=lambda entry: (entry[0][0], -entry[0][1])):
         bar, kept = problem.stock[index], length if show(length).number is None else _rounded_down(length)
@@ -98,7 +98,7 @@ class _Dealer:
         self._titles, self._left = problem.lots.titles, list(map(deque, problem.lots.rows))
 
     def deal(self, piece: int, count: int) -> list[tuple[Any, ...]]:
-        """Rows of a number of pieces and their cells. Surplus has none."""
+        """Return rows that each hold a number of pieces and their cells in the user's file. Surplus has empty cells."""
         waiting, dealt = self._left[piece] if self._titles else deque(), Counter[tuple[str, ...]]()
         while count:
             quantity, cells = waiting.popleft() if waiting else (count, ("",) * len(self._titles))

@@ -46,7 +46,7 @@ def sheet(problem: Cutting, solution: Plan) -> Sheet:
 
 
 def read_sheet(problem: Cutting, sheet: ExportedSheet) -> Plan:
-    """An empty cell of a pattern is as the one above."""
+    """Read a plan back from its sheet. An empty cell of a pattern stands for the cell above it."""
     titled, more = problem.wording.titled, _more_titles(problem)
     operators = "pattern", titled("stock"), "bars", "label", titled("length"), "per bar"
     titles = operators if sheet.has("bars", "per bar") else ("pattern", "stock", "objects", "label", "length", "count")

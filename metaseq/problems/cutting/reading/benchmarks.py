@@ -19,7 +19,7 @@ from metaseq.tables.bare_text import Line, lines_of
 
 
 def read_benchmark(request: Request) -> dict[str, Problem] | None:
-    """The number of kinds and the stock length, or "L=" and "m=", then `length demand` lines or bare lengths."""
+    """Read the number of kinds and the stock length, or "L=" and "m=", then `length demand` lines or bare lengths."""
     text = request.input.bare_text
     if text is None or (request.named and request.named.name != Cutting.kind):
         return None
@@ -72,7 +72,7 @@ def write_benchmark(problem: Cutting) -> str:
 
 
 def _is_matrix(lines: list[Line]) -> bool:
-    """Whether what follows two counts is a third, and then the 0s and 1s of tool switching."""
+    """Tell whether the lines after two counts hold a third count, and then the 0s and 1s of tool switching."""
     widths = [len(line.text.split()) for line in lines]
     is_binary = len(lines) > 1 and all(not line.text.strip("01 ") for line in lines[1:4])
     return min(widths) > 2 or (widths[0] == 1 and (max(widths) > 2 or is_binary))

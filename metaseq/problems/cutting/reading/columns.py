@@ -90,7 +90,10 @@ def is_count_title(title: str) -> bool:
 
 
 def _holds(test: Callable[..., bool], *columns: ListColumn) -> bool:
-    """Whether it is so in the rows where all have a number other than 0. One in five may be a sum, or a slip."""
+    """Tell whether the test holds in the rows where every column has a number other than 0.
+
+    One row in five may fail the test, since it may be a sum or a slip.
+    """
     rows = [numbers for numbers in zip(*(column.numbers for column in columns)) if all(numbers)]
     return bool(rows) and sum(test(*numbers) for numbers in rows) >= 0.8 * len(rows)
 
@@ -100,7 +103,7 @@ def _always(test: Callable[[float, float], bool], first: ListColumn, second: Lis
 
 
 def _is_product(total: ListColumn, first: ListColumn, second: ListColumn, margin: float = 0.005) -> bool:
-    """In any unit, and rounded as the total is."""
+    """Tell whether the total is the product of the two other columns, in any unit and rounded as the total is."""
     scales = (scale for factor in _FACTORS for scale in (factor, 1 / factor))
     step = 10.0 ** -max((len(f"{value:.10g}".partition(".")[2]) for value in total.values), default=0)
 
@@ -120,7 +123,10 @@ def _totals_of_length(columns: Sequence[ListColumn]) -> list[ListColumn]:
 def choose_length(
     columns: Sequence[ListColumn], stock_lengths: Collection[float] | None
 ) -> tuple[ListColumn, ListColumn | None]:
-    """The column of lengths, and one that gives each piece's stock length. A stock list has no `stock_lengths`."""
+    """Choose the column of lengths, and any column that gives each piece's stock length.
+
+    A stock list has no `stock_lengths`.
+    """
     found = [one for one in columns if one.has_role("length")]
     found = [one for one in found if one.is_chosen] or [one for one in found if one.values and one.is_numeric] or found
     found = [one for one in found if not mentions(one.title, "tolerance tol")] or found
@@ -160,7 +166,7 @@ def _is_same_length(first: ListColumn, second: ListColumn) -> bool:
 
 
 def _longest(found: Sequence[ListColumn], favoured: Sequence[ListColumn]) -> list[ListColumn]:
-    """The one that is favoured, if no other is ever longer."""
+    """Return the favoured column, if there is just one and no other column is ever longer."""
     is_longest = len(favoured) == 1 and all(_always(operator.ge, favoured[0], other) for other in found)
     return list(favoured) if is_longest else []
 
@@ -185,7 +191,7 @@ def _without_legs(found: Sequence[ListColumn]) -> list[ListColumn]:
 
 
 def choose_counts(columns: Sequence[ListColumn], length: ListColumn, is_stock: bool) -> list[ListColumn]:
-    """The columns whose product is the quantity: one, unless the user has named more. There may be none."""
+    """Choose the columns whose product is the quantity. There is at most one, unless the user has named more."""
     columns = [one for one in columns if one is not length]
     if chosen := [one for one in columns if one.is_chosen and one.has_role("quantity")]:
         return chosen
@@ -238,7 +244,7 @@ def _is_money(column: ListColumn, columns: Sequence[ListColumn]) -> bool:
 
 
 def _products(found: Sequence[ListColumn], columns: Sequence[ListColumn]) -> list[ListColumn]:
-    """Such as the total number, beside the members and the number in each."""
+    """Find the columns that are products of others, such as a total beside the members and the number in each."""
     factors = [one for one in columns if one.is_whole and not roles_of(one.title) & {"length", "cost"}]
     totals = [*found, *(one for one in columns if one not in found and is_total(one.title) and not total_of(one.title))]
     products = [
@@ -284,7 +290,10 @@ def _require_no_doubt(found: Sequence[ListColumn], columns: Sequence[ListColumn]
 
 
 def _may_count(column: ListColumn) -> bool:
-    """Whether it has whole numbers of no known meaning. "Nombre" is a name in Spanish, and a number in French."""
+    """Tell whether the column has whole numbers of no known meaning.
+
+    "Nombre" is a name in Spanish, and a number in French.
+    """
     title, values = column.title, column.values
     is_known = roles_of(title) or mentions(title, _HARMLESS) or dimension_of(title) or is_of_a_detail(title)
     steps = {second - first for first, second in itertools.pairwise(values)}

@@ -24,7 +24,7 @@ from metaseq.tables.source import check_count
 
 
 def read_cut_list(request: Request) -> dict[str, Problem] | None:
-    """The table as an order, or None if it has no column of lengths."""
+    """Read the table as an order, or return None if it has no column of lengths."""
     if not request.allows(Cutting.kind):
         return None
     table = request.table(by_label)

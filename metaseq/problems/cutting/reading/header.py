@@ -13,7 +13,7 @@ _OF_A_LENGTH = "each bar piece part length cut raw rough blank finished net gros
 
 
 def find_header(table: Table, is_expected: bool) -> Row | None:
-    """A row such as "Bar length, 6000" is no header. Unless a list is expected, it must have a quantity."""
+    """A row such as "Bar length, 6000" is no header. Unless a list is expected, the header must have a quantity."""
     rows = [row for row in table.head if not any(map(_NUMBER.fullmatch, row.cells))]
     headers = [row for row in rows if any("length" in roles_of(cell) for cell in row.cells)]
     with_quantity = [row for row in headers if any(map(is_count_title, row.cells))]
@@ -26,7 +26,7 @@ def find_header(table: Table, is_expected: bool) -> Row | None:
 
 
 def continues_header(header: Row, row: Row) -> bool:
-    """Whether the titles go on in this row, as "each bar" does below "Length of"."""
+    """Tell whether the titles go on in this row, as "each bar" does below "Length of"."""
     below = [row.peek(at) for at, title in enumerate(header.cells) if "length" in roles_of(title)]
     return not any(map(str.isdigit, "".join(row.cells))) and any(mentions(cell, _OF_A_LENGTH) for cell in below)
 

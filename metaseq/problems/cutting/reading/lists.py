@@ -131,7 +131,10 @@ class LengthList:
         return False
 
     def _is_inside(self, row: Row, delimiter: str) -> bool:
-        """Whether it has a cell under a title. A stray cell beside the table does no harm, but half a number would."""
+        """Tell whether the row has a cell under a title.
+
+        A stray cell beside the table does no harm, but half a number would.
+        """
         titles = self.header.cells
         is_adjacent = (
             len(row.cells) > len(titles) and self.header.width == len(titles) and row.cells[len(titles)].isdigit()
@@ -145,7 +148,7 @@ class LengthList:
         return any(cell and title for cell, title in zip(row.cells, titles))
 
     def _has_data(self, rows: list[Row], at: int, row: Row) -> bool:
-        """Whether a row that begins like a total has a length and a quantity of its own."""
+        """Tell whether a row that begins like a total has a length and a quantity of its own."""
         numbers = [self.roughly(row.peek(one.index)) for one in (self.length, *self.counts[:1])]
         subject, above = total_of(first_text(row)), rows[max(at - _ROWS_TO_JUDGE_BY, 0) : at]
         is_named_above = any(subject == total_of(cell) for one in above for cell in one.cells if not is_total(cell))

@@ -53,7 +53,7 @@ def read_entries(table: Table, pieces: LengthList) -> list[ListedPiece]:
 
 
 def _heading(row: Row) -> str:
-    """The material in a row such as "Material: oak"."""
+    """Return the material that a row such as "Material: oak" names."""
     filled = [cell for cell in row.cells if cell]
     title, colon, name = (":".join(cell.rstrip(":") for cell in filled) if len(filled) < 3 else "").partition(":")
     is_marked = len(filled) == 1 or filled[0].endswith(":")

@@ -46,7 +46,7 @@ def given_lengths(options: CuttingOptions) -> list[Stated]:
 
 
 def find_stock_list(order: Input, options: CuttingOptions) -> Table | None:
-    """The one that is given, or else the workbook's, or for NAME_items.csv that in NAME_bins.csv."""
+    """Find the stock list that is given, or else the workbook's, or for NAME_items.csv the list in NAME_bins.csv."""
     given = options.stock
     if isinstance(given, list | tuple) and all(isinstance(row, list | tuple) for row in given):
         return from_rows([("length", "cost", "quantity", "material"), *given])

@@ -51,7 +51,10 @@ def refuse_list(length: Stated, shortest: Fraction, decimal: str | None) -> None
 
 
 def common_unit(pieces: Sequence[Stated], stock: Sequence[Stated], others: Sequence[Stated]) -> str | None:
-    """That of the pieces, in which every bare number is meant too. If they state none, the stock may."""
+    """Return the unit of the pieces, in which every bare number is meant too.
+
+    If the pieces state no unit, the stock may state it.
+    """
     unit = _of_pieces(pieces) or _by_stock(pieces, stock) or _by_others(stock, others)
     longest = max((piece.within(unit) for piece in pieces), default=0)
     if unit not in _FINER:

@@ -51,7 +51,10 @@ class SearchByMaterial(CuttingSearch):
         return self.drive(self._one_after_another(method) if is_timed else self._side_by_side(method))
 
     def _one_after_another(self, method: Method) -> Iterator[None]:
-        """Each has an equal share of the time that is left. The small go first, since they leave most of theirs."""
+        """Give each part an equal share of the time that is left.
+
+        Small parts go first, since they leave most of their share.
+        """
         waiting = sorted(self._parts, key=lambda part: part.problem.size)
         while waiting:
             for done, part in enumerate(waiting):
@@ -63,7 +66,7 @@ class SearchByMaterial(CuttingSearch):
             waiting = [part for part in waiting if part.ran_out_of_time and has_time]
 
     def _side_by_side(self, method: Method) -> Iterator[None]:
-        """An iteration is one for each."""
+        """An iteration of this search is one iteration of each part."""
         budget = self.budget.model_copy(update={"target": None})
         for _ in itertools.zip_longest(*(self._steps_of(part, method, budget) for part in self._parts)):
             self._offer_parts()

@@ -13,7 +13,7 @@ from metaseq.problems.cutting.scaled import Scaled
 
 
 def all_patterns(order: Scaled, most: int) -> list[Pattern] | None:
-    """None if there are more than `most`."""
+    """List all the patterns of an order, or return None if there are more than `most`."""
     patterns: list[Pattern] = []
     for stock in np.flatnonzero(order.available).tolist():
         partial: list[tuple[int, tuple[tuple[int, int], ...]]] = [(order.rooms.item(stock), ())]
@@ -28,7 +28,7 @@ def all_patterns(order: Scaled, most: int) -> list[Pattern] | None:
 
 
 class PatternModel:
-    """One that is `covering` may make more than is wanted."""
+    """This integer program chooses among patterns. A `covering` model may make more pieces than are wanted."""
 
     def __init__(self, search: Search[Any], order: Scaled, patterns: list[Pattern], covering: bool = False) -> None:
         self._order, self.patterns, self.program = order, patterns, Program(search)
@@ -71,7 +71,7 @@ class PatternModel:
         self.program.add_row(0, switches, len(switches) - 1)
 
     def _switch(self, shape: Pattern) -> int:
-        """A binary variable that is 1 if any pattern is cut that holds all the pieces of `shape`."""
+        """Return a binary variable that is 1 if any pattern is cut that holds all the pieces of `shape`."""
         if shape not in self._is_used:
             wanted = {piece for piece, _ in shape.pieces}
             holders = [index for index, pattern in enumerate(self.patterns) if wanted <= dict(pattern.pieces).keys()]
@@ -95,7 +95,7 @@ class PatternModel:
 
 
 def without_surplus(order: Scaled, cuts: Cuts) -> Cuts:
-    """The cuts, with what they make too much left off the last patterns."""
+    """Return the cuts with their surplus pieces left off the last patterns."""
     excess, trimmed = -order.after(cuts.items()).demand, list(cuts.items())
     for piece in np.flatnonzero(excess).tolist():
         left, waiting, trimmed = excess.item(piece), trimmed, []

@@ -16,7 +16,7 @@ Part = list[tuple[Pattern, int]]
 
 
 class Rebuilder:
-    """Cuts parts of an order anew. Under a limit on open stacks, every plan that it makes keeps to it."""
+    """A rebuilder cuts parts of an order anew. Every plan that it makes keeps to any limit on open stacks."""
 
     def __init__(self, search: Search[Any], order: Scaled, prices: Floats | None = None) -> None:
         self._search, self._order = search, order
@@ -29,7 +29,7 @@ class Rebuilder:
         self._object_cost = (costs / order.rooms).min() * order.rooms.max()
 
     def complete(self, start: Part) -> Cuts | None:
-        """These cuts, followed by new ones for the rest of the order."""
+        """Return the cuts of `start`, followed by new cuts for the rest of the order."""
         left = self._order.after(start)
         rest = self._cut(left.demand, left.available, (start, []), math.inf)
         return None if rest is None else add_cuts({}, [*start, *rest])
@@ -72,7 +72,7 @@ class Rebuilder:
         return part[:start], part[start : start + length], part[start + length :]
 
     def _ruin_anywhere(self, cuts: Cuts) -> tuple[Part, Part, Part]:
-        """One stack each of some patterns, with low stacks the likeliest."""
+        """Take one stack out of each of some patterns. Low stacks are the likeliest to be taken."""
         rng, stack = self._search.rng, self._order.stack
         objects = np.fromiter(cuts.values(), np.int64, len(cuts))
         heights = (objects - 1) % stack + 1

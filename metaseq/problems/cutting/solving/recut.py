@@ -54,7 +54,7 @@ class Recut(Method):
     def _start(
         self, search: CuttingSearch, relaxation: Relaxation | None, rebuilder: Rebuilder, is_first: bool
     ) -> Generator[None, None, Cuts | None]:
-        """A plan to improve. The first is the best of a construction, Poldi's rounding and what is known."""
+        """Make a plan to improve. The first plan is the best of a construction, Poldi's rounding and what is known."""
         order, options = search.problem.scaled, []
         if order.stack > 1 or order.most_open:
             options.append(rebuilder.complete([] if order.most_open else _bulk(search, relaxation)))
@@ -75,7 +75,7 @@ def _dive(search: CuttingSearch, relaxation: Relaxation | None, caution: float) 
 
 
 def _bulk(search: CuttingSearch, relaxation: Relaxation | None) -> list[tuple[Pattern, int]]:
-    """The relaxation's full stacks, less a few of each pattern: settling the remainders needs some freedom."""
+    """Take the relaxation's full stacks, less a few of each pattern: settling the remainders needs some freedom."""
     if relaxation is None:
         return []
     left, bulk = search.problem.scaled, []

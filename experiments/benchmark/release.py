@@ -1,6 +1,10 @@
-"""This checkout beside an earlier commit: the same seeded work in both, in processes that take turns."""
+"""This checkout beside an earlier commit: the same seeded work in both, in processes that take turns.
+
+METASEQ_RELEASE names the commit. By default it is that of version 0.1.0.
+"""
 
 import json
+import os
 import platform
 import subprocess
 import tempfile
@@ -11,7 +15,7 @@ from pathlib import Path
 
 from experiments.benchmark.processes import AVX2, measure
 
-RELEASE = "f8a8ff1"
+RELEASE = os.environ.get("METASEQ_RELEASE", "f8a8ff1")
 _ROOT = Path(__file__).parents[2]
 _WORK = """
 import json, time, numpy as np, metaseq as ms
@@ -33,10 +37,17 @@ CASES = {
     "open stacks, memetic": (stacks(60), "memetic", 40),
     "cutting, auto": (ms.generate("cutting", kinds=20, saw_capacity=30)[0], "auto", 15),
 }
+if hasattr(ms, "ParallelToolSwitching"):
+    shop = ms.generate("parallel-tool-switching", jobs=100, tools=60, capacity=20, machines=4)[0]
+    CASES["machines, annealing"] = shop, "annealing", 15
+    CASES["flow shop, iterated-greedy"] = ms.generate("flow-shop", jobs=50, machines=20)[0], "iterated-greedy", 100
+    CASES["tsp, annealing"] = ms.generate("tsp", cities=200)[0], "annealing", 60
+    CASES["qap, tabu"] = ms.generate("qap", facilities=50)[0], "tabu", 60
+    CASES["weighted tardiness, vns"] = ms.generate("weighted-tardiness", jobs=100)[0], "vns", 10
 found = {}
 for title, (problem, method, iterations) in CASES.items():
     runs = [ms.solve(problem, method, iterations=iterations, seed=1) for _ in range(4)]
-    found[title] = min(run.seconds for run in runs), repr((runs[0].solution, runs[0].lower_bound, runs[0].evaluations))
+    found[title] = min(run.seconds for run in runs), repr((runs[0].solution, runs[0].lower_bound))
 print(json.dumps(found))
 """
 _MOVES = """
@@ -109,5 +120,7 @@ def beside_release(rounds: int = 7) -> Iterator[str]:
                     measure("-P", "-m", "metaseq", "solve", tiny, PYTHONPATH=root, **bytecode).seconds
                 )
     for title, (before, now) in times.items():
+        if not before:  # The release lacks that problem.
+            continue
         verdict = {0: "", 1: ", the same answer"}.get(len(answers[title]), ", ANOTHER ANSWER")
         yield f"{title}: {min(now) / min(before):.3f}x the time of {RELEASE} ({min(now) * 1e3:.0f} ms){verdict}"

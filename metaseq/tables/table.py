@@ -100,7 +100,7 @@ class Table:
             self.head, key=lambda row: sum(cell.casefold() in renamed for cell in row.cells), default=Row(0, [])
         )
         if missing := renamed.keys() - {cell.casefold() for cell in header.cells}:
-            raise unknown("column", next(iter(missing)), header.cells)
+            raise unknown("column", min(missing), header.cells)
         taken = {role for title in renamed.values() for role in roles_of(title)} - {"aside"}
         rivals = {at: "note" for at, cell in enumerate(header.cells) if roles_of(cell) & taken}
         chosen = {at: renamed[cell.casefold()] for at, cell in enumerate(header.cells) if cell.casefold() in renamed}

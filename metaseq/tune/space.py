@@ -118,7 +118,7 @@ class Space:
         self.names: list[str] = []
         self._root = self._part(method, ("",))
         if unknown_paths := changes.keys() - self._paths:
-            raise unknown("parameter in the space", next(iter(unknown_paths)), self._paths)
+            raise unknown("parameter in the space", min(unknown_paths), self._paths)
         if not self.names:
             raise InputError(f"{method.name} has nothing to tune; give some ranges under [space]")
 

@@ -23,6 +23,7 @@ from numpy.typing import NDArray
 from pydantic import BaseModel
 
 from metaseq.basics.identity.bytecode import Import, Reads, reads_of
+from metaseq.basics.identity.doubts import doubtful_name
 from metaseq.basics.identity.modules import edition_of, owner_of, package_of
 from metaseq.basics.identity.numba_objects import calls_python, overloads_of, source_of
 from metaseq.basics.identity.released import KERNEL_OPTIONS, is_ours, items_of, stable_name, without_unset
@@ -30,29 +31,6 @@ from metaseq.basics.identity.released import KERNEL_OPTIONS, is_ours, items_of, 
 _ATOMS = (type(None), bool, int, float, complex, str, bytes, range, type(...), type(NotImplemented))
 _LOCKS = type(threading.Lock()), type(threading.RLock())
 _BOOKKEEPING = ("_abc_impl", "model_config", "__pydantic", "__signature__", "__orig_", "__annotate")
-_DYNAMIC = frozenset({"eval", "exec", "globals", "modules", "__import__", "import_module"})
-_OUTSIDE = frozenset(
-    {
-        "open",
-        "read_text",
-        "read_bytes",
-        "load",
-        "loadtxt",
-        "genfromtxt",
-        "fromfile",
-        "read_csv",
-        "environ",
-        "getenv",
-        "argv",
-        "memmap",
-        "connect",
-        "read_parquet",
-        "read_excel",
-        "urlopen",
-        "Popen",
-        "check_output",
-    }
-)
 _IMMUTABLE_TYPE = 1 << 8
 _LARGE_ARRAY = 2**14
 
@@ -241,21 +219,9 @@ class Fingerprint:
                 if namespace is getattr(sys.modules.get(module), "__dict__", None):
                     self._bind(module, "", variable, namespace[variable])
                 yield self._followed(namespace[variable], chain, f"{module}.{variable}")
-        self._note_doubts(function, reads)
-
-    def _note_doubts(self, function: types.FunctionType, reads: Reads) -> None:
-        """By their names alone, find what reads from outside. `watching` sees what a run really opens."""
-        used = {word for chain in reads.globals for word in chain}
-        used |= {name for found in reads.imports for name in found.names}
-        held: list[Any] = [function.__globals__.get(chain[0]) for chain in reads.globals]
-        held += cells_of(function).values()
-        for value in held:  # It may go by another name here.
-            is_function = isinstance(value, types.FunctionType | types.BuiltinFunctionType)
-            if is_function and not self._is_users(value.__module__ or "builtins"):
-                used.add(value.__name__)
-        used |= reads.attributes if reads.imports else reads.attributes - {"load", "connect", "eval"}
-        if hidden := sorted(used & (_DYNAMIC | _OUTSIDE)):
-            self.doubts.append(f"{self._within[-1]} uses {hidden[0]}")
+        held = [namespace.get(chain[0]) for chain in reads.globals] + list(cells_of(function).values())
+        if name := doubtful_name(reads, held):
+            self.doubts.append(f"{self._within[-1]} uses {name}")
 
     def _followed(self, value: Any, chain: Sequence[str], name: str) -> str:
         """A variable's hash. Of a module only the part that the code takes from it counts."""

@@ -65,7 +65,7 @@ def read(path: Path) -> CustomProblem:
     if entries.get("TYPE", "TSP") not in ("TSP", "ATSP"):
         raise InputError(f"TYPE is {entries['TYPE']}, and only TSP and ATSP are read")
     if unread := sections.keys() - {"NODE_COORD_SECTION", "EDGE_WEIGHT_SECTION", "DISPLAY_DATA_SECTION", "EOF"}:
-        raise InputError(f"{next(iter(unread))} would change the problem, and is not read")
+        raise InputError(f"{min(unread)} would change the problem, and is not read")
     if metric == "EXPLICIT":
         return _tour(_explicit(_numbers(sections, "EDGE_WEIGHT_SECTION"), size, entries.get("EDGE_WEIGHT_FORMAT", "")))
     if metric not in _METRICS:

@@ -37,7 +37,8 @@ class Threshold(Acceptance):
 
     def accepts(self, search: OrderSearch, current: Solution, candidate: Solution) -> bool:
         best = search.upper_bound
-        return candidate.cost <= max(current.cost, best + abs(best) * self.margin * (1 - search.progress))
+        threshold = best + abs(best) * self.margin * (1 - search.progress)
+        return candidate.cost <= max(current.cost, threshold)
 
 
 class Metropolis(Acceptance):
@@ -59,6 +60,8 @@ class LateAcceptance(Acceptance):
         histories = search.memory.setdefault(self, weakref.WeakKeyDictionary())  # A subsearch has its own.
         if search not in histories:
             histories[search] = deque([current.cost] * self.length)
-        is_accepted = candidate.cost <= max(current.cost, histories[search].popleft())
-        histories[search].append(candidate.cost if is_accepted else current.cost)
+        history = histories[search]
+        earlier_cost = history.popleft()
+        is_accepted = candidate.cost <= max(current.cost, earlier_cost)
+        history.append(candidate.cost if is_accepted else current.cost)
         return is_accepted

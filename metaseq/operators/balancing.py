@@ -13,42 +13,52 @@ import numpy as np
 
 from metaseq.model.totals import Totals
 
-_MOMENTS, _SPREADS = (0, 0.6, 1), (1, 0.25, 0.04)
-"""The spread, in what one element adds to a sequence, as a walk settles."""
+_MOMENTS = (0, 0.6, 1)
+_SPREADS = (1, 0.25, 0.04)
+"""These are the spreads at those moments of a walk's settling, in units of what one element adds to a sequence."""
 _REACTION = 0.1
+"""Each walk replaces this share of a sequence's weight."""
 _LEAST_WEIGHT = 1e-3
+"""A weight is kept from falling below about this share of the mean weight."""
 
 
 class Balancer:
-    """Between its blocks the energy is the problem's own again, which other operators can rely on."""
+    """A balancer changes the energy within a `with` block. Outside, other operators can rely on the problem's own."""
 
     def __init__(self, totals: Totals) -> None:
-        self._totals, self._weights = totals, totals.weights.copy()
+        self._totals = totals
+        self._weights = totals.weights.copy()
 
     @contextmanager
     def steering(self, temperature: float, settled: float) -> Iterator[None]:
-        """For a walk at this temperature, which has come this far, from 0 to 1, towards its end."""
-        totals, count = self._totals, len(self._weights)
-        if not (totals.is_maximum and temperature):
+        """Steer the energy of a walk at this temperature, which has come this far, from 0 to 1, towards its end."""
+        totals = self._totals
+        count = len(self._weights)
+        if not totals.is_maximum or temperature == 0:
             yield
             return
         spread = totals.softness * math.exp(np.interp(settled, _MOMENTS, np.log(_SPREADS)))
         with self._using(spread**2 / (count * temperature)):
             yield
         if totals.energy < math.inf:
-            weights = np.maximum(self._weights + _REACTION * (totals.slopes - self._weights), _LEAST_WEIGHT / count)
+            weights = self._weights + _REACTION * (totals.slopes - self._weights)
+            weights = np.maximum(weights, _LEAST_WEIGHT / count)
             self._weights = weights / weights.sum()
 
     def ignoring_balance(self) -> AbstractContextManager[None]:
-        """For measuring temperatures, which are to suit the moves that change the mean."""
+        """Let the energy be the mean alone, since temperatures are to suit the moves that change the mean."""
         return self._using(math.inf) if self._totals.is_maximum else nullcontext()
 
     @contextmanager
     def _using(self, softness: float) -> Iterator[None]:
+        """Give the totals this softness and the balancer's weights for the length of a `with` block."""
         totals = self._totals
-        usual = totals.softness, totals.weights.copy()
-        totals.softness, totals.weights[:] = softness, self._weights
+        usual_softness = totals.softness
+        usual_weights = totals.weights.copy()
+        totals.softness = softness
+        totals.weights[:] = self._weights
         try:
             yield
         finally:
-            totals.softness, totals.weights[:] = usual
+            totals.softness = usual_softness
+            totals.weights[:] = usual_weights

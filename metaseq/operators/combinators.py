@@ -46,8 +46,9 @@ class RandomChoice(Operator):
         return self
 
     def apply(self, search: OrderSearch, order: Order) -> Order:
-        odds = self.weights and np.divide(self.weights, sum(self.weights))
-        return search.apply(self.operators[search.rng.choice(len(self.operators), p=odds)], order).order
+        odds = None if self.weights is None else np.divide(self.weights, sum(self.weights))
+        operator = self.operators[search.rng.choice(len(self.operators), p=odds)]
+        return search.apply(operator, order).order
 
 
 class Subsearch(Operator):
@@ -58,19 +59,29 @@ class Subsearch(Operator):
     fresh: bool = False
 
     def apply(self, search: OrderSearch, order: Order) -> Order:
-        return search.run_apart(self.engine, None if self.fresh else search.score(order), self.iterations).order
+        start = None if self.fresh else search.score(order)
+        return search.run_apart(self.engine, start, self.iterations).order
 
 
 def in_sequence(search: OrderSearch, operators: tuple[Operator, ...], solution: Solution) -> Solution:
+    """Apply each operator once, to the result of the operator before it."""
     for operator in operators:
         solution = search.apply(operator, solution)
     return solution
 
 
 def until_no_gain(search: OrderSearch, operators: tuple[Operator, ...], solution: Solution) -> Solution:
-    turn = idle = 0
-    while idle < len(operators) and not search.stopped:
+    """Go round the operators until all of them in a row have gained nothing. A result that is no worse is kept."""
+    turn = 0
+    turns_without_gain = 0
+    while turns_without_gain < len(operators) and not search.stopped:
         candidate = search.apply(operators[turn % len(operators)], solution)
-        turn, idle = turn + 1, 0 if candidate.rank < solution.rank else idle + 1
-        solution = min(candidate, solution, key=lambda option: option.rank)
+        turn += 1
+        if candidate.rank < solution.rank:
+            turns_without_gain = 0
+        else:
+            turns_without_gain += 1
+        is_worse = candidate.rank > solution.rank
+        if not is_worse:
+            solution = candidate
     return solution

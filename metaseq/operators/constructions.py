@@ -30,7 +30,10 @@ class RandomOrder(Repair):
 
     def complete(self, search: OrderSearch, order: Order, placed: int) -> None:
         is_new = search.rng.permutation(len(order)) >= placed
-        order[~is_new], order[is_new] = order[:placed].copy(), search.rng.permutation(order[placed:])
+        kept = order[:placed].copy()
+        shuffled = search.rng.permutation(order[placed:])
+        order[~is_new] = kept
+        order[is_new] = shuffled
 
 
 class Greedy(Repair):
@@ -60,13 +63,15 @@ class LargestFirst(Construction):
     def build(self, search: OrderSearch) -> Order:
         order = search.rng.permutation(search.problem.size)
         if search.problem.has_partial_costs:
-            order = order[np.argsort(-np.abs(search.score_many(order[:, None])[:, COST]), kind="stable")]
+            costs_alone = search.score_many(order[:, None])[:, COST]
+            order = order[np.argsort(-np.abs(costs_alone), kind="stable")]
         order = markers_first(search, order)
         BestInsertion().complete(search, order, search.problem.markers)
         return order
 
 
 def shuffle_waiting(search: OrderSearch, order: Order, placed: int) -> None:
+    """Shuffle the elements after the first `placed`, in place, as far as the precedences allow."""
     search.rng.shuffle(order[placed:])
     if search.problem.precedences:
         mended = order.copy()
@@ -92,11 +97,14 @@ def append_cheapest(scorer: Scorer, places: Places, order: Order, placed: int, e
 def score_next(scorer: Scorer, places: Places, order: Order, position: int, end: int) -> bool:
     """Score each of `order[position:end]` as the next element, in the same rows of `places.scores`.
 
-    False if the run is over. Where partial orders have no cost, the elements still to place stay at the end and are
-    scored too.
+    Return False if the run is over. Where partial orders have no cost, the elements still to place stay at the end
+    and are scored too.
     """
-    is_partial, scores = builds_partial_orders(scorer), places.scores
-    if not (is_partial and score_appended(scorer, order[:position], order[position:end], scores[position:])):
+    scores = places.scores
+    is_partial = builds_partial_orders(scorer)
+    has_precedences = len(scorer.later) > 0
+    is_scored = is_partial and score_appended(scorer, order[:position], order[position:end], scores[position:])
+    if not is_scored:
         length = position + 1 if is_partial else len(order)
         trials = places.trials[: TRIALS * length].reshape(TRIALS, length)
         for first in range(position, end, TRIALS):
@@ -104,15 +112,19 @@ def score_next(scorer: Scorer, places: Places, order: Order, position: int, end:
                 return False
             count = min(TRIALS, end - first)
             for row in range(count):
-                _write_trial(order, position, first + row, trials[row], len(scorer.later) > 0)
+                _write_trial(order, position, first + row, trials[row], has_precedences)
             score_orders(scorer, trials[:count], scores[first:])
-    if len(scorer.later):
+    if has_precedences:
         _rule_out_those_that_wait(scorer, order, position, scores)
     return True
 
 
 @kernel
 def _write_trial(order: Order, position: int, candidate: int, trial: Ints, keeps_the_rest: bool) -> None:
+    """Copy the start of the order to `trial`, with the element at `candidate` brought to `position`.
+
+    With `keeps_the_rest` the elements between them shift along. Otherwise the two elements trade places.
+    """
     for index in range(len(trial)):
         trial[index] = order[index]
     if candidate < len(trial) and keeps_the_rest:
@@ -124,6 +136,7 @@ def _write_trial(order: Order, position: int, candidate: int, trial: Ints, keeps
 
 @kernel
 def _rule_out_those_that_wait(scorer: Scorer, order: Order, position: int, scores: Floats) -> None:
+    """Give an infinite score to each waiting element that must follow another waiting element."""
     blocked = scorer.seen
     for word in range(len(blocked)):
         blocked[word] = 0
@@ -136,6 +149,7 @@ def _rule_out_those_that_wait(scorer: Scorer, order: Order, position: int, score
 
 @kernel
 def _insert_cheapest(scorer: Scorer, stream: Stream, places: Places, order: Order, placed: int) -> None:
+    """Move each waiting element in turn to its best place among the elements before it."""
     for position in range(max(placed, 1), len(order)):
         if stopped(scorer):
             return

@@ -16,6 +16,7 @@ from metaseq.model.search import OrderSearch
 from metaseq.operators.neighbourhoods import (
     BLOCKS,
     INSERTION,
+    MOST_MOVES_A_POSITION,
     REVERSAL,
     SWAP,
     TAILS,
@@ -26,12 +27,13 @@ from metaseq.operators.neighbourhoods import (
 )
 from metaseq.operators.places import Places, best_place, places_of, score_places
 
-_COST_MARGIN, _ENERGY_MARGIN = 1e-12, 1e-9
-"""Smaller shares are taken for rounding."""
+_COST_MARGIN = 1e-12
+_ENERGY_MARGIN = 1e-9
+"""A fall of the cost or of the energy by a smaller share than its margin is taken for rounding."""
 _LESS_THAN_A_UNIT = 0.5
 """The margin is never wider, so that a gain of one counts in a whole-numbered cost of any size."""
 _ROUNDS_A_CHECK = 8
-"""Few descents make so many rounds, and any two of them hold a gain."""
+"""A descent calls `has_advanced` after so many rounds. Few descents last so long, and any two rounds hold a gain."""
 
 
 class _Descent(LocalSearch):
@@ -49,7 +51,10 @@ class _Descent(LocalSearch):
 
     def _descend(self, search: OrderSearch, order: Order, kind: int, block: int) -> None:
         settings = kind, block, self.sample, self.exhaustive
-        most = len(order) * block * max(4, block * (kind == BLOCKS))
+        moves_a_position = MOST_MOVES_A_POSITION
+        if kind == BLOCKS:  # The other block can have any length too.
+            moves_a_position = max(moves_a_position, block)
+        most = len(order) * block * moves_a_position
         scratch = np.empty((most, MOVE_FIELDS), np.int64), np.empty(most)
         descend(search.scorer, search.stream, declared_neighbours(search), order, settings, scratch)
 
@@ -105,7 +110,7 @@ class Reinsertion(LocalSearch):
 
 
 def quick_descents(capabilities: frozenset[str]) -> tuple[LocalSearch, ...]:
-    """The descents whose moves a user has declared a quick way to score."""
+    """Return the descents for whose moves the problem declares a quick way of scoring."""
     descents = {
         "reversal": Reversal(),
         "insertion": Insertion() if Capability.NEAR in capabilities else Reinsertion(),
@@ -116,7 +121,7 @@ def quick_descents(capabilities: frozenset[str]) -> tuple[LocalSearch, ...]:
 
 @inlined
 def is_gain(cost: float, energy: float, cost_before: float, energy_before: float) -> bool:
-    """Whether a score is better than an earlier one by more than rounding: in cost, or at an equal cost in energy."""
+    """Say whether a score beats an earlier one by more than rounding: in cost, or at an equal cost in energy."""
     if cost < cost_before - min(_COST_MARGIN * abs(cost_before), _LESS_THAN_A_UNIT):
         return True
     if cost > cost_before:
@@ -137,23 +142,31 @@ def has_advanced(scorer: Scorer, checked: tuple[float, float]) -> bool:
 
 @compiled
 def reinsert(scorer: Scorer, stream: Stream, places: Places, order: Order) -> None:
-    elements, last, idle, turn = order.copy(), len(order) - 1, 0, 0
+    """Move each element in turn, in random order, to its best place, until a whole round gains nothing."""
+    last = len(order) - 1
+    elements = order.copy()
     for position in range(1, len(order)):
         other = below(stream, position + 1)
         elements[position], elements[other] = elements[other], elements[position]
     anchor(scorer, order)
     checked = scorer.cost, scorer.energy
+    turn = 0
+    idle = 0  # So many elements in a row are known to be at their best place.
     while idle < len(order) and not stopped(scorer):
         source = scorer.position[elements[turn % len(order)]]
         cost, energy = scorer.cost, scorer.energy
         score_places(scorer, places, source, last, energy)
         target = best_place(stream, places, source, last)
         if target != source:
-            set_insertion(places.moves[0], source, source + 1, target + (target > source), False)
+            gap = target + 1 if target > source else target
+            set_insertion(places.moves[0], source, source + 1, gap, False)
             places.limits[0] = np.inf
             if seek(scorer, places.moves[:1], places.limits) == 0:
                 commit(scorer, places.moves[0])
-        idle = 1 if is_gain(scorer.cost, scorer.energy, cost, energy) else idle + 1
+        if is_gain(scorer.cost, scorer.energy, cost, energy):
+            idle = 1
+        else:
+            idle += 1
         turn += 1
         if turn % (_ROUNDS_A_CHECK * len(order)) == 0:
             if not has_advanced(scorer, checked):
@@ -173,21 +186,29 @@ def descend(
 ) -> None:
     """Go round the positions, trying the moves that start at each, until a whole round gains nothing."""
     kind, block, sample, exhaustive = settings
-    size, (moves, limits) = len(order), scratch
+    moves, limits = scratch
+    size = len(order)
     anchor(scorer, order)
     checked = scorer.cost, scorer.energy
-    position, idle, turn = below(stream, size), 0, 0
-    while idle < size * (1 + exhaustive) and not stopped(scorer):
+    position = below(stream, size)
+    turn = 0
+    idle = 0  # So many positions in a row have given no gain.
+    idle_rounds = 2 if exhaustive else 1  # The second round without a gain scores every move exactly.
+    while idle < idle_rounds * size and not stopped(scorer):
         position = (position + 1) % size
+        is_exact_round = idle >= size
         if kind in (BLOCKS, TAILS):
             count = list_exchanges(scorer, moves, kind, block, position)
-        elif len(near.starts) and idle < size:
+        elif len(near.starts) and not is_exact_round:
             count = list_near_moves(scorer, near, moves, (kind, block), position)
         else:
             count = list_moves(moves, kind, block, position, size)
         if sample < 1:
             count = _thin_out(stream, moves[:count], sample)
-        idle = 0 if take_improving(scorer, moves[:count], limits, idle >= size) else idle + 1
+        if take_improving(scorer, moves[:count], limits, is_exact_round):
+            idle = 0
+        else:
+            idle += 1
         turn += 1
         if turn % (_ROUNDS_A_CHECK * size) == 0:
             if not has_advanced(scorer, checked):
@@ -199,7 +220,9 @@ def descend(
 @kernel
 def take_improving(scorer: Scorer, moves: Ints, limits: Floats, exactly: bool) -> bool:
     """Commit, in turn, each move that improves the anchored order. `limits` is scratch space."""
-    first, improved, are_limits_stale = 0, False, True
+    first = 0
+    improved = False
+    are_limits_stale = True
     while first < len(moves):
         if are_limits_stale:
             for index in range(first, len(moves)):
@@ -208,16 +231,18 @@ def take_improving(scorer: Scorer, moves: Ints, limits: Floats, exactly: bool) -
         first += seek(scorer, moves[first:], limits[first:])
         if first < len(moves) and is_gain(scorer.found_cost, scorer.found_energy, scorer.cost, scorer.energy):
             commit(scorer, moves[first])
-            improved = are_limits_stale = True
+            improved = True
+            are_limits_stale = True
         first += 1
     return improved
 
 
 @kernel
 def _thin_out(stream: Stream, moves: Ints, share: float) -> int:
+    """Keep each move with the chance `share`, gather the kept moves at the front, and return their number."""
     count = 0
     for index in range(len(moves)):
         for field in range(MOVE_FIELDS):
             moves[count, field] = moves[index, field]
-        count += uniform(stream) < share
+        count += uniform(stream) < share  # This has no branch, for speed.
     return count

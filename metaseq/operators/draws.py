@@ -15,13 +15,35 @@ from metaseq.operators.mix import GUIDED, Arms, Moves, make_arms
 from metaseq.operators.neighbourhoods import BLOCKS, INSERTION, REVERSAL, SWAP, TAILS
 
 BATCH = 32
+"""So many moves are drawn at once."""
+NO_ARM = -1
+"""`draw` returns this in place of an arm if the mix of moves is fixed."""
+
 _NEAR = 3
+"""A near move reaches at most so many positions."""
 _FEWEST_FOR_NEAR_SHARE = 16
-_EXPONENTIALS = -np.log((np.arange(4096) + 0.5) / 4096).astype(np.float32)  # So that it leaves room in the cache.
+_SWAPS_A_BLOCK_EXCHANGE = 2
+_REVERSALS_A_TAIL_EXCHANGE = 4
+"""With several sequences, one in so many batches of swaps or of reversals becomes an exchange between sequences."""
+
+# One random word decides a whole move. Its lowest bits pick an exponential, and its other fields start at these bits.
+_EXPONENTIAL_COUNT = 4096
+_AFTER_BIT = 12
+_FLIP_BIT = 13
+_FRACTION_BIT = 14
+_HERE_BIT = 20
+_THERE_BIT = 40
+_FRACTION_WIDTH = 6
+_FRACTION_MASK = 2**_FRACTION_WIDTH - 1
+_POSITION_WIDTH = 20
+_POSITION_MASK = 2**_POSITION_WIDTH - 1
+
+_EXPONENTIALS = -np.log((np.arange(_EXPONENTIAL_COUNT) + 0.5) / _EXPONENTIAL_COUNT).astype(np.float32)
+"""These quantiles of the exponential distribution have single precision, which leaves room in the cache."""
 
 
 class Draws(Struct):
-    """The odds of each kind of move, and the batch."""
+    """The draws hold the odds of each kind of move, and the current batch of moves with their limits."""
 
     reversal: float
     swap: float
@@ -38,15 +60,16 @@ class Draws(Struct):
 
 def make_draws(problem: OrderModel, moves: Moves) -> Draws:
     starts, neighbours = problem.neighbours
+    has_neighbours = bool(starts[-1])
     return Draws(
         reversal=moves.reversal,
         swap=moves.swap * (1 - moves.reversal),
-        guided=moves.guided if starts[-1] else 0.0,
+        guided=moves.guided if has_neighbours else 0.0,
         block=moves.block,
         near_share=0.0 if moves.adaptive else problem.near_share,
         neighbour_starts=starts,
         neighbours=neighbours,
-        arms=make_arms(moves, problem.size, bool(starts[-1]), problem.markers > 0),
+        arms=make_arms(moves, problem.size, has_neighbours, problem.markers > 0),
         exponentials=_EXPONENTIALS,
         moves=np.zeros((BATCH, MOVE_FIELDS), np.int64),
         limits=np.zeros(BATCH),
@@ -55,50 +78,71 @@ def make_draws(problem: OrderModel, moves: Moves) -> Draws:
 
 @inlined
 def draw(scorer: Scorer, stream: Stream, draws: Draws, temperature: float, may_guide: bool) -> int:
-    """Fill the batch with moves of one kind, so that the scorer's branches are predictable. Returns their arm."""
-    size, chance, arms, arm = scorer.length, uniform(stream), draws.arms, -1
+    """Fill the batch with moves of one kind, so that the scorer's branches are predictable. Return their arm."""
+    size = scorer.length
+    arms = draws.arms
+    chance = uniform(stream)
     is_rationed = may_guide and draws.near_share > 0 and size >= _FEWEST_FOR_NEAR_SHARE
     has_sequences = len(scorer.layout.starts) > 1
     if len(arms.kinds):
         arm = 0
         while arms.thresholds[arm] < chance:
             arm += 1
-        kind, reach, longest = arms.kinds[arm], arms.reaches[arm] if may_guide else size, arms.blocks[arm]
+        kind = arms.kinds[arm]
+        reach = arms.reaches[arm] if may_guide else size
+        longest = arms.blocks[arm]
+        # A draw below another draw makes short blocks more likely.
         block = 1 if longest == 1 else 2 + below(stream, 1 + below(stream, longest - 1))
     else:
-        kind = REVERSAL if chance < draws.reversal else SWAP if chance < draws.reversal + draws.swap else INSERTION
-        reach = GUIDED if uniform(stream) < draws.guided * may_guide else size
+        arm = NO_ARM
+        if chance < draws.reversal:
+            kind = REVERSAL
+        elif chance < draws.reversal + draws.swap:
+            kind = SWAP
+        else:
+            kind = INSERTION
+        guided_share = draws.guided if may_guide else 0.0
+        reach = GUIDED if uniform(stream) < guided_share else size
         block = 1 + below(stream, 1 + below(stream, draws.block))
         if is_rationed and uniform(stream) < draws.near_share:
             reach = _NEAR
-        if has_sequences and kind != INSERTION and below(stream, 2 if kind == SWAP else 4) == 0:
-            kind = BLOCKS if kind == SWAP else TAILS
+        if has_sequences:
+            if kind == SWAP and below(stream, _SWAPS_A_BLOCK_EXCHANGE) == 0:
+                kind = BLOCKS
+            elif kind == REVERSAL and below(stream, _REVERSALS_A_TAIL_EXCHANGE) == 0:
+                kind = TAILS
     shape = kind, reach, min(block, size - 1)
     if has_sequences:
         _fill_for_sequences(scorer, stream, draws, temperature, shape)
     else:
-        _fill(scorer, stream, draws, temperature, shape, _NEAR * (is_rationed and reach != _NEAR))
+        # Near moves that are rationed have their own batches, so the other batches leave them out.
+        too_near = _NEAR if is_rationed and reach != _NEAR else 0
+        _fill(scorer, stream, draws, temperature, shape, too_near)
     return arm
 
 
 @inlined
 def _scaled(bits: int, shift: int, limit: int) -> int:
-    """Twenty of the random bits as a number below `limit`."""
-    return ((bits >> shift) & 0xFFFFF) * limit >> 20
+    """Turn the field of the random bits that starts at bit `shift` into a number below `limit`."""
+    return ((bits >> shift) & _POSITION_MASK) * limit >> _POSITION_WIDTH
 
 
 @inlined
 def _second_position(scorer: Scorer, draws: Draws, bits: int, here: int, reach: int) -> int:
-    size, there = scorer.length, _scaled(bits, 40, scorer.length - 1)
-    there += there >= here
+    """Draw a position other than `here`: that of a neighbour, one within the reach, or else any."""
+    size = scorer.length
+    there = _scaled(bits, _THERE_BIT, size - 1)
+    there += there >= here  # This skips `here` without a branch, for speed.
     if reach == GUIDED:
-        starts, element = pointer_to(draws.neighbour_starts), pointer_to(scorer.order)[here]
+        starts = pointer_to(draws.neighbour_starts)
+        element = pointer_to(scorer.order)[here]
         first, end = starts[element], starts[element + 1]
         if end > first:
-            there = pointer_to(scorer.position)[pointer_to(draws.neighbours)[first + _scaled(bits, 40, end - first)]]
+            neighbour = pointer_to(draws.neighbours)[first + _scaled(bits, _THERE_BIT, end - first)]
+            there = pointer_to(scorer.position)[neighbour]
     elif reach < size:
-        step = _scaled(bits, 40, 2 * reach) - reach
-        step += step >= 0
+        step = _scaled(bits, _THERE_BIT, 2 * reach) - reach
+        step += step >= 0  # This skips 0 without a branch.
         there = here + step if 0 <= here + step < size else here - step
     return there
 
@@ -107,11 +151,19 @@ def _second_position(scorer: Scorer, draws: Draws, bits: int, here: int, reach: 
 def _set_plain_move(
     move: Ints, shape: tuple[int, int, int], bits: int, pair: tuple[int, int], ends: tuple[int, int]
 ) -> None:
-    """The element `here` is to come just before, or just `after`, the one `there`. A block stays within `ends`."""
-    (kind, reach, block), (here, there), (first, last) = shape, pair, ends
-    after, flip, is_guided = (bits >> 12) & 1, (bits >> 13) & 1, reach == GUIDED
+    """Set a move that brings the element `here` just before, or just `after`, the one `there`.
+
+    A block stays within `ends`. Conditions on the random bits are written as arithmetic, without branches, for speed.
+    """
+    kind, reach, block = shape
+    here, there = pair
+    first, last = ends
+    after = (bits >> _AFTER_BIT) & 1
+    flip = (bits >> _FLIP_BIT) & 1
+    is_guided = reach == GUIDED
     low, high = min(here, there), max(here, there)
     if kind == REVERSAL:
+        # A guided reversal leaves out one of its two ends, which makes the two elements neighbours.
         is_shifted = is_guided and high - low > 1
         set_reversal(move, low + (is_shifted & after), high + 1 - (is_shifted & (1 - after)))
     elif kind == SWAP:
@@ -119,12 +171,14 @@ def _set_plain_move(
         set_swap(move, here, beside if is_guided and first <= beside < last and beside != here else there)
     else:
         # The block runs from `here` in the direction that leaves that element facing `there`.
-        start, is_ahead = here - (block - 1) * (after == flip), there >= here
-        start, end = (
-            max(start, first, (there + 1) * (1 - is_ahead)),
-            min(start + block, last, last + (there - last) * is_ahead),
-        )
-        gap = there + (after ^ ((there + after == start) | (there + after == end)))
+        uncut_start = here - (block - 1) * (after == flip)
+        # It is cut short so as not to hold `there`.
+        is_ahead = there >= here
+        start = max(uncut_start, first, (there + 1) * (1 - is_ahead))
+        end = min(uncut_start + block, last, last + (there - last) * is_ahead)
+        # A gap on the block's own border would move nothing, so the other side of `there` is taken.
+        is_on_border = (there + after == start) | (there + after == end)
+        gap = there + (after ^ is_on_border)
         set_insertion(move, start, end, gap, flip == 1)
 
 
@@ -132,16 +186,23 @@ def _set_plain_move(
 def _fill(
     scorer: Scorer, stream: Stream, draws: Draws, temperature: float, shape: tuple[int, int, int], too_near: int
 ) -> None:
-    """A second position within `too_near` of the first is replaced by a farther one."""
-    size, energy, reach = scorer.length, scorer.energy, shape[1]
-    exponentials, limits, moves = pointer_to(draws.exponentials), pointer_to(draws.limits), draws.moves
+    """Fill the batch for one sequence. A second position within `too_near` of the first is replaced by a far one."""
+    size = scorer.length
+    energy = scorer.energy
+    reach = shape[1]
+    exponentials = pointer_to(draws.exponentials)
+    limits = pointer_to(draws.limits)
+    moves = draws.moves
     for index in range(BATCH):
         bits = random_bits(stream)
-        limits[index] = energy + temperature * exponentials[bits & 4095]
-        here = _scaled(bits, 20, size)
+        limits[index] = energy + temperature * exponentials[bits & (_EXPONENTIAL_COUNT - 1)]
+        here = _scaled(bits, _HERE_BIT, size)
         there = _second_position(scorer, draws, bits, here, reach)
-        farther = here + too_near + 1 + (((bits >> 14) & 63) * (size - 2 * too_near - 1) >> 6)
-        there += (farther - size * (farther >= size) - there) * (abs(there - here) <= too_near)  # Without a branch.
+        fraction = (bits >> _FRACTION_BIT) & _FRACTION_MASK
+        farther = here + too_near + 1 + (fraction * (size - 2 * too_near - 1) >> _FRACTION_WIDTH)
+        # Without branches, for speed: `farther` wraps round the end, and replaces a `there` that is too near.
+        farther -= size * (farther >= size)
+        there += (farther - there) * (abs(there - here) <= too_near)
         _set_plain_move(moves[index], shape, bits, (here, there), (0, size))
 
 
@@ -149,33 +210,46 @@ def _fill(
 def _fill_for_sequences(
     scorer: Scorer, stream: Stream, draws: Draws, temperature: float, shape: tuple[int, int, int]
 ) -> None:
-    """No marker moves. An exchange that falls within one sequence becomes an insertion there."""
-    layout, energy, (kind, reach, block) = scorer.layout, scorer.energy, shape
-    sequence_at, starts, ends = pointer_to(layout.sequence_at), pointer_to(layout.starts), pointer_to(layout.ends)
-    exponentials, limits, moves = pointer_to(draws.exponentials), pointer_to(draws.limits), draws.moves
+    """Fill the batch for several sequences. No marker moves, and an exchange within one sequence is an insertion."""
+    kind, reach, block = shape
+    layout = scorer.layout
+    energy = scorer.energy
+    sequence_at = pointer_to(layout.sequence_at)
+    starts, ends = pointer_to(layout.starts), pointer_to(layout.ends)
+    exponentials = pointer_to(draws.exponentials)
+    limits = pointer_to(draws.limits)
+    moves = draws.moves
     for index in range(BATCH):
-        bits, move = random_bits(stream), moves[index]
-        limits[index] = energy + temperature * exponentials[bits & 4095]
-        here = pointer_to(scorer.position)[_scaled(bits, 20, layout.elements)]
-        there, after = _second_position(scorer, draws, bits, here, reach), (bits >> 12) & 1
+        bits = random_bits(stream)
+        move = moves[index]
+        limits[index] = energy + temperature * exponentials[bits & (_EXPONENTIAL_COUNT - 1)]
+        here = pointer_to(scorer.position)[_scaled(bits, _HERE_BIT, layout.elements)]
+        there = _second_position(scorer, draws, bits, here, reach)
+        after = (bits >> _AFTER_BIT) & 1
         own, other = sequence_at[here], sequence_at[there + after]
         first, last = starts[own], ends[own]
         if kind in (BLOCKS, TAILS) and own != other:
             # What is cut out beside `there` makes room for the part that has the element `here` at that end.
-            cut, lengths = there + after, (block, 1 + ((bits >> 14) & 63) * block // 64)
+            cut = there + after
+            fraction = (bits >> _FRACTION_BIT) & _FRACTION_MASK
+            other_block = 1 + (fraction * block >> _FRACTION_WIDTH)
             if kind == TAILS:
-                set_exchange(move, (here + 1 - after, last), (cut, ends[other]), 0)
+                given = here + 1 - after, last
+                taken = cut, ends[other]
             elif after:
-                set_exchange(move, (here, min(here + lengths[0], last)), (cut, min(cut + lengths[1], ends[other])), 0)
+                given = here, min(here + block, last)
+                taken = cut, min(cut + other_block, ends[other])
             else:
-                taken = max(cut - lengths[1], starts[other]), cut
-                set_exchange(move, (max(here + 1 - lengths[0], first), here + 1), taken, 0)
+                given = max(here + 1 - block, first), here + 1
+                taken = max(cut - other_block, starts[other]), cut
+            set_exchange(move, given, taken, 0)
         elif kind == REVERSAL and last - first > 1:
             if not first <= there < last:
-                there = first + _scaled(bits, 40, last - first - 1)
-                there += there >= here
+                there = first + _scaled(bits, _THERE_BIT, last - first - 1)
+                there += there >= here  # This skips `here` without a branch, for speed.
             _set_plain_move(move, shape, bits, (here, there), (first, last))
-        elif kind == SWAP and sequence_at[there] == sequence_at[there + 1]:
+        elif kind == SWAP and sequence_at[there] == sequence_at[there + 1]:  # The entry `there` is no marker.
             _set_plain_move(move, shape, bits, (here, there), (starts[other], ends[other]))
         else:
-            _set_plain_move(move, (INSERTION, reach, 1 if kind == SWAP else block), bits, (here, there), (first, last))
+            length = 1 if kind == SWAP else block
+            _set_plain_move(move, (INSERTION, reach, length), bits, (here, there), (first, last))

@@ -14,6 +14,9 @@ from metaseq.model.incidence import Incidence, order_by
 from metaseq.model.roles import Construction, Perturbation
 from metaseq.model.search import OrderSearch
 
+_ELEMENTS_AN_EXTENSION = 10
+_MOST_EXTENSIONS = 5
+
 
 class OmegaH(Construction):
     """Carvalho and Soma's Ωh: a greedy clique, its conjugates, and then the other rows by falling degree.
@@ -47,23 +50,32 @@ class ExtensionRotation(Construction):
     def build(self, search: OrderSearch) -> Order:
         incidence = search.problem.incidence
         graph = _row_graph(incidence)
-        path, degrees = _clique(graph, recount=False), graph.sum(axis=1)
-        is_free = np.ones(len(graph), bool)
-        is_free[path] = False
-        pivot = -1
-        for rotation in range(self.rotations + 1 if path else 0):
-            extensions = max(min(incidence.size // 10, 5), 1)
-            while extensions and (options := graph[path[-1]] & is_free).any():
-                path.append(int((degrees * options).argmax()))
-                is_free[path[-1]], extensions = False, extensions - 1
-            pivots = [row for row in path[:-2] if graph[path[-1], row] and row != pivot]
-            if not (extensions and pivots and is_free.any()) or rotation == self.rotations:
-                break
-            pivot = pivots[-1]
-            path.insert(path.index(pivot), path.pop())
+        path = _clique(graph, recount=False)
+        if path:
+            extensions = max(min(incidence.size // _ELEMENTS_AN_EXTENSION, _MOST_EXTENSIONS), 1)
+            self._extend_and_rotate(graph, path, extensions)
         placed = _with_conjugates(graph, path)
-        is_free[placed] = False
+        is_free = _rows_outside(graph, placed)
         return search.problem.shared_out(_elements_after(incidence, placed, graph[is_free].sum(axis=0)))
+
+    def _extend_and_rotate(self, graph: Bools, path: list[int], extensions: int) -> None:
+        """Extend the path in place. If it gets stuck before so many extensions, rotate it and begin again."""
+        degrees = graph.sum(axis=1)
+        is_free = _rows_outside(graph, path)
+        last_pivot = None
+        for rotation in range(self.rotations + 1):
+            extensions_left = extensions
+            while extensions_left and (options := graph[path[-1]] & is_free).any():
+                path.append(int((degrees * options).argmax()))
+                is_free[path[-1]] = False
+                extensions_left -= 1
+            is_stuck = extensions_left > 0 and is_free.any()
+            pivots = [row for row in path[:-2] if graph[path[-1], row] and row != last_pivot]
+            if not is_stuck or not pivots or rotation == self.rotations:
+                return
+            last_pivot = pivots[-1]
+            last_row = path.pop()
+            path.insert(path.index(last_pivot), last_row)
 
 
 class Rotation(Perturbation):
@@ -80,7 +92,8 @@ class Rotation(Perturbation):
         starts, neighbours = search.problem.incidence.neighbours
         for _ in range(self.count):
             path = order if search.rng.integers(2) else order[::-1]
-            pivots = np.flatnonzero(np.isin(path[:-2], neighbours[starts[path[-1]] : starts[path[-1] + 1]]))
+            end = path[-1]
+            pivots = np.flatnonzero(np.isin(path[:-2], neighbours[starts[end] : starts[end + 1]]))
             if len(pivots):
                 after = search.rng.choice(pivots) + 1
                 path[after:] = path[after:][::-1].copy()
@@ -92,9 +105,21 @@ def _row_graph(incidence: Incidence) -> Bools:
     return graph
 
 
+def _rows_outside(graph: Bools, rows: list[int]) -> Bools:
+    """Mark the rows of the graph that are not among the given rows."""
+    is_outside = np.ones(len(graph), bool)
+    is_outside[rows] = False
+    return is_outside
+
+
 def _clique(graph: Bools, recount: bool) -> list[int]:
-    """Minimum-degree greedy on the complement graph: always add the candidate with the most neighbours."""
-    clique, candidates, degrees = [], np.arange(len(graph)), graph.sum(axis=1)
+    """Grow a clique by always adding the candidate with the most neighbours.
+
+    That is the minimum-degree greedy on the complement graph. With `recount`, only candidates count as neighbours.
+    """
+    clique = []
+    candidates = np.arange(len(graph))
+    degrees = graph.sum(axis=1)
     while len(candidates):
         clique.append(int(candidates[degrees[candidates].argmax()]))
         stays = graph[clique[-1], candidates]
@@ -105,8 +130,8 @@ def _clique(graph: Bools, recount: bool) -> list[int]:
 
 
 def _with_conjugates(graph: Bools, path: list[int]) -> list[int]:
-    is_free = np.ones(len(graph), bool)
-    is_free[path] = False
+    """Add to the path each row whose neighbours are all on it, just before the first of those neighbours."""
+    is_free = _rows_outside(graph, path)
     conjugates = np.flatnonzero(is_free & ~graph[is_free].any(axis=0))
     if not len(conjugates):
         return path
@@ -115,7 +140,8 @@ def _with_conjugates(graph: Bools, path: list[int]) -> list[int]:
 
 
 def _elements_after(incidence: Incidence, placed: list[int], degrees: Order) -> Order:
-    """The order of the elements when the rows `placed` come first, and the rest by falling degree."""
+    """Return the order of the elements when the rows `placed` come first, and the rest by falling degree."""
     keys = -degrees
-    keys[placed] = np.arange(len(placed)) - 2 * len(keys)
-    return order_by(incidence.rows_of, np.argsort(np.argsort(keys, kind="stable")), np.maximum)
+    keys[placed] = np.arange(len(placed)) - 2 * len(keys)  # These keys lie below those of all other rows.
+    row_positions = np.argsort(np.argsort(keys, kind="stable"))
+    return order_by(incidence.rows_of, row_positions, np.maximum)

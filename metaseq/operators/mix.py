@@ -10,14 +10,21 @@ from metaseq.core.component import Component
 from metaseq.operators.neighbourhoods import BLOCKS, INSERTION, REVERSAL, SWAP, TAILS
 
 GUIDED = 0
-"""In place of a reach: the second position is that of a neighbour of the element at the first."""
+"""This stands in place of a reach: the second position is that of a neighbour of the element at the first."""
 
 _REACHES = (3, 12, 48, 192)
+"""A reach is the greatest distance between the two positions of a move."""
 _MEMORY = 3000
-"""The batches whose gains are remembered."""
-_EXPLORATION, _EXPLORATION_OF_SEQUENCES = 0.05, 2.0
+"""The gains of about so many batches are remembered."""
+_EXPLORATION = 0.05
+"""So much work is spread evenly over the arms, for each unit that is shared out by merit."""
+_EXPLORATION_OF_SEQUENCES = 2.0
+"""Moves between sequences seldom gain at once, but without them the sequences would keep their elements."""
 _FOCUS = 1.5
+"""An arm's merit is its rate of gain to this power."""
 _FAIR_PART = 0.25
+"""A kind of move leads if it has had this share of the work of the busiest kind."""
+_RISE_SLOTS = 2**14
 
 
 class Moves(Component):
@@ -47,14 +54,16 @@ class Moves(Component):
             return self
         if Capability.SEQUENCES in capabilities:
             return MOVES_OF_SEQUENCES
-        return Moves(adaptive=True) if Capability.DECLARATIONS in capabilities else self
+        if Capability.DECLARATIONS in capabilities:
+            return Moves(adaptive=True)
+        return self
 
 
 MOVES_OF_SEQUENCES = Moves(reversal=0.25, swap=0.5, block=8, guided=0.65)
 
 
 class Arms(Struct):
-    """The kinds of move that a walk can choose from, their summed odds, and what each has lately gained and cost."""
+    """An arm is a kind of move with a reach and a block. Each has its summed odds, and its recent gains and work."""
 
     kinds: Ints
     reaches: Ints
@@ -63,31 +72,38 @@ class Arms(Struct):
     gains: Floats
     work: Floats
     batches: Floats
-    rises: Floats  # the change of the last move on a range, by the range's hash
+    rises: Floats  # The change that the last move on a range made, by the range's hash.
 
 
 def make_arms(moves: Moves, size: int, has_neighbours: bool, has_sequences: bool) -> Arms:
-    """There are none unless the mix is to be learned."""
-    reaches = [GUIDED] * has_neighbours + [reach for reach in _REACHES if 2 * reach < size] + [size]
-    shapes = [(REVERSAL, 1), (SWAP, 1), (INSERTION, 1)] + [(INSERTION, moves.block)] * (moves.block > 1)
-    listed = [(kind, reach, block) for kind, block in shapes for reach in reaches]
-    if has_sequences:
-        far = [GUIDED] * has_neighbours + [size]
-        listed += [(kind, reach, moves.block) for kind in (BLOCKS, TAILS) for reach in far]
-    rows = np.array(listed * moves.adaptive, np.int64)
-    kinds, spans, blocks = rows.reshape(-1, 3).T.copy()
+    """Make the arms, all with the same odds. There are no arms unless the mix is to be learned."""
+    rows = _list_arms(moves.block, size, has_neighbours, has_sequences) if moves.adaptive else []
+    kinds, reaches, blocks = np.array(rows, np.int64).reshape(-1, 3).T.copy()
     gains, work, batches = np.zeros((3, len(rows)))
     thresholds = np.linspace(0, 1, len(rows) + 1)[1:].copy()
     return Arms(
         kinds=kinds,
-        reaches=spans,
+        reaches=reaches,
         blocks=blocks,
         thresholds=thresholds,
         gains=gains,
         work=work,
         batches=batches,
-        rises=np.zeros(2**14 * moves.adaptive),
+        rises=np.zeros(_RISE_SLOTS if moves.adaptive else 0),
     )
+
+
+def _list_arms(longest_block: int, size: int, has_neighbours: bool, has_sequences: bool) -> list[tuple[int, int, int]]:
+    """List the kind, the reach and the longest block of each arm."""
+    guided = [GUIDED] if has_neighbours else []
+    limited = [reach for reach in _REACHES if 2 * reach < size]
+    shapes = [(REVERSAL, 1), (SWAP, 1), (INSERTION, 1)]
+    if longest_block > 1:
+        shapes.append((INSERTION, longest_block))
+    arms = [(kind, reach, block) for kind, block in shapes for reach in [*guided, *limited, size]]
+    if has_sequences:
+        arms += [(kind, reach, longest_block) for kind in (BLOCKS, TAILS) for reach in [*guided, size]]
+    return arms
 
 
 def learn(arms: Arms) -> None:
@@ -95,11 +111,11 @@ def learn(arms: Arms) -> None:
 
     A gain counts in proportion to the reach, since it is far moves that lead to new orders.
     """
-    if not ((arms.batches > 0).all() and arms.gains.any()):
+    are_all_tried = (arms.batches > 0).all()
+    if not are_all_tried or not arms.gains.any():
         return
     rates = arms.gains / arms.work * np.where(arms.reaches == GUIDED, arms.reaches.max(), arms.reaches)
     merits = (rates / rates.max()) ** _FOCUS
-    # Moves between sequences seldom gain at once, but without them the sequences would keep their elements.
     exploration = _EXPLORATION_OF_SEQUENCES if TAILS in arms.kinds else _EXPLORATION
     shares = merits / merits.sum() + exploration / len(merits)
     odds = np.cumsum(shares * arms.batches / arms.work)
@@ -110,6 +126,6 @@ def learn(arms: Arms) -> None:
 
 
 def leading_kinds(arms: Arms) -> list[int]:
-    """The kinds of move that have lately had a fair part of the work."""
+    """Return the kinds of move that have lately had a fair part of the work."""
     shares = np.bincount(arms.kinds, arms.work)
     return np.flatnonzero(shares >= _FAIR_PART * shares.max()).tolist()

@@ -11,18 +11,22 @@ from metaseq.model.scorer_state import Scorer
 from metaseq.model.search import OrderSearch
 
 REVERSAL, SWAP, INSERTION, BLOCKS, TAILS = range(5)
-"""The last two exchange blocks and tails between sequences."""
+"""These are the kinds of move. The last two exchange blocks and tails between sequences."""
+
+MOST_MOVES_A_POSITION = 4
+"""A list of moves needs so many rows for each position of the order and each length of block."""
 
 _NO_LISTS = Lists(np.zeros(0, np.int64), np.zeros(0, np.int64))
 
 
 def declared_neighbours(search: OrderSearch) -> Lists:
-    """Only lists that a user has declared are trusted to hold the moves that matter."""
+    """Return the neighbours that the user has declared, if any. No others are trusted to hold the moves that matter."""
     return search.problem.neighbours if Capability.NEAR in search.problem.capabilities else _NO_LISTS
 
 
 @kernel
 def list_moves(moves: Ints, kind: int, block: int, start: int, size: int) -> int:
+    """Write every move of one kind that begins at `start` to `moves`, and return their number."""
     count = 0
     if kind != INSERTION:
         for other in range(start + 1, size):
@@ -33,7 +37,8 @@ def list_moves(moves: Ints, kind: int, block: int, start: int, size: int) -> int
             count += 1
         return count
     for end in range(start + 1, min(start + block, size) + 1):
-        for flip in range(1 + (end - start > 1)):
+        directions = 2 if end - start > 1 else 1  # A single element is the same either way round.
+        for flip in range(directions):
             for gap in range(size + 1):
                 if gap < start or gap > end:
                     set_insertion(moves[count], start, end, gap, flip == 1)
@@ -43,14 +48,15 @@ def list_moves(moves: Ints, kind: int, block: int, start: int, size: int) -> int
 
 @kernel
 def list_exchanges(scorer: Scorer, moves: Ints, kind: int, block: int, start: int) -> int:
-    """Those of a block or the tail at the cut `start`, with one in a sequence further on."""
-    sequence_at, ends, count = scorer.layout.sequence_at, scorer.layout.ends, 0
+    """List the exchanges of a block or the tail at the cut `start` with one in a later sequence, and count them."""
+    sequence_at, ends = scorer.layout.sequence_at, scorer.layout.ends
+    count = 0
     own_end = ends[sequence_at[start]]
     for other in range(own_end + 1, scorer.length + 1):
         other_end = ends[sequence_at[other]]
         if kind == TAILS:
             set_exchange(moves[count], (start, own_end), (other, other_end), 0)
-            count += start < own_end or other < other_end
+            count += start < own_end or other < other_end  # Two empty tails make no move. No branch, for speed.
             continue
         for end in range(start + 1, min(start + block, own_end) + 1):
             for second_end in range(other + 1, min(other + block, other_end) + 1):
@@ -61,12 +67,17 @@ def list_exchanges(scorer: Scorer, moves: Ints, kind: int, block: int, start: in
 
 @kernel
 def list_near_moves(scorer: Scorer, near: Lists, moves: Ints, shape: tuple[int, int], here: int) -> int:
-    """The moves that put the element at `here` just before or just after one of its neighbours."""
-    (kind, block), size, element, count = shape, scorer.length, scorer.order[here], 0
-    for neighbour in near.items[near.starts[element] : min(near.starts[element + 1], near.starts[element] + size)]:
+    """List the moves that put the element at `here` just before or just after a neighbour, and count them."""
+    kind, block = shape
+    size = scorer.length
+    element = scorer.order[here]
+    first_neighbour = near.starts[element]
+    neighbours_end = min(near.starts[element + 1], first_neighbour + size)
+    count = 0
+    for neighbour in near.items[first_neighbour:neighbours_end]:
         there = scorer.position[neighbour]
         low, high = min(here, there), max(here, there)
-        for after in range(2):
+        for after in range(2):  # 0 is the side before the neighbour, and 1 the side after it.
             beside = there + 2 * after - 1
             if kind == REVERSAL and high - low > 1:
                 set_reversal(moves[count], low + after, high + after)
@@ -74,11 +85,15 @@ def list_near_moves(scorer: Scorer, near: Lists, moves: Ints, shape: tuple[int, 
             elif kind == SWAP and 0 <= beside < size and beside != here:
                 set_swap(moves[count], here, beside)
                 count += 1
-            for length in range(1, block + 1 if kind == INSERTION else 0):
-                for flip in range(1 + (length > 1)):
-                    start = here if after != flip else here - length + 1
-                    end, gap = start + length, there + after
-                    if start >= 0 and end <= size and (gap < start or gap > end):
-                        set_insertion(moves[count], start, end, gap, flip == 1)
-                        count += 1
+            elif kind == INSERTION:
+                gap = there + after
+                for length in range(1, block + 1):
+                    directions = 2 if length > 1 else 1
+                    for flip in range(directions):
+                        # The block runs from `here` in the direction that leaves that element facing the neighbour.
+                        start = here if after != flip else here - length + 1
+                        end = start + length
+                        if start >= 0 and end <= size and (gap < start or gap > end):
+                            set_insertion(moves[count], start, end, gap, flip == 1)
+                            count += 1
     return count

@@ -9,13 +9,16 @@ from metaseq.model.search import OrderSearch
 from metaseq.operators.constructions import BestInsertion
 from metaseq.operators.removals import with_last
 
+_LEAST_RUINED = 2
+
 
 def _two_positions(search: OrderSearch, size: int, count: int) -> list[list[int]]:
-    """Pairs of different random positions; none if there is only one."""
+    """Draw `count` pairs of different positions. An order of one element has no such pairs."""
     if size < 2:
         return []
     first = search.rng.integers(size, size=count)
-    return np.column_stack([first, (first + search.rng.integers(1, size, size=count)) % size]).tolist()
+    second = (first + search.rng.integers(1, size, size=count)) % size
+    return np.column_stack([first, second]).tolist()
 
 
 class RandomSwaps(Perturbation):
@@ -24,7 +27,8 @@ class RandomSwaps(Perturbation):
     fraction: float = param(0.2, above=0, high=1, tune=(0.01, 0.4), log=True)
 
     def apply(self, search: OrderSearch, order: Order) -> None:
-        for first, second in _two_positions(search, len(order), max(round(self.fraction * len(order)), 1)):
+        count = max(round(self.fraction * len(order)), 1)
+        for first, second in _two_positions(search, len(order), count):
             order[first], order[second] = order[second], order[first]
 
 
@@ -68,9 +72,10 @@ class RuinAndRecreate(Perturbation):
 
     def apply(self, search: OrderSearch, order: Order) -> Order:
         size = len(order)
-        count = min(max(round(self.fraction * size), 2), size)
+        count = min(max(round(self.fraction * size), _LEAST_RUINED), size)
         if self.contiguous:
-            taken = search.rng.integers(size - count + 1) + search.rng.permutation(count)
+            start = search.rng.integers(size - count + 1)
+            taken = start + search.rng.permutation(count)
         else:
             taken = search.rng.choice(size, count, replace=False)
         order, placed = with_last(search, order, taken, count)

@@ -15,11 +15,11 @@ from metaseq.model.scorer_state import Scorer
 from metaseq.model.search import OrderSearch
 
 TRIALS = 32
-"""The orders that are scored at once."""
+"""So many trial orders are scored at once."""
 
 
 class Places(Struct):
-    """Scratch space, and in `scores` the result of `score_places`, by gap."""
+    """This is scratch space. `score_places` leaves its result in `scores`, with a row for each place."""
 
     moves: Ints
     limits: Floats
@@ -28,6 +28,7 @@ class Places(Struct):
 
 
 def places_of(search: OrderSearch) -> Places:
+    """Return the search's scratch space, which is made at its first use."""
     if Places not in search.memory:
         gaps = search.problem.size + 1
         search.memory[Places] = Places(
@@ -50,7 +51,10 @@ def move_back(order: Order, source: int, target: int) -> None:
 
 @inlined
 def builds_partial_orders(scorer: Scorer) -> bool:
-    """Else the elements still to place stay at the end and are scored too, as a violation needs."""
+    """Say whether a construction scores only the elements that it has placed.
+
+    Otherwise the elements still to place stay at the end and are scored too, as a violation needs.
+    """
     return scorer.partial and not scorer.violation_address
 
 
@@ -61,9 +65,11 @@ def score_places(scorer: Scorer, places: Places, source: int, last: int, limit: 
     A position whose energy is above the limit, or that breaks a precedence, gets an infinite score.
     """
     moves, limits, scores = places.moves, places.limits, places.scores
+    # The rows skip the position `source`, and a gap after it lies one further on. Neither has a branch, for speed.
     for row in range(last):
         target = row + (row >= source)
-        set_insertion(moves[row], source, source + 1, target + (target > source), False)
+        gap = target + (target > source)
+        set_insertion(moves[row], source, source + 1, gap, False)
         limits[row] = limit
         scores[target, COST] = scores[target, ENERGY] = np.inf
     scores[source, COST], scores[source, ENERGY] = scorer.cost, scorer.energy
@@ -78,27 +84,35 @@ def score_places(scorer: Scorer, places: Places, source: int, last: int, limit: 
 
 @kernel
 def best_place(stream: Stream, places: Places, source: int, last: int) -> int:
-    """Chance breaks ties."""
+    """Return the position up to `last` with the best score in `places`. Chance breaks ties."""
     scores = places.scores
-    best, best_rank, ties = source, (scores[source, COST], scores[source, ENERGY]), 1
+    best = source
+    best_rank = scores[source, COST], scores[source, ENERGY]
+    ties = 1
     for target in range(last + 1):
         rank = scores[target, COST], scores[target, ENERGY]
         if rank <= best_rank and target != source and rank[ENERGY] < np.inf:
-            ties = ties + 1 if rank == best_rank else 1
-            if below(stream, ties) == 0:
+            if rank == best_rank:
+                ties += 1
+            else:
+                ties = 1
+            if below(stream, ties) == 0:  # This gives each of the tied places the same chance.
                 best, best_rank = target, rank
     return best
 
 
 @kernel
 def try_inserting(scorer: Scorer, places: Places, order: Order, position: int) -> int:
-    """Score the element at `position` at every place among those before it. Returns where it stands now.
+    """Score the element at `position` at every place among those before it. Return where it stands now.
 
-    It first moves in front of any that must follow it.
+    The element first moves in front of all elements that must follow it.
     """
     source = position
-    for earlier in range(position - 1 if len(scorer.later) else -1, -1, -1):
-        source = earlier if contains(pointer_to(scorer.later[order[position]]), order[earlier]) else source
+    has_precedences = len(scorer.later) > 0
+    if has_precedences:
+        for earlier in range(position - 1, -1, -1):
+            if contains(pointer_to(scorer.later[order[position]]), order[earlier]):
+                source = earlier
     move_back(order, position, source)
     anchor(scorer, order[: position + 1] if builds_partial_orders(scorer) else order)
     score_places(scorer, places, source, source, np.inf)

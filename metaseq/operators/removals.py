@@ -11,6 +11,9 @@ from metaseq.model.routines import ENERGY
 from metaseq.model.search import OrderSearch, Solution
 
 _MOST_COMPARED = 100
+"""Worst removal compares a sample of so many elements, unless it must take out more."""
+_REACH_A_REMOVAL = 2
+"""Elements stand close if they are within so many positions of each other, for each element to take out."""
 
 
 class RandomRemoval(Destroy):
@@ -24,7 +27,8 @@ class BlockRemoval(Destroy):
     """Take out one stretch of the order."""
 
     def choose(self, search: OrderSearch, order: Order, count: int) -> Ints:
-        return search.rng.integers(len(order) - count + 1) + search.rng.permutation(count)
+        start = search.rng.integers(len(order) - count + 1)
+        return start + search.rng.permutation(count)
 
 
 class WorstRemoval(Destroy):
@@ -37,52 +41,79 @@ class WorstRemoval(Destroy):
 
     def choose(self, search: OrderSearch, order: Order, count: int) -> Ints:
         positions = search.rng.permutation(len(order))[: max(_MOST_COMPARED, count)]
-        kept = np.arange(len(order) - 1)
-        without = order[kept + (kept >= positions[:, None])]
+        # Each row of `without` is the order less the element at one of the positions.
+        columns = np.arange(len(order) - 1)
+        without = order[np.where(columns < positions[:, None], columns, columns + 1)]
         if not search.problem.has_partial_costs:
             without = np.column_stack([without, order[positions]])
-        ranking = positions[np.argsort(search.score_many(without)[:, ENERGY], kind="stable")].tolist()
-        return np.array([ranking.pop(int(chance**self.greed * len(ranking))) for chance in search.rng.random(count)])
+        energies = search.score_many(without)[:, ENERGY]
+        ranking = positions[np.argsort(energies, kind="stable")].tolist()
+        taken = []
+        for chance in search.rng.random(count):
+            rank = int(chance**self.greed * len(ranking))
+            taken.append(ranking.pop(rank))
+        return np.array(taken)
 
 
 class RelatedRemoval(Destroy):
     """Take out elements that belong near each other. Where the problem names none, those that stand close."""
 
     def choose(self, search: OrderSearch, order: Order, count: int) -> Ints:
-        rng, size, (starts, neighbours) = search.rng, len(order), search.problem.neighbours
-        position_of, taken = np.argsort(order), {int(rng.integers(size)): None}
+        rng = search.rng
+        size = len(order)
+        starts, neighbours = search.problem.neighbours
+        position_of = np.argsort(order)
+        reach = _REACH_A_REMOVAL * count
+        taken = {int(rng.integers(size)): None}  # A dict serves as a set that keeps its order.
         while len(taken) < count:
             position = list(taken)[rng.integers(len(taken))]
-            near = position_of[neighbours[starts[order[position]] : starts[order[position] + 1]]].tolist()
-            options = [other for other in near if other not in taken]
-            reach = range(max(position - 2 * count, 0), min(position + 2 * count + 1, size))
-            options = options or [other for other in reach if other not in taken]
-            taken[options[rng.integers(len(options))]] = None
+            element = order[position]
+            related = position_of[neighbours[starts[element] : starts[element + 1]]].tolist()
+            options = [other for other in related if other not in taken]
+            if not options:
+                close = range(max(position - reach, 0), min(position + reach + 1, size))
+                options = [other for other in close if other not in taken]
+            chosen = options[rng.integers(len(options))]
+            taken[chosen] = None
         return rng.permutation(list(taken))
 
 
 def destroy_and_repair(search: OrderSearch, destroy: Destroy, repair: Repair, current: Solution) -> Solution:
-    """Each of the two gets its own row of statistics, and both the credit for a gain."""
-    order, best, count = current.order, search.best, destroy.amount(len(current.order))
-    with search.counting(destroy) as destroyed:
-        rebuilt, placed = with_last(search, order, destroy.choose(search, order.copy(), count), count)
-    with search.counting(repair) as repaired:
+    """Take elements out of the current order, put them back, and offer the result.
+
+    Each of the two operators gets its own row of statistics, and both get the credit for a gain.
+    """
+    best_before = search.best
+    count = destroy.amount(len(current.order))
+    with search.counting(destroy) as destroy_counts:
+        positions = destroy.choose(search, current.order.copy(), count)
+        rebuilt, placed = with_last(search, current.order, positions, count)
+    with search.counting(repair) as repair_counts:
         repair.complete(search, rebuilt, placed)
-        search.offer(result := search.score(rebuilt))
-    for counts in destroyed, repaired:
-        counts.improvements += result.rank < current.rank
-        counts.new_bests += best is None or result.cost < best.cost
+        result = search.score(rebuilt)
+        search.offer(result)
+    for counts in destroy_counts, repair_counts:
+        if result.rank < current.rank:
+            counts.improvements += 1
+        if best_before is None or result.cost < best_before.cost:
+            counts.new_bests += 1
     return result
 
 
 def with_last(search: OrderSearch, order: Order, positions: ArrayLike, count: int) -> tuple[Order, int]:
-    """The order with the elements at these positions at its end, and how many entries stay. Markers do."""
-    taken, stays = np.asarray(positions), np.ones(len(order), bool)
-    if taken.shape == (count,) and taken.dtype.kind in "iu" and 0 <= taken.min() <= taken.max() < len(order):
+    """Return the order with the elements at these positions moved to its end, and the number of entries that stay.
+
+    The markers between sequences always stay.
+    """
+    taken = np.asarray(positions)
+    stays = np.ones(len(order), bool)
+    are_integers = taken.shape == (count,) and taken.dtype.kind in "iu"
+    if are_integers and 0 <= taken.min() <= taken.max() < len(order):
         stays[taken] = False
     if np.count_nonzero(stays) != len(order) - count:
         raise ContractError(f"it must choose {count} different positions of the order")
     if markers := search.problem.markers:
-        stays |= order >= len(order) - markers
+        is_marker = order >= len(order) - markers
+        stays |= is_marker
         taken = taken[~stays[taken]]
     return np.concatenate([order[stays], order[taken]]), len(order) - len(taken)

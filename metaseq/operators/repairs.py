@@ -49,10 +49,13 @@ class RandomizedGreedy(Repair):
 def _insert_by_regret(
     scorer: Scorer, stream: Stream, places: Places, order: Order, placed: int, settings: tuple[int, int]
 ) -> None:
-    count, lookahead = settings
-    trial, chosen, least = order.copy(), order.copy(), np.empty(count)
+    """Insert the waiting elements one by one, each time the one with the greatest regret, at its best place."""
+    compared_places, lookahead = settings
+    trial = order.copy()
+    chosen = order.copy()
+    least = np.empty(compared_places)
     for position in range(max(placed, 1), len(order)):
-        most = -np.inf
+        greatest_regret = -np.inf
         for candidate in range(position, min(position + lookahead, len(order))):
             if stopped(scorer):
                 return
@@ -60,8 +63,8 @@ def _insert_by_regret(
             move_back(trial, candidate, position)
             source = try_inserting(scorer, places, trial, position)
             regret = _regret(places.scores[: source + 1], least)
-            if regret > most:
-                most = regret
+            if regret > greatest_regret:
+                greatest_regret = regret
                 move_back(trial, source, best_place(stream, places, source, source))
                 _copy(trial, chosen)
         _copy(chosen, order)
@@ -75,7 +78,10 @@ def _copy(source: Order, target: Order) -> None:
 
 @kernel
 def _regret(scores: Floats, least: Floats) -> float:
-    """It is infinite for an element with too few places."""
+    """Sum the lead of the best place over the next best. The regret is infinite for an element with too few places.
+
+    `least` is scratch space that keeps the lowest energies in rising order. Its length says how many places count.
+    """
     for rank in range(len(least)):
         least[rank] = np.inf
     for row in range(len(scores)):
@@ -84,7 +90,10 @@ def _regret(scores: Floats, least: Floats) -> float:
             least[rank], energy = min(least[rank], energy), max(least[rank], energy)
     regret = 0.0
     for rank in range(1, len(least)):
-        regret += least[rank] - least[0] if least[rank] < np.inf else np.inf
+        if least[rank] < np.inf:
+            regret += least[rank] - least[0]
+        else:
+            regret += np.inf
     return regret
 
 
@@ -92,25 +101,36 @@ def _regret(scores: Floats, least: Floats) -> float:
 def _build_by_chance(
     scorer: Scorer, stream: Stream, places: Places, order: Order, placed: int, settings: tuple[float, bool]
 ) -> None:
+    """Complete the order by steps that are each drawn from the good ones: insertions, or else appended elements."""
     alpha, inserts = settings
     for position in range(placed, len(order)):
         if stopped(scorer):
             return
         if inserts:
             source = try_inserting(scorer, places, order, position)
-            move_back(order, source, _draw_good(stream, places.scores[: source + 1], alpha, source))
+            target = _draw_good(stream, places.scores[: source + 1], alpha, source)
+            move_back(order, source, target)
         elif score_next(scorer, places, order, position, len(order)):
-            move_back(order, position + _draw_good(stream, places.scores[position : len(order)], alpha, 0), position)
+            source = position + _draw_good(stream, places.scores[position : len(order)], alpha, 0)
+            move_back(order, source, position)
 
 
 @kernel
 def _draw_good(stream: Stream, scores: Floats, alpha: float, otherwise: int) -> int:
-    low, high, drawn, count = np.inf, -np.inf, otherwise, 0
+    """Draw a row within `alpha` of the way from the lowest energy to the highest, or `otherwise` if none is finite."""
+    low, high = np.inf, -np.inf
     for row in range(len(scores)):
         if scores[row, ENERGY] < np.inf:
-            low, high = min(low, scores[row, ENERGY]), max(high, scores[row, ENERGY])
-    for row in range(len(scores) if low < np.inf else 0):
-        if scores[row, ENERGY] <= low + alpha * (high - low):
-            count += 1
-            drawn = row if below(stream, count) == 0 else drawn
+            low = min(low, scores[row, ENERGY])
+            high = max(high, scores[row, ENERGY])
+    if low == np.inf:
+        return otherwise
+    threshold = low + alpha * (high - low)
+    drawn = otherwise
+    good_rows = 0
+    for row in range(len(scores)):
+        if scores[row, ENERGY] <= threshold:
+            good_rows += 1
+            if below(stream, good_rows) == 0:  # This gives each good row the same chance.
+                drawn = row
     return drawn

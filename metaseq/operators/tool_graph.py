@@ -30,23 +30,30 @@ class ToolGraph(Construction):
         for step, row in enumerate(breadth_first_rows(incidence), start=1):
             possible_from[incidence.matrix[row]] = step
         order = np.argsort(possible_from, kind="stable")
-        ends = np.cumsum(np.unique(possible_from, return_counts=True)[1]).tolist()
-        move_back(order, int(np.diff(incidence.rows_of.starts)[order[: ends[0]]].argmax()), 0)
+        _, group_sizes = np.unique(possible_from, return_counts=True)
+        ends = np.cumsum(group_sizes).tolist()
+        tool_counts = np.diff(incidence.rows_of.starts)
+        first_group = order[: ends[0]]
+        move_back(order, int(tool_counts[first_group].argmax()), 0)
         for start, end in zip([1, *ends], ends):
             append_cheapest(search.scorer, places_of(search), order, start, end)
         return search.problem.shared_out(order)
 
 
 def breadth_first_rows(incidence: Incidence) -> list[int]:
-    """The rows in the order that the search reaches them."""
-    (row_starts, elements), (element_starts, rows) = incidence.elements_of, incidence.rows_of
+    """Return the rows in the order in which the breadth-first search reaches them."""
+    row_starts, elements = incidence.elements_of
+    element_starts, rows = incidence.rows_of
     reached = np.zeros(incidence.rows, bool)
     visited: list[int] = []
     for root in range(incidence.rows):
-        queue = deque([] if reached[root] else [root])
+        if reached[root]:
+            continue
         reached[root] = True
+        queue = deque([root])
         while queue:
-            visited.append(row := queue.popleft())
+            row = queue.popleft()
+            visited.append(row)
             users = elements[row_starts[row] : row_starts[row + 1]]
             if len(users) and not reached.all():
                 together = np.concatenate([rows[element_starts[user] : element_starts[user + 1]] for user in users])

@@ -15,15 +15,34 @@ from metaseq.model.scorer import anchor, commit, copy_anchored, seek, stopped
 from metaseq.model.scorer_state import Scorer
 from metaseq.model.search import OrderSearch, Solution
 from metaseq.operators.balancing import Balancer
-from metaseq.operators.draws import BATCH, Draws, draw, make_draws
+from metaseq.operators.draws import BATCH, NO_ARM, Draws, draw, make_draws
 from metaseq.operators.mix import Arms, Moves, learn
 from metaseq.operators.pool import NO_POOL, SequencePool, collect
 
+_SWEEP_MOVES_AN_ELEMENT = 250
 _LONGEST_SWEEP = 100_000
+_ROUNDING = 1e-9
+"""A difference of a smaller share than this is taken for rounding."""
+_MOST_PASSING = 0.5
+"""No temperature is fitted to let more than this share of the uphill moves pass."""
+_COLDEST_DIVISOR = 50
+_HOTTEST_FACTOR = 2
+"""A temperature is sought between the least rise over `_COLDEST_DIVISOR` and the greatest rise times this."""
+_BISECTIONS = 16
+_COMMIT_WORK = 2
+_MOVED_ELEMENTS_A_WORK = 16
+"""Committing a move counts as `_COMMIT_WORK`, and as one more unit of work for so many elements in its range."""
+_SAMPLES_A_BATCH = 4
+"""Only so few moves of each batch are sampled, in order to see every kind of move."""
+
+
+def sweep_length(size: int) -> int:
+    """Return the number of moves that one iteration tries on an order of this size."""
+    return min(_SWEEP_MOVES_AN_ELEMENT * size, _LONGEST_SWEEP)
 
 
 class Walk(Struct):
-    """The moves, and the best order met since it was last reset."""
+    """A walk holds its random moves, its pool of sequences, and the best order met since `best_cost` was set."""
 
     draws: Draws
     pool: SequencePool
@@ -33,7 +52,7 @@ class Walk(Struct):
 
 
 class Walker:
-    """Walks on one search's problem, at temperatures that are fitted to it."""
+    """A walker walks on one search's problem, at temperatures that are fitted to it."""
 
     def __init__(self, search: OrderSearch, moves: Moves, start: Solution, pool: SequencePool = NO_POOL) -> None:
         self._scorer, self._stream = search.scorer, search.stream
@@ -41,20 +60,22 @@ class Walker:
         self._walk = Walk(draws=draws, pool=pool, best=start.order.copy(), best_cost=np.inf, best_energy=np.inf)
         self._balancer = Balancer(search.scorer.totals)
         self._size = len(start.order)
-        self.sweep = min(250 * self._size, _LONGEST_SWEEP)
-        """The moves of one iteration."""
+        self.sweep = sweep_length(self._size)
+        """One iteration tries so many moves."""
         self._rises = np.zeros(0)
         self.temperature = functools.cache(self._fit_temperature)
 
     @staticmethod
     def of(search: OrderSearch, moves: Moves, start: Solution) -> "Walker":
-        """The search's walker with these moves. Only its first use pays for the fitting."""
+        """Return the search's walker with these moves. Only its first use pays for the fitting."""
         if moves not in search.memory:
             search.memory[moves] = Walker(search, moves, start).fitted(search, start)
         return search.memory[moves]
 
     def fitted(self, search: OrderSearch, start: Solution) -> Self:
-        self.walk(search, order := start.order.copy(), 0.0, self.sweep // 2)
+        """Descend from a copy of the start, fit the temperatures to the order that is reached, and return self."""
+        order = start.order.copy()
+        self.walk(search, order, 0.0, self.sweep // 2)
         self.fit(order, self.sweep // 4)
         return self
 
@@ -84,33 +105,45 @@ class Walker:
         changes = np.zeros(samples)
         with self._balancer.ignoring_balance():
             _sample(self._scorer, self._stream, self._walk, order, changes)
-        self._rises = changes[(changes > 1e-9 * abs(self._scorer.energy)) & np.isfinite(changes)]
+        is_uphill = changes > _ROUNDING * abs(self._scorer.energy)
+        self._rises = changes[is_uphill & np.isfinite(changes)]
         self.temperature.cache_clear()
 
     def _fit_temperature(self, heat: float) -> float:
-        """The temperature at which, of as many uphill moves as there are elements, `heat` would pass."""
+        """Find the temperature at which, of as many uphill moves as there are elements, `heat` would pass."""
         if not len(self._rises):
             return 1.0
         rises, counts = np.unique(self._rises, return_counts=True)
-        wanted = min(heat / self._size, 0.5) * counts.sum()
-        low, high = rises[0] / 50, rises[-1] * 2
-        for _ in range(16):
+        wanted = min(heat / self._size, _MOST_PASSING) * counts.sum()
+        low = rises[0] / _COLDEST_DIVISOR
+        high = rises[-1] * _HOTTEST_FACTOR
+        for _ in range(_BISECTIONS):
             middle = math.sqrt(low * high)
-            low, high = (middle, high) if counts @ np.exp(-rises / middle) < wanted else (low, middle)
+            passing = counts @ np.exp(-rises / middle)
+            if passing < wanted:
+                low = middle
+            else:
+                high = middle
         return float(high)
 
 
 @inlined
 def _fresh_gain(arms: Arms, move: Ints, change: float) -> float:
-    """Going to and fro gains nothing, and short moves do little else. So a move that undoes another does not count."""
+    """Return what a move has gained, or 0 if it only undoes the last move on the same range.
+
+    Going to and fro gains nothing, and short moves do little else.
+    """
     slot = mix(move[START] << 32 | move[END]) & (len(arms.rises) - 1)
-    is_undoing, arms.rises[slot] = abs(arms.rises[slot] + change) <= 1e-9 * abs(change), change
-    return -change if -np.inf < change < 0 and not is_undoing else 0.0
+    is_undoing = abs(arms.rises[slot] + change) <= _ROUNDING * abs(change)
+    arms.rises[slot] = change
+    if -np.inf < change < 0 and not is_undoing:
+        return -change
+    return 0.0
 
 
 @inlined
 def _work_done(scorer: Scorer) -> float:
-    """In elements read. Unlike the clock, that is the same in every run with one seed."""
+    """Return the scorer's work so far, in elements read. Unlike the clock, that is the same in each run of a seed."""
     return float(scorer.work[0] if len(scorer.work) else scorer.meter.evaluations * scorer.length)
 
 
@@ -118,29 +151,37 @@ def _work_done(scorer: Scorer) -> float:
 def _walk(
     scorer: Scorer, stream: Stream, walk: Walk, order: Order, temperature: float, count: int
 ) -> tuple[float, bool]:
+    """Try about `count` moves on `order`, in place. Return its energy, and whether `walk.best` has improved."""
     anchor(scorer, order)
-    moves, limits, improved = walk.draws.moves, walk.draws.limits, False
-    for _ in range(-(-count // BATCH) if len(order) > 1 else 0):
-        if stopped(scorer):
+    moves, limits = walk.draws.moves, walk.draws.limits
+    improved = False
+    has_moves = len(order) > 1
+    batches = (count + BATCH - 1) // BATCH
+    for _ in range(batches):
+        if not has_moves or stopped(scorer):
             break
-        arm, gain = draw(scorer, stream, walk.draws, temperature, True), 0.0
+        arm = draw(scorer, stream, walk.draws, temperature, True)
+        is_learning = arm != NO_ARM
+        gain = 0.0
         work = -_work_done(scorer)
         index = seek(scorer, moves, limits)
         while index < BATCH:
             change = scorer.found_energy - scorer.energy
             commit(scorer, moves[index])
-            gain += _fresh_gain(walk.draws.arms, moves[index], change) if arm >= 0 else 0.0
-            work += 2 + (moves[index, END] - moves[index, START]) / 16
+            if is_learning:
+                gain += _fresh_gain(walk.draws.arms, moves[index], change)
+            work += _COMMIT_WORK + (moves[index, END] - moves[index, START]) / _MOVED_ELEMENTS_A_WORK
             if (scorer.cost, scorer.energy) < (walk.best_cost, walk.best_energy):
-                walk.best_cost, walk.best_energy, improved = scorer.cost, scorer.energy, True
+                walk.best_cost, walk.best_energy = scorer.cost, scorer.energy
+                improved = True
                 copy_anchored(scorer, walk.best)
             if len(walk.pool.sets):
                 collect(walk.pool, scorer)
             index += 1
-            for later in range(index, BATCH):
+            for later in range(index, BATCH):  # The limits were drawn for the energy before this move.
                 limits[later] += change
             index += seek(scorer, moves[index:], limits[index:])
-        if arm >= 0:
+        if is_learning:
             walk.draws.arms.gains[arm] += gain
             walk.draws.arms.work[arm] += work + _work_done(scorer) + BATCH
             walk.draws.arms.batches[arm] += 1
@@ -150,10 +191,14 @@ def _walk(
 
 @kernel
 def _sample(scorer: Scorer, stream: Stream, walk: Walk, order: Order, changes: Floats) -> None:
+    """Fill `changes` with what random moves would add to the energy of `order`. No move is made."""
     anchor(scorer, order)
-    for index in range(len(changes) if len(order) > 1 else 0):
-        row = index % 4  # Few from each batch, to see every kind of move.
+    if len(order) <= 1:
+        return
+    for index in range(len(changes)):
+        row = index % _SAMPLES_A_BATCH
         if row == 0:
-            draw(scorer, stream, walk.draws, np.inf, False)  # So that a temperature means the same whatever the reach.
+            # The moves are not guided, so that a temperature means the same whatever the reach.
+            draw(scorer, stream, walk.draws, np.inf, False)
         if not stopped(scorer) and seek(scorer, walk.draws.moves[row : row + 1], walk.draws.limits) == 0:
             changes[index] = scorer.found_energy - scorer.energy

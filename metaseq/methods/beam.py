@@ -21,8 +21,18 @@ _branch, _append, _handicap = BRANCH.call, APPEND.call, HANDICAP.call
 _COST, _BOUND, _GUIDE = range(3)
 _PARENT, _ELEMENT = range(2)
 _SLICE = 20_000
-"""The work of an iteration, in elements looked at."""
+"""An iteration does so much work, which is counted in elements looked at."""
 _LEVEL_WORK = 1000
+"""Going on to the next length of prefix counts as so much work."""
+_STATE_WORDS_A_WORK = 128
+"""A large state makes each branch slow, so each so many words of it count as one more unit of work."""
+_HIGHEST_GUIDE = 1e300
+"""A new prefix's guide is kept finite, since an infinite guide marks a prefix as dominated."""
+_WORD_BYTES = 8
+_LAYER_COPIES = 5
+"""Each prefix of the width needs room in two layers of twice the width, and in a copy while one is trimmed."""
+_WORDS_BESIDE_STATE = 7
+"""A layer needs at most about so many words for a prefix's scores, origin and hash chain."""
 
 
 class Beam(Method):
@@ -40,17 +50,19 @@ class Beam(Method):
     memory_mb: float = param(1024.0, above=0)
 
     def run(self, search: OrderSearch) -> Iterator[None]:
-        prefixes, size = search.problem.prefixes(), search.problem.size
+        prefixes = search.problem.prefixes()
         if not isinstance(prefixes, Prefixes):
             yield from search.phase(self, reduction=prefixes)
             return
-        # Two layers of twice the width, a copy while one is trimmed, and a trail entry for each level.
-        bytes_each = 5 * 8 * (len(prefixes.root) + 7) + 8 * size
+        layer_words = _LAYER_COPIES * (len(prefixes.root) + _WORDS_BESIDE_STATE)
+        trail_words = search.problem.size  # The trail has an entry for each level.
+        bytes_each = _WORD_BYTES * (layer_words + trail_words)
         widest = max(int(self.memory_mb * 2**20 / bytes_each), 1)
         width = min(self.width, widest)
         for done in itertools.count(1):
             search.statistics["width"] = width
-            search.prove((yield from _sweep(search, prefixes, width)))
+            bound = yield from _sweep(search, prefixes, width)
+            search.prove(bound)
             if width == widest or done == self.passes:
                 return
             width = min(math.ceil(width * self.growth), widest)
@@ -58,6 +70,8 @@ class Beam(Method):
 
 
 class _Rules(Struct):
+    """The rules hold the addresses of the problem's data and functions, scratch space, and a pass's counters."""
+
     data: int
     branch: int
     append: int
@@ -71,7 +85,7 @@ class _Rules(Struct):
 
 
 class _Layer(Struct):
-    """Prefixes of one length, in a hash table with chains. A dominated one has an infinite guide."""
+    """A layer holds prefixes of one length, in a hash table with chains. A dominated prefix has an infinite guide."""
 
     states: Ints
     scores: Floats
@@ -79,7 +93,7 @@ class _Layer(Struct):
     heads: Ints
     chain: Ints
     count: int
-    threshold: float  # the guide from which on prefixes are dropped
+    threshold: float  # Prefixes are dropped from this guide on.
     dropped_bound: float
 
 
@@ -97,25 +111,34 @@ def _make_layer(room: int, words: int) -> _Layer:
 
 
 def _sweep(search: OrderSearch, prefixes: Prefixes, width: int) -> Generator[None, None, float]:
-    """One pass. It offers the best order that it finds, and returns a lower bound."""
-    size, data = search.problem.size, prefixes.data
+    """Make one pass, offer the best order that it finds, and return a lower bound."""
+    size = search.problem.size
+    data = prefixes.data
+    # Without a handicap, only prefixes whose whole states are equal can be compared.
+    key_words = prefixes.key_words if prefixes.handicap and prefixes.key_words else len(prefixes.root)
     rules = _Rules(
         data=data.address,
         branch=BRANCH.address(prefixes.branch, data),
         append=APPEND.address(prefixes.append, data),
         handicap=HANDICAP.address(prefixes.handicap, data),
-        key_words=(prefixes.key_words if prefixes.handicap else None) or len(prefixes.root),
+        key_words=key_words,
         branch_work=prefixes.branch_work,
         branches=np.empty((size, BRANCH_FIELDS)),
         stop=search.worker.stop,
         work=0,
         nodes=0,
     )
-    parents, children = (_make_layer(2 * width + size, len(prefixes.root)) for _ in range(2))
-    parents.states[0], parents.scores[0], parents.count = prefixes.root, prefixes.root_cost, 1
+    room = 2 * width + size
+    parents = _make_layer(room, len(prefixes.root))
+    children = _make_layer(room, len(prefixes.root))
+    parents.states[0] = prefixes.root
+    parents.scores[0] = prefixes.root_cost
+    parents.count = 1
     trail = []
     for _ in range(size):
-        children.count, children.threshold, done = 0, math.inf, 0
+        children.count = 0
+        children.threshold = math.inf
+        done = 0
         _rehash(rules, children)
         while done < parents.count:
             done = _expand(rules, parents, done, children, search.upper_bound)
@@ -154,6 +177,7 @@ def _trim(layer: _Layer, width: int) -> None:
 
 
 def _follow(trail: list[Ints], node: int) -> Order:
+    """Follow the trail back from a node of the last layer, and return the order that led to that node."""
     order = np.empty(len(trail), np.int64)
     for level in reversed(range(len(trail))):
         node, order[level] = trail[level][node]
@@ -162,6 +186,7 @@ def _follow(trail: list[Ints], node: int) -> Order:
 
 @inlined
 def _bucket(rules: _Rules, layer: _Layer, node: int) -> int:
+    """Return the bucket of the hash table that a node's key falls in."""
     digest = 0
     for word in range(rules.key_words):
         digest = mix(digest ^ layer.states[node, word])
@@ -170,23 +195,25 @@ def _bucket(rules: _Rules, layer: _Layer, node: int) -> int:
 
 @kernel
 def _rehash(rules: _Rules, layer: _Layer) -> None:
+    """Build the layer's hash table afresh."""
     for bucket in range(len(layer.heads)):
         layer.heads[bucket] = -1
     for node in range(layer.count):
         bucket = _bucket(rules, layer, node)
-        layer.chain[node], layer.heads[bucket] = layer.heads[bucket], node
+        layer.chain[node] = layer.heads[bucket]
+        layer.heads[bucket] = node
 
 
 @kernel
 def _expand(rules: _Rules, parents: _Layer, first: int, children: _Layer, cutoff: float) -> int:
-    """Branch on parents from `first` on, while there is room and work to spare. Returns the next one."""
+    """Branch on parents from `first` on, while there is room and work to spare. Return the next parent."""
     branches = rules.branches
     for parent in range(first, parents.count):
         if children.count + len(branches) > len(children.states) or rules.work >= _SLICE:
             return parent
         state = parents.states[parent]
         count = _branch(rules.branch, (rules.data, state, parents.scores[parent, _COST], cutoff, branches))
-        rules.work += len(branches) * (rules.branch_work + len(state) // 128)  # A large state makes each branch slow.
+        rules.work += len(branches) * (rules.branch_work + len(state) // _STATE_WORDS_A_WORK)
         rules.nodes += count
         for row in range(count):
             element, cost, bound, guide = get_branch(branches, row)
@@ -199,9 +226,9 @@ def _expand(rules: _Rules, parents: _Layer, first: int, children: _Layer, cutoff
                 node = children.count
                 _append(rules.append, (rules.data, state, element, children.states[node]))
                 children.scores[node, _COST], children.scores[node, _BOUND] = cost, bound
-                children.scores[node, _GUIDE] = min(guide, 1e300)
+                children.scores[node, _GUIDE] = min(guide, _HIGHEST_GUIDE)
                 children.origins[node, _PARENT], children.origins[node, _ELEMENT] = parent, element
-                children.count += _admit(rules, children, node)
+                children.count += _admit(rules, children, node)  # This has no branch, for speed.
     return parents.count
 
 
@@ -209,7 +236,8 @@ def _expand(rules: _Rules, parents: _Layer, first: int, children: _Layer, cutoff
 def _admit(rules: _Rules, layer: _Layer, node: int) -> bool:
     """Enter a node into the table unless one there dominates it, and take out those that it dominates."""
     bucket = _bucket(rules, layer, node)
-    previous, other = -1, int(layer.heads[bucket])
+    previous = -1
+    other = int(layer.heads[bucket])
     while other >= 0:
         is_rival = True
         for word in range(rules.key_words):
@@ -226,12 +254,14 @@ def _admit(rules: _Rules, layer: _Layer, node: int) -> bool:
         else:
             previous = other
         other = layer.chain[other]
-    layer.chain[node], layer.heads[bucket] = layer.heads[bucket], node
+    layer.chain[node] = layer.heads[bucket]
+    layer.heads[bucket] = node
     return True
 
 
 @inlined
 def _dominates(rules: _Rules, layer: _Layer, node: int, other: int) -> bool:
+    """Say whether a node's lead in cost over another node makes up for any handicap of its state."""
     lead = layer.scores[other, _COST] - layer.scores[node, _COST]
     if lead < 0 or not rules.handicap:
         return lead >= 0

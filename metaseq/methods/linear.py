@@ -13,7 +13,12 @@ from metaseq.compiler.clock import off_the_clock
 from metaseq.core.search import Search
 
 _GRACE_SECONDS = 0.02
+"""Once the search has stopped, HiGHS gets so long to end before it is left behind."""
 _THREAD = "metaseq-highs"
+_FEASIBLE = 2
+"""This is the status that HiGHS gives a feasible solution."""
+_ABSOLUTE_TOLERANCE = 1e-5
+_RELATIVE_TOLERANCE = 1e-9
 
 
 class Answer(NamedTuple):
@@ -28,10 +33,11 @@ _NO_ANSWER = Answer(None, -math.inf, False)
 
 
 class _Progress:
-    """What HiGHS has said of an integer program so far."""
+    """This records what HiGHS has said of an integer program so far."""
 
     def __init__(self, stop: Ints) -> None:
-        self._stop, self.answer = stop, _NO_ANSWER
+        self._stop = stop
+        self.answer = _NO_ANSWER
 
     def hear_bound(self, event: Any) -> None:
         if (bound := event.data_out.mip_dual_bound) < math.inf:
@@ -43,13 +49,16 @@ class _Progress:
 
 
 class Program:
-    """A minimisation over variables of 0 or more, on one thread."""
+    """A program minimises a linear cost over variables of 0 or more, on one thread."""
 
     def __init__(self, search: Search[Any]) -> None:
         with off_the_clock():
             import highspy
-        self._search, self._library, self._highs = search, highspy, highspy.Highs()
-        self._is_integer, self._progress = False, _Progress(search.worker.stop)
+        self._search = search
+        self._library = highspy
+        self._highs = highspy.Highs()
+        self._is_integer = False
+        self._progress = _Progress(search.worker.stop)
         self.set(output_flag=False, threads=1, parallel="off", mip_rel_gap=0.0)
 
     def set(self, **options: object) -> None:
@@ -62,14 +71,16 @@ class Program:
 
     def add_variables(self, costs: ArrayLike, upper: ArrayLike = math.inf) -> Ints:
         """Add a variable for each cost, and return their indices in the same shape."""
-        weights, first = np.asarray(costs, float), self.variables
+        first = self.variables
+        weights = np.asarray(costs, float)
         uppers = np.broadcast_to(np.asarray(upper, float), weights.shape).ravel()
         self._highs.addCols(weights.size, weights.ravel(), np.zeros(weights.size), uppers, 0, [], [], [])
         return first + np.arange(weights.size).reshape(weights.shape)
 
     def add_columns(self, costs: Sequence[float], columns: Sequence[Mapping[int, float]]) -> Ints:
         """Add variables with their factors in rows that exist, and return their indices."""
-        starts, first = np.cumsum([0, *map(len, columns)], dtype=np.int32), self.variables
+        first = self.variables
+        starts = np.cumsum([0, *map(len, columns)], dtype=np.int32)
         rows = np.array([row for column in columns for row in column], np.int32)
         factors = np.array([factor for column in columns for factor in column.values()], float)
         lows, highs = np.zeros(len(costs)), np.full(len(costs), math.inf)
@@ -102,7 +113,8 @@ class Program:
 
     def solve(self, seconds: float = math.inf) -> Answer:
         """Solve within so many seconds and the search's time. An unfinished LP gives neither values nor a bound."""
-        highs, status = self._highs, self._library.HighsModelStatus
+        highs = self._highs
+        status = self._library.HighsModelStatus
         # An LP's time limit counts all earlier runs too.
         spent = 0 if self._is_integer else highs.getRunTime()
         self.set(time_limit=spent + min(seconds, self._search.seconds_left))
@@ -118,19 +130,24 @@ class Program:
             return _NO_ANSWER
         info = highs.getInfo()
         self._solution = highs.getSolution()
-        values = np.array(self._solution.col_value) if info.primal_solution_status == 2 else None
+        values = np.array(self._solution.col_value) if info.primal_solution_status == _FEASIBLE else None
         is_sound = is_complete or outcome in (status.kTimeLimit, status.kInterrupt, status.kSolutionLimit)
         bound = info.mip_dual_bound if self._is_integer else info.objective_function_value
         return Answer(values, bound if is_sound and bound < math.inf else -math.inf, is_complete)
 
     def _run(self, highs: Any) -> None:
+        """Run HiGHS, and after an error run it again with any number of threads."""
         if highs.run() == self._library.HighsStatus.kError:
             highs.setOptionValue("threads", 0)  # HiGHS refuses if other code in the process has chosen another number.
             highs.run()
 
     def _run_while_wanted(self) -> bool:
-        """Whether HiGHS has ended. It may not look at the clock for seconds, and is then left to end by itself."""
-        self._progress.answer, stop = _NO_ANSWER, self._search.worker.stop
+        """Run HiGHS until it ends or the search stops, and say whether HiGHS has ended.
+
+        HiGHS may not look at the clock for seconds, and is then left to end by itself.
+        """
+        self._progress.answer = _NO_ANSWER
+        stop = self._search.worker.stop
         if stop[0]:
             return False
         # A daemon would be cut off inside HiGHS when Python exits.
@@ -139,23 +156,26 @@ class Program:
         while solving.is_alive() and not stop[0]:
             solving.join(_GRACE_SECONDS / 2)
         solving.join(_GRACE_SECONDS)
-        if is_late := solving.is_alive():
+        if solving.is_alive():
             self._highs = self._library.Highs()  # The other thread keeps the old one to itself.
             self.set(output_flag=False)
-        return not is_late
+            return False
+        return True
 
     def duals(self) -> Floats:
-        """The prices of the rows in the LP just solved."""
+        """Return the prices of the rows in the LP just solved."""
         return np.array(self._solution.row_dual)
 
 
 def wait_for_solvers() -> None:
-    """Those that were left to end by themselves would take a core from the next run."""
+    """Wait for the solvers that were left to end by themselves, which would take a core from the next run."""
     for thread in threading.enumerate():
         if thread.name == _THREAD:
             thread.join()
 
 
 def round_up(bound: float) -> float:
-    """The least whole number that a solver's bound allows, with a margin for its tolerances."""
-    return math.ceil(bound - 1e-5 - 1e-9 * abs(bound)) if math.isfinite(bound) else bound
+    """Return the least whole number that a solver's bound allows, with a margin for the solver's tolerances."""
+    if not math.isfinite(bound):
+        return bound
+    return math.ceil(bound - _ABSOLUTE_TOLERANCE - _RELATIVE_TOLERANCE * abs(bound))

@@ -9,11 +9,11 @@ from metaseq.basics.identity.modules import package_of
 
 
 def helpers_of(script: Path) -> list[Path]:
-    """Those beside the script or on PYTHONPATH, however indirectly it imports them. None of them is run for this."""
+    """Find the modules beside a script or on PYTHONPATH that it imports, however indirectly. No module is run."""
     others = os.environ.get("PYTHONPATH", "").split(os.pathsep)
     roots = [script.parent, *(Path(folder) for folder in others if os.path.isabs(folder))]
     reached = [script]
-    for file in reached:
+    for file in reached:  # The list grows while it is read.
         for path in _imported_by(file, roots):
             if path not in reached:
                 reached.append(path)
@@ -21,6 +21,7 @@ def helpers_of(script: Path) -> list[Path]:
 
 
 def _imported_by(file: Path, roots: list[Path]) -> Iterator[Path]:
+    """Yield the user's files that the import statements of one file name."""
     try:
         tree = ast.parse(file.read_bytes())
     except (SyntaxError, ValueError, RecursionError):  # It may be written for another Python.
@@ -36,7 +37,7 @@ def _imported_by(file: Path, roots: list[Path]) -> Iterator[Path]:
 
 
 def _files_of(name: str, roots: list[Path]) -> Iterator[Path]:
-    """The files that importing this dotted name loads. Its last part need not be a module."""
+    """Yield the files that importing this dotted name loads. Its last part need not be a module."""
     if package_of(name) == "metaseq":
         return
     for root in roots:

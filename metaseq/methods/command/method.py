@@ -22,6 +22,12 @@ from metaseq.model.search import OrderSearch
 
 _PLACEHOLDER = re.compile(r"\{(\{\w+\}|\w+)\}")
 _OWN = ("instance", "output", "seed", "time_limit", "size", "python")
+"""We fill in these placeholders ourselves."""
+_SEED_STRIDE = 1_000_003
+"""The seeds of the workers of one run lie so far apart."""
+_LEAST_SECONDS = 0.01
+_MOST_DIGITS = 8
+_NO_ELEMENT = -1
 
 
 class Command(Method):
@@ -66,10 +72,11 @@ class Command(Method):
 
     @model_validator(mode="after")
     def _check_names(self) -> Self:
-        for name in self.parameters.keys() & _OWN:
-            raise ValueError(f"parameters: {name!r} is the name of one of our placeholders")
-        for name in self._placeholders() - {*_OWN, *self.parameters}:
-            raise ValueError(str(unknown("placeholder", name, [*_OWN, *self.parameters])))
+        if clashes := self.parameters.keys() & _OWN:
+            raise ValueError(f"parameters: {clashes.pop()!r} is the name of one of our placeholders")
+        known = [*_OWN, *self.parameters]
+        if unknown_names := self._placeholders() - set(known):
+            raise ValueError(str(unknown("placeholder", unknown_names.pop(), known)))
         try:
             re.compile(self.pattern or "")
         except re.error as error:
@@ -88,22 +95,21 @@ class Command(Method):
             raise InputError("command: the arguments hold {time_limit}, so the run needs a time limit")
 
     def packed(self, folder: Path) -> Self:
+        def fill_in(match: re.Match[str]) -> str:
+            return str(self.parameters.get(match[1], match[0]))
+
+        arguments = [_PLACEHOLDER.sub(fill_in, word) for word in self.arguments]
         packed = self.model_copy()
-        packed._bundle = pack(
-            [
-                _PLACEHOLDER.sub(lambda match: str(self.parameters.get(match[1], match[0])), word)
-                for word in self.arguments
-            ],
-            self.files,
-            folder,
-        )
+        packed._bundle = pack(arguments, self.files, folder)
         return packed
 
     def run(self, search: OrderSearch) -> Iterator[None]:
         with tempfile.TemporaryDirectory(prefix="metaseq-", ignore_cleanup_errors=True) as scratch:
-            home, output = make_folder(Path(scratch, "program")), _Output(Path(scratch, "output.txt"))
+            home = make_folder(Path(scratch, "program"))
+            output = _Output(Path(scratch, "output.txt"))
             words = self._bundle.unpack(home, self.arguments) if self._bundle else self.arguments
-            values, read = self._values(search, Path(scratch), output.path), self._reader(search.problem)
+            values = self._values(search, Path(scratch), output.path)
+            read = self._reader(search.problem)
             arguments = [_PLACEHOLDER.sub(lambda match: values.get(match[1], match[1]), word) for word in words]
             with running(arguments, home if self._bundle else None) as program:
                 orders = 0
@@ -117,34 +123,40 @@ class Command(Method):
                         yield
                 if failure := program.failure:
                     if not orders:
-                        hint = " (it has only the files that its arguments and `files` name)" * bool(self._bundle)
-                        raise MetaseqError(f"{arguments[0]} gave no order, and {failure}{hint}")
+                        message = f"{arguments[0]} gave no order, and {failure}"
+                        if self._bundle:
+                            message += " (it has only the files that its arguments and `files` name)"
+                        raise MetaseqError(message)
                     search.count("program_failed")
                     note(f"{arguments[0]} {failure}")
 
     def _placeholders(self) -> set[str]:
+        """Return the names of the placeholders in the arguments. Doubled braces make no placeholder."""
         return {name for word in self.arguments for name in _PLACEHOLDER.findall(word) if name[0] != "{"}
 
     def _values(self, search: OrderSearch, scratch: Path, output: Path) -> dict[str, str]:
-        used, limit = self._placeholders(), search.budget.time_limit
+        """Return the text for each placeholder. The instance's file is written only if the arguments ask for it."""
+        limit = search.budget.time_limit
         self.check_budget(limit is not None)
-        values = {
-            **{
-                name: str(value).lower() if isinstance(value, bool) else value
-                for name, value in self.parameters.items()
-            },
-            "instance": "instance" in used
-            and write_instance(search.problem.original, make_folder(scratch / "instance"), self.rewrite),
-            "output": output,
-            "seed": search.worker.seed + 1_000_003 * search.worker.index,
-            "time_limit": limit and f"{max(round(limit - self.reserve, 2), 0.01):.12g}",
-            "size": search.problem.original.size,
-            "python": sys.executable,
-        }
-        return {name: str(value) for name, value in values.items()}
+        values = {}
+        for name, value in self.parameters.items():
+            values[name] = str(value).lower() if isinstance(value, bool) else str(value)
+        if "instance" in self._placeholders():
+            folder = make_folder(scratch / "instance")
+            values["instance"] = str(write_instance(search.problem.original, folder, self.rewrite))
+        if limit is not None:
+            seconds = max(round(limit - self.reserve, 2), _LEAST_SECONDS)
+            values["time_limit"] = f"{seconds:.12g}"
+        values["output"] = str(output)
+        values["seed"] = str(search.worker.seed + _SEED_STRIDE * search.worker.index)
+        values["size"] = str(search.problem.original.size)
+        values["python"] = sys.executable
+        return values
 
     def _reader(self, problem: Any) -> Callable[[str], list[int] | None]:
-        size, pattern = problem.original.size, re.compile(self.pattern or "")
+        """Make a function that returns the order in a line of output, or None if the line holds no allowed order."""
+        size = problem.original.size
+        pattern = re.compile(self.pattern or "")
         index = {str(label): position for position, label in enumerate(problem.original.labels)}
 
         def read(line: str) -> list[int] | None:
@@ -154,51 +166,69 @@ class Command(Method):
                 text = (match[1] if match.re.groups else match[0]) or ""
             else:
                 return None
-            parts = [self._numbers(part, index) for part in (text.split("|") if problem.markers else [text])]
+            texts = text.split("|") if problem.markers else [text]
+            parts = [self._numbers(part, index) for part in texts]
             numbers = [number for part in parts for number in part]
-            first = int(size in numbers)
+            first = 1 if size in numbers else 0  # The program may count from 0 or from 1.
             if len(parts) != problem.markers + 1 or sorted(numbers) != list(range(first, first + size)):
                 return None
             order = [number - first for number in parts[0]]
             for marker, part in enumerate(parts[1:], start=size):
                 order += [marker, *(number - first for number in part)]
-            problem.mend(mended := np.array([order]))
-            # One that is not allowed would be put right by us, and credited to the program.
+            mended = np.array([order])
+            problem.mend(mended)
+            # An order that is not allowed would be put right by us, and credited to the program.
             return order if mended[0].tolist() == order else None
 
         return read
 
     def _numbers(self, text: str, index: dict[str, int]) -> list[int]:
+        """Turn each word of a text into its number, or into `_NO_ELEMENT`. `index` gives the labels' numbers."""
         if self.labels:
             words = [word.strip() for word in text.split(",")] if "," in text else text.split()
-            return [index.get(word, -1) for word in words]
+            return [index.get(word, _NO_ELEMENT) for word in words]
         words = re.findall(r"[^\s,;\[\]()]+", text)
-        return [int(word) if word.isascii() and word.isdecimal() and len(word) < 9 else -1 for word in words]
+        return [int(word) if _is_number(word) else _NO_ELEMENT for word in words]
+
+
+def _is_number(word: str) -> bool:
+    return word.isascii() and word.isdecimal() and len(word) <= _MOST_DIGITS
 
 
 class _Output:
     """A file that a program writes its answers to, by appending or by writing it anew."""
 
     def __init__(self, path: Path) -> None:
-        self.path, self._seen, self._stamp = path, b"", (0, 0)
+        self.path = path
+        self._seen = b""
+        self._stamp = (0, 0)
 
     def new_lines(self, is_final: bool) -> list[str]:
+        """Return the lines written since the last call. A final call reads the file even if it seems unchanged."""
         try:
             status = self.path.stat()
-            if (stamp := (status.st_mtime_ns, status.st_size)) == self._stamp and not is_final:
+            stamp = status.st_mtime_ns, status.st_size
+            if stamp == self._stamp and not is_final:
                 return []
-            self._stamp, content = stamp, self.path.read_bytes()
+            content = self.path.read_bytes()
         except OSError:
+            return []
+        self._stamp = stamp
+        if content == self._seen:
             return []
         # A last line without its end may be cut short, but then it is no order. It is read again when it grows.
         start = self._seen.rfind(b"\n") + 1 if content.startswith(self._seen) else 0
-        is_new, self._seen = content != self._seen, content
-        return content[start:].decode(errors="replace").splitlines() if is_new else []
+        self._seen = content
+        return content[start:].decode(errors="replace").splitlines()
 
 
 def _lines(search: OrderSearch, program: RunningProgram, output: _Output) -> Iterator[str]:
+    """Yield the lines that the program prints or writes to its file, until the program or the search ends."""
     while not search.stopped and search.seconds_left > 0:
-        lines = program.lines()
-        yield from [*(lines or ()), *output.new_lines(is_final=lines is None)]
-        if lines is None:
+        printed = program.lines()
+        has_ended = printed is None
+        written = output.new_lines(is_final=has_ended)
+        yield from printed or []
+        yield from written
+        if has_ended:
             return

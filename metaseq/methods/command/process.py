@@ -17,7 +17,12 @@ from typing import Any, BinaryIO
 from metaseq.basics.errors import InputError
 
 _POLL_SECONDS = 0.01
+_DESCENDANTS_SECONDS = 0.25
+"""The program's descendants are noted at this interval."""
+_CHUNK_BYTES = 2**16
 _LONGEST_LINE = 2**24
+_QUOTED_ERROR_BYTES = 400
+"""A message about a failure quotes so much of the end of the program's error output."""
 _GUARD = """
 import os, signal, sys
 if not os.fork():
@@ -25,28 +30,36 @@ if not os.fork():
     if not sys.stdin.read() and group:
         os.killpg(int(group), signal.SIGKILL)
 """
-"""Ends the program's group if its input closes unannounced, as when we are killed. It is no child of ours, since
-Ray kills those along with a worker."""
+"""The guard ends the program's group if the guard's input closes unannounced, as when we are killed.
+
+The guard is no child of ours, since Ray kills a worker's children along with the worker.
+"""
 
 
 class RunningProgram:
+    """A running program gives its output line by line, and can be killed with all its descendants."""
+
     def __init__(self, process: "subprocess.Popen[bytes]", terminal: int, errors: BinaryIO) -> None:
-        self._process, self._terminal, self._errors = process, terminal, errors
+        self._process = process
+        self._terminal = terminal
+        self._errors = errors
         self._pending = b""
         self._descendants: set[Any] = set()
         self._looked_at = 0.0
 
     def lines(self) -> list[str] | None:
-        """The lines that come within a moment, or None once the program has ended and all have been read."""
+        """Return the lines that come within a moment, or None once the program has ended and all have been read."""
         has_ended = self._process.poll() is not None
-        if time.monotonic() - self._looked_at > 0.25:
+        if time.monotonic() - self._looked_at > _DESCENDANTS_SECONDS:
             self.note_descendants()
         chunk = b""
-        if select.select([self._terminal], [], [], 0 if has_ended else _POLL_SECONDS)[0]:
+        wait_seconds = 0 if has_ended else _POLL_SECONDS
+        readable, _, _ = select.select([self._terminal], [], [], wait_seconds)
+        if readable:
             try:
-                chunk = os.read(self._terminal, 2**16)
+                chunk = os.read(self._terminal, _CHUNK_BYTES)
             except OSError:  # Nothing holds its other end any more.
-                time.sleep(0 if has_ended else _POLL_SECONDS)
+                time.sleep(wait_seconds)
         if has_ended and not chunk:
             if not self._pending:
                 return None
@@ -56,7 +69,7 @@ class RunningProgram:
         return [line.decode(errors="replace") for line in lines]
 
     def note_descendants(self) -> None:
-        """Some may leave the program's group, and then lose their parent."""
+        """Remember the program's descendants, since some may leave its group and then lose their parent."""
         import psutil  # Here, since every command's start would pay for it.
 
         self._looked_at = time.monotonic()
@@ -75,16 +88,24 @@ class RunningProgram:
 
     @property
     def failure(self) -> str | None:
-        if not (status := self._process.poll()):
+        """Say how the program has failed, or return None if it still runs or has ended well."""
+        status = self._process.poll()
+        if status is None or status == 0:
             return None
-        self._errors.seek(max(self._errors.seek(0, os.SEEK_END) - 400, 0))
+        error_bytes = self._errors.seek(0, os.SEEK_END)
+        self._errors.seek(max(error_bytes - _QUOTED_ERROR_BYTES, 0))
         said = " ".join(self._errors.read().decode(errors="replace").split())
-        return f"ended with status {status}" + f": {said}" * bool(said)
+        if said:
+            return f"ended with status {status}: {said}"
+        return f"ended with status {status}"
 
 
 @contextmanager
 def running(arguments: Sequence[str], folder: Path | None) -> Iterator[RunningProgram]:
-    """The program writes to a terminal. Into a pipe, most would hold their output back until it is too late."""
+    """Run a program for the length of a `with` block.
+
+    The program writes to a terminal. Into a pipe, most programs would hold their output back until it is too late.
+    """
     if os.name != "posix":
         raise InputError("the method command needs Linux or macOS")
     import tty

@@ -20,7 +20,11 @@ from metaseq.methods.partial_order.rules import DepthFirst, NodeOrder, Truncatio
 from metaseq.model.search import OrderSearch
 
 _BATCH_CELLS = 400_000
-"""The most elements, over all children, that one step scores."""
+"""One step scores at most about so many elements, over all children."""
+_DIVES_TO_GROW = 4
+"""The batch grows by one node whenever the nodes of so many whole dives have been expanded."""
+_MEMORY_PARTS = 4
+"""The children of one step may fill one of so many parts of the memory. A larger frontier is searched depth first."""
 
 
 class Rules(NamedTuple):
@@ -31,7 +35,7 @@ class Rules(NamedTuple):
 
 
 class Enumeration:
-    """The search below the partial order `order[:placed]`, down to orders of `depth` elements.
+    """An enumeration is the search below the partial order `order[:placed]`, down to orders of `depth` elements.
 
     Attributes:
         cutoff: Nodes that cost this much are pruned. The caller may lower it between steps.
@@ -40,40 +44,50 @@ class Enumeration:
     """
 
     def __init__(self, search: OrderSearch, rules: Rules, order: Order, placed: int, depth: int) -> None:
-        self._search, self._rules, self._depth = search, rules, depth
+        self._search = search
+        self._rules = rules
+        self._depth = depth
         self._frontier = Frontier(len(order))
-        self._truncated = self.cutoff = math.inf
-        self._expanded = self.nodes = 0
+        self._truncated = math.inf  # The least cost of a branch that was dropped without being pruned.
+        self._expanded = 0
+        self.cutoff = math.inf
+        self.nodes = 0
         self.best: Order | None = None
         self.has_dived = False
         # An order and its reverse cost the same, so the first two elements need only one of their orders.
-        length = min(max(placed, 2 if search.problem.symmetric else 1), depth)
-        self._add(Nodes(order[None], np.array([search.score(order[:length]).cost]), length))
+        shortest_root = 2 if search.problem.symmetric else 1
+        length = min(max(placed, shortest_root), depth)
+        root_cost = search.score(order[:length]).cost
+        self._add(Nodes(order[None], np.array([root_cost]), length))
 
     def lower_bound(self) -> float:
-        """No order below the root costs less."""
+        """Return a cost that no order below the root beats."""
         return min(self._frontier.least_cost(), self._truncated, self.cutoff)
 
     def steps(self) -> Iterator[None]:
         """Expand nodes until none is open. The bound holds at every yield."""
         search, frontier, rules = self._search, self._frontier, self._rules
         while frontier and not search.stopped:
-            count = min(1 + self._expanded // (4 * self._depth), 1 + _BATCH_CELLS // self._depth**2)
-            node_order = DepthFirst() if frontier.megabytes > rules.memory_mb / 4 else rules.node_order
+            grown_batch = 1 + self._expanded // (_DIVES_TO_GROW * self._depth)
+            largest_batch = 1 + _BATCH_CELLS // self._depth**2
+            count = min(grown_batch, largest_batch)
+            is_memory_short = frontier.megabytes > rules.memory_mb / _MEMORY_PARTS
+            node_order = DepthFirst() if is_memory_short else rules.node_order
             nodes = node_order.pop(frontier, count, search.rng)
             is_open = nodes.costs < self.cutoff
             frontier.latest = None
             if is_open.any():
                 self._expand(Nodes(nodes.orders[is_open], nodes.costs[is_open], nodes.length))
-            self.has_dived |= frontier.latest is None
+            if frontier.latest is None:
+                self.has_dived = True
             yield
 
     def _expand(self, nodes: Nodes) -> None:
+        """Insert one more element at every place of each node, and add the children that the rules keep."""
         search = self._search
         sources = self._rules.next_element.choose(search, nodes, self.cutoff)
-        if sources.shape != nodes.costs.shape or not nodes.length <= sources.min() <= sources.max() < len(
-            nodes.orders[0]
-        ):
+        size = len(nodes.orders[0])
+        if sources.shape != nodes.costs.shape or not nodes.length <= sources.min() <= sources.max() < size:
             raise ContractError("it must choose a waiting element for each node").blaming(self._rules.next_element.name)
         costs = insertion_costs(search.scorer, nodes.orders, nodes.length, sources)
         if search.stopped:  # Some costs are missing, so these nodes stay open.
@@ -85,14 +99,20 @@ class Enumeration:
         kept = self._rules.truncation.keep(costs, search.rng)
         self._truncated = costs.min(where=~kept, initial=self._truncated)
         branches = np.flatnonzero(kept & (costs < math.inf))
-        branches = branches[np.argsort(costs.ravel()[branches], kind="stable")]
-        if len(branches) > (room := int(self._rules.memory_mb * 2**20 / 4 / nodes.orders[0].nbytes) + 1):
-            self._truncated, branches = min(self._truncated, costs.ravel()[branches[room]]), branches[:room]
-        children = make_children(nodes.orders, nodes.length, sources, *np.divmod(branches, nodes.length + 1))
-        self._add(Nodes(children, costs.ravel()[branches], nodes.length + 1))
+        branch_costs = costs.ravel()
+        branches = branches[np.argsort(branch_costs[branches], kind="stable")]
+        room = int(self._rules.memory_mb * 2**20 / _MEMORY_PARTS / nodes.orders[0].nbytes) + 1
+        if len(branches) > room:
+            self._truncated = min(self._truncated, branch_costs[branches[room]])
+            branches = branches[:room]
+        parents, places = np.divmod(branches, nodes.length + 1)
+        children = make_children(nodes.orders, nodes.length, sources, parents, places)
+        self._add(Nodes(children, branch_costs[branches], nodes.length + 1))
 
     def _add(self, nodes: Nodes) -> None:
+        """Open these nodes, which are sorted by cost. If they have the full depth, the first is the new best."""
         if nodes.length < self._depth:
             self._frontier.push(nodes)
         elif len(nodes.costs):
-            self.best, self.cutoff = nodes.orders[0], nodes.costs[0]
+            self.best = nodes.orders[0]
+            self.cutoff = nodes.costs[0]

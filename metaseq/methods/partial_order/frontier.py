@@ -49,27 +49,35 @@ class Frontier:
 
     def push(self, nodes: Nodes) -> None:
         """Add nodes that are sorted by cost. The cheapest ends up on top."""
-        self.latest = nodes.length if len(nodes.costs) else None
-        if self.latest is None:
+        if len(nodes.costs) == 0:
+            self.latest = None
             return
+        self.latest = nodes.length
         start = self.counts[nodes.length]
-        end = self.counts[nodes.length] = start + len(nodes.costs)
+        end = start + len(nodes.costs)
+        self.counts[nodes.length] = end
         orders, costs = self._stacks.get(nodes.length, (nodes.orders[:0], nodes.costs[:0]))
         if end > len(costs):
             room = end + start // 2
-            orders, costs = np.resize(orders, (room, orders.shape[1])), np.resize(costs, room)
+            orders = np.resize(orders, (room, orders.shape[1]))
+            costs = np.resize(costs, room)
             self._stacks[nodes.length] = orders, costs
-        orders[start:end], costs[start:end] = nodes.orders[::-1], nodes.costs[::-1]
+        orders[start:end] = nodes.orders[::-1]
+        costs[start:end] = nodes.costs[::-1]
 
     def pop(self, length: int, count: int, rng: np.random.Generator | None = None) -> Nodes:
         """Take up to `count` nodes of a length: from the top, or at random if given a generator."""
-        (orders, costs), end = self._stacks[length], self.counts[length]
-        start = self.counts[length] = max(end - count, 0)
+        orders, costs = self._stacks[length]
+        end = self.counts[length]
+        start = max(end - count, 0)
+        self.counts[length] = start
         taken = np.arange(end - 1, start - 1, -1) if rng is None else rng.choice(end, end - start, replace=False)
         nodes = Nodes(orders[taken], costs[taken], length)
-        if rng is not None:
-            holes, fillers = taken[taken < start], np.setdiff1d(np.arange(start, end), taken)
-            orders[holes], costs[holes] = orders[fillers], costs[fillers]
-        if not start:
+        if rng is not None:  # The top nodes that were not taken fill the holes further down.
+            holes = taken[taken < start]
+            fillers = np.setdiff1d(np.arange(start, end), taken)
+            orders[holes] = orders[fillers]
+            costs[holes] = costs[fillers]
+        if start == 0:
             del self._stacks[length]
         return nodes

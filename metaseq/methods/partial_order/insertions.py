@@ -11,7 +11,9 @@ from metaseq.model.scorer import score_sound_orders, stopped
 from metaseq.model.scorer_state import Scorer
 
 _BATCH = 128
+"""So many children are scored at once."""
 _LANES = 4
+"""So many elements are copied as one vector."""
 
 
 @kernel
@@ -27,21 +29,26 @@ def _write_child(parent: Ints, length: int, source: int, place: int, child: Ints
 
 @inlined
 def _copy(old: Pointer, new: Pointer, start: int, end: int) -> None:
-    """LLVM's own vectors are too long for these few elements. The last of ours overlaps the one before."""
+    """Copy a range in short vectors, of which the last overlaps the one before.
+
+    The vectors that LLVM would choose are too long for these few elements.
+    """
     if end - start >= _LANES:
         for position in range(start, end - _LANES, _LANES):
             store(new, position, load(old, position, _LANES))
         store(new, end - _LANES, load(old, end - _LANES, _LANES))
-    elif end > start:
-        new[start], new[(start + end) // 2], new[end - 1] = old[start], old[(start + end) // 2], old[end - 1]
+    elif end > start:  # The range has at most three elements: a first, a middle and a last.
+        middle = (start + end) // 2
+        new[start], new[middle], new[end - 1] = old[start], old[middle], old[end - 1]
 
 
 @compiled
 def insertion_costs(scorer: Scorer, orders: Ints, length: int, sources: Ints) -> Floats:
-    """For each row, the cost of inserting its element at `sources[row]` at each place of the partial order."""
+    """Return each row's cost of inserting its element at `sources[row]` at each place of the partial order."""
     places = length + 1
     costs = np.full(len(orders) * places, np.inf)
-    children, scores = np.empty((_BATCH, places), np.int64), np.empty((_BATCH, 2))
+    children = np.empty((_BATCH, places), np.int64)
+    scores = np.empty((_BATCH, 2))
     row = place = 0
     for first in range(0, len(costs), _BATCH):
         if stopped(scorer):
@@ -49,7 +56,11 @@ def insertion_costs(scorer: Scorer, orders: Ints, length: int, sources: Ints) ->
         count = min(_BATCH, len(costs) - first)
         for child in range(count):
             _write_child(orders[row], length, sources[row], place, children[child])
-            row, place = (row, place + 1) if place < length else (row + 1, 0)
+            if place < length:
+                place += 1
+            else:
+                row += 1
+                place = 0
         score_sound_orders(scorer, children[:count], scores)
         for child in range(count):
             costs[first + child] = scores[child, COST]
@@ -58,6 +69,7 @@ def insertion_costs(scorer: Scorer, orders: Ints, length: int, sources: Ints) ->
 
 @compiled
 def make_children(orders: Ints, length: int, sources: Ints, rows: Ints, places: Ints) -> Ints:
+    """Return a child for each pair of a row and a place: that row's order with its next element at that place."""
     children = np.empty((len(rows), orders.shape[1]), np.int64)
     for child in range(len(rows)):
         _write_child(orders[rows[child]], length, sources[rows[child]], places[child], children[child])

@@ -28,9 +28,11 @@ from metaseq.model.roles import Repair
 from metaseq.model.search import OrderSearch
 from metaseq.operators.constructions import BestInsertion
 
+_SUBSET_MEMORY_MB = 256
+
 
 def _arranged(search: OrderSearch, rule: NextElement, order: Order, placed: int) -> Order:
-    """The order of insertion is checked as any order is, but need not keep to the precedences."""
+    """Return the rule's order of insertion. It is checked as any order is, but need not keep to the precedences."""
     arranged = rule.arrange(search, order, placed)
     search.score(arranged)
     return np.array(arranged, np.int64)
@@ -57,13 +59,19 @@ class _PartialOrdering(Repair):
 
     def _enumerate(self, search: OrderSearch, order: Order, placed: int) -> Enumeration:
         order = _arranged(search, self.next_element, order, placed)
-        return Enumeration(search, Rules(*self.rules(), self.next_element, self.memory_mb), order, placed, len(order))
+        truncation, node_order = self.rules()
+        rules = Rules(truncation, node_order, self.next_element, self.memory_mb)
+        return Enumeration(search, rules, order, placed, len(order))
 
     def run(self, search: OrderSearch) -> Iterator[None]:
-        tree, offered, counted = self._enumerate(search, np.arange(search.problem.size), 0), None, 0
+        tree = self._enumerate(search, np.arange(search.problem.size), 0)
+        offered = None
+        counted = 0
+        # The root is reported before the first step, since it may be a whole order already.
         for _ in itertools.chain([None], tree.steps()):
             if tree.best is not None and tree.best is not offered:
-                search.offer(offered := tree.best)
+                offered = tree.best
+                search.offer(offered)
             tree.cutoff = min(tree.cutoff, search.upper_bound)
             search.count("nodes", tree.nodes - counted)
             counted = tree.nodes
@@ -162,7 +170,7 @@ class SubsetBound(Method):
     def run(self, search: OrderSearch) -> Iterator[None]:
         size = search.problem.size
         order = _arranged(search, self.next_element, np.arange(size), 0)
-        rules = Rules(AllBranches(), DepthFirst(), self.next_element, 256)
+        rules = Rules(AllBranches(), DepthFirst(), self.next_element, _SUBSET_MEMORY_MB)
         for depth in range(1, min(self.elements or size, size) + 1):
             tree = Enumeration(search, rules, order, 0, depth)
             for _ in tree.steps():
@@ -172,5 +180,6 @@ class SubsetBound(Method):
                 yield
             search.prove(tree.lower_bound())
             if tree.best is not None and (search.best is None or depth > size // 2):
-                BestInsertion().complete(search, completed := tree.best.copy(), depth)
+                completed = tree.best.copy()
+                BestInsertion().complete(search, completed, depth)
                 search.offer(completed)

@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from metaseq.model.routines import COST
 from metaseq.model.search import OrderSearch
 
 _COVER_TRIES = 1000
+"""The search for the smallest cover ends after so many steps, once it has found a cover."""
 
 
 class NextElement(Component):
@@ -42,14 +44,21 @@ class FarthestElement(NextElement):
         given = order[:placed].tolist() or _smallest_cover(search)
         chosen: list[int] = []
         waiting = np.sort(order)
-        least, total = np.full(len(order), np.inf), np.zeros(len(order))
-        while len(waiting) and not (search.stopped and len(chosen) >= len(given)):
+        # These hold the least and the summed cost of each element's pairs with the chosen elements.
+        least = np.full(len(order), np.inf)
+        total = np.zeros(len(order))
+        while len(waiting):
             if len(chosen) < len(given):
-                chosen.append(given[len(chosen)])
+                element = given[len(chosen)]
+            elif search.stopped:
+                break
             else:
-                chosen.append(waiting[np.lexsort([-key[waiting] for key in (row_counts, total, least)])[0]])
-            waiting = waiting[waiting != chosen[-1]]
-            costs = search.score_many(np.column_stack([np.full(len(waiting), chosen[-1]), waiting]))[:, COST]
+                farthest_first = np.lexsort((-row_counts[waiting], -total[waiting], -least[waiting]))
+                element = waiting[farthest_first[0]]
+            chosen.append(element)
+            waiting = waiting[waiting != element]
+            pairs = np.column_stack([np.full(len(waiting), element), waiting])
+            costs = search.score_many(pairs)[:, COST]
             least[waiting] = np.minimum(least[waiting], costs)
             total[waiting] += costs
         return np.concatenate([chosen, waiting]).astype(np.int64)
@@ -75,44 +84,62 @@ class FewestBranches(FarthestElement):
 
 
 def _effort(costs: Floats, cutoff: float) -> Floats:
-    """A guess at the size of each node's subtree: it grows steeply with the room below the cutoff."""
+    """Guess the size of each node's subtree, which grows steeply with the room below the cutoff."""
     rooms = np.maximum(cutoff - costs, 0)
     return np.einsum("np,np,np->n", rooms, rooms, rooms)
 
 
+class _CoverNode(NamedTuple):
+    """A node of the search for a cover has covered some rows, and tries the `users` of the rarest open row."""
+
+    users: Iterator[int]
+    covered: int  # This has a bit for each row.
+    first_open: int  # This is an index into the rows, which are sorted with the rarest first.
+
+
 def _smallest_cover(search: OrderSearch) -> list[int]:
-    """The best cover among the first that a depth-first search finds, which on small instances is all."""
+    """Return the best cover of the rows among the first that a depth-first search finds.
+
+    On small instances the search sees all covers.
+    """
     incidence = search.problem.incidence
     sets = [int.from_bytes(words.tobytes(), "little") for words in incidence.row_sets]
     starts, elements = incidence.elements_of
     rows = [row for row in np.argsort(np.diff(starts), kind="stable").tolist() if starts[row + 1] > starts[row]]
 
-    def options(covered: int, first: int) -> tuple[Iterator[int], int, int]:
-        """The elements of the rarest open row, those that cover most first."""
-        while first < len(rows) and covered >> rows[first] & 1:
-            first += 1
-        users = elements[starts[rows[first]] : starts[rows[first] + 1]].tolist() if first < len(rows) else []
-        return (
-            iter(sorted(users, key=lambda user: (covered | sets[user]).bit_count(), reverse=True)),
-            covered,
-            first,
-        )
+    def make_node(covered: int, first_open: int) -> _CoverNode:
+        """Find the rarest open row from `first_open` on, and list its elements, those that cover most first."""
+        while first_open < len(rows) and covered >> rows[first_open] & 1:
+            first_open += 1
+        users: list[int] = []
+        if first_open < len(rows):
+            row = rows[first_open]
+            users = elements[starts[row] : starts[row + 1]].tolist()
+        users.sort(key=lambda user: (covered | sets[user]).bit_count(), reverse=True)
+        return _CoverNode(iter(users), covered, first_open)
 
     def rank(cover: list[int]) -> tuple[int, int]:
+        """Rank a cover lower, which is better, if it has fewer elements, and then if they have more rows."""
         return len(cover), -sum(sets[element].bit_count() for element in cover)
 
     best: list[int] = []
     cover: list[int] = []
-    stack, tries = [options(0, 0)], 0
-    while stack and not (best and (tries > _COVER_TRIES or search.stopped)):
-        users, covered, first = stack[-1]
+    stack = [make_node(0, 0)]
+    tries = 0
+    while stack:
+        if best and (tries > _COVER_TRIES or search.stopped):
+            break
+        node = stack[-1]
         del cover[len(stack) - 1 :]
-        element, tries = next(users, None), tries + 1
+        element = next(node.users, None)
+        tries += 1
         if element is None or (best and len(cover) >= len(best)):
             stack.pop()
             continue
         cover.append(element)
-        stack.append(options(covered | sets[element], first))
-        if stack[-1][2] == len(rows) and (not best or rank(cover) < rank(best)):
+        child = make_node(node.covered | sets[element], node.first_open)
+        stack.append(child)
+        covers_all = child.first_open == len(rows)
+        if covers_all and (not best or rank(cover) < rank(best)):
             best = cover.copy()
     return sorted(best)

@@ -34,7 +34,8 @@ class BestBranches(Truncation):
 
     def keep(self, costs: Floats, rng: np.random.Generator) -> Bools:
         kept = np.zeros(costs.shape, bool)
-        np.put_along_axis(kept, np.argsort(costs, axis=1, kind="stable")[:, : self.s], True, axis=1)
+        cheapest = np.argsort(costs, axis=1, kind="stable")[:, : self.s]
+        np.put_along_axis(kept, cheapest, True, axis=1)
         return kept
 
 
@@ -52,9 +53,10 @@ class BestOfLevel(Truncation):
 
     def keep(self, costs: Floats, rng: np.random.Generator) -> Bools:
         place = min(self.t, costs.size) - 1
-        last = np.partition(costs, place, axis=None)[place]
-        kept = costs < last
-        kept.flat[rng.permutation(np.flatnonzero(costs == last))[: self.t - kept.sum()]] = True
+        highest_kept = np.partition(costs, place, axis=None)[place]
+        kept = costs < highest_kept
+        tied = rng.permutation(np.flatnonzero(costs == highest_kept))
+        kept.flat[tied[: self.t - kept.sum()]] = True
         return kept
 
 
@@ -81,7 +83,8 @@ class RandomBacktracking(NodeOrder):
     def pop(self, frontier: Frontier, count: int, rng: np.random.Generator) -> Nodes:
         if frontier.latest is not None:
             return frontier.pop(frontier.latest, count)
-        return frontier.pop(rng.choice(len(frontier.counts), p=frontier.counts / frontier.counts.sum()), count, rng)
+        length = rng.choice(len(frontier.counts), p=frontier.counts / frontier.counts.sum())
+        return frontier.pop(length, count, rng)
 
 
 class LevelByLevel(NodeOrder):

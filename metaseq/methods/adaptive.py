@@ -8,27 +8,63 @@ from typing import Self
 import numpy as np
 
 from metaseq.basics.settings import param
-from metaseq.compiler.arrays import Order
+from metaseq.compiler.arrays import Floats, Order
 from metaseq.core.capabilities import Capability
 from metaseq.core.roles import Method
+from metaseq.methods.annealing import MIGRANTS_FROM
 from metaseq.model.roles import Operator
 from metaseq.model.search import OrderSearch
 from metaseq.operators.constructions import BestInsertion, Greedy
 from metaseq.operators.mix import Moves
 from metaseq.operators.walk import Walker
 
+# The pace.
 _ITERATIONS = 500
-"""A budget of time or evaluations is cut into about so many."""
+"""A budget of time or evaluations is cut into about so many iterations."""
 _LEAST_MOVES = 32
+"""A sweep, which is the walk of one iteration, has at least so many moves."""
+_LONGEST_SWEEP_SECONDS = 0.05
+_MOST_SWEEP_GROWTH = 4
+_PACE_MEMORY = 0.7
+"""After each sweep, the earlier measurements of the pace keep this share of their weight."""
+_PACING_SHARE = 0.005
+"""This share of the budget goes to a first descent that measures the pace."""
+
+# The preparation.
+_CONSTRUCTION_MOVES_A_SQUARE = 0.6
+"""A construction scores about size**2 / 2 orders, so it is made only if this multiple of size**2 moves is left."""
+_PREPARATION_PARTS = 30
+"""The first descent and the sampling of uphill moves each get at most one of so many parts of the moves left."""
+_DESCENT_MOVES_AN_ELEMENT = 200
+_SAMPLES_AN_ELEMENT = 100
+
+# The effort, which is how often each move that matters can be tried.
 _NEAR_MOVES = 50
+"""So many moves of an element matter, if the problem declares which elements belong near each other."""
 _EFFORT_TO_MELT = 20
 """With fewer tries of each move than this, an order that has melted could not form again in time."""
 _EFFORT_TO_SURVEY = 100
+
+# The survey of temperatures.
 _SURVEY_STEPS = 24
-_MELTED, _FROZEN = 0.6, 0.05
-"""The shares of an order that one step changes, beyond which a temperature is of little use."""
-_BAND = 0.2, 0.96
-"""The part of a cooling that goes to the temperatures between those. An order may take its rough shape above them."""
+_SURVEYS_TO_AFFORD = 8
+"""A survey is made only if the moves left would pay for so many surveys."""
+_MELTED = 0.6
+"""An order is melted if one step changes this share of it. A higher temperature is of little use."""
+_FROZEN = 0.05
+"""An order is frozen if one step changes less than this share of it. A lower temperature is of little use."""
+_LOWEST_BAND_TOP = 0.3
+"""The band reaches up to at least this share of `hot`."""
+_NARROWEST_BAND = 1.6
+"""The top of the band is at least so many times its bottom, as far as `cold` allows."""
+_BAND_START = 0.2
+_BAND_END = 0.96
+"""A cooling is within the band between these shares of its course. An order may take its rough shape before."""
+
+_LEAST_HEAT = 1e-12
+"""This keeps the logarithm of a heat finite."""
+_NEARLY_ZERO = 1e-9
+"""This stands in for a divisor of zero."""
 
 
 class AdaptiveAnnealing(Method):
@@ -50,7 +86,9 @@ class AdaptiveAnnealing(Method):
 
     def adapted(self, capabilities: frozenset[str]) -> Self:
         adapted = super().adapted(capabilities)
-        return adapted.with_defaults(start=Greedy()) if Capability.LINKS in capabilities else adapted
+        if Capability.LINKS in capabilities:
+            return adapted.with_defaults(start=Greedy())
+        return adapted
 
     def run(self, search: OrderSearch) -> Iterator[None]:
         annealer = Annealer(self, search)
@@ -61,113 +99,157 @@ class AdaptiveAnnealing(Method):
 
 
 class Annealer:
-    """One run of `AdaptiveAnnealing`, in steps that another method can use too."""
+    """An annealer makes one run of `AdaptiveAnnealing`, in steps that another method can use too."""
 
     def __init__(self, settings: AdaptiveAnnealing, search: OrderSearch) -> None:
-        self._settings, self._search, budget = settings, search, search.budget
+        self._settings = settings
+        self._search = search
+        budget = search.budget
         self._is_warm = search.best is not None
         start = search.score(search.best.order if search.best else search.problem.fallback())
         search.offer(start)
-        self.walker, self._order, self._unit = Walker(search, settings.moves, start), start.order, 0.0
+        self.walker = Walker(search, settings.moves, start)
+        self._order = start.order
+        self._unit = 0.0  # The temperature of heat 1, which `prepare` measures.
         # The clock sets the pace only where the result depends on it anyway.
         self._is_timed = budget.time_limit is not None and budget.iterations is None
         self._sweep = _LEAST_MOVES if self._is_timed else self.walker.sweep
         if budget.evaluations:
             self._sweep = min(self._sweep, max(budget.evaluations // _ITERATIONS, _LEAST_MOVES))
-        self._recent_moves, self._recent_seconds = 0.0, 1e-9
+        self._recent_moves = 0.0
+        self._recent_seconds = _NEARLY_ZERO
         self._band: tuple[float, float] | None = None
 
     @property
     def moves_left(self) -> float:
-        search, budget = self._search, self._search.budget
-        by_time = search.seconds_left * self._recent_moves / self._recent_seconds if self._is_timed else math.inf
-        by_count = math.inf if budget.iterations is None else (budget.iterations - search.iteration + 1) * self._sweep
-        left = min(by_time, by_count, (budget.evaluations or math.inf) - search.evaluations)
+        """Estimate how many more moves the tightest limit of the budget allows."""
+        search = self._search
+        budget = search.budget
+        left = math.inf
+        if self._is_timed:
+            left = search.seconds_left * self._recent_moves / self._recent_seconds
+        if budget.iterations is not None:
+            left = min(left, (budget.iterations - search.iteration + 1) * self._sweep)
+        if budget.evaluations:
+            left = min(left, budget.evaluations - search.evaluations)
         if left == math.inf:
             return (budget.patience or _ITERATIONS) * self._sweep
         return max(left, 0)  # A sweep may overrun a small share of the evaluations.
 
     @property
     def effort(self) -> float:
-        """How often each move that matters could still be tried."""
+        """Estimate how often each move that matters could still be tried."""
         problem = self._search.problem
-        return (
-            self.moves_left
-            / problem.size
-            / (min(_NEAR_MOVES, problem.size) if Capability.NEAR in problem.capabilities else problem.size)
-        )
+        moves_an_element = problem.size
+        if Capability.NEAR in problem.capabilities:
+            moves_an_element = min(_NEAR_MOVES, problem.size)
+        return self.moves_left / problem.size / moves_an_element
 
     def prepare(self) -> Iterator[None]:
         """Find a start, descend from it, and measure the temperatures."""
-        search, size = self._search, self._search.problem.size
-        if self._is_timed:  # To learn the pace.
+        search = self._search
+        size = search.problem.size
+        if self._is_timed:
             self._walk(0.0)
-            self._descend(math.inf, until=search.progress + 0.005)
-        # A construction scores about size**2 / 2 orders. Fast insertions make that cheaper than any walk shows.
-        is_cheap = search.problem.has_partial_costs and Capability.FAST_INSERTION in search.problem.capabilities
-        if not self._is_warm and (is_cheap or self.moves_left > 0.6 * size**2):
+            self._descend(math.inf, until=search.progress + _PACING_SHARE)
+        if not self._is_warm and self._can_afford_construction():
             search.apply(self._settings.start)
         assert search.best is not None
         self._order = search.best.order.copy()
-        self._descend(min(self.moves_left / 30, 200 * size))
-        self.walker.fit(self._order, int(min(self.moves_left / 30, 100 * size)))
+        self._descend(min(self.moves_left / _PREPARATION_PARTS, _DESCENT_MOVES_AN_ELEMENT * size))
+        samples = int(min(self.moves_left / _PREPARATION_PARTS, _SAMPLES_AN_ELEMENT * size))
+        self.walker.fit(self._order, samples)
         self._unit = self.walker.temperature(1.0)
-        if self.effort >= _EFFORT_TO_SURVEY and self.moves_left >= 8 * _SURVEY_STEPS * self._sweep:
+        survey_moves = _SURVEY_STEPS * self._sweep
+        if self.effort >= _EFFORT_TO_SURVEY and self.moves_left >= _SURVEYS_TO_AFFORD * survey_moves:
             yield from self._survey()
+
+    def _can_afford_construction(self) -> bool:
+        problem = self._search.problem
+        if problem.has_partial_costs and Capability.FAST_INSERTION in problem.capabilities:
+            return True  # Fast insertions make a construction cheaper than any walk shows.
+        return self.moves_left > _CONSTRUCTION_MOVES_A_SQUARE * problem.size**2
 
     def _survey(self) -> Iterator[None]:
         """Find the band of temperatures in which the order is neither melted nor frozen."""
         hot, cold = self._settings.hot, self._settings.cold
-        heats, changes = np.geomspace(hot, cold, _SURVEY_STEPS), []
+        heats = np.geomspace(hot, cold, _SURVEY_STEPS)
+        changes = []
         for heat in heats:
             before = self._order.copy()
             self._walk(self._unit * heat)
             changes.append(_share_changed(before, self._order))
             yield
-        melted, moving = (sum(change >= share for change in changes) for share in (_MELTED, _FROZEN))
+        melted_steps = sum(change >= _MELTED for change in changes)
+        moving_steps = sum(change >= _FROZEN for change in changes)
+        last_melted = heats[max(melted_steps - 1, 0)]
+        first_frozen = heats[min(moving_steps, _SURVEY_STEPS - 1)]
         # Moves that change no cost keep some orders melted at any temperature.
-        top = max(heats[max(melted - 1, 0)], 0.3 * hot)
-        self._band = top, max(min(heats[min(moving, _SURVEY_STEPS - 1)], top / 1.6), cold)
+        top = max(last_melted, _LOWEST_BAND_TOP * hot)
+        bottom = min(first_frozen, top / _NARROWEST_BAND)
+        self._band = top, max(bottom, cold)
 
     def cool(self, share: float) -> Iterator[None]:
         """Cool once, over a share of the budget that is left."""
-        search, settings = self._search, self._settings
-        hot = settings.hot * min(share * self.effort / _EFFORT_TO_MELT, 1) + 1e-12
-        moments, heats = (
-            ([0, *_BAND, 1], [hot, *self._band, settings.cold]) if self._band else ([0, 1], [hot, settings.cold])
-        )
-        log_heats, first, progress = np.log(np.minimum(heats, hot)), search.progress, 0.0
+        search = self._search
+        moments, log_heats = self._schedule(share)
+        progress_before = search.progress
+        course = max(share * (1 - progress_before), _NEARLY_ZERO)
         has_end = search.budget.model_copy(update={"patience": None}).is_limited
+        progress = 0.0
         for step in itertools.count(1):
-            self._walk(self._unit * math.exp(np.interp(progress, moments, log_heats)), progress)
+            heat = math.exp(np.interp(progress, moments, log_heats))
+            self._walk(self._unit * heat, progress)
             yield
-            progress = (
-                (search.progress - first) / max(share * (1 - first), 1e-9)
-                if has_end
-                else step / (search.budget.patience or _ITERATIONS)
-            )
+            if has_end:
+                progress = (search.progress - progress_before) / course
+            else:
+                progress = step / (search.budget.patience or _ITERATIONS)
             if progress >= 1:
                 return
-            if progress > 0.8 and (migrant := search.take_migrant()):
+            if progress > MIGRANTS_FROM and (migrant := search.take_migrant()):
                 self._order = migrant.order.copy()
 
+    def _schedule(self, share: float) -> tuple[list[float], Floats]:
+        """Return the moments of a cooling, from 0 to 1, and the logarithm of the heat at each moment."""
+        settings = self._settings
+        hot = settings.hot * min(share * self.effort / _EFFORT_TO_MELT, 1) + _LEAST_HEAT
+        if self._band:
+            top, bottom = self._band
+            moments = [0.0, _BAND_START, _BAND_END, 1.0]
+            heats = [hot, top, bottom, settings.cold]
+        else:
+            moments = [0.0, 1.0]
+            heats = [hot, settings.cold]
+        return moments, np.log(np.minimum(heats, hot))
+
     def _descend(self, moves: float, until: float = math.inf) -> None:
+        """Walk at temperature 0 for so many moves, or until the search's progress reaches `until`."""
         while moves > 0 and self._search.progress < until and not self._search.stopped:
             moves -= self._walk(0.0, most=moves)
 
     def _walk(self, temperature: float, settled: float = 0.0, most: float = math.inf) -> int:
-        search, moves = self._search, math.ceil(min(self._sweep, most))
+        """Make one sweep of at most `most` moves, and return their number. The clock may resize the next sweep."""
+        search = self._search
+        moves = math.ceil(min(self._sweep, most))
         started = search.seconds
         self.walker.walk(search, self._order, temperature, moves, settled)
         if self._is_timed and search.budget.time_limit:
-            self._recent_moves = 0.7 * self._recent_moves + moves
-            self._recent_seconds = 0.7 * self._recent_seconds + search.seconds - started
-            wanted = self._recent_moves / self._recent_seconds * min(search.budget.time_limit / _ITERATIONS, 0.05)
-            self._sweep = int(max(min(wanted, 4 * self._sweep), _LEAST_MOVES))
+            self._recent_moves = _PACE_MEMORY * self._recent_moves + moves
+            self._recent_seconds = _PACE_MEMORY * self._recent_seconds + search.seconds - started
+            sweep_seconds = min(search.budget.time_limit / _ITERATIONS, _LONGEST_SWEEP_SECONDS)
+            wanted = self._recent_moves / self._recent_seconds * sweep_seconds
+            allowed = min(wanted, _MOST_SWEEP_GROWTH * self._sweep)
+            self._sweep = int(max(allowed, _LEAST_MOVES))
         return moves
 
 
 def _share_changed(before: Order, after: Order) -> float:
-    """Of the positions or of the pairs of neighbours, whichever is less: a cost may care for either."""
-    steps = np.abs(np.diff(np.argsort(before)[after]))
-    return min(np.count_nonzero(before != after), np.count_nonzero(steps != 1)) / len(before)
+    """Return the share of positions or of neighbouring pairs that changed, whichever is less.
+
+    A cost may care for either of the two.
+    """
+    old_positions = np.argsort(before)[after]
+    moved_elements = np.count_nonzero(before != after)
+    new_pairs = np.count_nonzero(np.abs(np.diff(old_positions)) != 1)
+    return min(moved_elements, new_pairs) / len(before)

@@ -1,6 +1,7 @@
 """Simulated annealing and parallel tempering."""
 
 import itertools
+import math
 from collections.abc import Iterator
 from typing import Self
 
@@ -14,6 +15,15 @@ from metaseq.model.search import OrderSearch, Solution
 from metaseq.operators.constructions import RandomOrder
 from metaseq.operators.mix import Moves
 from metaseq.operators.walk import Walker
+
+MIGRANTS_FROM = 0.8
+"""A cooling takes migrants only after this share of its course.
+
+While the walk is hot, another island's lead is mostly luck, and following that lead would waste this island.
+"""
+_COLDEST_SETTLED = 0.85
+_HOTTEST_SETTLED = 0.45
+"""The replicas at the two ends of the ladder count as so far settled, in the sense of `Walker.walk`."""
 
 
 class _Thermal(Method):
@@ -44,16 +54,18 @@ class Annealing(_Thermal):
     def run(self, search: OrderSearch) -> Iterator[None]:
         start = search.begin(self.start)
         yield
-        order, walker = start.order, Walker.of(search, self.moves, start)
-        hot, cold = walker.temperature(self.hot), walker.temperature(self.cold)
+        order = start.order
+        walker = Walker.of(search, self.moves, start)
+        hot = walker.temperature(self.hot)
+        cold = walker.temperature(self.cold)
         for sweep in itertools.count(1):
             progress = search.progress if self.sweeps is None else sweep / self.sweeps
-            walker.walk(search, order, hot * (cold / hot) ** progress, walker.sweep, progress)
+            temperature = hot * (cold / hot) ** progress
+            walker.walk(search, order, temperature, walker.sweep, progress)
             if sweep == self.sweeps:
                 return
             yield
-            # While it is hot, another island's lead is mostly luck, and following it would waste this one.
-            if progress > 0.8 and (migrant := search.take_migrant()):
+            if progress > MIGRANTS_FROM and (migrant := search.take_migrant()):
                 order = migrant.order.copy()
 
 
@@ -71,13 +83,19 @@ class Tempering(_Thermal):
         yield from self.sweeps(search, Walker.of(search, self.moves, start), start)
 
     def sweeps(self, search: OrderSearch, walker: Walker, start: Solution) -> Iterator[None]:
-        ladder = np.geomspace(walker.temperature(self.cold), walker.temperature(self.hot), self.replicas).tolist()
-        orders, stages = [start.order.copy() for _ in ladder], np.linspace(0.85, 0.45, self.replicas).tolist()
+        """Walk every replica and then trade orders, again and again. The coldest replica takes the migrants."""
+        cold = walker.temperature(self.cold)
+        hot = walker.temperature(self.hot)
+        ladder = np.geomspace(cold, hot, self.replicas).tolist()
+        stages = np.linspace(_COLDEST_SETTLED, _HOTTEST_SETTLED, self.replicas).tolist()
+        orders = [start.order.copy() for _ in ladder]
         while True:
-            moves = -(-walker.sweep // self.replicas)
+            moves = math.ceil(walker.sweep / self.replicas)
             energies = [
-                walker.walk(search, order, heat, moves, stage) for order, heat, stage in zip(orders, ladder, stages)
+                walker.walk(search, order, temperature, moves, settled)
+                for order, temperature, settled in zip(orders, ladder, stages)
             ]
+            # The even and the odd rungs take turns to offer a trade to the rung above.
             for rung in range(search.iteration % 2, self.replicas - 1, 2):
                 loss = (1 / ladder[rung] - 1 / ladder[rung + 1]) * (energies[rung + 1] - energies[rung])
                 if loss <= search.rng.exponential():

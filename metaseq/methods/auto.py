@@ -16,7 +16,14 @@ from metaseq.methods.generalist import engine_for
 from metaseq.methods.partial_order.methods import PartialOrder
 from metaseq.methods.portfolio import Portfolio
 
-_PROVABLE = 25
+_BRUTE_FORCE_SIZE = 10
+"""Up to this size, `auto` tries every order of a problem that has no other prover."""
+_TINY_SIZE = 12
+_TINY_PROOF_SHARE = 0.5
+_PROVABLE_SIZE = 25
+"""Beyond this size, `auto` gives the provers no share of the budget."""
+_PROVABLE_PROOF_SHARE = 0.1
+_EXACT_PROOF_SHARE = 0.9
 
 
 class Auto(Method):
@@ -52,6 +59,7 @@ class Exact(Method):
 
 
 def _strategy(search: Search[Any], memory_mb: float, proving: bool) -> Strategy:
+    """Return the problem's own strategy, or else one that is put together from its capabilities."""
     problem = search.problem
     if own := problem.strategy(search.budget, memory_mb, proving):
         return own
@@ -60,11 +68,17 @@ def _strategy(search: Search[Any], memory_mb: float, proving: bool) -> Strategy:
         provers.append(Beam(memory_mb=memory_mb / 2))
     if Capability.MONOTONE in problem.capabilities:
         provers.append(PartialOrder(memory_mb=memory_mb / 2))
-    elif not provers and (proving or problem.size <= 10):
+    elif not provers and (proving or problem.size <= _BRUTE_FORCE_SIZE):
         provers.append(BruteForce())
     if proving:
-        return Strategy(Tempering().adapted(problem.capabilities), tuple(provers), 0.9, QUICK_ANNEALING)
-    share = 0.5 if problem.size <= 12 else 0.1 if problem.size <= _PROVABLE else 0.0
+        engine = Tempering().adapted(problem.capabilities)
+        return Strategy(engine, tuple(provers), _EXACT_PROOF_SHARE, QUICK_ANNEALING)
+    if problem.size <= _TINY_SIZE:
+        share = _TINY_PROOF_SHARE
+    elif problem.size <= _PROVABLE_SIZE:
+        share = _PROVABLE_PROOF_SHARE
+    else:
+        share = 0.0
     return Strategy(engine_for(problem, search.budget), tuple(provers), share)
 
 
@@ -72,8 +86,9 @@ def _follow(search: Search[Any], strategy: Strategy) -> Iterator[None]:
     """Open with a quick answer for the provers to beat. Then let them and the engine take turns."""
     if strategy.opening:
         yield from search.phase(strategy.opening)
-    shares = {prover: strategy.proof_share / len(strategy.provers) for prover in strategy.provers}
-    shares = {strategy.engine: 1 - strategy.proof_share, **shares}
+    shares = {strategy.engine: 1 - strategy.proof_share}
+    for prover in strategy.provers:
+        shares[prover] = strategy.proof_share / len(strategy.provers)
     methods = tuple(method for method in shares if shares[method])
     portfolio = Portfolio(methods=methods, shares=tuple(shares[method] for method in methods))
     yield from search.phase(portfolio)

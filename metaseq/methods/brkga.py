@@ -12,7 +12,7 @@ from metaseq.compiler.arrays import Floats, Ints, Order
 from metaseq.core.roles import Method
 from metaseq.methods.improving import Improving
 from metaseq.model.roles import Crossover, LocalSearch, Operator, Perturbation
-from metaseq.model.routines import COST
+from metaseq.model.routines import COST, ENERGY
 from metaseq.model.search import OrderSearch, Solution
 from metaseq.operators.combinators import until_no_gain
 from metaseq.operators.crossovers import PathRelinking, broken_pairs, links
@@ -20,6 +20,8 @@ from metaseq.operators.descent import Insertion, Reversal, Swap
 from metaseq.operators.perturbations import RandomSwaps
 
 _MOST_KEYS = 200_000
+_LEAST_MEMBERS = 10
+"""The limit on keys never cuts a population down to fewer members than this."""
 
 
 class BRKGA(Method):
@@ -55,41 +57,61 @@ class BRKGA(Method):
 
     def generations(self, search: OrderSearch, improve: tuple[Operator, ...]) -> Iterator[Ints]:
         """Evolve for ever, yielding the orders of each generation's newcomers, best first."""
-        size, rng, seeded = search.problem.size, search.rng, search.best
-        count = min(self.population, max(_MOST_KEYS // size, 10))
-        elite, mutants = min(max(round(self.elite * count), 1), count - 1), int(self.mutants * count)
+        size = search.problem.size
+        rng = search.rng
+        members = min(self.population, max(_MOST_KEYS // size, _LEAST_MEMBERS))
+        elite = min(max(round(self.elite * members), 1), members - 1)
+        mutants = int(self.mutants * members)
+        children = members - elite - mutants
+        incoming = search.best  # The warm start, and later each migrant, replaces the last member.
         while True:
-            keys, scores = rng.random((count, size)), np.empty((count, 2))
-            settled, best_cost, idle = 0, np.inf, 0
-            while idle < self.restart:
-                if seeded:
-                    keys[-1] = _keys_for(seeded.order)
-                newcomers = _decode(search, keys[settled:], scores[settled:], improve)
-                ranking = np.lexsort(scores.T[::-1])
-                keys, scores, settled = keys[ranking], scores[ranking], elite
-                best_cost, idle = (scores[0, COST], 0) if scores[0, COST] < best_cost else (best_cost, idle + 1)
+            keys = rng.random((members, size))
+            scores = np.empty((members, 2))
+            already_scored = 0
+            best_cost = np.inf
+            generations_without_gain = 0
+            while generations_without_gain < self.restart:
+                if incoming:
+                    keys[-1] = _keys_for(incoming.order)
+                newcomers = _decode(search, keys[already_scored:], scores[already_scored:], improve)
+                ranking = _best_first(scores)
+                keys, scores = keys[ranking], scores[ranking]
+                already_scored = elite
+                if scores[0, COST] < best_cost:
+                    best_cost = scores[0, COST]
+                    generations_without_gain = 0
+                else:
+                    generations_without_gain += 1
                 yield newcomers
-                seeded, children = search.take_migrant(), count - elite - mutants
-                keys[elite : elite + children] = np.where(
-                    rng.random((children, size)) < self.bias,
-                    keys[rng.integers(elite, size=children)],
-                    keys[rng.integers(elite, count, size=children)],
-                )
+                incoming = search.take_migrant()
+                is_from_elite = rng.random((children, size)) < self.bias
+                elite_parents = keys[rng.integers(elite, size=children)]
+                other_parents = keys[rng.integers(elite, members, size=children)]
+                keys[elite : elite + children] = np.where(is_from_elite, elite_parents, other_parents)
                 keys[elite + children :] = rng.random((mutants, size))
 
 
 def _keys_for(order: Order) -> Floats:
+    """Return evenly spaced keys whose sorting gives this order."""
     return (np.argsort(order) + 0.5) / len(order)
 
 
+def _best_first(scores: Floats) -> Ints:
+    """Rank the rows of `scores` by cost, and at equal cost by energy."""
+    return np.lexsort((scores[:, ENERGY], scores[:, COST]))
+
+
 def _decode(search: OrderSearch, keys: Floats, scores: Floats, improve: tuple[Operator, ...]) -> Ints:
+    """Fill in the members' scores, improve and offer the best member, and return the decoded orders, best first."""
     orders = np.argsort(keys, axis=1)
     scores[:] = search.score_many(orders)
-    ranking = np.lexsort(scores.T[::-1])
-    best = until_no_gain(search, improve, search.score(orders[ranking[0]]))
+    ranking = _best_first(scores)
+    leader = ranking[0]
+    best = until_no_gain(search, improve, search.score(orders[leader]))
     search.offer(best)
     if improve:
-        keys[ranking[0]], scores[ranking[0]] = _keys_for(best.order), best.rank
+        keys[leader] = _keys_for(best.order)
+        scores[leader] = best.rank
     return orders[ranking]
 
 
@@ -133,14 +155,21 @@ class ClusteringSearch(BRKGA, Improving):
                 centres[nearest] = links(clusters[nearest].centre.order)
 
     def _join(self, search: OrderSearch, cluster: _Cluster, member: Solution) -> None:
+        """Draw the cluster's centre towards a new member, and improve the centre if the cluster is now promising."""
         drawn = search.breed(self.assimilate, cluster.centre, member)
         if drawn.rank < cluster.centre.rank:
-            cluster.centre, cluster.failures = drawn, 0
-        cluster.volume = (cluster.volume + 1) % self.volume
-        if cluster.volume:
+            cluster.centre = drawn
+            cluster.failures = 0
+        cluster.volume += 1
+        if cluster.volume < self.volume:
             return
+        cluster.volume = 0
         if cluster.failures >= self.failures:
-            cluster.centre, cluster.failures = search.apply(self.perturb, cluster.centre), 0
+            cluster.centre = search.apply(self.perturb, cluster.centre)
+            cluster.failures = 0
         improved = until_no_gain(search, self.improve, cluster.centre)
-        cluster.failures = 0 if improved.cost < cluster.centre.cost else cluster.failures + 1
+        if improved.cost < cluster.centre.cost:
+            cluster.failures = 0
+        else:
+            cluster.failures += 1
         cluster.centre = improved

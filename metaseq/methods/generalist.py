@@ -19,9 +19,13 @@ from metaseq.operators.mix import leading_kinds
 from metaseq.operators.neighbourhoods import BLOCKS, INSERTION, REVERSAL, SWAP, TAILS
 
 _AMPLE_EFFORT = 300
+"""A budget is ample if each move that matters can be tried so many times."""
 _ANNEALING_SHARE = 0.7
+"""Annealing gets this share of an ample budget, and the population gets the rest."""
 _CUBES_A_SECOND = 6e7
+"""A second pays for a construction and descents if the cube of the size is at most this."""
 _POOLED_BEST = 35
+"""Up to this size, recombination is chosen for a problem whose sequences can be pooled."""
 
 
 class _Generalist(Method):
@@ -49,7 +53,10 @@ class _Generalist(Method):
 
 
 def engine_for(problem: Problem, budget: Budget) -> Method:
-    """With states, a move costs its range, but all places for one element cost little more than one far move."""
+    """Choose the heuristic for a problem and a budget.
+
+    With states, a move costs its range, but all places for one element cost little more than one far move.
+    """
     capabilities = problem.capabilities
     if Capability.POOLABLE in capabilities and problem.size <= _POOLED_BEST:
         return Recombination().adapted(capabilities)
@@ -59,4 +66,6 @@ def engine_for(problem: Problem, budget: Budget) -> Method:
         return IteratedGreedy()
     # With states from the front alone, a construction or a descent takes about size**3 steps.
     is_affordable = problem.size**3 <= _CUBES_A_SECOND * (budget.time_limit or 1)
-    return VNS(start=LargestFirst()) if is_affordable else _Generalist()
+    if is_affordable:
+        return VNS(start=LargestFirst())
+    return _Generalist()

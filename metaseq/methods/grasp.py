@@ -26,9 +26,9 @@ class GRASP(Improving):
         until_no_gain(search, self.improve, search.begin(self.start))
         while True:
             yield
-            best, built = (
-                search.take_migrant() or search.best,
-                until_no_gain(search, self.improve, search.apply(self.start)),
-            )
+            best = search.take_migrant() or search.best
+            built = search.apply(self.start)
+            improved = until_no_gain(search, self.improve, built)
             if self.relink and best:
-                until_no_gain(search, self.improve, search.breed(self.relink, built, best))
+                child = search.breed(self.relink, improved, best)
+                until_no_gain(search, self.improve, child)

@@ -40,10 +40,12 @@ class ILS(Improving):
         return method.with_defaults(start=BestInsertion(), improve=(Swap(sample=0.26), Insertion(block=1)))
 
     def run(self, search: OrderSearch) -> Iterator[None]:
-        current = until_no_gain(search, self.improve, search.begin(self.start))
+        start = search.begin(self.start)
+        current = until_no_gain(search, self.improve, start)
         while True:
             yield
             current = search.take_migrant() or current
-            candidate = until_no_gain(search, self.improve, search.apply(self.perturb, current))
+            perturbed = search.apply(self.perturb, current)
+            candidate = until_no_gain(search, self.improve, perturbed)
             if self.accept.accepts(search, current, candidate):
                 current = candidate

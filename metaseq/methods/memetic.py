@@ -40,24 +40,32 @@ class Memetic(Improving):
     def run(self, search: OrderSearch) -> Iterator[None]:
         child = search.begin(self.start)
         while True:
-            pool, best_cost, idle = _Population(self, search), np.inf, 0
-            while idle < self.restart * self.population:
+            pool = _Population(self, search)
+            best_cost = np.inf
+            children_without_gain = 0
+            while children_without_gain < self.restart * self.population:
                 yield
                 child = search.take_migrant() or until_no_gain(search, self.improve, child)
                 pool.add(child)
-                best_cost, idle = (child.cost, 0) if child.cost < best_cost else (best_cost, idle + 1)
+                if child.cost < best_cost:
+                    best_cost = child.cost
+                    children_without_gain = 0
+                else:
+                    children_without_gain += 1
                 if pool.added < self.population:
                     child = search.apply(self.start)
                 else:
-                    child = search.breed(self.crossover, *pool.pick_parents())
+                    first, second = pool.pick_parents()
+                    child = search.breed(self.crossover, first, second)
             child = search.apply(self.start)
 
 
 class _Population:
-    """The members, and the broken-pairs distances between them."""
+    """A population holds the members, and the broken-pairs distances between them."""
 
     def __init__(self, method: Memetic, search: OrderSearch) -> None:
-        self._method, self._search = method, search
+        self._method = method
+        self._search = search
         room = method.population + method.offspring
         self._members: list[Solution] = []
         self._ranks = np.zeros((room, 2))
@@ -66,9 +74,11 @@ class _Population:
         self.added = 0
 
     def add(self, member: Solution) -> None:
+        """Add a member. If the population is then full, select the survivors."""
         count = len(self._members)
         self._members.append(member)
-        self._ranks[count], self._links[count] = member.rank, links(member.order)
+        self._ranks[count] = member.rank
+        self._links[count] = links(member.order)
         distances = broken_pairs(self._links[count], self._links[:count], self._search.problem.symmetric)
         self._distances[count, :count] = self._distances[:count, count] = distances
         self.added += 1
@@ -77,27 +87,36 @@ class _Population:
                 self._remove_worst()
 
     def pick_parents(self) -> tuple[Solution, Solution]:
+        """Pick each of two parents as the fitter of two random members."""
         fitness = self._biased_fitness()
-        pairs = self._search.rng.integers(len(fitness), size=(2, 2)).tolist()
-        first, second = (self._members[min(pair, key=fitness.__getitem__)] for pair in pairs)
-        return first, second
+        tournaments = self._search.rng.integers(len(fitness), size=(2, 2)).tolist()
+        first, second = (min(rivals, key=lambda member: fitness[member]) for rivals in tournaments)
+        return self._members[first], self._members[second]
 
     def _biased_fitness(self) -> Floats:
-        """Lower is fitter."""
+        """Return each member's rank by cost plus its weighted rank by diversity. A lower value is fitter."""
         count = len(self._members)
-        nearest = np.sort(self._distances[:count, :count], axis=1)[:, : min(self._method.close, count - 1)]
+        close = min(self._method.close, count - 1)
+        diversity = np.sort(self._distances[:count, :count], axis=1)[:, :close].sum(axis=1)
+        costs, energies = self._ranks[:count].T
+        cheapest_first = np.lexsort((energies, costs))
+        most_diverse_first = np.argsort(-diversity, kind="stable")
+        diversity_weight = 1 - self._method.elite * self._method.population / count
         fitness = np.empty(count)
-        fitness[np.lexsort(self._ranks[:count].T[::-1])] = np.arange(count)
-        weight = 1 - self._method.elite * self._method.population / count
-        fitness[np.argsort(-nearest.sum(axis=1), kind="stable")] += weight * np.arange(count)
+        fitness[cheapest_first] = np.arange(count)
+        fitness[most_diverse_first] += diversity_weight * np.arange(count)
         return fitness
 
     def _remove_worst(self) -> None:
+        """Remove the least fit clone, or without clones the least fit member. The last member takes its place."""
         last = len(self._members) - 1
         is_clone = self._distances[: last + 1, : last + 1].min(axis=1) == 0
-        worst = int(np.argmax(self._biased_fitness() + is_clone * 2 * last))
+        fitness = self._biased_fitness()
+        fitness[is_clone] += 2 * last  # No fitness is greater than this penalty.
+        worst = int(np.argmax(fitness))
         self._members[worst] = self._members[last]
         self._members.pop()
-        self._ranks[worst], self._links[worst] = self._ranks[last], self._links[last]
+        self._ranks[worst] = self._ranks[last]
+        self._links[worst] = self._links[last]
         self._distances[worst, :last] = self._distances[:last, worst] = self._distances[last, :last]
         self._distances[worst, worst] = np.inf

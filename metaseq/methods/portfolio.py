@@ -27,8 +27,12 @@ class Portfolio(Method):
         return self
 
     def islands(self, workers: int) -> list[Method]:
-        hands = [slice(worker % len(self.methods), None, workers) for worker in range(workers)]
-        return [Portfolio(methods=self.methods[hand], shares=self.shares and self.shares[hand]) for hand in hands]
+        islands: list[Method] = []
+        for worker in range(workers):
+            hand = slice(worker % len(self.methods), None, workers)
+            shares = None if self.shares is None else self.shares[hand]
+            islands.append(Portfolio(methods=self.methods[hand], shares=shares))
+        return islands
 
     def run(self, search: Search[Any]) -> Iterator[None]:
         weights = self.shares or (1,) * len(self.methods)
@@ -39,9 +43,13 @@ class Portfolio(Method):
         phases = [search.phase(method, share if is_counted else 1) for method, share in zip(self.methods, shares)]
         used = dict.fromkeys(range(len(phases)), 0.0)
         while used:
-            turn, started = min(used, key=used.__getitem__), search.seconds
-            if next(phases[turn], False) is False:
+            turn = min(used, key=lambda phase: used[phase])
+            started = search.seconds
+            try:
+                next(phases[turn])
+            except StopIteration:
                 del used[turn]
                 continue
-            used[turn] += (search.seconds - started if is_timed else 1) / shares[turn]
+            spent = search.seconds - started if is_timed else 1
+            used[turn] += spent / shares[turn]
             yield

@@ -11,7 +11,7 @@ from metaseq.basics.settings import param
 from metaseq.core.roles import Method
 from metaseq.methods.improving import Improving
 from metaseq.model.roles import Acceptance, Construction, Destroy, LocalSearch, Operator, Repair
-from metaseq.model.search import OrderSearch
+from metaseq.model.search import OrderSearch, Solution
 from metaseq.operators.acceptance import Metropolis
 from metaseq.operators.combinators import in_sequence, until_no_gain
 from metaseq.operators.constructions import BestInsertion, LargestFirst
@@ -20,7 +20,7 @@ from metaseq.operators.removals import BlockRemoval, RandomRemoval, RelatedRemov
 from metaseq.operators.repairs import RegretInsertion
 
 _LEAST_REWARD = 0.05
-"""So that no operator dies out."""
+"""This is added to every reward, so that no operator dies out."""
 
 
 class IteratedGreedy(Improving):
@@ -33,13 +33,13 @@ class IteratedGreedy(Improving):
     accept: Acceptance = param(Metropolis(worse=0.0005), tune=Acceptance)
 
     def run(self, search: OrderSearch) -> Iterator[None]:
-        current = in_sequence(search, self.improve, search.begin(self.start))
+        start = search.begin(self.start)
+        current = in_sequence(search, self.improve, start)
         while True:
             yield
             current = search.take_migrant() or current
-            candidate = in_sequence(
-                search, self.improve, destroy_and_repair(search, self.destroy, self.repair, current)
-            )
+            rebuilt = destroy_and_repair(search, self.destroy, self.repair, current)
+            candidate = in_sequence(search, self.improve, rebuilt)
             if self.accept.accepts(search, current, candidate):
                 current = candidate
 
@@ -71,23 +71,38 @@ class ALNS(Method):
         return self
 
     def run(self, search: OrderSearch) -> Iterator[None]:
-        current = until_no_gain(search, self.improve, search.begin(self.start))
-        weights = [[1.0] * len(self.destroy), [1.0] * len(self.repair)]
+        start = search.begin(self.start)
+        current = until_no_gain(search, self.improve, start)
+        destroy_weights = [1.0] * len(self.destroy)
+        repair_weights = [1.0] * len(self.repair)
         while True:
             yield
-            current, best = search.take_migrant() or current, search.upper_bound
-            destroy, repair = drawn = [_draw(search, own) for own in weights]
-            candidate = destroy_and_repair(search, self.destroy[destroy], self.repair[repair], current)
-            candidate = until_no_gain(search, self.improve, candidate)
+            current = search.take_migrant() or current
+            best_cost = search.upper_bound
+            destroy = _draw_by_weight(search, destroy_weights)
+            repair = _draw_by_weight(search, repair_weights)
+            rebuilt = destroy_and_repair(search, self.destroy[destroy], self.repair[repair], current)
+            candidate = until_no_gain(search, self.improve, rebuilt)
             is_accepted = self.accept.accepts(search, current, candidate)
-            earned = candidate.cost < best, candidate.rank < current.rank, is_accepted and candidate.rank > current.rank
-            reward = next(itertools.compress(self.rewards, earned), 0.0)
-            for own, index in zip(weights, drawn):
-                own[index] += self.reaction * (reward + _LEAST_REWARD - own[index])
+            reward = self._reward(candidate, current, best_cost, is_accepted) + _LEAST_REWARD
+            destroy_weights[destroy] += self.reaction * (reward - destroy_weights[destroy])
+            repair_weights[repair] += self.reaction * (reward - repair_weights[repair])
             if is_accepted:
                 current = candidate
 
+    def _reward(self, candidate: Solution, current: Solution, best_cost: float, is_accepted: bool) -> float:
+        """Return what the two operators that made the candidate have earned."""
+        for_new_best, for_better, for_accepted_worse = self.rewards
+        if candidate.cost < best_cost:
+            return for_new_best
+        if candidate.rank < current.rank:
+            return for_better
+        if is_accepted and candidate.rank > current.rank:
+            return for_accepted_worse
+        return 0.0
 
-def _draw(search: OrderSearch, weights: list[float]) -> int:
+
+def _draw_by_weight(search: OrderSearch, weights: list[float]) -> int:
+    """Draw an index by roulette wheel: its chance is in proportion to its weight."""
     sums = list(itertools.accumulate(weights))
     return bisect.bisect_left(sums, search.rng.random() * sums[-1])

@@ -12,7 +12,14 @@ from metaseq.operators.pool import find_partition, make_pool
 from metaseq.operators.walk import Walker
 
 _SLOTS = 2**17
-_WORK_A_MOVE, _MOST_WORK = 40, 20_000_000
+"""The pool is a hash table of so many slots."""
+_WORK_A_MOVE = 40
+"""A search for a partition gets so many steps for each move that was walked since the last search."""
+_MOST_WORK = 20_000_000
+_FIRST_INTERVAL = 5
+_SWEEPS_TO_LENGTHEN = 3
+_LONGEST_INTERVAL = 200
+"""The sweeps between searches for a partition grow by one every `_SWEEPS_TO_LENGTHEN` sweeps, up to this."""
 
 
 class Recombination(Tempering):
@@ -30,16 +37,23 @@ class Recombination(Tempering):
     replicas: int = param(4, low=2, high=1000, tune=(3, 16))
 
     def run(self, search: OrderSearch) -> Iterator[None]:
-        problem, start = cast(Joined, search.problem), search.begin(self.start)
+        problem = cast(Joined, search.problem)
+        start = search.begin(self.start)
         yield
         pool = make_pool(_SLOTS, problem.original.size)
         walker = Walker(search, self.moves, start, pool).fitted(search, start)
-        due = last = 0
+        last_search = 0
+        next_search = 0
         for sweep, _ in enumerate(self.sweeps(search, walker, start), start=1):
             pool.cutoff = search.upper_bound
-            if sweep >= due:
-                work = min((sweep - last) * walker.sweep * _WORK_A_MOVE, _MOST_WORK)
+            if sweep >= next_search:
+                work = min((sweep - last_search) * walker.sweep * _WORK_A_MOVE, _MOST_WORK)
                 if found := find_partition(pool, problem.markers + 1, work):
                     search.offer(problem.join(found))
-                last, due = sweep, sweep + (1 if search.upper_bound < pool.cutoff else min(5 + sweep // 3, 200))
+                last_search = sweep
+                has_gained = search.upper_bound < pool.cutoff
+                if has_gained:
+                    next_search = sweep + 1
+                else:
+                    next_search = sweep + min(_FIRST_INTERVAL + sweep // _SWEEPS_TO_LENGTHEN, _LONGEST_INTERVAL)
             yield

@@ -7,7 +7,7 @@ from metaseq.methods.improving import Improving
 from metaseq.model.roles import Acceptance, Construction, LocalSearch, Operator, Perturbation
 from metaseq.model.search import OrderSearch
 from metaseq.operators.acceptance import NotWorse
-from metaseq.operators.combinators import in_sequence, until_no_gain
+from metaseq.operators.combinators import until_no_gain
 from metaseq.operators.constructions import BestInsertion
 from metaseq.operators.descent import Reinsertion, Swap
 from metaseq.operators.perturbations import RandomInsertions
@@ -26,11 +26,19 @@ class VNS(Improving):
     accept: Acceptance = param(NotWorse(), tune=Acceptance)
 
     def run(self, search: OrderSearch) -> Iterator[None]:
-        current, depth = until_no_gain(search, self.improve, search.begin(self.start)), 1
+        start = search.begin(self.start)
+        current = until_no_gain(search, self.improve, start)
+        shakes = 1
         while True:
             yield
             current = search.take_migrant() or current
-            candidate = until_no_gain(search, self.improve, in_sequence(search, (self.shake,) * depth, current))
-            depth = 1 if candidate.rank < current.rank else depth % self.largest + 1
+            shaken = current
+            for _ in range(shakes):
+                shaken = search.apply(self.shake, shaken)
+            candidate = until_no_gain(search, self.improve, shaken)
+            if candidate.rank < current.rank or shakes == self.largest:
+                shakes = 1
+            else:
+                shakes += 1
             if self.accept.accepts(search, current, candidate):
                 current = candidate

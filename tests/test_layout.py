@@ -68,6 +68,7 @@ def test_only_a_problems_own_folder_names_it():
         (["open_stacks", "cutting"], "tool-switching"),
     ],
 )
+@pytest.mark.slow
 def test_a_problem_is_deleted_with_its_folder_and_its_line(deleted, left, tmp_path):
     problems = shutil.copytree(ROOT / "metaseq", tmp_path / "metaseq") / "problems"
     lines = (problems / "__init__.py").read_text().splitlines(keepends=True)

@@ -42,7 +42,7 @@ if hasattr(ms, "ParallelToolSwitching"):
     CASES["machines, annealing"] = shop, "annealing", 15
     CASES["flow shop, iterated-greedy"] = ms.generate("flow-shop", jobs=50, machines=20)[0], "iterated-greedy", 100
     CASES["tsp, annealing"] = ms.generate("tsp", cities=200)[0], "annealing", 60
-    CASES["qap, tabu"] = ms.generate("qap", facilities=50)[0], "tabu", 60
+    CASES["qap, tabu"] = ms.generate("qap", size=50)[0], "tabu", 60
     CASES["weighted tardiness, vns"] = ms.generate("weighted-tardiness", jobs=100)[0], "vns", 10
 found = {}
 for title, (problem, method, iterations) in CASES.items():

@@ -87,8 +87,8 @@ def _follow(search: Search[Any], strategy: Strategy) -> Iterator[None]:
     if strategy.opening:
         yield from search.phase(strategy.opening)
     shares = {strategy.engine: 1 - strategy.proof_share}
-    for prover in strategy.provers:
-        shares[prover] = strategy.proof_share / len(strategy.provers)
+    for prover in strategy.provers:  # The user may have chosen one of them as the engine.
+        shares[prover] = shares.get(prover, 0) + strategy.proof_share / len(strategy.provers)
     methods = tuple(method for method in shares if shares[method])
     portfolio = Portfolio(methods=methods, shares=tuple(shares[method] for method in methods))
     yield from search.phase(portfolio)

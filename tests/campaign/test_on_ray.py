@@ -19,6 +19,8 @@ from tests.extensions import tours
 from tests.ray_cluster import finish, start, wait_until
 from tests.support import ROOT
 
+pytestmark = pytest.mark.slow
+
 GENERATED = 'problem = "tool-switching"\ngenerate = { jobs = 12, tools = 16, capacity = 6, count = 2 }\n'
 PROBLEMS = {problem.name: problem for problem in ms.generate("tool-switching", jobs=12, tools=16, capacity=6, count=2)}
 

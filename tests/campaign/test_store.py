@@ -154,6 +154,7 @@ with locking.locked(Path(sys.argv[1])):
 """
 
 
+@pytest.mark.slow
 def test_without_flock_a_live_driver_keeps_the_folder_and_a_dead_one_on_another_host_does_not(tmp_path):
     command = [sys.executable, "-c", HOLDER, tmp_path]
     with subprocess.Popen([*command, "one"], stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as holder:

@@ -10,6 +10,8 @@ import pytest
 from metaseq.compiler import cache
 from tests.support import ROOT
 
+pytestmark = pytest.mark.slow
+
 CALLEE = "from metaseq.compiler.jit import kernel\n\n@kernel\ndef scale(value):\n    return value * {}\n"
 CALLER = """from metaseq.callee import scale
 from metaseq.compiler.jit import kernel
@@ -122,7 +124,6 @@ def plain():
 """
 
 
-@pytest.mark.slow
 def test_only_an_edit_that_a_function_reaches_compiles_it_again(package):
     def run(old, new):
         assert old in REACHED

@@ -227,6 +227,7 @@ def hash_and_behaviour(helpers, source):
 
 
 @pytest.mark.parametrize("source", [CALLS, CONTROL, OBJECTS], ids=["calls", "control", "objects"])
+@pytest.mark.slow
 def test_a_change_in_behaviour_changes_the_hash(source, monkeypatch):
     for name in "sample", "sample_helpers":
         monkeypatch.setitem(sys.modules, name, None)

@@ -107,6 +107,7 @@ for kind in [
 """
 
 
+@pytest.mark.slow
 def test_values_in_any_kind_of_object_count_and_processes_agree():
     first, second = (
         subprocess.run(
@@ -188,6 +189,7 @@ def test_what_cannot_be_looked_into_is_like_nothing_else():
 
 
 @pytest.mark.parametrize("files", ["shopkit/__init__.py", "shopkit.py"])
+@pytest.mark.slow
 def test_the_version_of_a_library_counts_whatever_its_distribution_is_called(files, tmp_path):
     (tmp_path / files).parent.mkdir(exist_ok=True)
     (tmp_path / files).touch()

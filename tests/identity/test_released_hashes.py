@@ -40,6 +40,7 @@ NEW_OPTIONS = {
     "model/declared/moved_declarations.py": ("    symmetric: bool\n", "    symmetric: bool\n    later: Any = None\n"),
     "methods/ils.py": ("    default_budget =", "    later: int = 3\n    default_budget ="),
     "operators/descent.py": ("    exhaustive: bool = False\n", "    exhaustive: bool = False\n    later: int = 3\n"),
+    "model/moved_roles.py": ('    role = "perturbation"\n', '    role = "perturbation"\n    later: int = 3\n'),
     "core/problem.py": ("    maximize = False\n", "    maximize = False\n    later = ()\n"),
     "problems/tool_switching/problem.py": ("self.name = name\n", "self.name, self.later = name, ()\n"),
 }

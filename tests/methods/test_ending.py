@@ -81,6 +81,7 @@ SAMPLES = {
 
 
 @pytest.mark.parametrize("sample", SAMPLES)
+@pytest.mark.slow
 def test_every_method_survives_a_share_of_the_budget_that_is_spent(sample):
     problem = SAMPLES[sample]()
     budgets = [{"time_limit": 1e-9}, {"iterations": 0}]

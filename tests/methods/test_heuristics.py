@@ -48,3 +48,7 @@ def test_auto_has_an_engine_for_every_budget(budget):
     result = ms.solve(MEDIUM, **budget, callback=lambda now: now.iteration > 40)
     by_chance = MEDIUM.evaluate_many(np.argsort(np.random.default_rng(0).random((1000, 30))))
     assert MEDIUM.lower_bound() <= result.lower_bound <= result.cost < by_chance.min()
+
+
+def test_auto_takes_one_of_its_provers_as_the_engine():
+    assert ms.solve(tour(6), ms.Auto(engine="brute-force", proof_share=0)).optimal

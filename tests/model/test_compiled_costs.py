@@ -95,6 +95,7 @@ print(result.cost, any(seen.data["dispatcher"].py_func.__name__ == "cost" for _,
 """
 
 
+@pytest.mark.slow
 def test_the_code_is_kept_on_disk_for_each_version():
     first = int(uuid.uuid4()) % 2**40  # So that no earlier test has left it in the cache.
     outputs = [

@@ -37,6 +37,7 @@ def test_every_path_counts_as_ktns(tools, seed):
 
 
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="the CPU names are those of x86")
+@pytest.mark.slow
 def test_the_vectors_are_right_without_avx512():
     environment = os.environ | {"NUMBA_CPU_NAME": "x86-64-v3", "NUMBA_CPU_FEATURES": "+avx2"}
     command = [sys.executable, "-m", "pytest", "-q", __file__, "-k", "every_path and two"]

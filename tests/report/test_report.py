@@ -198,6 +198,7 @@ def test_the_tables_and_figures_compile_in_latex(folder, tmp_path):
     assert ended.returncode == 0, ended.stdout
 
 
+@pytest.mark.slow
 def test_choosing_methods_groups_and_a_baseline(cli, tmp_path):
     costs = {f"ils[x={name}]" if name > "m1" else name: own for name, own in ladder(4).items()}
     store_costs(tmp_path, costs, groups=lambda index: "small" if index < 10 else "large")

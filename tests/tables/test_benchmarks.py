@@ -122,6 +122,7 @@ def damaged_files(draw):
     damaged_files(),
     st.sampled_from([{}, {"capacity": 3}, {"stock_length": 6000}, {"rows": "patterns"}, {"problem": "cutting"}]),
 )
+@pytest.mark.slow
 def test_any_bytes_give_a_problem_or_an_input_error(path, content, options):
     path.write_bytes(content)
     with contextlib.suppress(ms.InputError):

@@ -161,6 +161,7 @@ def test_plans_come_back(cli, write, tmp_path):
 
 
 @needs_data
+@pytest.mark.slow
 def test_the_real_shop():
     def read(sheet, **options):
         folder = DATA / "machines/kmwe"

@@ -174,6 +174,7 @@ class InstantPool:
         return [(run, ({"status": "ok", "cost": result.cost, "seconds": 36.0, "finished_at": 0}, []))]
 
 
+@pytest.mark.slow
 def test_cpu_hours_are_a_budget_that_can_be_raised(tmp_path, monkeypatch):
     def runs_within(hours):
         (tmp_path / "study.toml").write_text(STUDY.replace("trials = 40", f"cpu_hours = {hours}\nspace.trap = false"))
@@ -195,6 +196,7 @@ def test_the_races_p_values_are_scipys():
         assert p_of_worse(scores, [*rivals, 9]) == pytest.approx(expected)
 
 
+@pytest.mark.slow
 def test_the_ablation_keeps_to_the_cpu_hours_and_sums_to_the_verdict(tmp_path, monkeypatch):
     monkeypatch.setattr("metaseq.tune.evaluator.open_pool", lambda *_: contextlib.nullcontext(InstantPool()))
     built_in = {name: kind for name, kind in Component.known().items() if kind.is_built_in()}

@@ -26,7 +26,14 @@ from metaseq.basics.identity.bytecode import Import, Reads, reads_of
 from metaseq.basics.identity.doubts import doubtful_name
 from metaseq.basics.identity.modules import edition_of, owner_of, package_of
 from metaseq.basics.identity.numba_objects import calls_python, overloads_of, source_of
-from metaseq.basics.identity.released import KERNEL_OPTIONS, is_ours, items_of, stable_name, without_unset
+from metaseq.basics.identity.released import (
+    KERNEL_OPTIONS,
+    is_ours,
+    items_of,
+    member_as_listed,
+    stable_name,
+    without_unset,
+)
 
 _ATOMS = (type(None), bool, int, float, complex, str, bytes, range, type(...), type(NotImplemented))
 _LOCKS = type(threading.Lock()), type(threading.RLock())
@@ -280,7 +287,7 @@ class Fingerprint:
                 is_function = is_code(value) or callable(value) or isinstance(value, functools.partialmethod)
                 if not key.startswith(_BOOKKEEPING) and (is_function or not _is_special(key) or key in written):
                     self._bind(module, kind.__qualname__, key, value)
-                    yield from (key, self._variable(f"{name}.{key}", value))
+                    yield from (key, self._variable(f"{name}.{key}", member_as_listed(kind, value)))
             if issubclass(kind, BaseModel):
                 defaults = {key: field.default_factory or field.default for key, field in kind.model_fields.items()}
                 yield self._variable(f"the defaults of {name}", without_unset(kind, defaults))

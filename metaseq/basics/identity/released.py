@@ -7,6 +7,7 @@ since counts only where it is set, so its default must keep to what the class di
 import functools
 from collections.abc import Mapping
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any, NamedTuple
 
 from pydantic import BaseModel
@@ -55,6 +56,19 @@ def is_unset(kind: type, name: str, value: Any) -> bool:
         return False
     default = _default_of(ours, name)
     return type(value) is type(default) and bool(value == default)
+
+
+def member_as_listed(kind: type, value: Any) -> Any:
+    """A member of a user's class. The `__hash__` that pydantic writes would name the fields that we have added."""
+    if not (issubclass(kind, BaseModel) and getattr(value, "__qualname__", "").startswith("make_hash_func.")):
+        return value
+    ours = next(filter(is_ours, kind.__mro__), BaseModel)
+    defaults = {name: field.default for name, field in getattr(ours, "model_fields", {}).items()}
+    gained = defaults.keys() - without_unset(kind, defaults).keys()
+    if not gained:
+        return value
+    fields = {name: field for name, field in kind.model_fields.items() if name not in gained}
+    return value.__globals__["make_hash_func"](SimpleNamespace(__pydantic_fields__=fields))
 
 
 def items_of(value: tuple[Any, ...]) -> tuple[Any, ...]:

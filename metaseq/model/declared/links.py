@@ -55,8 +55,15 @@ def link_rung(code: UserCode, declared: Declared) -> Rung:
         if end - start < 2:
             return data.cost
         wraps = closed and end - start < length
-        before = placed[start - 1] if start else placed[length - 1] if wraps else -1
-        after = placed[end] if end < length else placed[0] if wraps else -1
+        before = after = -1
+        if start:
+            before = placed[start - 1]
+        elif wraps:
+            before = placed[length - 1]
+        if end < length:
+            after = placed[end]
+        elif wraps:
+            after = placed[0]
         change, previous, head = -link(data, before, placed[start]) - link(data, placed[end - 1], after), before, -1
         for index in range(3):
             first, stop, flipped = segment(move, index)

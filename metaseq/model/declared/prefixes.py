@@ -94,8 +94,9 @@ def prefix_routines(code: UserCode, declared: Declared) -> PrefixRoutines:
             if is_subset(pointer_to(data.earlier[waiting[index]]), placed, data.placed_words):
                 _load(data, prefix)
                 reached = cost + sign * append(data.value, data.state, waiting[index])
-                for other in range(left - 1 if is_bounded else 0):
-                    data.others[other] = waiting[other + (other >= index)]
+                if is_bounded:
+                    for other in range(left - 1):
+                        data.others[other] = waiting[other + (other >= index)]
                 bound = reached + least(data, data.others[: left - 1]) if is_bounded or left == 1 else -np.inf
                 if bound < cutoff:
                     set_branch(branches, count, waiting[index], reached, bound, bound if is_bounded else reached)

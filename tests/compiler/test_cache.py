@@ -1,5 +1,6 @@
 """The three hazards of numba's own cache, on a small package that uses ours."""
 
+import dis
 import os
 import shutil
 import subprocess
@@ -7,7 +8,7 @@ import sys
 
 import pytest
 
-from metaseq.compiler import cache
+from metaseq.compiler import cache, digests
 from tests.support import ROOT
 
 pytestmark = pytest.mark.slow
@@ -179,3 +180,12 @@ def test_the_entries_that_were_unused_for_longest_are_pruned(tmp_path, monkeypat
         "the user's notes",
         *(paths[age].name for age in (0, 1, 2, 7)),
     }
+
+
+def test_the_globals_of_a_function_are_those_that_dis_finds():
+    codes = [compile(path.read_bytes(), path, "exec") for path in (ROOT / "metaseq" / "model").rglob("*.py")]
+    for code in codes:
+        codes += [constant for constant in code.co_consts if isinstance(constant, type(code))]
+        if len(code.co_names) <= 128:
+            loads = (step.argval for step in dis.get_instructions(code) if step.opname == "LOAD_GLOBAL")
+            assert digests._globals_of(code) == set(loads)

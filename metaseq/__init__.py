@@ -109,7 +109,7 @@ if TYPE_CHECKING:
     from metaseq.tune.spec import Study
     from metaseq.tune.study import run_study
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 # These load pyarrow, matplotlib or Optuna, so they are imported at first use.
 _LAZY = {

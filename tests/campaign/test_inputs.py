@@ -1,6 +1,7 @@
 """What a user's code reads while it runs is seen, whichever way it goes about it."""
 
 import configparser
+import contextlib
 import json
 import os
 import sqlite3
@@ -45,6 +46,8 @@ def only_its_own_files():
 
     with open("log.txt", "a") as log:
         log.write("called")
+    with contextlib.suppress(ValueError):
+        sqlite3.connect("no\0name")
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "scratch").write_text("1")
         return Path(folder, "scratch").read_text(), Path("log.txt").read_text()

@@ -105,9 +105,10 @@ class _Watch:
 
     def reads(self) -> list[Read]:
         found = [Read(callers, what, None) for callers, what in sorted(self.others)]
-        for (callers, path), was_there in self.files.items():
-            if self._is_input(path, was_there):
-                found.append(Read(callers, path, digest_of(path)))
+        for (callers, path), was_there in list(self.files.items()):
+            with contextlib.suppress(OSError, ValueError):  # It has just gone, or no file can have such a name.
+                if self._is_input(path, was_there):
+                    found.append(Read(callers, path, digest_of(path)))
         return found
 
     def _is_input(self, path: str, was_there: bool) -> bool:

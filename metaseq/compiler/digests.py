@@ -18,7 +18,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba.extending import is_jitted
 
-from metaseq.basics.identity.fingerprint import cells_of
+from metaseq.basics.identity.members import cells_of
 from metaseq.basics.identity.modules import package_of
 from metaseq.basics.identity.released import is_ours
 
@@ -29,7 +29,8 @@ USERS_COPIES = f"{__package__}.user_code"
 _DIGESTS: "weakref.WeakKeyDictionary[types.FunctionType, str]" = weakref.WeakKeyDictionary()
 _LOAD_GLOBAL = dis.opmap["LOAD_GLOBAL"]
 _MOST_IN_A_BYTE = 128
-_LOADS_OF_THE_FIRST = [bytes([code, 0]) for code in dis.hasconst if code < 256]
+_LAST_REAL_OPCODE = 255
+_LOADS_OF_THE_FIRST = [bytes([code, 0]) for code in dis.hasconst if code <= _LAST_REAL_OPCODE]
 
 
 def digest_of_code(function: Callable[..., Any]) -> str:

@@ -17,7 +17,8 @@ from numba.extending import is_jitted
 
 from metaseq.basics.errors import InputError
 from metaseq.basics.identity.bytecode import Chain, reads_of
-from metaseq.basics.identity.fingerprint import ArrayMemo, Fingerprint, cells_of
+from metaseq.basics.identity.fingerprint import ArrayMemo, Fingerprint
+from metaseq.basics.identity.members import cells_of
 from metaseq.basics.identity.modules import owner_of, package_of
 from metaseq.basics.identity.numba_objects import calls_python, overloads_of
 from metaseq.basics.tuples import map_tuple
@@ -29,6 +30,7 @@ from metaseq.compiler.libraries import EntryCompiler
 Function = TypeVar("Function", bound=Callable[..., Any])
 Built = TypeVar("Built")
 
+_DIGEST_LENGTH = 32
 _MOST_KEPT = 128
 _KEPT: "OrderedDict[tuple[Any, str], Any]" = OrderedDict()
 _FIRST_SEEN: dict[int, tuple[Any, str]] = {}
@@ -39,10 +41,10 @@ class UserCode:
     """One version of some functions of a user's, which are compiled with a check of each index or without."""
 
     def __init__(self, fingerprint: Fingerprint, checks_indices: bool) -> None:
-        self.fingerprint, self._checks_indices = fingerprint, checks_indices
-        self._digest = hashlib.sha256(_variant(fingerprint, checks_indices, fingerprint.digest).encode()).hexdigest()[
-            :32
-        ]
+        self.fingerprint = fingerprint
+        self._checks_indices = checks_indices
+        variant = _variant(fingerprint, checks_indices, fingerprint.digest)
+        self._digest = hashlib.sha256(variant.encode()).hexdigest()[:_DIGEST_LENGTH]
         self._is_lasting = not (fingerprint.unknown or fingerprint.compiled_apart or fingerprint.calls_python)
         for value in fingerprint.compiled_apart:
             _require_unchanged(value)

@@ -3,8 +3,6 @@
 import contextlib
 import copy
 import copyreg
-import dataclasses
-import functools
 import hashlib
 import importlib.util
 import sys
@@ -24,12 +22,12 @@ from pydantic import BaseModel
 
 from metaseq.basics.identity.bytecode import Import, Reads, reads_of
 from metaseq.basics.identity.doubts import doubtful_name
+from metaseq.basics.identity.members import cells_of, ingredients_of, is_code, members_of_class, names_in_module
 from metaseq.basics.identity.modules import edition_of, owner_of, package_of
 from metaseq.basics.identity.numba_objects import calls_python, overloads_of, source_of
 from metaseq.basics.identity.released import (
     KERNEL_OPTIONS,
     is_ours,
-    items_of,
     member_as_listed,
     stable_name,
     without_unset,
@@ -37,7 +35,6 @@ from metaseq.basics.identity.released import (
 
 _ATOMS = (type(None), bool, int, float, complex, str, bytes, range, type(...), type(NotImplemented))
 _LOCKS = type(threading.Lock()), type(threading.RLock())
-_BOOKKEEPING = ("_abc_impl", "model_config", "__pydantic", "__signature__", "__orig_", "__annotate")
 _IMMUTABLE_TYPE = 1 << 8
 _LARGE_ARRAY = 2**14
 
@@ -77,7 +74,8 @@ class Fingerprint:
         self.unknown: list[str] = []
         self.doubts: list[str] = []
         self.compiled_apart: list[Any] = []
-        self.calls_python = self.has_jitted = False
+        self.calls_python = False
+        self.has_jitted = False
         self.source_files: set[str] = set()
         self._arrays, self._packages = arrays, set[str]()
         self._seen: dict[int, tuple[Any, str]] = {}
@@ -180,7 +178,7 @@ class Fingerprint:
             )
         with self._inside(type(value).__name__):  # The function that rebuilds it was not handed to us.
             rebuild = self._of(recipe[0])
-        return rebuild, _ingredients(value, recipe)
+        return rebuild, ingredients_of(value, recipe)
 
     def _array(self, array: NDArray[Any]) -> str:
         memo = self._arrays if self._arrays is not None and array.nbytes > _LARGE_ARRAY else {}
@@ -267,7 +265,7 @@ class Fingerprint:
         elif (file := Path(vars(module).get("__file__") or "")).suffix in (".so", ".pyd"):
             yield self._variable(module.__name__, file.read_bytes())
         else:
-            for name in sorted(filter(_is_offered, vars(module))):
+            for name in names_in_module(module):
                 yield from (name, self._followed(module, [name], name))
 
     def _class(self, kind: type) -> Iterator[str]:
@@ -281,13 +279,9 @@ class Fingerprint:
         with self._inside(name):
             yield from (kind.__name__, *map(self._of, (type(kind), *kind.__bases__)))
             self._record(name, _hash(*(base.__name__ for base in kind.__bases__)))
-            # Python makes it from the fields of a dataclass or a named tuple.
-            written = () if dataclasses.is_dataclass(kind) or issubclass(kind, tuple) else ("__match_args__",)
-            for key, value in sorted(vars(kind).items()):
-                is_function = is_code(value) or callable(value) or isinstance(value, functools.partialmethod)
-                if not key.startswith(_BOOKKEEPING) and (is_function or not _is_special(key) or key in written):
-                    self._bind(module, kind.__qualname__, key, value)
-                    yield from (key, self._variable(f"{name}.{key}", member_as_listed(kind, value)))
+            for key, value in members_of_class(kind):
+                self._bind(module, kind.__qualname__, key, value)
+                yield from (key, self._variable(f"{name}.{key}", member_as_listed(kind, value)))
             if issubclass(kind, BaseModel):
                 defaults = {key: field.default_factory or field.default for key, field in kind.model_fields.items()}
                 yield self._variable(f"the defaults of {name}", without_unset(kind, defaults))
@@ -328,40 +322,6 @@ class Fingerprint:
             yield
         finally:
             self._within.pop()
-
-
-def _is_special(name: str) -> bool:
-    return name.startswith("__") and name.endswith("__")
-
-
-def _is_offered(name: str) -> bool:
-    """Whether a module's variable is its own, and not Python's or pytest's."""
-    return name == "__getattr__" or not (_is_special(name) or name.startswith("@"))
-
-
-def _ingredients(value: Any, recipe: tuple[Any, ...]) -> list[Any]:
-    """What pickle would rebuild an object from: its arguments, its attributes, and any items."""
-    parts = [list(part) if isinstance(part, Iterator) else part for part in recipe[1:]]
-    kind = type(value)
-    if isinstance(value, tuple) and is_ours(kind):
-        parts[0] = kind, *items_of(value)
-    elif len(parts) > 1 and type(parts[1]) is dict and any(map(is_ours, kind.__mro__)):
-        parts[1] = without_unset(kind, parts[1])
-    return parts
-
-
-def cells_of(function: types.FunctionType) -> dict[str, Any]:
-    """The variables that a function closes over, less those that have no value yet."""
-    found = {}
-    for name, cell in zip(function.__code__.co_freevars, function.__closure__ or ()):
-        with contextlib.suppress(ValueError):
-            found[name] = cell.cell_contents
-    return found
-
-
-def is_code(value: Any) -> bool:
-    kinds = types.FunctionType, types.BuiltinFunctionType, types.ModuleType, type, property, staticmethod, classmethod
-    return isinstance(value, (*kinds, cached_property)) or is_jitted(value)
 
 
 def _hash(*parts: str) -> str:

@@ -1,6 +1,5 @@
 """A user's own permutation problem, from plain functions."""
 
-import copy
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
@@ -25,7 +24,6 @@ from metaseq.model.declared.arguments import (
     contiguous,
     matrix_for,
     signed_bound,
-    try_in_python,
 )
 from metaseq.model.declared.blocks import make_summaries
 from metaseq.model.declared.compiled import Compiled, compile_declared, returns_integer
@@ -35,6 +33,7 @@ from metaseq.model.declared.links import no_links
 from metaseq.model.declared.neighbours import NEAREST, as_lists
 from metaseq.model.declared.prefixes import PrefixRoutines, make_prefixes
 from metaseq.model.declared.states import make_states
+from metaseq.model.declared.trials import try_blocks, try_functions
 from metaseq.model.declared.witness import Witness
 from metaseq.model.incidence import Lists
 from metaseq.model.permutation import PermutationProblem, make_labels
@@ -43,7 +42,8 @@ from metaseq.model.prefixes import Prefixes
 from metaseq.model.routines import Routines
 
 Cost = Callable[[Any, Order], float]
-_COST, _VIOLATION = map(Declared._fields.index, ("cost", "violation"))
+_COST = Declared._fields.index("cost")
+_VIOLATION = Declared._fields.index("violation")
 
 
 class CustomProblem(PermutationProblem):
@@ -150,54 +150,19 @@ class CustomProblem(PermutationProblem):
         self.check_indices = bool(check_indices)
         with compiling(self.name, self.declared.is_plain):
             if not compile or self._witness().runs_in_python:
-                self._try_in_python()
-                self._summary_fields = self._try_blocks(self.declared)
+                front, back = self.empty_states() if self.declared.append else (None, None)
+                try_functions(self.name, self.declared, self.data, self.fallback(), front, back)
+                self._summary_fields = try_blocks(self.declared, self.data, self.fallback())
             else:
-                self._summary_fields = self._try_blocks(self._checked_copies())
+                self._summary_fields = try_blocks(self._checked_copies(), self.data, self.fallback())
         if compile:
             check_data(self.name, self._struct)
             with compiling(self.name, self.declared.is_plain):
                 self.make_scorer()
                 self._try_compiled(self.fallback())
 
-    def _try_in_python(self) -> None:
-        """Call each function once, since Python explains the usual mistakes better than numba."""
-        declared, data, order, last = self.declared, self.data, self.fallback(), self.size - 1
-        front, back = self.empty_states() if declared.append else (None, None)
-        calls: dict[str, tuple[Any, ...]] = {
-            "cost": (order.copy(),),
-            "violation": (order.copy(),),
-            "remaining": (copy.copy(front), order.copy()),
-            "append": (front, order[0]),
-            "prepend": (back, order[-1]),
-            "meet": (front, back),
-        }
-        if last:
-            calls |= {"link": (0, last), "reversal_change": (order, 0, last + 1)}
-            calls |= dict.fromkeys(("swap_change", "insertion_change"), (order, 0, last))
-        for name, function in declared.functions.items():
-            if name in calls:
-                try_in_python(
-                    self.name if name == "cost" else name, function, data, *calls[name], returns=name != "prepend"
-                )
-
-    def _try_blocks(self, declared: Declared) -> int:
-        """Call the functions of blocks once, and return the length of a summary."""
-        data, order, last = self.data, self.fallback(), self.size - 1
-        if not (declared.single and declared.join and declared.total):
-            return 0
-        summary = try_in_python("single", declared.single, data, order[0], returns=False)
-        if last:
-            summary = try_in_python(
-                "join", declared.join, data, summary, declared.single(data, order[-1]), returns=False
-            )
-        if not isinstance(summary, tuple):
-            raise InputError(f"single and join must return a tuple of numbers, not {type(summary).__name__}")
-        try_in_python("total", declared.total, data, summary)
-        return len(summary)
-
     def _try_compiled(self, order: Order) -> None:
-        """So a fault shows before any search, and a cost that is slow in Python gets its second opinion compiled."""
+        """Confirm one order, so that a fault shows, and a slow cost's second opinion compiles, before any search."""
         self.confirm(order, CustomProblem.reference_cost(self, order), CustomProblem.violation(self, order))
 
     def _struct(self, stop: Ints | None = None) -> Data:

@@ -6,7 +6,7 @@ that is compiled in this process decides.
 
 import math
 import sys
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -21,13 +21,13 @@ from metaseq.compiler.clock import COMPILER_FREE
 from metaseq.compiler.indices import OutOfRangeError, out_of_range
 from metaseq.compiler.user_code import UserCode
 from metaseq.core.steadiness import DisagreementError, require_steady
+from metaseq.model.declared.declarations import Function
 
 _MOST_LINES = 60_000
 """Python takes some hundredths of a second for so many lines of a user's code."""
 _MOST_WIDENED = 1_000_000
 """A larger array is not copied just to give its numbers 64 bits."""
 
-Function = Callable[..., Any]
 Call = tuple[Any, ...]
 """The arguments that follow the data. The last is an order."""
 

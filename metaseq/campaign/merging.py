@@ -82,7 +82,8 @@ def _merge_plans(manifests: Mapping[Path, Manifest], merged: Manifest, out: Path
     plans = {folder: read_plan_table(folder) for folder in manifests}
     if all(plan is None for plan in plans.values()):
         return None
-    listed, dropped = {}, []
+    listed = {}
+    dropped = []
     for folder, plan in plans.items():
         if plan is None or changes(manifests[folder], merged):  # What it lacks will then never be made.
             plan = _as_plan(current_rows(read_figures(folder), merged, plan))

@@ -92,7 +92,9 @@ class Store:
 
     def __init__(self, folder: Path, lock_lost: threading.Event, manifest: dict[str, Any], inputs: Inputs) -> None:
         self.folder, self._lock_lost = folder, lock_lost
-        self._manifest, self._inputs, self._has_new_inputs = manifest, inputs, False
+        self._manifest = manifest
+        self._inputs = inputs
+        self._has_new_inputs = False
         self._runs, self._traces = map(_Writer, parts_of(folder), (RUNS, TRACES))
         self._rows: list[Row] = []
         self._steps: list[tuple[str, float, int, float]] = []

@@ -61,7 +61,7 @@ def _units_by_style(archive: zipfile.ZipFile) -> dict[str | None, str]:
 def _flaws_of(text: bytes, sheet: str, is_stale: bool, units_by_style: dict[str | None, str]) -> Flaws:
     broken, hidden, units, number = {}, set(), {}, 0
     for _, row in ElementTree.iterparse(io.BytesIO(text)):
-        if row.tag.rpartition("}")[2] != "row":
+        if tag_of(row) != "row":
             continue
         number, column = int(row.get("r", number + 1)), 0
         if row.get("hidden") in _TRUE:
@@ -82,6 +82,11 @@ def _flaws_of(text: bytes, sheet: str, is_stale: bool, units_by_style: dict[str 
                 units[number - 1, column - 1] = units_by_style[cell.get("s")]
         row.clear()
     return Flaws(broken, frozenset(hidden), units)
+
+
+def tag_of(node: ElementTree.Element) -> str:
+    """Return a node's tag without its namespace."""
+    return node.tag.rpartition("}")[2]
 
 
 def column_number(letters: bytes) -> int:

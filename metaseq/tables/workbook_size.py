@@ -13,13 +13,16 @@ from xml.etree import ElementTree
 
 from metaseq.basics.errors import InputError
 from metaseq.tables.source import MAX_BYTES
-from metaseq.tables.workbook_flaws import column_number, sheets_of
+from metaseq.tables.workbook_flaws import column_number, sheets_of, tag_of
 
 _MOST_CELLS = 30_000_000
 _MOST_TEXT = 100_000_000
 """Characters, in all cells together."""
 _SHORT_TEXT = 40
 """Repeating a text up to this length in merged rows costs little beside the cells themselves."""
+_MOST_DIGITS = 9
+_MOST_LETTERS = 4
+"""No more of a row's number or a column's name is read, since a real sheet has fewer."""
 _PLACE = re.compile(r"\$?([A-Za-z]+)\$?([0-9]+)")
 _PLACED_CELL = re.compile(rb"""<(?:\w+:)?c\s[^>]*?\br=["']([A-Za-z]+)([0-9]+)["'][^>]*(?<!/)>""")
 _FILLED_CELL = re.compile(rb"</(?:\w+:)?c\s*>")
@@ -73,7 +76,7 @@ def _shared_lengths(archive: zipfile.ZipFile) -> list[int]:
         if path.casefold().endswith("sharedstrings.xml"):
             own = []
             for _, entry in ElementTree.iterparse(archive.open(path)):
-                if _tag(entry) == "si":
+                if tag_of(entry) == "si":
                     own.append(sum(map(len, entry.itertext())))
                     entry.clear()
             # Should there be two such parts, it is not known which one is loaded.
@@ -85,8 +88,8 @@ def _roughly(sheet: bytes, longest_shared: int) -> _Size | None:
     """A size that is not too small, without parsing. None if a cell does not state its place, or some are merged."""
     rows = columns = placed = 0
     for match in _PLACED_CELL.finditer(sheet):
-        rows = max(rows, int(match[2][:9]))
-        columns = max(columns, column_number(match[1][:4].upper()))
+        rows = max(rows, int(match[2][:_MOST_DIGITS]))
+        columns = max(columns, column_number(match[1][:_MOST_LETTERS].upper()))
         placed += 1
     if b"mergeCell" in sheet or sum(1 for _ in _FILLED_CELL.finditer(sheet)) != placed:
         return None
@@ -94,12 +97,15 @@ def _roughly(sheet: bytes, longest_shared: int) -> _Size | None:
 
 
 def _exactly(sheet: bytes, shared: list[int], longest: int) -> _Size:
-    rows = columns = text = merged_cells = row = column = 0
+    rows = columns = 0
+    row = column = 0
+    text = 0
+    merged_cells = 0
     lengths: dict[tuple[int, int], int] = {}
     for event, node in ElementTree.iterparse(io.BytesIO(sheet), ("start", "end")):
-        match event, _tag(node):
+        match event, tag_of(node):
             case "start", "row":
-                row, column = int(node.get("r", "")[:9] or row + 1), 0
+                row, column = int(node.get("r", "")[:_MOST_DIGITS] or row + 1), 0
             case "end", "c":
                 row, column = _place(node.get("r", "")) or (row, column + 1)
                 if len(node):
@@ -123,7 +129,7 @@ def _length_of(cell: ElementTree.Element, shared: list[int], longest: int) -> in
     if cell.get("t") != "s":
         return sum(map(len, cell.itertext()))
     number = (cell.findtext("{*}v") or "").strip()
-    if number.isdecimal() and len(number) < 10 and int(number) < len(shared):
+    if number.isdecimal() and len(number) <= _MOST_DIGITS and int(number) < len(shared):
         return shared[int(number)]
     return longest  # It is not known which text the reader will make of this.
 
@@ -131,8 +137,4 @@ def _length_of(cell: ElementTree.Element, shared: list[int], longest: int) -> in
 def _place(name: str) -> tuple[int, int] | None:
     """The row and the column, from 1, of a cell's name such as B7."""
     match = _PLACE.fullmatch(name)
-    return (int(match[2][:9]), column_number(match[1][:4].upper().encode())) if match else None
-
-
-def _tag(node: ElementTree.Element) -> str:
-    return node.tag.rpartition("}")[2]
+    return (int(match[2][:_MOST_DIGITS]), column_number(match[1][:_MOST_LETTERS].upper().encode())) if match else None

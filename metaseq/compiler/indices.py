@@ -4,7 +4,6 @@ numba's own check names nothing, and comes on top of its test for negative indic
 so the check costs little, except in a loop that LLVM could otherwise have vectorised.
 """
 
-import os
 import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -18,7 +17,7 @@ from numba.core.compiler import Compiler
 
 from metaseq.basics.errors import ContractError
 
-_NOT_THE_USERS = tuple(f"{folder}{os.sep}" for folder in (Path(numba.__file__).parent, Path(__file__).parents[1]))
+_OUR_PACKAGES = Path(numba.__file__).parent, Path(__file__).parents[1]
 
 
 class OutOfRangeError(ContractError, IndexError):
@@ -41,9 +40,18 @@ def naming_index_errors(function: str) -> Iterator[None]:
     except IndexError as error:
         *_, (frame, _) = traceback.walk_tb(error.__traceback__)
         # An error from a line of the user's has its place in the traceback already.
-        if not frame.f_code.co_filename.startswith(_NOT_THE_USERS):
+        if not _is_ours_or_numbas(Path(frame.f_code.co_filename)):
             raise
         raise OutOfRangeError(f"{out_of_range(function)} ({error})") from error
+
+
+def _is_ours_or_numbas(file: Path) -> bool:
+    """Cached code names the files of the installation that compiled it, which may lie elsewhere or be gone."""
+    for folder in file.parents:
+        for package in _OUR_PACKAGES:
+            if folder.name == package.name and (package / file.relative_to(folder)).is_file():
+                return True
+    return False
 
 
 class CheckingCompiler(Compiler):

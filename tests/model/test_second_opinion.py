@@ -155,6 +155,21 @@ def test_an_index_out_of_range_is_an_error_that_names_the_function(case):
         ms.check_contract(problem)
 
 
+@pytest.mark.parametrize(
+    ("file", "is_named"),
+    [
+        ("/another/environment/numba/np/arrayobj.py", True),
+        ("/another/environment/metaseq/model/scorer.py", True),
+        ("/projects/metaseq/my_model.py", False),
+    ],
+)
+def test_an_index_error_is_named_whichever_installation_has_filled_the_cache(file, is_named):
+    problem = ms.CustomProblem(one_row_short, FULL, 5)
+    with pytest.raises(IndexError) as caught, problem.explaining_faults():
+        exec(compile("raise IndexError('Index out of bounds')", file, "exec"))
+    assert ("the function one_row_short" in str(caught.value)) == is_named
+
+
 def test_a_function_that_the_user_has_compiled_is_checked_from_its_first_call():
     with pytest.raises(ms.InputError, match="function <lambda> uses an index"):
         ms.CustomProblem(numba.njit(lambda table, order: table[10**12, 0]), SHORT, 5)

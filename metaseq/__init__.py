@@ -58,6 +58,7 @@ from metaseq.methods.rebuilding import ALNS, IteratedGreedy
 from metaseq.methods.recombination import Recombination
 from metaseq.methods.tabu import Tabu
 from metaseq.methods.vns import VNS
+from metaseq.model.declared.declarations import Blocks, Changes, Links, States, Sums
 from metaseq.model.declared.problem import CustomProblem
 from metaseq.model.declared.sequences import CustomSequences
 from metaseq.model.permutation import PermutationProblem
@@ -144,10 +145,12 @@ __all__ = [
     "Better",
     "BlockExchange",
     "BlockRemoval",
+    "Blocks",
     "BruteForce",
     "Budget",
     "Campaign",
     "Capability",
+    "Changes",
     "ClusteringSearch",
     "Command",
     "Construction",
@@ -172,6 +175,7 @@ __all__ = [
     "LargestFirst",
     "LateAcceptance",
     "LevelByLevel",
+    "Links",
     "LocalSearch",
     "Memetic",
     "MetaseqError",
@@ -220,10 +224,12 @@ __all__ = [
     "RuinAndRecreate",
     "Sheet",
     "Solution",
+    "States",
     "StorageError",
     "Study",
     "Subsearch",
     "SubsetBound",
+    "Sums",
     "Swap",
     "TableOptions",
     "Tabu",

@@ -33,7 +33,7 @@ MEMBERS = {
     "ParallelToolSwitching": "evaluate objectives",
     "OpenStacks": "plan profile components",
     "Cutting": "evaluate",
-    "Result": "order feasible bound optimal gap measures facts to_dict",
+    "Result": "order left_out feasible bound optimal gap measures facts to_dict",
     "Campaign": "from_toml",
     "Report": "finding tables figures latex write",
     "Study": "from_toml",

@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from experiments.benchmark import campaigns, classics, clusters, machines, peer, processes, release, speed
+from experiments.benchmark import campaigns, classics, clusters, machines, model, peer, processes, release, speed
 
 PARTS = {
     "evaluation": speed.evaluation,
@@ -28,6 +28,8 @@ PARTS = {
     "tardiness": classics.tardiness,
     "only-a-cost": classics.only_a_cost,
     "index-checks": classics.index_checks,
+    "growing-sequences": model.growing_sequences,
+    "precedences": model.precedences,
     "large-tour": classics.large_tour,
     "machines": machines.large,
     "few-jobs": machines.small,

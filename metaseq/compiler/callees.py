@@ -23,7 +23,7 @@ class Callee(types.Callable, types.Dummy):
     """The numba type of one function. Constants among its arguments are left to LLVM, so it is translated once."""
 
     def __init__(
-        self, function: Callable[..., Any], options: Mapping[str, Any], is_outlined: bool, cache: ContentCache
+        self, function: Callable[..., Any], options: Mapping[str, Any], is_outlined: bool, cache: ContentCache | None
     ) -> None:
         super().__init__(f"{function.__module__}.{function.__qualname__}@{id(function):x}")
         self._function, self._options, self._is_outlined = function, options, is_outlined
@@ -48,8 +48,8 @@ class Callee(types.Callable, types.Dummy):
     def _translated(self, kinds: tuple[Any, ...]) -> tuple[Any, Any, Translation]:
         context, flags = cpu_target.target_context, compiler.Flags()
         library = Translation(context.codegen(), self.name)
-        path = self._cache.path(kinds, context.codegen(), form="callee")
-        if entry := read_entry(path):
+        path = self._cache and self._cache.path(kinds, context.codegen(), form="callee")
+        if path and (entry := read_entry(path)):
             result, description, code = entry
             library._final_module, library._finalized = binding.parse_bitcode(code), True
             return result, description, library
@@ -63,7 +63,7 @@ class Callee(types.Callable, types.Dummy):
             library.get_function(made.fndesc.llvm_func_name).add_function_attribute("noinline")
         description = copy.copy(made.fndesc)
         description.typemap = description.calltypes = None
-        if not library.has_dynamic_globals:
+        if path and not library.has_dynamic_globals:
             write_entry(path, (made.signature.return_type, description, library._final_module.as_bitcode()))
         return made.signature.return_type, description, library
 

@@ -22,13 +22,15 @@ class _Dispatcher(CPUDispatcher):
         return self.callee or super()._numba_type_
 
 
-def _jit(function: Function, is_outlined: bool = False, **chosen: bool) -> Function:
+def _jit(function: Function, is_outlined: bool = False, is_cached: bool = True, **chosen: bool) -> Function:
     options = {"nopython": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     options |= {"forceinline": False} | chosen  # Left unsaid, it would be taken over from the first caller.
     dispatcher = _Dispatcher(function, targetoptions=options, pipeline_class=EntryCompiler)
-    dispatcher._cache = ContentCache(function, f"{sorted(options.items())} {is_outlined}")
+    cache = None
+    if is_cached:
+        cache = dispatcher._cache = ContentCache(function, f"{sorted(options.items())} {is_outlined}")
     if options["nogil"]:  # A call into Python needs an environment, which only machine code has.
-        dispatcher.callee = Callee(function, options, is_outlined, dispatcher._cache)
+        dispatcher.callee = Callee(function, options, is_outlined, cache)
     return cast(Function, dispatcher)
 
 
@@ -50,6 +52,11 @@ def inlined(function: Function) -> Function:
 def outlined(function: Function) -> Function:
     """Compile a kernel that stays a call, because it is large or seldom needed. Its callers then compile sooner."""
     return _jit(function, is_outlined=True, _nrt=False)
+
+
+def uncached(function: Function, inline: bool) -> Function:
+    """Compile a kernel that is kept on disk only as a part of its callers. Not for Python."""
+    return _jit(function, not inline, is_cached=False, _nrt=False, forceinline=inline, no_cpython_wrapper=True)
 
 
 def holding_gil(function: Function) -> Function:

@@ -27,10 +27,15 @@ def _slots(context: Any, builder: Any, words: Any, index: Any, fields: list[Any]
 
 @intrinsic
 def blank_summary(typing: Any, single: Any, join: Any, data: Any) -> Any:
-    """Zeros of the types that joins lead to, with no call made. One element may have 0 where blocks have floats."""
-    one = kind = typing.resolve_function_type(single, (data, types.int64), {}).return_type
+    """Zeros of the types that joins lead to, with no call made. One element may have 0 where blocks have floats.
+
+    Both functions take the data and a sequence first.
+    """
+    one = kind = typing.resolve_function_type(single, (data, types.int64, types.int64), {}).return_type
     for _ in range(2):
-        kind = _plain(typing.resolve_function_type(join, (data, _plain(kind), _plain(one)), {}).return_type)
+        kind = _plain(
+            typing.resolve_function_type(join, (data, types.int64, _plain(kind), _plain(one)), {}).return_type
+        )
     return kind(single, join, data), lambda context, *_: context.get_constant_null(kind)
 
 

@@ -8,7 +8,7 @@ import hashlib
 import threading
 import types
 from collections import OrderedDict, defaultdict
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any, TypeVar, cast
 
 import numba
@@ -25,6 +25,7 @@ from metaseq.basics.tuples import map_tuple
 from metaseq.compiler.cache import ContentCache
 from metaseq.compiler.digests import USERS_COPIES
 from metaseq.compiler.indices import CheckingCompiler
+from metaseq.compiler.jit import uncached
 from metaseq.compiler.libraries import EntryCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -95,8 +96,7 @@ class UserCode:
     def inner(self, function: Function, inline: bool = True) -> Function:
         """Compile a function of ours that only `entry` functions call."""
         function.__qualname__ = f"{function.__name__}_{self._digest}"
-        options = {"no_cfunc_wrapper": True, "no_cpython_wrapper": True, "_nrt": False, "forceinline": inline}
-        return cast(Function, numba.njit(**options, error_model="numpy")(function))
+        return uncached(function, inline)
 
     def outlined(self, function: Function) -> Function:
         return self.inner(function, inline=False)
@@ -138,17 +138,26 @@ def _variant(fingerprint: Fingerprint, checks_indices: bool, digest: str) -> str
     return f"{digest} {checks_indices} {names}"
 
 
+def _callables_in(given: Any) -> Iterator[Any]:
+    if isinstance(given, tuple):
+        for part in given:
+            yield from _callables_in(part)
+    elif callable(given):
+        yield given
+
+
 def built_from(
     functions: Any, build: Callable[[UserCode, Any], Built], arrays: ArrayMemo, checks_indices: bool
 ) -> Built:
-    """What `build` makes of some functions as they are now. It is called once for each version of them."""
+    """What `build` makes of some functions, in tuples, as they are now. It is called once for each version of them."""
     # A built-in problem's model is compiled like a user's, so its code must count in the same way.
-    models = {getattr(function, "__module__", None) or "" for function in functions if callable(function)}
+    callables = list(_callables_in(functions))
+    models = {getattr(function, "__module__", None) or "" for function in callables}
     fingerprint = Fingerprint(
         functions, arrays=arrays, modules=[name for name in models if package_of(name) == "metaseq"]
     )
     # What cannot be looked into is taken to stay as it is, for as long as the functions are the same objects.
-    identities = [id(one) for one in functions] if fingerprint.unknown else []
+    identities = [id(one) for one in callables] if fingerprint.unknown else []
     key = build, _variant(fingerprint, checks_indices, f"{fingerprint.known_digest} {identities}")
     with _LOCK:
         if key not in _KEPT:

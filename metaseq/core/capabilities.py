@@ -20,6 +20,7 @@ class Capability(StrEnum):
         POOLABLE: The cost is the worst of several sequences that are alike, with up to 63 elements.
         NEAR: Each element has a list of those that belong beside it.
         PRECEDENCES: Some elements must come before others.
+        OPTIONAL: Some elements may be left out.
         DECLARATIONS: The user has declared something that makes some moves quicker than others.
         LINKS, STATES: Moves are scored by links, or by states.
         FAST_SWAP, FAST_INSERTION, FAST_REVERSAL: That kind of move is scored quickly.
@@ -41,25 +42,37 @@ class Capability(StrEnum):
         "monotone",
         "a monotone cost, which removing an element never makes worse; if yours is, say so with monotone=True",
     )
-    PREFIXES = "prefixes", "prefix states; a problem of your own gets them from link= or append=, without violation="
+    PREFIXES = (
+        "prefixes",
+        (
+            "prefix states; a problem of your own gets them from Links or States, "
+            "if it is one order of all elements and has no violation"
+        ),
+    )
     POOLABLE = (
         "poolable",
         "the worst of several sequences that are alike, with up to 63 elements; "
-        "a problem of your own takes combine='max' and alike=True, without allowed= or violation=",
+        "a problem of your own takes combine='max' and alike=True, with no constraints, copies or optional elements",
     )
-    NEAR = "near", "lists of the elements that belong near each other; a problem of your own takes near= or link="
+    NEAR = (
+        "near",
+        "lists of the elements that belong near each other; a problem of your own takes near=, or declares Links",
+    )
     PRECEDENCES = "precedences", "elements that must come before others; a problem of your own takes precedences="
-    DECLARATIONS = "declarations", "some declaration of fast moves, such as link= or append="
-    LINKS = "links", "a cost that is a sum over neighbours; a problem of your own declares that with link="
-    STATES = "states", "moves that are scored by states; a problem of your own takes state= and append="
-    FAST_SWAP = "fast swap", "a quick way to score an exchange; a problem of your own takes swap_change="
+    OPTIONAL = "optional", "elements that may be left out; a problem of your own takes optional="
+    DECLARATIONS = "declarations", "some declaration of fast moves, such as Links or States"
+    LINKS = "links", "a cost that is a sum over neighbours; a problem of your own declares that with Links"
+    STATES = "states", "moves that are scored by states; a problem of your own declares States"
+    FAST_SWAP = "fast swap", "a quick way to score an exchange; a problem of your own declares Changes(swap=...)"
     FAST_INSERTION = (
         "fast insertion",
-        "a quick way to score an insertion; a problem of your own takes insertion_change=, link=, meet= or join=",
+        "a quick way to score an insertion; a problem of your own "
+        "declares Links, Blocks, States with meet=, or Changes(insertion=...)",
     )
     FAST_REVERSAL = (
         "fast reversal",
-        "a quick way to score a reversal; a problem of your own takes reversal_change=, join= or a symmetric link=",
+        "a quick way to score a reversal; a problem of your own "
+        "declares Blocks, symmetric Links, or Changes(reversal=...)",
     )
 
 

@@ -92,6 +92,10 @@ class Problem(ABC):
         """The amount by which a result's solution breaks the hard constraints."""
         return 0.0
 
+    def left_out(self, solution: Any) -> list[int]:
+        """The optional elements that a result's solution does not take."""
+        return []
+
     def content(self) -> tuple[Any, ...]:
         """All that decides a result. Campaigns know an instance by its hash. By default it is every attribute."""
         state = without_unset(type(self), self.__getstate__())

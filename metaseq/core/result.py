@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from metaseq.basics.errors import ContractError
-from metaseq.basics.text import figure
+from metaseq.basics.text import figure, in_words
 from metaseq.core.capabilities import Capability
 from metaseq.core.counts import OperatorCounts
 from metaseq.core.problem import Problem
@@ -94,6 +94,11 @@ class Result:
         return list(self.solution)
 
     @property
+    def left_out(self) -> list[int]:
+        """The optional elements that the solution does not take, once for each copy."""
+        return self.problem.left_out(self.solution)
+
+    @property
     def feasible(self) -> bool:
         """Whether the solution keeps to the hard constraints, and has a finite cost."""
         return math.isfinite(self.cost) and not self.violation
@@ -138,6 +143,9 @@ class Result:
         }
         if not self.feasible:
             facts |= problem.infeasibility(self.cost, self.violation)
+        if Capability.OPTIONAL in problem.capabilities:
+            labels = problem.describe(self.solution)["left_out"]
+            facts["left out"] = f"{len(labels):,}: {in_words(labels)}" if labels else "none"
         if self.is_fallback:
             facts["note"] = f"{self.method.name} found nothing, so this answer took no search"
         if self.late:

@@ -1,4 +1,4 @@
-"""Several sequences as one order, and the pieces of them that a move rearranges.
+"""Several sequences as one order, and the sequences that a move touches.
 
 The order holds the elements and then some markers. With n elements, the entry n + j stands in front of sequence
 j + 1, and sequence 0 comes first. So every move on an order is one on sequences too, and it touches at most four
@@ -9,36 +9,37 @@ import numpy as np
 
 from metaseq.compiler.arrays import Ints, Order
 from metaseq.compiler.jit import inlined, kernel
-from metaseq.compiler.llvm import pointer_to
+from metaseq.compiler.llvm import advance, pointer_to
 from metaseq.compiler.struct import Struct
-from metaseq.model.moves import END, START, segment
+from metaseq.model.moves import END, SEGMENTS, START, segment
+from metaseq.model.pieces import Pieces
 
-_MOST_TOUCHED, _MOST_PIECES = 4, 8
-_PIECE_FIELDS = 3
+NO_SEQUENCE = -1
+_MOST_TOUCHED = SEGMENTS + 1
+_FIELDS = 9
+_SEQUENCE, _START, _END, _HEAD_END, _FIRST_BLOCK, _BLOCKS_END, _TAIL_SEQUENCE, _TAIL_START, _TAIL_END = range(_FIELDS)
 
 
 class Layout(Struct):
     """Where the sequences of an order lie. One whose marker a partial order lacks is empty."""
 
     elements: int
+    left_out: int  # the sequence of the elements that are left out, or NO_SEQUENCE
     sequence_at: Ints  # by cut
     starts: Ints  # by sequence: its first cut
     ends: Ints
-    touched: Ints  # the sequences that the last move given to `touch` changes
-    first_pieces: Ints  # for each of them, and for one more
-    pieces: Ints
+    touched: Ints  # a row for each sequence that the last move given to `touch` changes
 
 
-def make_layout(elements: int, sequences: int) -> Layout:
+def make_layout(elements: int, sequences: int, left_out: int = NO_SEQUENCE) -> Layout:
     starts, ends = np.zeros((2, sequences), np.int64)
     return Layout(
         elements=elements,
+        left_out=left_out,
         sequence_at=np.zeros(elements + sequences, np.int64),
         starts=starts,
         ends=ends,
-        touched=np.zeros(_MOST_TOUCHED, np.int64),
-        first_pieces=np.zeros(_MOST_TOUCHED + 1, np.int64),
-        pieces=np.zeros((_MOST_PIECES, _PIECE_FIELDS), np.int64),
+        touched=np.zeros((_MOST_TOUCHED, _FIELDS), np.int64),
     )
 
 
@@ -48,6 +49,9 @@ ONE_SEQUENCE = make_layout(0, 1)
 
 @kernel
 def lay_out(layout: Layout, order: Order) -> None:
+    if len(layout.starts) == 1:
+        layout.ends[0] = len(order)
+        return
     for sequence in range(len(layout.starts)):
         layout.starts[sequence] = layout.ends[sequence] = 0
     layout.sequence_at[0] = 0
@@ -72,58 +76,59 @@ def follow(layout: Layout, order: Order, start: int, end: int) -> None:
 
 
 @inlined
-def piece_of(layout: Layout, index: int) -> tuple[int, int, int]:
-    """The start and the end of a stretch within one sequence, and 1 if it is turned round."""
-    fields = pointer_to(layout.pieces)
-    return fields[_PIECE_FIELDS * index], fields[_PIECE_FIELDS * index + 1], fields[_PIECE_FIELDS * index + 2]
+def _begin(layout: Layout, touched: int, sequence: int, head_end: int, first_block: int) -> None:
+    row = advance(pointer_to(layout.touched), _FIELDS * touched)
+    row[_SEQUENCE], row[_HEAD_END], row[_FIRST_BLOCK] = sequence, head_end, first_block
+    row[_START], row[_END] = pointer_to(layout.starts)[sequence], pointer_to(layout.ends)[sequence]
 
 
 @inlined
-def pieces_of(layout: Layout, touched: int) -> tuple[int, int]:
-    """The range of the pieces that a touched sequence is made of. The first is its own start, and may be empty."""
-    return pointer_to(layout.first_pieces)[touched], pointer_to(layout.first_pieces)[touched + 1]
-
-
-@inlined
-def _add_piece(layout: Layout, index: int, start: int, end: int, flipped: int) -> None:
-    fields = pointer_to(layout.pieces)
-    fields[_PIECE_FIELDS * index], fields[_PIECE_FIELDS * index + 1] = start, end
-    fields[_PIECE_FIELDS * index + 2] = flipped
+def _finish(layout: Layout, touched: int, blocks_end: int, tail_sequence: int, tail_start: int) -> None:
+    row = advance(pointer_to(layout.touched), _FIELDS * touched)
+    row[_BLOCKS_END], row[_TAIL_SEQUENCE] = blocks_end, tail_sequence
+    row[_TAIL_START], row[_TAIL_END] = tail_start, pointer_to(layout.ends)[tail_sequence]
 
 
 @inlined
 def touch(layout: Layout, move: Ints) -> int:
-    """List the sequences that a move changes, with their pieces, and return their number.
+    """List the sequences that a move changes, for `touched_pieces`, and return their number.
 
     It is 0 for a move that turns round a block with a marker in it. That would change all sequences in the block.
     """
-    sequence_at, starts, ends = pointer_to(layout.sequence_at), pointer_to(layout.starts), pointer_to(layout.ends)
-    touched, first_pieces = pointer_to(layout.touched), pointer_to(layout.first_pieces)
-    touched[0], count, pieces = sequence_at[move[START]], 1, 1
-    _add_piece(layout, 0, starts[touched[0]], move[START], 0)
-    for index in range(4):
-        start, end, flipped = segment(move, index) if index < 3 else (move[END], ends[sequence_at[move[END]]], 0)
+    sequence_at = pointer_to(layout.sequence_at)
+    _begin(layout, 0, sequence_at[move[START]], move[START], 0)
+    last_touched = 0
+    for index in range(SEGMENTS):
+        start, end, flipped = segment(move, index)
         first, last = sequence_at[start], sequence_at[end]
-        within = min(end, ends[first])
-        _add_piece(layout, pieces, start, within, flipped)
-        pieces += within > start
-        if first != last:
+        if first != last:  # The segment brings the tail of one sequence, and then the head of another.
             if flipped:
                 return 0
-            touched[count], first_pieces[count] = last, pieces
-            _add_piece(layout, pieces, starts[last], end, 0)
-            count, pieces = count + 1, pieces + 1
-    first_pieces[count] = pieces
-    return count
+            _finish(layout, last_touched, index, first, start)
+            last_touched += 1
+            _begin(layout, last_touched, last, end, index + 1)
+    _finish(layout, last_touched, SEGMENTS, sequence_at[move[END]], move[END])
+    return last_touched + 1
 
 
-@kernel
-def write_touched(layout: Layout, order: Order, touched: int, elements: Order) -> int:
-    """Write a touched sequence as the move leaves it, and return its length."""
-    length, (first, last) = 0, pieces_of(layout, touched)
-    for index in range(first, last):
-        start, end, flipped = piece_of(layout, index)
-        for step in range(end - start):
-            elements[length + step] = order[end - 1 - step if flipped else start + step]
-        length += end - start
-    return length
+@inlined
+def touched_sequence(layout: Layout, touched: int) -> int:
+    return pointer_to(layout.touched)[_FIELDS * touched + _SEQUENCE]
+
+
+@inlined
+def touched_pieces(layout: Layout, move: Ints, touched: int) -> Pieces:
+    """The pieces of a sequence that `touch` has listed. They stay as they are when the layout follows the move."""
+    row = advance(pointer_to(layout.touched), _FIELDS * touched)
+    return Pieces(
+        row[_SEQUENCE],
+        row[_START],
+        row[_END],
+        row[_HEAD_END],
+        pointer_to(move),
+        row[_FIRST_BLOCK],
+        row[_BLOCKS_END],
+        row[_TAIL_SEQUENCE],
+        row[_TAIL_START],
+        row[_TAIL_END],
+    )

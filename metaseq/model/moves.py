@@ -14,6 +14,8 @@ MOVE_FIELDS = 5
 """The length of a move, which is a row of int64. `set_swap`, `set_reversal` and `set_insertion` fill one in."""
 START, LEFT_END, RIGHT_START, END, FLIPS = range(MOVE_FIELDS)
 FLIP_LEFT, FLIP_RIGHT = 1, 2
+SEGMENTS = 3
+"""A move rearranges its two blocks and what lies between them."""
 
 
 @inlined
@@ -71,7 +73,7 @@ def fits(move: Ints, length: int) -> bool:
 def write_moved(order: Order, move: Ints, moved: Order) -> None:
     """Write the range that a move changes to the same positions of `moved`."""
     source, target, position = pointer_to(order), pointer_to(moved), move[START]
-    for index in range(3):
+    for index in range(SEGMENTS):
         start, end, flipped = segment(move, index)
         first, stride = (end - 1, -1) if flipped else (start, 1)
         for step in range(end - start):
@@ -104,7 +106,7 @@ def copy_moved(order: Order, move: Ints, moved: Order) -> None:
 @inlined
 def _source_of(move: Ints, offset: int) -> int:
     """The old position of the element that a move puts so far into its range."""
-    for index in range(3):
+    for index in range(SEGMENTS):
         start, end, flipped = segment(move, index)
         if offset < end - start:
             return end - 1 - offset if flipped else start + offset

@@ -15,13 +15,17 @@ from metaseq.model.incidence import Incidence, Lists
 from metaseq.model.precedences import Precedences
 from metaseq.model.prefixes import Prefixes
 from metaseq.model.routines import Routines
+from metaseq.model.rules import Rules
 from metaseq.model.scorer_state import Scorer, make_scorer
 from metaseq.model.slow_seeks import with_slow_seek
+from metaseq.model.terms import Terms
 
 
 class OrderModel(Problem):
     """The cost of orders, and what is declared about it. `PermutationProblem` adds the ways in and out."""
 
+    element = "element"
+    labels: tuple[str, ...]
     matrix: Bools | None = None
     monotone = False
     symmetric = False
@@ -77,37 +81,33 @@ class OrderModel(Problem):
 
     @property
     def original(self) -> Any:
-        """The problem as the user gave it, which is another if that has several sequences."""
+        """The problem as the user gave it, which is another if its solutions are no plain orders."""
         return self
 
     def shared_out(self, order: Order) -> Order:
-        """The elements in this order, divided evenly among the sequences."""
+        """The elements that this order takes, divided evenly among the sequences."""
         return order
 
     def dealt_out(self, order: Order) -> list[Order]:
         """Orders that take no search and keep several sequences even, to stand in for one that is half built."""
         return []
 
-    @property
-    def needs_mending(self) -> bool:
-        return self.precedences is not None
+    @cached_property
+    def rules(self) -> Rules:
+        """What every solution keeps to."""
+        pairs = None if self.precedences is None else self.precedences.pairs
+        return Rules(self.labels, self.element, Terms(pairs=pairs))
 
     def mend(self, orders: Ints) -> None:
         """Change each row as little as it takes to make it an order that is allowed."""
-        if self.precedences:
-            self.precedences.mend(orders)
+        self.rules.mend(orders)
 
     def routines_for(self, stop: Ints | None) -> Routines:
         """`routines`, for those that must see the word that tells when the run is over."""
         return self.routines()
 
     def make_scorer(self, stop: Ints | None = None, meter: Meter | None = None) -> Scorer:
-        scorer = make_scorer(
-            self.routines_for(stop),
-            self.size,
-            partial=self.has_partial_costs,
-            stop=stop,
-            meter=meter,
-            precedences=self.precedences,
-        )
+        routines = self.routines_for(stop)
+        rules = routines.rules or self.rules.make_tables()
+        scorer = make_scorer(routines, rules, partial=self.has_partial_costs, stop=stop, meter=meter)
         return with_slow_seek(scorer)

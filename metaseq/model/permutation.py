@@ -13,22 +13,13 @@ from metaseq.basics.errors import ContractError, InputError
 from metaseq.basics.text import counted
 from metaseq.compiler.arrays import Ints, Order
 from metaseq.core.budget import Budget
-from metaseq.core.presentation import Presentation, Sheet
 from metaseq.core.search import Listener, Worker
 from metaseq.model.order_model import OrderModel
+from metaseq.model.plans import OF_ONE_ORDER, described_left_out, indices_of
 from metaseq.model.routines import COST
 from metaseq.model.scorer import score_orders
 from metaseq.model.scorer_state import Scorer
 from metaseq.model.search import OrderSearch, Solution
-
-
-def _list_order(problem: "PermutationProblem", order: list[int]) -> Sheet:
-    labels = problem.labels
-    return Sheet(("step", problem.element), [(step, labels[element]) for step, element in enumerate(order, 1)])
-
-
-def _read_order(problem: "PermutationProblem", sheet: Any) -> list[int]:
-    return problem.order_of([label for (label,) in sheet.rows(problem.element) if label])
 
 
 class PermutationProblem(OrderModel):
@@ -47,8 +38,7 @@ class PermutationProblem(OrderModel):
         symmetric: An order and its reverse cost the same.
     """
 
-    element = "element"
-    presentation = Presentation(sheet=_list_order, read_sheet=_read_order)
+    presentation = OF_ONE_ORDER
 
     def __init__(self, size: int | None = None) -> None:
         if size is not None:
@@ -70,9 +60,16 @@ class PermutationProblem(OrderModel):
         return counted(self.size, self.element)
 
     def facts(self, measures: Mapping[str, float]) -> dict[str, float]:
-        given = np.arange(self.size)
-        is_feasible = not (self._fault(given) or self.violation(given))
-        return ({"as given": self.reference_cost(given)} if is_feasible else {}) | super().facts(measures)
+        return self._as_given() | super().facts(measures)
+
+    def _as_given(self) -> dict[str, float]:
+        """The cost of the elements in their own order, if that is feasible."""
+        given = self.rules.element_of
+        try:
+            self.read_solution(given)
+        except InputError:
+            return {}
+        return {} if self.violation(given) else {"as given": self.reference_cost(given.copy())}
 
     def evaluate(self, order: ArrayLike) -> float:
         """The cost of an order of 0-based indices."""
@@ -104,6 +101,14 @@ class PermutationProblem(OrderModel):
         """Making a scorer takes as long as scoring thousands of orders, and threads cannot share one."""
         return []
 
+    @property
+    def joined(self) -> "PermutationProblem":
+        """The problem as operators and methods see it. That is another only if its solutions are no plain orders."""
+        return self
+
+    def left_out(self, solution: list[int]) -> list[int]:
+        return self.rules.missing_from([solution]).tolist() if self.rules.has_optional else []
+
     def open_search(self, budget: Budget, worker: Worker, listener: Listener | None) -> OrderSearch:
         return OrderSearch(self, budget, worker, listener)
 
@@ -115,7 +120,7 @@ class PermutationProblem(OrderModel):
 
     def order_of(self, labels: Sequence[str]) -> list[int]:
         """The order that lists these labels."""
-        return indices_of(labels, self.labels, self.element, self.name)
+        return indices_of(labels, self)
 
     def fallback(self) -> Order:
         self.mend((order := np.arange(self.size))[None])
@@ -126,7 +131,13 @@ class PermutationProblem(OrderModel):
 
     def describe(self, solution: list[int]) -> dict[str, Any]:
         labels = self.labels
-        return {"order": [labels[element] for element in solution]}
+        return {"order": [labels[element] for element in solution]} | described_left_out(self, solution)
+
+    def record(self, solution: list[int]) -> Any:
+        return {"order": solution, "left_out": self.left_out(solution)} if self.rules.has_optional else solution
+
+    def read_record(self, record: Any) -> Any:
+        return record["order"] if self.rules.has_optional else record
 
     def read_description(self, description: Mapping[str, Any]) -> list[int]:
         return self.order_of([str(label) for label in description["order"]])
@@ -148,19 +159,6 @@ def fault_of_order(order: Ints, size: int, element: str) -> str | None:
         missing = np.setdiff1d(np.arange(size), order)
         return f"an order holds each index from 0 to {size - 1} once, but this lacks {missing[0]}"
     return None
-
-
-def indices_of(listed: Sequence[str], labels: Sequence[object], element: str, instance: str) -> list[int]:
-    """The positions in `labels` of those that are listed, which must be all of them, each once."""
-    index = {str(label): position for position, label in enumerate(labels)}
-    for label, count in (named := Counter(listed)).items():
-        if label not in index:
-            raise InputError(f"the order names the {element} {label!r}, which {instance} lacks")
-        if count > 1:
-            raise InputError(f"the order names the {element} {label!r} {count} times")
-    if missing := [label for label in index if label not in named][:5]:
-        raise InputError(f"the order leaves out {len(labels) - len(listed)} of {len(labels)}: {', '.join(missing)}")
-    return [index[label] for label in listed]
 
 
 def integers(values: ArrayLike) -> Ints:

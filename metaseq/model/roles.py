@@ -72,15 +72,19 @@ class Repair(Construction):
         """Place the elements of `order[placed:]`, in place. The others keep their relative order."""
 
     def build(self, search: OrderSearch) -> Order:
-        order = markers_first(search, search.rng.permutation(search.problem.size))
-        self.complete(search, order, search.problem.markers)
+        order, placed = fixed_first(search, search.rng.permutation(search.problem.size))
+        self.complete(search, order, placed)
         return order
 
 
-def markers_first(search: OrderSearch, order: Order) -> Order:
-    """With its markers placed, an order has all its sequences to put the elements into."""
-    size, elements = search.problem.size, search.problem.size - search.problem.markers
-    return np.concatenate([np.arange(elements, size), order[order < elements]])
+def fixed_first(search: OrderSearch, order: Order) -> tuple[Order, int]:
+    """The order with its markers and its frozen heads placed in front, and how many entries those are.
+
+    It then has all its sequences to put the other elements into.
+    """
+    rules = search.problem.rules
+    fixed = rules.join([*rules.heads, []] if rules.has_optional else rules.heads)
+    return np.concatenate([fixed, order[~rules.is_fixed[order]]]), len(fixed)
 
 
 class Destroy(Component):

@@ -8,6 +8,7 @@ from numba.core import types
 from metaseq.compiler.arrays import Ints
 from metaseq.compiler.struct import Slot, Struct
 from metaseq.model.layout import ONE_SEQUENCE, Layout
+from metaseq.model.rule_checks import RuleTables
 from metaseq.model.totals import NO_TOTALS, Totals
 
 COST, ENERGY = range(2)
@@ -41,7 +42,7 @@ class Routines:
             the start of a whole order. Only constructions use it.
         violation: `(data, order) -> amount` by which a whole order breaks the hard constraints.
         work: One number, to which `seek` adds the elements that it reads. Searches then prefer cheap moves.
-        layout, totals: metaseq sets these where the order stands for several sequences. Leave them out.
+        layout, totals, rules, seek_data: metaseq sets these where it has made the routines. Leave them out.
     """
 
     data: Struct
@@ -55,3 +56,5 @@ class Routines:
     work: Ints | None = None
     layout: Layout = ONE_SEQUENCE
     totals: Totals = NO_TOTALS
+    rules: RuleTables | None = None
+    seek_data: Struct | None = None

@@ -13,9 +13,7 @@ from metaseq.basics.errors import ContractError
 from metaseq.compiler.arrays import Floats, Ints, Order
 from metaseq.compiler.jit import inlined, kernel, outlined
 from metaseq.compiler.llvm import pointer_to, read_shared
-from metaseq.core.feasibility import cost_of_violation
 from metaseq.model.moves import END, MOVE_FIELDS, START, fits, write_moved
-from metaseq.model.precedences import keeps_to
 from metaseq.model.routines import (
     ANCHOR,
     COMMIT,
@@ -28,7 +26,9 @@ from metaseq.model.routines import (
     SLOW_SEEK,
     VIOLATION,
 )
+from metaseq.model.rule_checks import keeps_order
 from metaseq.model.scorer_state import Scorer
+from metaseq.model.totals import penalised
 
 _call_score, _call_score_orders, _call_score_appended = SCORE.call, SCORE_ORDERS.call, SCORE_APPENDED.call
 _call_anchor, _call_seek, _call_commit, _call_violation = ANCHOR.call, SEEK.call, COMMIT.call, VIOLATION.call
@@ -73,23 +73,19 @@ def _require_order(scorer: Scorer, order: Order) -> None:
 
 
 @inlined
-def keeps_precedences(scorer: Scorer, stretch: Order) -> bool:
-    return len(scorer.later) == 0 or keeps_to(scorer.later, stretch, scorer.seen)
+def keeps_rules(scorer: Scorer, order: Order) -> bool:
+    return not scorer.rules.restricts_orders or keeps_order(scorer.rules, order)
 
 
 @outlined
-def penalised(scorer: Scorer, order: Order, cost: float, energy: float) -> tuple[float, float]:
-    """A violation outranks any cost, but only adds to the energy, so that a walk can pass through it."""
+def with_violation(scorer: Scorer, order: Order, cost: float, energy: float) -> tuple[float, float]:
+    """The score once the routine for the violation of whole orders has had its say, if there is one."""
     if not scorer.violation_address or len(order) < scorer.size:
         return cost, energy
     amount = _call_violation(scorer.violation_address, (scorer.data, order))
     if not amount >= 0:
         raise ContractError("the problem's violation is negative or NaN")
-    if amount == 0:
-        return cost, energy
-    if scorer.penalty == 0 and amount + abs(energy) < np.inf:
-        scorer.penalty = (abs(energy) + 1) / amount
-    return cost_of_violation(amount), energy + scorer.penalty * amount if amount < np.inf else amount
+    return penalised(scorer.totals, cost, energy, amount)
 
 
 @outlined
@@ -97,9 +93,9 @@ def evaluate(scorer: Scorer, order: Order) -> tuple[float, float]:
     scorer.meter.evaluations += 1
     cost, energy = _call_score(scorer.score_address, (scorer.data, order))
     if scorer.is_constrained:
-        cost, energy = penalised(scorer, order, cost, energy)
+        cost, energy = with_violation(scorer, order, cost, energy)
     is_best = (cost, energy) < (scorer.best_cost, scorer.best_energy) or not scorer.has_best
-    if scorer.is_plain and is_best and len(order) == scorer.size and keeps_precedences(scorer, order):
+    if scorer.is_plain and is_best and len(order) == scorer.size and keeps_rules(scorer, order):
         scorer.best_cost, scorer.best_energy, scorer.has_best = cost, energy, 1
         for position in range(len(order)):
             scorer.best[position] = order[position]
@@ -108,9 +104,9 @@ def evaluate(scorer: Scorer, order: Order) -> tuple[float, float]:
 
 @kernel
 def score(scorer: Scorer, order: Order) -> tuple[float, float]:
-    """The cost and the energy of an order: infinite if it breaks a precedence, and perhaps once the run is over."""
+    """The cost and the energy of an order: infinite if it is not allowed, and perhaps once the run is over."""
     _require_order(scorer, order)
-    return _score_or_recall(scorer, order) if keeps_precedences(scorer, order) else (np.inf, np.inf)
+    return _score_or_recall(scorer, order) if keeps_rules(scorer, order) else (np.inf, np.inf)
 
 
 @outlined
@@ -154,7 +150,7 @@ def score_sound_orders(scorer: Scorer, orders: Ints, scores: Floats) -> None:
         if stopped(scorer):
             scores[row, COST] = scores[row, ENERGY] = np.inf
             scorer.has_skipped = 1
-        elif keeps_precedences(scorer, orders[row]):
+        elif keeps_rules(scorer, orders[row]):
             scores[row, COST], scores[row, ENERGY] = evaluate(scorer, orders[row])
         else:
             scores[row, COST] = scores[row, ENERGY] = np.inf
@@ -172,7 +168,7 @@ def anchor(scorer: Scorer, order: Order) -> None:
     if scorer.anchor_address:
         scorer.meter.evaluations += evaluations_left(scorer) > 0  # Beyond the budget, no move can follow from it.
         cost, energy = _call_anchor(scorer.anchor_address, (scorer.data, anchored))
-        scorer.cost, scorer.energy = penalised(scorer, anchored, cost, energy)
+        scorer.cost, scorer.energy = with_violation(scorer, anchored, cost, energy)
     else:
         scorer.cost, scorer.energy = _score_or_recall(scorer, anchored)
 
@@ -192,7 +188,8 @@ def seek(scorer: Scorer, moves: Ints, limits: Floats) -> int:
     """The index of the first move whose energy is at most its limit, or `len(moves)` if none is.
 
     Its exact score is left in `scorer.found_cost` and `found_energy`. For speed a problem may pass over
-    a move on an estimate, except under an infinite limit. One that breaks a precedence is never found.
+    a move on an estimate, except under an infinite limit. One that breaks a precedence or touches a frozen element
+    is never found, nor one that only lets copies trade places or rearranges what is left out.
     """
     length = scorer.length
     if moves.shape[1] != MOVE_FIELDS or len(limits) < len(moves):
@@ -201,7 +198,7 @@ def seek(scorer: Scorer, moves: Ints, limits: Floats) -> int:
         index, cost, energy = _call_slow_seek(scorer.slow_seek_address, (scorer.own_address, moves, limits))
     else:
         tried = moves[: min(len(moves), evaluations_left(scorer))]
-        index, cost, energy = _call_seek(scorer.seek_address, (scorer.data, scorer.order[:length], tried, limits))
+        index, cost, energy = _call_seek(scorer.seek_address, (scorer.seek_data, scorer.order[:length], tried, limits))
         scorer.meter.evaluations += min(index + 1, len(tried))
         index = index if index < len(tried) else len(moves)
     scorer.found_cost, scorer.found_energy = cost, energy

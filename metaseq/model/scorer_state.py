@@ -3,13 +3,12 @@
 import numpy as np
 
 from metaseq.compiler.arrays import Ints, Order
-from metaseq.compiler.bitsets import words_for
 from metaseq.compiler.struct import Struct
 from metaseq.core.meter import NO_LIMIT, Meter
 from metaseq.model.layout import Layout
-from metaseq.model.precedences import Precedences
 from metaseq.model.routines import ANCHOR, COMMIT, SCORE, SCORE_APPENDED, SCORE_ORDERS, SEEK, VIOLATION, Routines
-from metaseq.model.totals import Totals
+from metaseq.model.rule_checks import RuleTables
+from metaseq.model.totals import NO_TOTALS, Totals, make_totals
 
 
 class Scorer(Struct):
@@ -26,6 +25,7 @@ class Scorer(Struct):
     score_orders_address: int
     anchor_address: int
     seek_address: int
+    seek_data: int
     slow_seek_address: int  # it takes the scorer, at `own_address`
     own_address: int
     commit_address: int
@@ -56,28 +56,27 @@ class Scorer(Struct):
     work: Ints
     layout: Layout
     totals: Totals
-    later: Ints  # of `Precedences`; it has no rows if there are none
-    seen: Ints
-    is_constrained: bool
-    penalty: float  # the energy of a unit of violation; 0 until one has been met
+    rules: RuleTables
+    is_constrained: bool  # by rules or by a violation that `score` knows nothing of
 
 
 def make_scorer(
     routines: Routines,
-    size: int,
+    rules: RuleTables,
     *,
     partial: bool,
     stop: Ints | None = None,
     meter: Meter | None = None,
-    precedences: Precedences | None = None,
 ) -> Scorer:
-    data = routines.data
+    data, size = routines.data, rules.size
+    seek_data = routines.seek_data or data
     scorer = Scorer(
         data=data.address,
         score_address=SCORE.address(routines.score, data),
         score_orders_address=SCORE_ORDERS.address(routines.score_orders, data),
         anchor_address=ANCHOR.address(routines.anchor, data),
-        seek_address=SEEK.address(routines.seek, data),
+        seek_address=SEEK.address(routines.seek, seek_data),
+        seek_data=seek_data.address,
         slow_seek_address=0,
         own_address=0,
         commit_address=COMMIT.address(routines.commit, data),
@@ -92,7 +91,7 @@ def make_scorer(
         mark=0,
         order=np.zeros(size, np.int64),
         spare=np.zeros(size, np.int64),
-        position=np.zeros(size, np.int64),
+        position=rules.position,
         length=0,
         cost=0.0,
         energy=0.0,
@@ -105,11 +104,9 @@ def make_scorer(
         has_skipped=0,
         work=np.zeros(0, np.int64) if routines.work is None else routines.work,
         layout=routines.layout,
-        totals=routines.totals,
-        later=np.zeros((0, 0), np.int64) if precedences is None else precedences.later,
-        seen=np.zeros(words_for(size), np.int64),
-        is_constrained=precedences is not None or routines.violation is not None,
-        penalty=0.0,
+        totals=make_totals() if routines.totals is NO_TOTALS else routines.totals,
+        rules=rules,
+        is_constrained=rules.restricts_orders or routines.violation is not None,
     )
     vars(scorer)["routines"] = routines  # The addresses hold only while these live.
     return scorer

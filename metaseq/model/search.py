@@ -175,9 +175,9 @@ class OrderSearch(Search[Solution]):
         return cost, shown
 
     def _mend(self, orders: Ints) -> None:
-        """Put whole orders right, so that every operator keeps to precedences and to the sequences that are allowed."""
+        """Put whole orders right, so that every operator keeps to the problem's rules."""
         problem = self.problem
-        is_due = problem.needs_mending and orders.shape[1] == problem.size
+        is_due = problem.rules.needs_mending and orders.shape[1] == problem.size
         if is_due and all(scoring.is_order(self.scorer, row) for row in orders):
             problem.mend(orders)
 
@@ -224,11 +224,11 @@ class OrderSearch(Search[Solution]):
 
     def weigh_violation(self, reached: Solution | Scorer) -> None:
         """Raise the penalty while the search stays infeasible, and ease it while it does not."""
-        scorer = self.scorer
-        if not scorer.penalty or reached.cost == math.inf:
+        totals = self.scorer.totals
+        if not totals.penalty or reached.cost == math.inf:
             return
         factor = _PENALTY_RISE if reached.cost >= INFEASIBLE else _PENALTY_FALL
-        scorer.penalty = min(max(scorer.penalty * factor, _LEAST_PENALTY), _MOST_PENALTY)
+        totals.penalty = min(max(totals.penalty * factor, _LEAST_PENALTY), _MOST_PENALTY)
 
     def _fresh(self, budget: Budget, listener: Listener | None) -> "OrderSearch":
         fresh = OrderSearch(self.problem, budget, self.worker, listener)

@@ -9,43 +9,23 @@ import numpy as np
 
 from metaseq.basics.errors import InputError, unknown
 from metaseq.basics.text import counted
-from metaseq.compiler.arrays import Bools, Order
+from metaseq.compiler.arrays import Bools, Ints, Order
 from metaseq.core.budget import Budget
 from metaseq.core.capabilities import Capability, offered
-from metaseq.core.presentation import Presentation, Sheet
 from metaseq.core.problem import Problem
 from metaseq.core.search import Listener, Worker
 from metaseq.model.incidence import Lists
 from metaseq.model.joined import Joined
 from metaseq.model.layout import Layout
-from metaseq.model.permutation import fault_of_order, indices_of, integers
+from metaseq.model.measures import Measures
+from metaseq.model.permutation import integers
+from metaseq.model.plans import OF_SEQUENCES, described_left_out, indices_of
 from metaseq.model.prefixes import Prefixes
+from metaseq.model.rules import Rules
 from metaseq.model.search import OrderSearch, Solution
-from metaseq.model.sequence_costs import SequenceCosts
 
 MOST_POOLED = 63
 """A pool knows a set of elements by one word."""
-
-
-def _list_sequences(problem: "SequencesProblem", sequences: list[list[int]]) -> Sheet:
-    rows = [
-        (name, step, problem.labels[element])
-        for name, elements in zip(problem.sequence_labels, sequences)
-        for step, element in enumerate(elements, start=1)
-    ]
-    return Sheet((problem.sequence, "step", problem.element), rows, pages=problem.sequence_labels)
-
-
-def _read_sequences(problem: "SequencesProblem", sheet: Any) -> list[list[int]]:
-    listed, name = [], ""
-    for given, label in sheet.rows(problem.sequence, problem.element):
-        if not label:
-            continue
-        name = given or name
-        if not name:
-            raise InputError(f"the {problem.element} {label!r} has no {problem.sequence}")
-        listed.append((name, [label]))
-    return problem.sequences_of(listed)
 
 
 class SequencesProblem(Problem):
@@ -61,7 +41,7 @@ class SequencesProblem(Problem):
     """
 
     element, sequence = "element", "sequence"
-    presentation = Presentation(sheet=_list_sequences, read_sheet=_read_sequences)
+    presentation = OF_SEQUENCES
     labels: tuple[str, ...]
     sequence_labels: tuple[str, ...]
     combine: Literal["sum", "max", "min"] = "sum"
@@ -72,8 +52,11 @@ class SequencesProblem(Problem):
     near: Lists | None = None
 
     @abstractmethod
-    def costs(self, layout: Layout) -> SequenceCosts:
-        """The compiled cost, with fresh scratch space for one thread, whose anchored order has this layout."""
+    def measures_for(self, layout: Layout, work: Ints) -> Measures:
+        """The compiled cost, with fresh scratch space for one thread, whose anchored order has this layout.
+
+        The measures may add to `work[0]` the number of elements that they read.
+        """
 
     @abstractmethod
     def sequence_cost(self, sequence: int, elements: Order) -> float:
@@ -102,6 +85,16 @@ class SequencesProblem(Problem):
         return f"{counted(self.size, self.element)}, {counted(len(self.sequence_labels), self.sequence)}"
 
     @cached_property
+    def rules(self) -> Rules:
+        """What every solution keeps to."""
+        return Rules(self.labels, self.element, None, self.sequence_labels, self.allowed)
+
+    @property
+    def nearest(self) -> Lists | None:
+        """For each element, those that belong beside it, if that is known."""
+        return self.near
+
+    @cached_property
     def joined(self) -> Joined:
         """The problem as operators and methods see it."""
         return Joined(self)
@@ -111,14 +104,22 @@ class SequencesProblem(Problem):
 
     def evaluate(self, sequences: Iterable[Iterable[int]], /) -> float:
         """The cost of a list of 0-based indices for each sequence."""
-        return self.total(self.joined.split(self.read_solution(sequences)))
+        return self.total(self.rules.solution_of(self.read_solution(sequences)))
 
     def total(self, sequences: Sequence[Order]) -> float:
         """The plain cost of checked sequences."""
         values = [
             self.sequence_cost(index, elements) if len(elements) else 0 for index, elements in enumerate(sequences)
         ]
-        return {"sum": sum, "max": max, "min": min}[self.combine](values)  # type: ignore[operator]
+        combined = {"sum": sum, "max": max, "min": min}[self.combine](values)  # type: ignore[operator]
+        return combined + self.sign * self.rules.price_of(sequences)
+
+    def as_solution(self, sequences: Sequence[Order]) -> list[list[int]]:
+        """The sequences as a result holds them."""
+        return [elements.tolist() for elements in sequences]
+
+    def left_out(self, solution: list[list[int]]) -> list[int]:
+        return self.rules.missing_from(solution).tolist()
 
     def read_solution(self, given: Any) -> Order:
         count, noun = len(self.sequence_labels), self.sequence
@@ -127,14 +128,13 @@ class SequencesProblem(Problem):
         if not len(lists) == len(sequences) == count or any(elements.ndim != 1 for elements in sequences):
             raise InputError(f"a solution is a list of {counted(count, 'list')} of indices, one for each {noun}")
         sequences = [elements.astype(np.int64) for elements in sequences]
-        if fault := fault_of_order(np.concatenate(sequences), self.size, self.element):
-            raise InputError(fault.replace("an order", "a solution"))
+        order = self.rules.order_of(sequences)
         if self.allowed is not None:
             for index, elements in enumerate(sequences):
                 strays = elements[~self.allowed[index, elements]]
                 if len(strays):
                     raise InputError(self.why_not_allowed(index, strays[0]))
-        return self.joined.join(sequences)
+        return order
 
     def why_not_allowed(self, sequence: int, element: int) -> str:
         names = self.labels[element], self.sequence_labels[sequence]
@@ -142,9 +142,7 @@ class SequencesProblem(Problem):
 
     def sequences_of(self, listed: Sequence[tuple[str, Sequence[str]]]) -> list[list[int]]:
         """The solution with these labels: pairs of a sequence's and of some of its elements'."""
-        indices = iter(
-            indices_of([label for _, labels in listed for label in labels], self.labels, self.element, self.name)
-        )
+        indices = iter(indices_of([label for _, labels in listed for label in labels], self))
         sequences: dict[str, list[int]] = {name: [] for name in self.sequence_labels}
         for name, labels in listed:
             if name not in sequences:
@@ -164,7 +162,13 @@ class SequencesProblem(Problem):
                 {"sequence": name, "order": [self.labels[element] for element in elements]}
                 for name, elements in zip(self.sequence_labels, solution)
             ]
-        }
+        } | described_left_out(self, solution)
+
+    def record(self, solution: list[list[int]]) -> Any:
+        return {"sequences": solution, "left_out": self.left_out(solution)} if self.rules.has_optional else solution
+
+    def read_record(self, record: Any) -> Any:
+        return record["sequences"] if self.rules.has_optional else record
 
     def read_description(self, description: Mapping[str, Any]) -> list[list[int]]:
         entries = description["sequences"]

@@ -41,7 +41,7 @@ class Balancer:
         with self._using(spread**2 / (count * temperature)):
             yield
         if totals.energy < math.inf:
-            weights = self._weights + _REACTION * (totals.slopes - self._weights)
+            weights = self._weights + _REACTION * (totals.slopes[:count] - self._weights)
             weights = np.maximum(weights, _LEAST_WEIGHT / count)
             self._weights = weights / weights.sum()
 

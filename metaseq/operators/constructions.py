@@ -7,7 +7,7 @@ from metaseq.compiler.bitsets import contains
 from metaseq.compiler.jit import kernel
 from metaseq.compiler.llvm import pointer_to
 from metaseq.compiler.stream import Stream
-from metaseq.model.roles import Construction, Repair, markers_first
+from metaseq.model.roles import Construction, Repair, fixed_first
 from metaseq.model.routines import COST, ENERGY
 from metaseq.model.scorer import score_appended, score_orders, stopped
 from metaseq.model.scorer_state import Scorer
@@ -37,14 +37,21 @@ class RandomOrder(Repair):
 
 
 class Greedy(Repair):
-    """Append the element that adds the least cost, again and again. Chance breaks ties."""
+    """Append the element that adds the least cost, again and again. Chance breaks ties.
+
+    Optional elements are put where they add the least instead, since they may be better left out.
+    """
 
     def complete(self, search: OrderSearch, order: Order, placed: int) -> None:
+        if search.problem.rules.has_optional:
+            BestInsertion().complete(search, order, placed)
+            return
         shuffle_waiting(search, order, placed)
         append_cheapest(search.scorer, places_of(search), order, placed, len(order))
 
     def build(self, search: OrderSearch) -> Order:
-        return search.problem.shared_out(super().build(search))
+        order = super().build(search)
+        return order if search.problem.rules.has_optional else search.problem.shared_out(order)
 
 
 class BestInsertion(Repair):
@@ -65,8 +72,8 @@ class LargestFirst(Construction):
         if search.problem.has_partial_costs:
             costs_alone = search.score_many(order[:, None])[:, COST]
             order = order[np.argsort(-np.abs(costs_alone), kind="stable")]
-        order = markers_first(search, order)
-        BestInsertion().complete(search, order, search.problem.markers)
+        order, placed = fixed_first(search, order)
+        BestInsertion().complete(search, order, placed)
         return order
 
 
@@ -102,7 +109,7 @@ def score_next(scorer: Scorer, places: Places, order: Order, position: int, end:
     """
     scores = places.scores
     is_partial = builds_partial_orders(scorer)
-    has_precedences = len(scorer.later) > 0
+    has_precedences = len(scorer.rules.later) > 0
     is_scored = is_partial and score_appended(scorer, order[:position], order[position:end], scores[position:])
     if not is_scored:
         length = position + 1 if is_partial else len(order)
@@ -137,11 +144,11 @@ def _write_trial(order: Order, position: int, candidate: int, trial: Ints, keeps
 @kernel
 def _rule_out_those_that_wait(scorer: Scorer, order: Order, position: int, scores: Floats) -> None:
     """Give an infinite score to each waiting element that must follow another waiting element."""
-    blocked = scorer.seen
+    blocked = scorer.rules.seen
     for word in range(len(blocked)):
         blocked[word] = 0
         for index in range(position, len(order)):
-            blocked[word] |= scorer.later[order[index], word]
+            blocked[word] |= scorer.rules.later[order[index], word]
     for index in range(position, len(order)):
         if contains(pointer_to(blocked), order[index]):
             scores[index, COST] = scores[index, ENERGY] = np.inf

@@ -8,8 +8,10 @@ from metaseq.compiler.jit import inlined, outlined
 from metaseq.compiler.llvm import pointer_to
 from metaseq.compiler.stream import Stream, below, random_bits, uniform
 from metaseq.compiler.struct import Struct
+from metaseq.model.layout import NO_SEQUENCE
 from metaseq.model.moves import MOVE_FIELDS, set_exchange, set_insertion, set_reversal, set_swap
 from metaseq.model.order_model import OrderModel
+from metaseq.model.rule_checks import free_stretch
 from metaseq.model.scorer_state import Scorer
 from metaseq.operators.mix import GUIDED, Arms, Moves, make_arms
 from metaseq.operators.neighbourhoods import BLOCKS, INSERTION, REVERSAL, SWAP, TAILS
@@ -25,6 +27,10 @@ _FEWEST_FOR_NEAR_SHARE = 16
 _SWAPS_A_BLOCK_EXCHANGE = 2
 _REVERSALS_A_TAIL_EXCHANGE = 4
 """With several sequences, one in so many batches of swaps or of reversals becomes an exchange between sequences."""
+_INSERTIONS_A_LEAVING = 8
+"""With optional elements, one in so many insertions leaves its block out."""
+_STIRRING = 0x5851F42D4C957F2D
+"""Multiplying by this makes a field of the random bits new, once the field has been used."""
 
 # One random word decides a whole move. Its lowest bits pick an exponential, and its other fields start at these bits.
 _EXPONENTIAL_COUNT = 4096
@@ -50,6 +56,8 @@ class Draws(Struct):
     guided: float
     block: int
     near_share: float
+    first_free: int  # the position from which one sequence is not frozen
+    movable: Ints  # the entries that are neither frozen nor markers
     neighbour_starts: Ints
     neighbours: Ints
     arms: Arms
@@ -61,12 +69,18 @@ class Draws(Struct):
 def make_draws(problem: OrderModel, moves: Moves) -> Draws:
     starts, neighbours = problem.neighbours
     has_neighbours = bool(starts[-1])
+    rules = problem.rules
+    movable = np.flatnonzero(~rules.is_frozen)
+    if len(movable) < 2:  # Moves are drawn all the same, and the scorer refuses those that are not allowed.
+        movable = np.arange(rules.entries)
     return Draws(
         reversal=moves.reversal,
         swap=moves.swap * (1 - moves.reversal),
         guided=moves.guided if has_neighbours else 0.0,
         block=moves.block,
         near_share=0.0 if moves.adaptive else problem.near_share,
+        first_free=0 if rules.markers else rules.entries - len(movable),
+        movable=movable,
         neighbour_starts=starts,
         neighbours=neighbours,
         arms=make_arms(moves, problem.size, has_neighbours, problem.markers > 0),
@@ -131,7 +145,7 @@ def _scaled(bits: int, shift: int, limit: int) -> int:
 def _second_position(scorer: Scorer, draws: Draws, bits: int, here: int, reach: int) -> int:
     """Draw a position other than `here`: that of a neighbour, one within the reach, or else any."""
     size = scorer.length
-    there = _scaled(bits, _THERE_BIT, size - 1)
+    there = draws.first_free + _scaled(bits, _THERE_BIT, size - draws.first_free - 1)
     there += there >= here  # This skips `here` without a branch, for speed.
     if reach == GUIDED:
         starts = pointer_to(draws.neighbour_starts)
@@ -187,23 +201,59 @@ def _fill(
     scorer: Scorer, stream: Stream, draws: Draws, temperature: float, shape: tuple[int, int, int], too_near: int
 ) -> None:
     """Fill the batch for one sequence. A second position within `too_near` of the first is replaced by a far one."""
-    size = scorer.length
+    size, first_free = scorer.length, draws.first_free
     energy = scorer.energy
     reach = shape[1]
     exponentials = pointer_to(draws.exponentials)
     limits = pointer_to(draws.limits)
     moves = draws.moves
+    # Only a block can take along an element that it must not pass.
+    is_hemmed_in = len(scorer.rules.later) > 0 and (shape[0] != INSERTION or shape[2] == 1)
     for index in range(BATCH):
         bits = random_bits(stream)
         limits[index] = energy + temperature * exponentials[bits & (_EXPONENTIAL_COUNT - 1)]
-        here = _scaled(bits, _HERE_BIT, size)
+        here = first_free + _scaled(bits, _HERE_BIT, size - first_free)
         there = _second_position(scorer, draws, bits, here, reach)
         fraction = (bits >> _FRACTION_BIT) & _FRACTION_MASK
         farther = here + too_near + 1 + (fraction * (size - 2 * too_near - 1) >> _FRACTION_WIDTH)
         # Without branches, for speed: `farther` wraps round the end, and replaces a `there` that is too near.
         farther -= size * (farther >= size)
         there += (farther - there) * (abs(there - here) <= too_near)
+        if is_hemmed_in:
+            there = _within_precedences(scorer, bits, here, there)
         _set_plain_move(moves[index], shape, bits, (here, there), (0, size))
+
+
+@outlined
+def _within_precedences(scorer: Scorer, bits: int, here: int, there: int) -> int:
+    """Return `there`, or if the element `here` may not go so far, another position to which it may."""
+    start, end = free_stretch(scorer.rules, scorer.order[here], scorer.length)
+    if start <= there < end or end - start < 2:
+        return there
+    there = start + _scaled(bits * _STIRRING, _THERE_BIT, end - start - 1)
+    return there + 1 if there >= here else there
+
+
+@inlined
+def _with_left_out(scorer: Scorer, kind: int, pair: tuple[int, int], bits: int) -> tuple[int, int, int]:
+    """Return the kind, the second position and the bits of a move that suits the elements that are left out.
+
+    Their order means nothing, and there may be too few of them for chance to add one.
+    """
+    (here, there), layout = pair, scorer.layout
+    marker, end = layout.starts[layout.left_out] - 1, layout.ends[layout.left_out]
+    is_here_out, is_there_out = marker < here < end, marker < there < end
+    if is_here_out and is_there_out:
+        there = _scaled(bits * _STIRRING, _THERE_BIT, scorer.length - (end - marker - 1))
+        if there > marker:
+            there += end - marker - 1
+    elif not is_here_out and kind == INSERTION and (bits >> _FRACTION_BIT) % _INSERTIONS_A_LEAVING == 0:
+        return kind, marker, bits | 1 << _AFTER_BIT
+    if is_here_out and kind == REVERSAL:
+        return INSERTION, there, bits
+    if (is_here_out or is_there_out) and kind == TAILS:
+        return BLOCKS, there, bits
+    return kind, there, bits
 
 
 @outlined
@@ -211,7 +261,7 @@ def _fill_for_sequences(
     scorer: Scorer, stream: Stream, draws: Draws, temperature: float, shape: tuple[int, int, int]
 ) -> None:
     """Fill the batch for several sequences. No marker moves, and an exchange within one sequence is an insertion."""
-    kind, reach, block = shape
+    drawn_kind, reach, block = shape
     layout = scorer.layout
     energy = scorer.energy
     sequence_at = pointer_to(layout.sequence_at)
@@ -223,8 +273,12 @@ def _fill_for_sequences(
         bits = random_bits(stream)
         move = moves[index]
         limits[index] = energy + temperature * exponentials[bits & (_EXPONENTIAL_COUNT - 1)]
-        here = pointer_to(scorer.position)[_scaled(bits, _HERE_BIT, layout.elements)]
+        entry = pointer_to(draws.movable)[_scaled(bits, _HERE_BIT, len(draws.movable))]
+        here = pointer_to(scorer.position)[entry]
         there = _second_position(scorer, draws, bits, here, reach)
+        kind = drawn_kind
+        if layout.left_out != NO_SEQUENCE:
+            kind, there, bits = _with_left_out(scorer, kind, (here, there), bits)
         after = (bits >> _AFTER_BIT) & 1
         own, other = sequence_at[here], sequence_at[there + after]
         first, last = starts[own], ends[own]
@@ -247,9 +301,9 @@ def _fill_for_sequences(
             if not first <= there < last:
                 there = first + _scaled(bits, _THERE_BIT, last - first - 1)
                 there += there >= here  # This skips `here` without a branch, for speed.
-            _set_plain_move(move, shape, bits, (here, there), (first, last))
+            _set_plain_move(move, (kind, reach, block), bits, (here, there), (first, last))
         elif kind == SWAP and sequence_at[there] == sequence_at[there + 1]:  # The entry `there` is no marker.
-            _set_plain_move(move, shape, bits, (here, there), (starts[other], ends[other]))
+            _set_plain_move(move, (kind, reach, block), bits, (here, there), (starts[other], ends[other]))
         else:
             length = 1 if kind == SWAP else block
             _set_plain_move(move, (INSERTION, reach, length), bits, (here, there), (first, last))

@@ -52,7 +52,7 @@ class Moves(Component):
         """The default mix suits our own orders. A user's declarations make some moves far cheaper than others."""
         if self != Moves():
             return self
-        if Capability.SEQUENCES in capabilities:
+        if Capability.SEQUENCES in capabilities or Capability.OPTIONAL in capabilities:
             return MOVES_OF_SEQUENCES
         if Capability.DECLARATIONS in capabilities:
             return Moves(adaptive=True)

@@ -105,13 +105,15 @@ def best_place(stream: Stream, places: Places, source: int, last: int) -> int:
 def try_inserting(scorer: Scorer, places: Places, order: Order, position: int) -> int:
     """Score the element at `position` at every place among those before it. Return where it stands now.
 
-    The element first moves in front of all elements that must follow it.
+    The element first moves in front of all elements of its sequence that must follow it.
     """
     source = position
-    has_precedences = len(scorer.later) > 0
-    if has_precedences:
+    later = scorer.rules.later
+    if len(later) and order[position] < len(later):
         for earlier in range(position - 1, -1, -1):
-            if contains(pointer_to(scorer.later[order[position]]), order[earlier]):
+            if order[earlier] >= len(later):  # A marker.
+                break
+            if contains(pointer_to(later[order[position]]), order[earlier]):
                 source = earlier
     move_back(order, position, source)
     anchor(scorer, order[: position + 1] if builds_partial_orders(scorer) else order)

@@ -103,7 +103,7 @@ def destroy_and_repair(search: OrderSearch, destroy: Destroy, repair: Repair, cu
 def with_last(search: OrderSearch, order: Order, positions: ArrayLike, count: int) -> tuple[Order, int]:
     """Return the order with the elements at these positions moved to its end, and the number of entries that stay.
 
-    The markers between sequences always stay.
+    The markers between sequences and the frozen elements always stay.
     """
     taken = np.asarray(positions)
     stays = np.ones(len(order), bool)
@@ -112,8 +112,8 @@ def with_last(search: OrderSearch, order: Order, positions: ArrayLike, count: in
         stays[taken] = False
     if np.count_nonzero(stays) != len(order) - count:
         raise ContractError(f"it must choose {count} different positions of the order")
-    if markers := search.problem.markers:
-        is_marker = order >= len(order) - markers
-        stays |= is_marker
+    rules = search.problem.rules
+    if rules.markers or rules.terms.frozen:
+        stays |= rules.is_fixed[order]
         taken = taken[~stays[taken]]
     return np.concatenate([order[stays], order[taken]]), len(order) - len(taken)

@@ -34,7 +34,8 @@ class RandomizedGreedy(Repair):
     """GRASP's construction: each step is drawn from those within `alpha` of the way from the best to the worst.
 
     Attributes:
-        insert: A step puts the next element at a place. Otherwise it appends one of the waiting elements.
+        insert: A step puts the next element at a place. Otherwise it appends one of the waiting elements,
+            unless some are optional.
     """
 
     alpha: float = param(0.05, low=0, high=1, tune=(0.0, 0.5))
@@ -42,7 +43,8 @@ class RandomizedGreedy(Repair):
 
     def complete(self, search: OrderSearch, order: Order, placed: int) -> None:
         shuffle_waiting(search, order, placed)
-        _build_by_chance(search.scorer, search.stream, places_of(search), order, placed, (self.alpha, self.insert))
+        inserts = self.insert or search.problem.rules.has_optional
+        _build_by_chance(search.scorer, search.stream, places_of(search), order, placed, (self.alpha, inserts))
 
 
 @compiled

@@ -87,6 +87,6 @@ def test_a_missing_capability_is_explained_however_it_is_asked_for(need):
     class Picky(ms.RandomOrder):
         needs = (need,)
 
-    with pytest.raises(ms.InputError, match=r"needs a quick way to score an exchange; .* takes swap_change="):
+    with pytest.raises(ms.InputError, match=r"needs a quick way to score an exchange; .* declares Changes\(swap="):
         ms.solve(tour(5), Picky())
     assert need in tour(5, swap_change=lambda data, order, first, second: 0.0).capabilities

@@ -28,7 +28,7 @@ def test_users_problems_and_methods_keep_their_keys(tmp_path):
 
 
 MOVES = {
-    "model.declared.declarations": "model.declared.moved_declarations",
+    "model.declared.keywords": "model.declared.moved_keywords",
     "model.declared.problem": "model.declared.moved_problem",
     "model.incidence": "model.moved_incidence",
     "model.roles": "model.moved_roles",
@@ -37,7 +37,7 @@ MOVES = {
     "problems.cutting.plans": "problems.cutting.moved_plans",
 }
 NEW_OPTIONS = {
-    "model/declared/moved_declarations.py": ("    symmetric: bool\n", "    symmetric: bool\n    later: Any = None\n"),
+    "model/declared/moved_keywords.py": ("    symmetric: bool\n", "    symmetric: bool\n    later: Any = None\n"),
     "methods/ils.py": ("    default_budget =", "    later: int = 3\n    default_budget ="),
     "operators/descent.py": ("    exhaustive: bool = False\n", "    exhaustive: bool = False\n    later: int = 3\n"),
     "model/moved_roles.py": ('    role = "perturbation"\n', '    role = "perturbation"\n    later: int = 3\n'),

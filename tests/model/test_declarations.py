@@ -162,7 +162,7 @@ def test_a_walk_learns_which_moves_pay():
         ({"link": link, "energy": path}, "does not go with fast moves"),
         ({"link": lambda data, first: 0}, "link fails.*TypeError"),
         ({"state": [0], "append": lambda data, state, job: None}, "append must return a number"),
-        ({"state": [[0]], "append": link}, "one row of numbers"),
+        ({"state": [[0], [0]], "append": link}, "one row of numbers"),
         ({"near": [[9]] * 4}, "indices from 0 to 3"),
         ({"maximize": True, "lower_bound": 0}, "give upper_bound"),
         ({"precedences": [(0, 4)]}, r"\(before, after\)"),

@@ -122,8 +122,8 @@ def test_bad_instances_are_refused(times, machines, message):
         ([[1], [0]], "job 'B' cannot run on machine '1': it needs 2 tools"),
         ([0, 1], "a list of 2 lists"),
         ([[0, 1]], "a list of 2 lists"),
-        ([[0], [0]], "lacks 1"),
-        ([[0], []], "has 1 entries"),
+        ([[0], [0]], r"job 'A' \(index 0\) 1 time, not 2 times"),
+        ([[0], []], r"job 'B' \(index 1\) 1 time, not 0 times"),
     ],
 )
 def test_bad_solutions_are_refused(solution, message):

@@ -62,7 +62,7 @@ def check_contract(extension: Component | Problem, problems: Iterable[Problem] |
 
 
 def _as_orders(problem: Problem) -> PermutationProblem:
-    return problem.joined if isinstance(problem, SequencesProblem) else cast(PermutationProblem, problem)
+    return cast(PermutationProblem | SequencesProblem, problem).joined
 
 
 def _exercise(part: Component, problem: PermutationProblem) -> Iterator[object]:

@@ -1,6 +1,5 @@
-"""Each declaration of a `CustomProblem` against its plain cost. They run in Python, which also checks every index."""
+"""Each of a user's declarations against the plain functions. They run in Python, which also checks every index."""
 
-import itertools
 import math
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -10,92 +9,136 @@ import numpy as np
 from metaseq.api.contract.expectations import expect, is_close
 from metaseq.basics.errors import ContractError, where_raised
 from metaseq.basics.tuples import map_tuple
-from metaseq.compiler.arrays import Ints, Order
-from metaseq.model.declared.problem import CustomProblem
+from metaseq.compiler.arrays import Order
+from metaseq.model.declared.base import DeclaredProblem
+from metaseq.model.declared.folds import Folded, caller, empty_states, fold, links_of, of_summary
+from metaseq.model.declared.forms import Resolved
 
 _MOST_CUTS = 6
+_MOST_SHOWN = 12
+_WHOLE = {
+    "Links": "the sum of link",
+    "Sums": "the sum of amount",
+    "States": "the sum of append",
+    "Blocks": "single, join and total",
+}
 
-Claim = tuple[str, float, float]
-"""What was computed, in words, the value that it gave, and the value that it should have."""
+Claim = tuple[str, float, str, float]
+"""What was computed, in words, and the value that it gave; then what it is held to, and the value of that."""
 
 
-def faults_of_declarations(problem: CustomProblem, orders: Ints, rng: np.random.Generator) -> Iterator[str]:
+def faults_of_declarations(
+    problem: DeclaredProblem, solutions: Sequence[Sequence[Order]], rng: np.random.Generator
+) -> Iterator[str]:
     data = _widened(problem.data)
-    for order in orders:
-        shown = str(order.tolist()) if len(order) <= 12 else "a random order"
-        for what, found, expected in _Trial(problem, data, order, rng).claims():
-            if not (is_close(found, expected) or math.isnan(expected)):
-                yield f"on {shown}, {what} gives {found:.12g}, where the cost gives {expected:.12g}"
+    for solution in solutions:
+        for sequence, elements in enumerate(solution):
+            if not len(elements):
+                continue
+            shown = str(elements.tolist()) if len(elements) <= _MOST_SHOWN else "a random order"
+            if len(solution) > 1:
+                shown += f" in the sequence with index {sequence}"
+            for declaration in problem.declarations:
+                for what, found, plain, expected in _Trial(
+                    problem, declaration, data, sequence, elements, rng
+                ).claims():
+                    if not (is_close(found, expected) or math.isnan(expected)):
+                        yield f"on {shown}, {what} gives {found:.12g}, where {plain} gives {expected:.12g}"
 
 
 class _Trial:
-    def __init__(self, problem: CustomProblem, data: Any, order: Order, rng: np.random.Generator) -> None:
-        self._data = data
-        self._problem, self._declared, self._order, self._rng = problem, problem.declared, order, rng
-        self._cost = problem.reference_cost(order)
-        self._cuts = {0, len(order), *rng.integers(len(order) + 1, size=_MOST_CUTS).tolist()}
+    """One declaration on one sequence."""
+
+    def __init__(
+        self,
+        problem: DeclaredProblem,
+        declaration: Resolved,
+        data: Any,
+        sequence: int,
+        elements: Order,
+        rng: np.random.Generator,
+    ) -> None:
+        self._problem, self._declaration, self._form = problem, declaration, declaration.form
+        self._sequence, self._elements, self._rng = sequence, elements, rng
+        self._stops = declaration.with_depots(sequence, elements)
+        self._unguarded_call = caller(declaration, data, sequence)
+        self._cost = problem.sequence_cost(sequence, elements)
+        self._violation = problem.violations([(sequence, elements)])[0]
 
     def claims(self) -> Iterator[Claim]:
-        declared = self._declared
-        if declared.link:
-            yield from self._links()
-        if declared.append:
-            yield from self._states()
-        if declared.join:
-            yield from self._blocks()
-        if declared.changes and len(self._order) > 1:
+        kind = self._form.kind
+        if kind == "Changes":
             yield from self._changes()
-
-    def _call(self, name: str, *arguments: Any) -> Any:
-        try:
-            with np.errstate(over="ignore"):
-                return _widened(getattr(self._declared, name)(self._data, *arguments))
-        except Exception as error:
-            raise ContractError(f"{name} fails: {where_raised(error)}").blaming(self._problem.name) from error
-
-    def _links(self) -> Iterator[Claim]:
-        order = self._order.tolist()
-        pairs = list(itertools.pairwise(order))
-        if self._declared.closed and len(order) > 1:
-            pairs.append((order[-1], order[0]))
-        yield "the sum of link", sum(self._call("link", *pair) for pair in pairs), self._cost
-        if not self._declared.symmetric:
             return
-        for first, second in pairs:
-            backwards = self._call("link", second, first)
-            yield f"link({second}, {first}), which should be symmetric,", backwards, self._call("link", first, second)
+        whole = _WHOLE[kind]
+        if self._declaration.states is not None and self._declaration.states.dtype.kind != "f":
+            whole += " (the state holds whole numbers; write 0.0 if it needs fractions)"
+        yield from self._held_to_plain(whole, fold(self._declaration, self._call, self._sequence, self._elements))
+        if self._form.symmetric:
+            yield from self._symmetry()
+        if kind == "States":
+            yield from self._cuts()
+        if kind == "Blocks":
+            yield from self._grouping()
 
-    def _states(self) -> Iterator[Claim]:
-        (state, empty_back), order, sign = self._problem.empty_states(), self._order, self._problem.sign
-        fronts, so_far = {}, 0
-        for cut in range(len(order) + 1):
-            if cut in self._cuts:
-                fronts[cut] = state.copy(), so_far
-            so_far += self._call("append", state, order[cut]) if cut < len(order) else 0
-        hint = "" if state.dtype.kind == "f" else " (the state holds whole numbers; write 0.0 if it needs fractions)"
-        yield f"the sum of append{hint}", so_far, self._cost
-        for cut, (front, cost) in fronts.items():
-            if self._declared.meet:
-                back = empty_back.copy()
-                for element in order[cut:][::-1]:
-                    self._call("prepend", back, element)
-                given = front.copy(), back.copy()
-                yield f"prepend with meet, after {cut} elements,", cost + self._call("meet", *given), self._cost
-                self._expect_unchanged("meet", given, (front, back))
-            if self._declared.remaining and cut < len(order):
-                bound = cost + self._call("remaining", front.copy(), np.sort(order[cut:]))
-                if sign * bound > sign * self._cost:
-                    yield f"remaining, which should be a bound, after {cut} elements", bound, self._cost
+    def _call(self, role: str, *arguments: Any) -> Any:
+        try:
+            return _widened(self._unguarded_call(role, *arguments))
+        except Exception as error:
+            raise ContractError(f"{role} fails: {where_raised(error)}").blaming(self._problem.name) from error
 
-    def _blocks(self) -> Iterator[Claim]:
-        summaries = [self._call("single", element) for element in self._order]
-        while len(summaries) > 1:  # In a random grouping, since joins must not depend on it.
+    def _held_to_plain(self, what: str, found: Folded, where: str = "") -> Iterator[Claim]:
+        if found.cost is not None:
+            yield f"{what}{where}", found.cost, "the cost", self._cost
+        if found.violation is not None:
+            yield f"the violation of {self._form.kind}{where}", found.violation, "the whole one", self._violation
+
+    def _symmetry(self) -> Iterator[Claim]:
+        """The links to and from a depot are never turned round."""
+        for first, second in links_of(self._declaration, self._sequence, self._elements):
+            if first in self._elements and second in self._elements:
+                backwards, forwards = self._call("link", second, first), self._call("link", first, second)
+                yield f"link({second}, {first}), which should be symmetric,", backwards, "its reverse", forwards
+
+    def _cuts(self) -> Iterator[Claim]:
+        form, count = self._form, len(self._elements)
+        cuts = {0, count, *self._rng.integers(count + 1, size=_MOST_CUTS).tolist()}
+        state, _ = empty_states(self._declaration, self._sequence)
+        cost = (self._call("append", state, self._stops[0]) or 0) if form.has_start else 0
+        for cut in range(count + 1):
+            if cut in cuts and "prepend" in form.roles:
+                yield from self._meeting(state, cost, cut)
+            if cut in cuts and cut < count and "remaining" in form.roles:
+                bound = cost + self._call("remaining", state.copy(), np.sort(self._elements[cut:]))
+                if self._problem.sign * bound > self._problem.sign * self._cost:
+                    yield f"remaining, which should be a bound, after {cut} elements", bound, "the cost", self._cost
+            if cut < count:
+                cost += self._call("append", state, self._elements[cut]) or 0
+
+    def _meeting(self, front: Any, cost: float, cut: int) -> Iterator[Claim]:
+        form, (_, back) = self._form, empty_states(self._declaration, self._sequence)
+        for stop in reversed(self._stops[cut + form.has_start :]):
+            self._call("prepend", back, stop)
+        found = {}
+        for role in {"meet", "violation"} & set(form.roles):
+            given = front.copy(), back.copy()
+            found[role] = self._call(role, *given)
+            self._expect_unchanged(role, given, (front, back))
+        met = Folded(cost + found["meet"] if form.gives_cost else None, found.get("violation"))
+        yield from self._held_to_plain("prepend with meet", met, f", after {cut} elements,")
+
+    def _grouping(self) -> Iterator[Claim]:
+        summaries = [self._call("single", stop) for stop in self._stops]
+        while len(summaries) > 1:
             at = self._rng.integers(len(summaries) - 1)
             summaries[at : at + 2] = [self._call("join", *summaries[at : at + 2])]
-        yield "single, join and total", self._call("total", summaries[0]), self._cost
+        found = of_summary(self._declaration, self._call, summaries[0])
+        yield from self._held_to_plain(_WHOLE["Blocks"], found, ", with the joins in another grouping,")
 
     def _changes(self) -> Iterator[Claim]:
-        size, order = len(self._order), self._order
+        size, order = len(self._elements), self._elements
+        if size < 2:
+            return
         drawn = [sorted(self._rng.choice(size, 2, replace=False).tolist()) for _ in range(_MOST_CUTS)]
         beside = int(self._rng.integers(size - 1))
         for low, high in [0, size - 1], [0, 1], [size - 2, size - 1], [beside, beside + 1], *drawn:
@@ -107,14 +150,11 @@ class _Trial:
                 ("insertion", (high, low), np.roll(inner, 1)),
             ]
             for kind, places, changed in moves:
-                if kind in self._declared.changes:
+                if kind in self._form.roles:
                     moved, given = np.concatenate([order[:low], changed, order[high + 1 :]]), order.copy()
-                    change = self._problem.reference_cost(moved) - self._cost
-                    yield (
-                        f"{kind}_change at {places}",
-                        self._cost + self._call(f"{kind}_change", given, *places),
-                        self._cost + change,
-                    )
+                    change = self._problem.sequence_cost(self._sequence, moved) - self._cost
+                    found = self._cost + self._call(kind, given, *places)
+                    yield f"{kind}_change at {places}", found, "the cost", self._cost + change
                     self._expect_unchanged(f"{kind}_change", [given], [order])
 
     def _expect_unchanged(self, name: str, given: Sequence[Any], before: Sequence[Any]) -> None:

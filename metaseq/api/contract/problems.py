@@ -13,12 +13,12 @@ from metaseq.compiler.arrays import Order
 from metaseq.compiler.clock import Clock
 from metaseq.core.budget import Budget
 from metaseq.core.capabilities import Capability
-from metaseq.core.feasibility import INFEASIBLE
+from metaseq.core.feasibility import INFEASIBLE, ranked_violation
 from metaseq.core.search import Worker
 from metaseq.core.steadiness import require_steady
 from metaseq.methods.beam import Beam
 from metaseq.model import scorer as scoring
-from metaseq.model.declared.problem import CustomProblem
+from metaseq.model.declared.base import DeclaredProblem
 from metaseq.model.permutation import PermutationProblem
 from metaseq.model.routines import COST, ENERGY
 from metaseq.model.search import OrderSearch
@@ -46,8 +46,9 @@ def check_problem(problem: PermutationProblem) -> None:
     for order in orders:
         cost, solution = problem.verify(search.score(order))
         problem.original.confirm(solution, cost, problem.violation(order))
-    if isinstance(problem, CustomProblem):
-        for fault in faults_of_declarations(problem, orders[:TRIALS], search.rng):
+    if isinstance(problem.original, DeclaredProblem):
+        solutions = [problem.rules.solution_of(order) for order in orders[:TRIALS]]
+        for fault in faults_of_declarations(problem.original, solutions, search.rng):
             expect(False, problem, fault)
     expect(
         all(map(is_close, problem.evaluate_many(orders), costs)), problem, "its batch costs differ from the reference"
@@ -66,7 +67,7 @@ def check_problem(problem: PermutationProblem) -> None:
             expect(search.score(order).cost <= longer + 1e-9 * abs(longer), problem, "it is not monotone")
     _check_moves(problem, search, orders[0])
     is_small = problem.size <= SMALL
-    best = optimum(problem) if is_small else sign * solve(problem, "annealing", iterations=5).cost
+    best = optimum(problem) if is_small else sign * solve(problem.original, "annealing", iterations=5).cost
     expect(
         problem.lower_bound() <= best
         or is_close(problem.lower_bound(), best)
@@ -79,7 +80,7 @@ def check_problem(problem: PermutationProblem) -> None:
         expanded = problem.evaluate(reduction.expand(projected))
         expect(expanded <= projected.cost <= costs[0], problem, "its reduction raises a cost")
     if is_small and Capability.PREFIXES in problem.capabilities and best < math.inf:
-        found = solve(problem, Beam(width=math.factorial(SMALL)), iterations=10**6)
+        found = solve(problem.original, Beam(width=math.factorial(SMALL)), iterations=10**6)
         expect(found.optimal and is_close(sign * found.cost, best), problem, "its prefix states miss the optimum")
 
 
@@ -89,9 +90,20 @@ def _check_moves(problem: PermutationProblem, search: OrderSearch, order: Order)
     for _ in range(10 * TRIALS):
         move = np.array([[*np.sort(search.rng.integers(problem.size + 1, size=4)), search.rng.integers(4)]])
         if scoring.seek(scorer, move, np.full(1, np.inf)):
-            expect(problem.precedences or problem.markers, problem, "it passes over an unlimited move")
+            expect(
+                scorer.rules.restricts_moves or scorer.rules.has_sequences, problem, "it passes over an unlimited move"
+            )
             continue
         scoring.commit(scorer, move[0])
         afresh = scoring.score(search.scorer, scorer.order.copy())
-        is_right = agree(scorer.cost, afresh[COST], _DRIFT) and np.isclose(scorer.energy, afresh[ENERGY])
-        expect(is_right, problem, "it misjudges a move")
+        expect(_is_about(scorer.cost, afresh[COST]), problem, "it misjudges a move")
+        # Each scorer has a penalty of its own.
+        is_penalised = max(scorer.cost, afresh[COST]) >= INFEASIBLE
+        expect(is_penalised or np.isclose(scorer.energy, afresh[ENERGY]), problem, "it misjudges a move's energy")
+
+
+def _is_about(found: float, expected: float) -> bool:
+    """Whether two costs of the search agree. A violation that is no more than rounding agrees with none."""
+    if agree(found, expected, _DRIFT) or is_close(found, expected):
+        return True
+    return INFEASIBLE <= max(found, expected) <= ranked_violation(_DRIFT)

@@ -155,7 +155,12 @@ class Command(Method):
 
     def _reader(self, problem: Any) -> Callable[[str], list[int] | None]:
         """Make a function that returns the order in a line of output, or None if the line holds no allowed order."""
-        size = problem.original.size
+        size, rules = problem.original.size, problem.rules
+        if rules.has_optional and not self.labels:
+            raise InputError(
+                "where elements may be left out, numbers do not show whether a program counts from 0 or from 1; "
+                "let it print their labels, and set labels=true"
+            )
         pattern = re.compile(self.pattern or "")
         index = {str(label): position for position, label in enumerate(problem.original.labels)}
 
@@ -166,19 +171,19 @@ class Command(Method):
                 text = (match[1] if match.re.groups else match[0]) or ""
             else:
                 return None
-            texts = text.split("|") if problem.markers else [text]
-            parts = [self._numbers(part, index) for part in texts]
-            numbers = [number for part in parts for number in part]
-            first = 1 if size in numbers else 0  # The program may count from 0 or from 1.
-            if len(parts) != problem.markers + 1 or sorted(numbers) != list(range(first, first + size)):
+            texts = text.split("|") if rules.sequences > 1 else [text]
+            parts = [np.array(self._numbers(part, index), np.int64) for part in texts]
+            if len(parts) != rules.sequences or not any(map(len, parts)):
                 return None
-            order = [number - first for number in parts[0]]
-            for marker, part in enumerate(parts[1:], start=size):
-                order += [marker, *(number - first for number in part)]
-            mended = np.array([order])
+            first = 1 if any(size in part for part in parts) else 0  # The program may count from 0 or from 1.
+            try:
+                order = rules.order_of([part - first for part in parts])
+            except InputError:
+                return None
+            mended = order[None].copy()
             problem.mend(mended)
             # An order that is not allowed would be put right by us, and credited to the program.
-            return order if mended[0].tolist() == order else None
+            return order.tolist() if np.array_equal(mended[0], order) else None
 
         return read
 

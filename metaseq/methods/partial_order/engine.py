@@ -27,7 +27,7 @@ _MEMORY_PARTS = 4
 """The children of one step may fill one of so many parts of the memory. A larger frontier is searched depth first."""
 
 
-class Rules(NamedTuple):
+class TreeRules(NamedTuple):
     truncation: Truncation
     node_order: NodeOrder
     next_element: NextElement
@@ -43,7 +43,7 @@ class Enumeration:
         has_dived: Whether it has come to an order or to a dead end.
     """
 
-    def __init__(self, search: OrderSearch, rules: Rules, order: Order, placed: int, depth: int) -> None:
+    def __init__(self, search: OrderSearch, rules: TreeRules, order: Order, placed: int, depth: int) -> None:
         self._search = search
         self._rules = rules
         self._depth = depth

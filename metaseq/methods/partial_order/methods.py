@@ -11,7 +11,7 @@ from metaseq.compiler.arrays import Order
 from metaseq.core.budget import Budget
 from metaseq.core.capabilities import Capability
 from metaseq.core.roles import Method
-from metaseq.methods.partial_order.engine import Enumeration, Rules
+from metaseq.methods.partial_order.engine import Enumeration, TreeRules
 from metaseq.methods.partial_order.next_element import FarthestElement, NextElement
 from metaseq.methods.partial_order.rules import (
     AllBranches,
@@ -60,7 +60,7 @@ class _PartialOrdering(Repair):
     def _enumerate(self, search: OrderSearch, order: Order, placed: int) -> Enumeration:
         order = _arranged(search, self.next_element, order, placed)
         truncation, node_order = self.rules()
-        rules = Rules(truncation, node_order, self.next_element, self.memory_mb)
+        rules = TreeRules(truncation, node_order, self.next_element, self.memory_mb)
         return Enumeration(search, rules, order, placed, len(order))
 
     def run(self, search: OrderSearch) -> Iterator[None]:
@@ -170,7 +170,7 @@ class SubsetBound(Method):
     def run(self, search: OrderSearch) -> Iterator[None]:
         size = search.problem.size
         order = _arranged(search, self.next_element, np.arange(size), 0)
-        rules = Rules(AllBranches(), DepthFirst(), self.next_element, _SUBSET_MEMORY_MB)
+        rules = TreeRules(AllBranches(), DepthFirst(), self.next_element, _SUBSET_MEMORY_MB)
         for depth in range(1, min(self.elements or size, size) + 1):
             tree = Enumeration(search, rules, order, 0, depth)
             for _ in tree.steps():

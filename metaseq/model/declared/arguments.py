@@ -8,16 +8,41 @@ from typing import Any
 
 import numpy as np
 from numba.core.errors import NumbaError, UnsupportedBytecodeError
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from metaseq.basics.errors import ContractError, InputError
 from metaseq.basics.tuples import map_tuple
 from metaseq.compiler.arrays import Bools
+from metaseq.compiler.jit import inlined
+from metaseq.compiler.struct import Struct
 from metaseq.core.steadiness import DisagreementError
-from metaseq.model.declared.declarations import Function
 from metaseq.model.incidence import as_matrix
+from metaseq.model.measures import Function
 
 OR_INTERPRET = "Change that, or pass compile=False to run it in Python, which is far slower."
+NO_NUMBER = "the problem's cost is NaN, or infinitely good (with maximize, an infeasible order is worth -inf)"
+NO_AMOUNT = "the problem's violation is negative or NaN"
+
+
+class Bare(Struct):
+    """The user's data alone."""
+
+    value: Any
+
+
+@inlined
+def checked_cost(cost: float) -> float:
+    """A cost with the search's sign."""
+    if not cost > -math.inf:
+        raise ContractError(NO_NUMBER)
+    return float(cost)
+
+
+@inlined
+def checked_amount(amount: float) -> float:
+    if not amount >= 0:
+        raise ContractError(NO_AMOUNT)
+    return float(amount)
 
 
 def contiguous(data: Any) -> Any:
@@ -38,13 +63,6 @@ def gist(error: Exception) -> str:
     lines = [line.strip() for line in text.splitlines() if line.strip() and not line.startswith("Failed in")]
     place = re.search(r'File "[^"]*", line (\d+):', text)
     return lines[0][:200].rstrip(".:") + (f" (line {place[1]})" if place else "")
-
-
-def as_state(state: ArrayLike, name: str) -> NDArray[Any]:
-    array = np.array(state, ndmin=1)
-    if array.ndim != 1 or array.dtype.kind not in "biuf" or not len(array):
-        raise InputError(f"{name} must be one row of numbers")
-    return array
 
 
 def try_in_python(name: str, function: Function, *arguments: Any, returns: bool = True) -> Any:

@@ -1,85 +1,76 @@
-"""Formulas for the change that one kind of move makes, and the plain cost for moves that have none."""
+"""Formulas for the change that one kind of move makes within a sequence."""
+
+from typing import Any
 
 import numpy as np
 
-from metaseq.compiler.arrays import Ints, Order
+from metaseq.compiler.arrays import Floats, Order, Pointer
 from metaseq.compiler.jit import inlined
-from metaseq.compiler.llvm import pointer_to, read_shared
+from metaseq.compiler.llvm import pointer_to
 from metaseq.compiler.user_code import UserCode
-from metaseq.model.declared.declarations import Data, Declared, Function, Rung
-from metaseq.model.moves import END, FLIP_LEFT, FLIP_RIGHT, FLIPS, LEFT_END, RIGHT_START, START, write_moved
+from metaseq.model.declared.forms import Form
+from metaseq.model.declared.tables import Tables
+from metaseq.model.measures import Function, Measure
+from metaseq.model.moves import END, FLIP_LEFT, FLIP_RIGHT, FLIPS, LEFT_END, RIGHT_START, START
+from metaseq.model.pieces import Pieces, is_rearranged
 
 _FORMULA_WORK = 2
+_OTHER_MOVE = -1
 
 
-def plain_rung(code: UserCode, whole: Function) -> Rung:
-    """`whole(data, order)` is the user's cost, which gets a copy."""
-
-    @code.inner
-    def update(data: Data, order: Order, move: Ints) -> None:
-        pass
-
-    return Rung(whole, by_rescoring(code, whole), update)
-
-
-def by_rescoring(code: UserCode, whole: Function) -> Function:
-    @code.outlined
-    def rescored(data: Data, order: Order, move: Ints, limit: float) -> float:
-        if read_shared(pointer_to(data.stop)):  # The cost may be slow.
-            return np.nan
-        trial = data.trial[: len(order)]
-        for position in range(len(order)):
-            trial[position] = order[position]
-        write_moved(order, move, trial)
-        data.work[0] += len(order)
-        return whole(data, trial)
-
-    return rescored
+def with_formulas(code: UserCode, form: Form, sign: int, is_one_order: bool, measure: Measure | None) -> Measure:
+    """The measure, which now takes a formula for the moves that have one. A partial order has none."""
+    measure = measure or Measure(_by_no_formula)
+    moved = measure.moved
+    for kind in form.roles:
+        moved = _with_formula(code, kind, form.compiled(code, kind), sign, is_one_order, moved)
+    return measure._replace(moved=moved)
 
 
-def with_formulas(code: UserCode, declared: Declared, otherwise: Function) -> Function:
-    """A rung's `moved`, which takes a formula for the moves on a whole order that have one."""
-    for kind in declared.changes:
-        otherwise = _with_formula(
-            code, kind, code.jitted(getattr(declared, f"{kind}_change"), inline=True), declared.sign, otherwise
-        )
-    return otherwise
+@inlined
+def _by_no_formula(tables: Any, order: Order, pieces: Pieces, known: Floats, limit: float) -> float:
+    return np.nan
 
 
-def _with_formula(code: UserCode, kind: str, formula: Function, sign: int, otherwise: Function) -> Function:
+def _with_formula(
+    code: UserCode, kind: str, formula: Function, sign: int, is_one_order: bool, otherwise: Function
+) -> Function:
     recognise = {"swap": _as_swap, "reversal": _as_reversal, "insertion": _as_insertion}[kind]
 
-    def moved(data: Data, order: Order, move: Ints, limit: float) -> float:
-        first, second = recognise(move)
-        if first < 0 or len(order) < len(data.copy):
-            return otherwise(data, order, move, limit)
-        data.work[0] += _FORMULA_WORK
-        return data.cost + sign * formula(data.value, order, first, second)
+    def moved(tables: Tables, order: Order, pieces: Pieces, known: Floats, limit: float) -> float:
+        first, second = recognise(pieces.move)
+        is_partial = is_one_order and len(order) < tables.layout.elements
+        if first == _OTHER_MOVE or is_partial or not is_rearranged(pieces):
+            return otherwise(tables, order, pieces, known, limit)
+        tables.work[0] += _FORMULA_WORK
+        sequence, start = pieces.sequence, pieces.start
+        change = formula(tables.value, sequence, order[start : pieces.end], first - start, second - start)
+        return pointer_to(known)[sequence] + sign * change
 
     moved.__name__ += f"_by_{kind}"
     return code.inner(moved)
 
 
 @inlined
-def _as_swap(move: Ints) -> tuple[int, int]:
+def _as_swap(move: Pointer) -> tuple[int, int]:
     start, end = move[START], move[END]
     is_swap = move[LEFT_END] == start + 1 and move[RIGHT_START] == end - 1
-    return start if is_swap else -1, end - 1
+    return start if is_swap else _OTHER_MOVE, end - 1
 
 
 @inlined
-def _as_reversal(move: Ints) -> tuple[int, int]:
+def _as_reversal(move: Pointer) -> tuple[int, int]:
     start, end = move[START], move[END]
     is_reversal = move[LEFT_END] == end and move[FLIPS] & FLIP_LEFT and end - start > 1
-    return start if is_reversal else -1, end
+    return start if is_reversal else _OTHER_MOVE, end
 
 
 @inlined
-def _as_insertion(move: Ints) -> tuple[int, int]:
+def _as_insertion(move: Pointer) -> tuple[int, int]:
     start, middle, end = move[START], move[LEFT_END], move[END]
     if start < middle == move[RIGHT_START] < end:
         if middle == start + 1 and not move[FLIPS] & FLIP_RIGHT:
             return start, end - 1
         if middle == end - 1 and not move[FLIPS] & FLIP_LEFT:
             return end - 1, start
-    return -1, -1
+    return _OTHER_MOVE, _OTHER_MOVE

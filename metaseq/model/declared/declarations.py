@@ -1,131 +1,121 @@
-"""What a user has declared about a cost, and the forms that compiled code has it in."""
+"""What a user can declare about a cost and a violation, so that a move is scored without reading a whole sequence.
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
+Each function takes `data` first. One that depends on the sequence takes that sequence's index next, as in
+`link(data, sequence, first, second)`. The number of its parameters tells which kind it is.
+"""
 
-import numpy as np
+from dataclasses import KW_ONLY, dataclass
 
-from metaseq.basics.errors import InputError
-from metaseq.compiler.arrays import Ints, Order
-from metaseq.compiler.struct import Struct
-from metaseq.model.moves import MOVE_FIELDS
+from numpy.typing import ArrayLike
 
-Function = Callable[..., Any]
+from metaseq.model.measures import Function
 
 
-class Declared(NamedTuple):
-    """All that decides the compiled code. `CustomProblem` describes the functions."""
-
-    cost: Function
-    energy: Function | None
-    violation: Function | None
-    append: Function | None
-    remaining: Function | None
-    prepend: Function | None
-    meet: Function | None
-    link: Function | None
-    single: Function | None
-    join: Function | None
-    total: Function | None
-    swap_change: Function | None
-    reversal_change: Function | None
-    insertion_change: Function | None
-    sign: int
-    closed: bool
-    symmetric: bool
-
-    @property
-    def functions(self) -> dict[str, Function]:
-        given = self._asdict().items()
-        return {
-            name: value for name, value in given if value is not None and name not in ("sign", "closed", "symmetric")
-        }
-
-    @property
-    def changes(self) -> list[str]:
-        """The kinds of move that have a formula."""
-        return [name.removesuffix("_change") for name in self.functions if name.endswith("_change")]
-
-    @property
-    def has_partial_costs(self) -> bool:
-        return bool(self.link or self.join or self.append)
-
-    @property
-    def is_plain(self) -> bool:
-        return not (self.has_partial_costs or self.changes)
-
-    def check(self, has_state: bool, has_back_state: bool, is_compiled: bool) -> None:
-        """Refuse declarations that lack their companions, or that do not go together."""
-        others = {"state": has_state, "back_state": has_back_state, "closed": self.closed}
-        given = {*self.functions, *(name for name, is_given in others.items() if is_given)}
-        for name, function in self.functions.items():
-            if not callable(function):
-                raise InputError(f"{name} must be a function, not {type(function).__name__}")
-        for name in sorted(given & _NEEDS.keys()):
-            if missing := [other for other in _NEEDS[name] if other not in given]:
-                raise InputError(f"{name} needs {' and '.join(missing)} too")
-        if not self.is_plain and self.energy:
-            raise InputError("energy would be computed in full for every move, so it does not go with fast moves")
-        if not (self.is_plain or is_compiled):
-            raise InputError("fast moves must be compiled, so they do not go with compile=False")
-
-
-_NEEDS = {
-    "state": ["append"],
-    "append": ["state"],
-    "remaining": ["append"],
-    "prepend": ["append", "meet"],
-    "meet": ["prepend"],
-    "back_state": ["prepend"],
-    "single": ["join", "total"],
-    "join": ["single", "total"],
-    "total": ["single", "join"],
-    "closed": ["link"],
-}
-
-
-class Bare(Struct):
-    """The user's data alone."""
-
-    value: Any
-
-
-class Data(Struct):
-    """The user's data, and one thread's scratch space. `cost` is the anchored order's."""
-
-    value: Any
-    tables: Any
-    copy: Order
-    trial: Order
-    stop: Ints
-    work: Ints
-    cost: float
-    found: Ints
-    found_cost: float
-
-
-def make_data(value: Any, size: int, tables: Struct | None, stop: Ints | None) -> Data:
-    copy, trial = np.zeros((2, size), np.int64)
-    stop = np.zeros(1, np.int64) if stop is None else stop
-    work, found = np.zeros(1, np.int64), np.zeros(MOVE_FIELDS, np.int64)
-    return Data(
-        value=value, tables=tables, copy=copy, trial=trial, stop=stop, work=work, cost=0, found=found, found_cost=0
-    )
-
-
-class Rung(NamedTuple):
-    """One way to score, as compiled functions that take `Data` first. Their costs have the search's sign.
+@dataclass(frozen=True, eq=False)
+class Links:
+    """A sum over each element and the next. It is the cost, or with a `limit` it gives the violation.
 
     Attributes:
-        prepare: `(data, order) -> cost` anchors an order.
-        moved: `(data, order, move, limit) -> cost`, which may be infinite if it is above the limit.
-        update: `(data, order, move)` follows the anchored order through a move.
-        partial: `(data, order) -> cost` of a partial order, which leaves the anchored one alone.
-        appended: `(data, order, elements, scores)`, as for `Routines`.
+        link: `link(data, first, second)` is what it adds that `second` follows `first`.
+        start, end: The index of what stands before and after a sequence, or a list with one for each sequence. Your
+            functions get it like an element's, so it is usually beyond those. An empty sequence has neither.
+        depot: The same as both `start` and `end`.
+        closed: The last element is followed by the first.
+        symmetric: A link costs the same in both directions.
+        limit: The most that the sum may be, or a list with one for each sequence. The excess is the violation.
     """
 
-    prepare: Function
-    moved: Function
-    update: Function
-    partial: Function | None = None
-    appended: Function | None = None
+    link: Function
+    _: KW_ONLY
+    start: ArrayLike | None = None
+    end: ArrayLike | None = None
+    depot: ArrayLike | None = None
+    closed: bool = False
+    symmetric: bool = False
+    limit: ArrayLike | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Sums:
+    """A sum over the elements, whatever their order. It is the cost, or with a `limit` it gives the violation.
+
+    Attributes:
+        amount: `amount(data, element)` is what an element adds, such as its load or its prize.
+        limit: As for `Links`.
+    """
+
+    amount: Function
+    _: KW_ONLY
+    limit: ArrayLike | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class States:
+    """A small state that takes one element after the other. It gives the cost, the violation or both.
+
+    Attributes:
+        state: A row of numbers for an empty sequence, or a row for each sequence.
+        append: `append(data, state, element)` changes the state in place. It returns what the element adds to the cost,
+            or nothing if the states give only the violation. Keep the cost so far out of the state if you can: where
+            two states are equal, the search knows that the rest is too.
+        violation: `violation(data, state)` is that of a sequence which ends in this state. Beside `prepend` it is
+            `violation(data, state, back)`, that of a prefix and a suffix together.
+        remaining: `remaining(data, state, waiting)` is the best that the waiting elements and the `end` can add. It
+            gives bounds for one order that takes all elements.
+        prepend, back_state: `prepend(data, back, element)` puts an element before a suffix, whose state starts as
+            `back_state`, or else as `state`.
+        meet: `meet(data, state, back)` is what that suffix adds to the cost after a prefix.
+        start, end, depot: As for `Links`. They are appended like elements.
+    """
+
+    state: ArrayLike
+    append: Function
+    _: KW_ONLY
+    violation: Function | None = None
+    remaining: Function | None = None
+    prepend: Function | None = None
+    back_state: ArrayLike | None = None
+    meet: Function | None = None
+    start: ArrayLike | None = None
+    end: ArrayLike | None = None
+    depot: ArrayLike | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Blocks:
+    """A summary of a block of elements, and how two join. It gives the cost, the violation or both.
+
+    Attributes:
+        single: `single(data, element)` is a tuple of numbers that sums up a block of one element.
+        join: `join(data, left, right)` sums up two blocks in a row.
+        total: `total(data, summary)` is the cost of a sequence with this summary.
+        violation: `violation(data, summary)` is its violation.
+        start, end, depot: As for `Links`. They are joined like elements.
+    """
+
+    single: Function
+    join: Function
+    total: Function | None = None
+    _: KW_ONLY
+    violation: Function | None = None
+    start: ArrayLike | None = None
+    end: ArrayLike | None = None
+    depot: ArrayLike | None = None
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Changes:
+    """Formulas for the change in cost that a move within one sequence makes. They leave `order` as it is.
+
+    Attributes:
+        swap: `swap(data, order, first, second)`: the elements at two positions, `first` < `second`, trade places.
+        reversal: `reversal(data, order, start, end)`: `order[start:end]` is reversed.
+        insertion: `insertion(data, order, source, target)`: one element moves between two positions.
+    """
+
+    swap: Function | None = None
+    reversal: Function | None = None
+    insertion: Function | None = None
+
+
+Declaration = Links | Sums | States | Blocks | Changes

@@ -1,4 +1,4 @@
-"""A cost that runs in Python, behind the compiled loops."""
+"""Plain functions that run in Python, behind the compiled loops."""
 
 import math
 import weakref
@@ -10,59 +10,75 @@ from metaseq.basics.errors import ContractError
 from metaseq.compiler.arrays import Order
 from metaseq.compiler.jit import holding_gil
 from metaseq.compiler.struct import Struct
-from metaseq.model.declared.compiled import NO_NUMBER
-from metaseq.model.declared.declarations import Declared
-from metaseq.model.routines import Routines
+from metaseq.model.declared.arguments import NO_AMOUNT, NO_NUMBER
+from metaseq.model.declared.compiled import Recipe
+from metaseq.model.measures import Function, Plain
 
-_HELD: "weakref.WeakValueDictionary[int, Any]" = weakref.WeakValueDictionary()
+_HELD: "weakref.WeakValueDictionary[int, Interpreted]" = weakref.WeakValueDictionary()
 
 
-class Handle(Struct):
+class _Handle(Struct):
     """How compiled code refers to a Python object."""
 
     key: int
 
 
-def handle_of(owner: object) -> Handle:
-    _HELD[id(owner)], handle = owner, Handle(key=id(owner))
-    vars(handle)["owner"] = owner  # It must live as long as its handle.
-    return handle
+class Interpreted:
+    """A user's plain functions with their data."""
+
+    def __init__(self, recipe: Recipe, data: Any) -> None:
+        self._recipe, self._data = recipe, data
+
+    def as_plain(self) -> Plain:
+        _HELD[id(self)], handle = self, _Handle(key=id(self))
+        vars(handle)["owner"] = self  # It must live as long as its handle.
+        return Plain(handle, _cost, self._recipe.violation and _violation, self._recipe.energy and _energy)
+
+    def call(self, function: Function | None, sequence: int, elements: Order) -> Any:
+        assert function is not None
+        if self._recipe.takes_sequence:
+            return function(self._data, sequence, elements)
+        return function(self._data, elements)
+
+    def cost(self, sequence: int, elements: Order) -> float:
+        value = self._recipe.sign * float(self.call(self._recipe.cost, sequence, elements))
+        if not value > -math.inf:
+            raise ContractError(NO_NUMBER)
+        return value
+
+    def violation(self, sequence: int, elements: Order) -> float:
+        amount = float(self.call(self._recipe.violation, sequence, elements))
+        if not amount >= 0:
+            raise ContractError(NO_AMOUNT)
+        return amount
+
+    def energy(self, sequence: int, elements: Order) -> float:
+        return self._recipe.sign * float(self.call(self._recipe.energy, sequence, elements))
 
 
-def held_by(key: int) -> Any:
+def held_by(key: int) -> Interpreted:
     return _HELD[key]
 
 
-class InterpretedCost:
-    def __init__(self, declared: Declared, data: Any) -> None:
-        self._declared, self._data = declared, data
-
-    def routines(self) -> Routines:
-        return Routines(handle_of(self), _score, violation=self._declared.violation and _violation)
-
-    def score(self, order: Order) -> tuple[float, float]:
-        cost, energy, sign = self._declared.cost, self._declared.energy, self._declared.sign
-        value = sign * float(cost(self._data, order.copy()))
-        if not value > -math.inf:
-            raise ContractError(NO_NUMBER)
-        return value, value if energy is None else sign * float(energy(self._data, order.copy()))
-
-    def violation(self, order: Order) -> float:
-        assert self._declared.violation is not None
-        return float(self._declared.violation(self._data, order))
+@holding_gil
+def _cost(handle: _Handle, sequence: int, elements: Order) -> float:
+    key, copy = handle.key, elements.copy()
+    with numba.objmode(cost="float64"):
+        cost = held_by(key).cost(sequence, copy)
+    return cost
 
 
 @holding_gil
-def _score(handle: Handle, order: Order) -> tuple[float, float]:
-    key, copy = handle.key, order.copy()
-    with numba.objmode(cost="float64", energy="float64"):
-        cost, energy = held_by(key).score(copy)
-    return cost, energy
-
-
-@holding_gil
-def _violation(handle: Handle, order: Order) -> float:
-    key, copy = handle.key, order.copy()
+def _violation(handle: _Handle, sequence: int, elements: Order) -> float:
+    key, copy = handle.key, elements.copy()
     with numba.objmode(amount="float64"):
-        amount = held_by(key).violation(copy)
+        amount = held_by(key).violation(sequence, copy)
     return amount
+
+
+@holding_gil
+def _energy(handle: _Handle, sequence: int, elements: Order) -> float:
+    key, copy = handle.key, elements.copy()
+    with numba.objmode(energy="float64"):
+        energy = held_by(key).energy(sequence, copy)
+    return energy

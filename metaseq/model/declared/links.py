@@ -1,98 +1,181 @@
-"""A cost that is a sum over neighbours in the order. A move changes at most four links."""
-
-from typing import Any
+"""A sum over neighbours in a sequence. A move changes only the links where its pieces meet."""
 
 import numpy as np
 
 from metaseq.compiler.arrays import Floats, Ints, Order
 from metaseq.compiler.llvm import pointer_to
 from metaseq.compiler.user_code import UserCode
-from metaseq.model.declared.declarations import Data, Declared, Function, Rung
-from metaseq.model.moves import END, START, segment
+from metaseq.model.declared.forms import NOWHERE, Form
+from metaseq.model.declared.sums import compile_stretch_sum
+from metaseq.model.declared.tables import Tables
+from metaseq.model.measures import Function, Measure
+from metaseq.model.moves import SEGMENTS, segment
+from metaseq.model.pieces import Pieces, arrivals_end, departure, is_rearranged, piece_of
 from metaseq.model.routines import COST, ENERGY
 
 _MOVE_WORK = 3
 
 
-def link_rung(code: UserCode, declared: Declared) -> Rung:
-    user_link, sign, closed, symmetric = (
-        code.jitted(declared.link, inline=True),
-        declared.sign,
-        declared.closed,
-        declared.symmetric,
-    )
+def link_measure(code: UserCode, form: Form, sign: int, is_one_order: bool) -> Measure:
+    user_link, closed = form.compiled(code, "link"), form.closed
+    has_open_end = not (form.has_start and form.has_end)
 
     @code.inner
-    def link(data: Data, first: int, second: int) -> float:
-        """An order that is not closed has the element -1 beyond its ends."""
-        return float(sign * user_link(data.value, first, second)) if first | second >= 0 else 0.0
+    def link(tables: Tables, sequence: int, first: int, second: int) -> float:
+        return float(sign * user_link(tables.value, sequence, first, second))
+
+    @code.inner
+    def joint(tables: Tables, sequence: int, first: int, second: int) -> float:
+        """A link of which one end may lie beyond the sequence."""
+        if has_open_end and min(first, second) == NOWHERE:
+            return 0.0
+        return link(tables, sequence, first, second)
 
     @code.outlined
-    def path(data: Data, order: Order) -> float:
-        cost = 0.0
-        for position in range(1, len(order)):
-            cost += link(data, order[position - 1], order[position])
+    def path(tables: Tables, sequence: int, elements: Order) -> float:
+        cost, previous = 0.0, tables.start_depots[sequence]
+        for element in elements:
+            cost += joint(tables, sequence, previous, element)
+            previous = element
         return cost
 
+    @code.entry
+    def afresh(tables: Tables, sequence: int, elements: Order) -> float:
+        after = elements[0] if closed and len(elements) > 1 else tables.end_depots[sequence]
+        return path(tables, sequence, elements) + joint(tables, sequence, elements[-1], after)
+
     @code.inner
-    def whole(data: Data, order: Order) -> float:
-        return path(data, order) + (link(data, order[-1], order[0]) if closed and len(order) > 1 else 0.0)
+    def around(tables: Tables, order: Order, pieces: Pieces, start: int, end: int) -> tuple[int, int]:
+        """What stays just before a stretch of the sequence, and just after it."""
+        placed = pointer_to(order)
+        if start > pieces.start:
+            before = placed[start - 1]
+        elif closed and end < pieces.end:
+            before = placed[pieces.end - 1]
+        else:
+            before = pointer_to(tables.start_depots)[pieces.sequence]
+        if end < pieces.end:
+            after = placed[end]
+        elif closed and start > pieces.start:
+            after = placed[pieces.start]
+        else:
+            after = pointer_to(tables.end_depots)[pieces.sequence]
+        return before, after
+
+    @code.entry
+    def appended(tables: Tables, order: Order, elements: Ints, scores: Floats) -> None:
+        cost = path(tables, 0, order)
+        last = order[-1] if len(order) else tables.start_depots[0]
+        after = NOWHERE
+        if len(order) + 1 == tables.layout.elements:
+            after = order[0] if closed and len(order) else tables.end_depots[0]
+        for row, element in enumerate(elements):
+            closing = 0.0 if after == NOWHERE else link(tables, 0, element, after)
+            scores[row, COST] = scores[row, ENERGY] = cost + joint(tables, 0, last, element) + closing
+
+    rearranged = _within_a_sequence(code, form, link, joint, around)
+    if is_one_order:
+        return Measure(rearranged, afresh=afresh, appended=appended)
+    exchanged = _between_sequences(code, form, link, joint, around)
+
+    @code.inner
+    def moved(tables: Tables, order: Order, pieces: Pieces, known: Floats, limit: float) -> float:
+        if is_rearranged(pieces):
+            return rearranged(tables, order, pieces, known, limit)
+        return exchanged(tables, order, pieces, known)
+
+    return Measure(moved, afresh=afresh)
+
+
+def _within_a_sequence(code: UserCode, form: Form, link: Function, joint: Function, around: Function) -> Function:
+    closed, is_directed = form.closed, not form.symmetric
 
     @code.outlined
-    def turning(data: Data, order: Order, start: int, end: int) -> float:
+    def turning(tables: Tables, order: Order, sequence: int, start: int, end: int) -> float:
         change = 0.0
         for position in range(start + 1, end):
-            change += link(data, order[position], order[position - 1]) - link(
-                data, order[position - 1], order[position]
-            )
-        data.work[0] += end - start
+            first, second = order[position - 1], order[position]
+            change += link(tables, sequence, second, first) - link(tables, sequence, first, second)
+        tables.work[0] += end - start
         return change
 
     @code.inner
-    def moved(data: Data, order: Order, move: Ints, limit: float) -> float:
-        placed, length, start, end = pointer_to(order), len(order), move[START], move[END]
-        data.work[0] += _MOVE_WORK
+    def rearranged(tables: Tables, order: Order, pieces: Pieces, known: Floats, limit: float) -> float:
+        placed, sequence, start, end = pointer_to(order), pieces.sequence, pieces.head_end, pieces.tail_start
+        tables.work[0] += _MOVE_WORK
         if end - start < 2:
-            return data.cost
-        wraps = closed and end - start < length
-        before = after = -1
-        if start:
-            before = placed[start - 1]
-        elif wraps:
-            before = placed[length - 1]
-        if end < length:
-            after = placed[end]
-        elif wraps:
-            after = placed[0]
-        change, previous, head = -link(data, before, placed[start]) - link(data, placed[end - 1], after), before, -1
-        for index in range(3):
-            first, stop, flipped = segment(move, index)
+            return pointer_to(known)[sequence]
+        before, after = around(tables, order, pieces, start, end)
+        change = -joint(tables, sequence, before, placed[start]) - joint(tables, sequence, placed[end - 1], after)
+        previous, head = before, NOWHERE
+        for index in range(SEGMENTS):
+            first, stop, flipped = segment(pieces.move, index)
             if stop > first:
                 if first > start:
-                    change -= link(data, placed[first - 1], placed[first])
-                if flipped and not symmetric:
-                    change += turning(data, order, first, stop)
+                    change -= link(tables, sequence, placed[first - 1], placed[first])
+                if is_directed and flipped:
+                    change += turning(tables, order, sequence, first, stop)
                 entry = placed[stop - 1 if flipped else first]
-                change += link(data, previous, entry)
-                previous, head = placed[first if flipped else stop - 1], entry if head < 0 else head
-        if closed and not wraps:
-            change += link(data, previous, head) - link(data, placed[end - 1], placed[start])
-        return data.cost + change + link(data, previous, after)
+                change += joint(tables, sequence, previous, entry)
+                previous = placed[first if flipped else stop - 1]
+                if closed and head == NOWHERE:
+                    head = entry
+        if closed and after == NOWHERE:  # The whole tour has moved, so its own two ends meet.
+            change += link(tables, sequence, previous, head) - link(tables, sequence, placed[end - 1], placed[start])
+        return pointer_to(known)[sequence] + change + joint(tables, sequence, previous, after)
+
+    return rearranged
+
+
+def _between_sequences(code: UserCode, form: Form, link: Function, joint: Function, around: Function) -> Function:
+    closed, is_directed = form.closed, not form.symmetric
+    fewest_linked = 2 if closed else 1  # A tour of one element has no link.
 
     @code.inner
-    def update(data: Data, order: Order, move: Ints) -> None:
-        pass
+    def link_into(tables: Tables, order: Order, sequence: int, position: int) -> float:
+        return link(tables, sequence, pointer_to(order)[position - 1], pointer_to(order)[position])
+
+    stretch_sum = compile_stretch_sum(code, form, link_into, first_term=1)
 
     @code.inner
-    def appended(data: Data, order: Order, elements: Ints, scores: Floats) -> None:
-        cost, last = path(data, order), order[-1] if len(order) else -1
-        first = order[0] if closed and len(order) == len(data.copy) - 1 > 0 else -1
-        for row in range(len(elements)):
-            scores[row, COST] = scores[row, ENERGY] = (
-                cost + link(data, last, elements[row]) + link(data, elements[row], first)
-            )
+    def inside(tables: Tables, order: Order, sequence: int, start: int, end: int, flipped: int) -> float:
+        if not (is_directed and flipped):
+            return stretch_sum(tables, order, sequence, start + 1, end)
+        total = 0.0
+        for position in range(start + 1, end):
+            total += link(tables, sequence, pointer_to(order)[position], pointer_to(order)[position - 1])
+        return total
 
-    return Rung(whole, moved, update, whole, appended)
+    @code.inner
+    def exchanged(tables: Tables, order: Order, pieces: Pieces, known: Floats) -> float:
+        placed, sequence = pointer_to(order), pieces.sequence
+        start, end = departure(pieces)
+        before, after = around(tables, order, pieces, start, end)
+        kept = pieces.end - pieces.start - (end - start)
+        value = pointer_to(known)[sequence] if kept else 0.0
+        if kept and end > start:
+            value -= joint(tables, sequence, before, placed[start]) + joint(tables, sequence, placed[end - 1], after)
+            value -= inside(tables, order, sequence, start, end, 0)
+        elif kept >= fewest_linked:
+            value -= joint(tables, sequence, before, after)
+        previous, head, length = before, NOWHERE, kept
+        for index in range(pieces.first_block, arrivals_end(pieces)):
+            first, stop, flipped = piece_of(pieces, index)
+            if stop > first:
+                entry = placed[stop - 1 if flipped else first]
+                value += joint(tables, sequence, previous, entry) + inside(
+                    tables, order, sequence, first, stop, flipped
+                )
+                previous = placed[first if flipped else stop - 1]
+                length += stop - first
+                if closed and head == NOWHERE:
+                    head = entry
+        if closed and not kept:
+            after = head
+        tables.work[0] += _MOVE_WORK
+        return value + joint(tables, sequence, previous, after) if length >= fewest_linked else value
+
+    return exchanged
 
 
 _FIRST, _LAST, _WAITING = range(3)
@@ -100,21 +183,21 @@ _FIRST, _LAST, _WAITING = range(3)
 
 def no_links(size: int) -> Ints:
     """The empty state for a cost of links: the first element, the last, and how many are still to come."""
-    return np.array([-1, -1, size])
+    return np.array([NOWHERE, NOWHERE, size])
 
 
-def link_append(code: UserCode, declared: Declared) -> Function:
+def link_append(code: UserCode, form: Form) -> Function:
     """The `append` of that state, for beam search. Only the last element closes a tour."""
-    link, closed = code.jitted(declared.link, inline=True), declared.closed
+    link, closed = form.compiled(code, "link"), form.closed
 
     @code.inner
-    def append(value: Any, ends: Ints, element: int) -> float:
+    def append(value: object, sequence: int, ends: Ints, element: int) -> float:
         added = 0.0
         ends[_WAITING] -= 1
-        if ends[_LAST] >= 0:
-            added += link(value, ends[_LAST], element)
+        if ends[_LAST] != NOWHERE:
+            added += link(value, sequence, ends[_LAST], element)
             if closed and not ends[_WAITING]:
-                added += link(value, element, ends[_FIRST])
+                added += link(value, sequence, element, ends[_FIRST])
         elif closed:
             ends[_FIRST] = element
         ends[_LAST] = element

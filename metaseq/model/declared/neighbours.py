@@ -8,8 +8,10 @@ import numpy as np
 from metaseq.basics.errors import InputError
 from metaseq.compiler.arrays import Floats, Ints
 from metaseq.compiler.user_code import UserCode
-from metaseq.model.declared.declarations import Bare, Declared, Function
+from metaseq.model.declared.arguments import Bare
+from metaseq.model.declared.forms import Form
 from metaseq.model.incidence import Lists
+from metaseq.model.measures import Function
 
 NEAREST = 8
 
@@ -26,8 +28,16 @@ def as_lists(near: Any, size: int) -> Lists:
     return Lists(np.cumsum([0, *map(len, rows)]), np.array([other for row in rows for other in row], np.int64))
 
 
-def nearest_by_link(code: UserCode, declared: Declared) -> Function:
-    link, sign, symmetric = code.jitted(declared.link, inline=True), declared.sign, declared.symmetric
+def find_nearest(nearest: Function, data: Any, size: int) -> Lists:
+    """The lists that a function from `nearest_by_link` gives."""
+    found = np.zeros((size, min(NEAREST, size - 1)), np.int64)
+    if found.size:
+        nearest(Bare(value=data), found, np.zeros(NEAREST))
+    return Lists(np.arange(size + 1) * found.shape[1], found.ravel())
+
+
+def nearest_by_link(code: UserCode, form: Form, sign: int) -> Function:
+    link, symmetric = code.jitted(form.function("link"), inline=True), form.symmetric
 
     @code.entry
     def nearest(data: Bare, found: Ints, distances: Floats) -> None:

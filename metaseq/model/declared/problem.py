@@ -1,8 +1,6 @@
-"""A user's own permutation problem, from plain functions."""
+"""A user's own problem of one order, from plain functions."""
 
 from collections.abc import Callable, Iterable, Sequence
-from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -10,43 +8,33 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from metaseq.basics.errors import InputError
-from metaseq.basics.identity.fingerprint import ArrayMemo
 from metaseq.compiler.arrays import Ints, Order
-from metaseq.compiler.indices import naming_index_errors
-from metaseq.compiler.struct import Struct
-from metaseq.compiler.user_code import built_from
-from metaseq.core.capabilities import Capability, offered
-from metaseq.model.declared.arguments import (
-    as_state,
-    check_data,
-    check_size,
-    compiling,
-    contiguous,
-    matrix_for,
-    signed_bound,
-)
-from metaseq.model.declared.blocks import make_summaries
-from metaseq.model.declared.compiled import Compiled, compile_declared, returns_integer
-from metaseq.model.declared.declarations import Bare, Data, Declared, Function, make_data
-from metaseq.model.declared.interpreted import InterpretedCost
-from metaseq.model.declared.links import no_links
-from metaseq.model.declared.neighbours import NEAREST, as_lists
-from metaseq.model.declared.prefixes import PrefixRoutines, make_prefixes
-from metaseq.model.declared.states import make_states
-from metaseq.model.declared.trials import try_blocks, try_functions
-from metaseq.model.declared.witness import Witness
+from metaseq.core.budget import Budget
+from metaseq.core.capabilities import Capability
+from metaseq.core.search import Listener, Worker
+from metaseq.model.declared.arguments import check_size, contiguous, matrix_for, signed_bound
+from metaseq.model.declared.base import DeclaredProblem, Functions, as_declarations
+from metaseq.model.declared.declarations import Declaration
+from metaseq.model.declared.forms import as_states
+from metaseq.model.declared.keywords import Declared
+from metaseq.model.declared.neighbours import as_lists
+from metaseq.model.declared.prefixes import make_prefixes
 from metaseq.model.incidence import Lists
-from metaseq.model.permutation import PermutationProblem, make_labels
-from metaseq.model.precedences import Precedences
+from metaseq.model.joined import Joined
+from metaseq.model.measures import Function
+from metaseq.model.permutation import PermutationProblem, integers, make_labels
+from metaseq.model.piece_routines import make_routines
 from metaseq.model.prefixes import Prefixes
 from metaseq.model.routines import Routines
+from metaseq.model.rules import Rules
+from metaseq.model.search import OrderSearch, Solution
+from metaseq.model.terms import Terms, checked_terms
+from metaseq.model.totals import make_totals
 
 Cost = Callable[[Any, Order], float]
-_COST = Declared._fields.index("cost")
-_VIOLATION = Declared._fields.index("violation")
 
 
-class CustomProblem(PermutationProblem):
+class CustomProblem(DeclaredProblem, PermutationProblem):
     """Minimise `cost(data, order)` over the orders of `size` elements.
 
     That is enough for every method that needs only a cost. The other arguments open more, or make them faster.
@@ -57,29 +45,27 @@ class CustomProblem(PermutationProblem):
             indices. An infinitely bad cost marks an order as infeasible.
         data: An array, a number, None, or a tuple or named tuple of those.
         maximize: Seek the greatest cost. Results, targets and bounds are in your own values.
-        precedences: Pairs of indices `(before, after)` that every answer keeps to.
-        violation: `violation(data, order)` is the amount by which a whole order breaks hard constraints.
+        violation: `violation(data, order)` is the amount by which an order breaks hard constraints.
+        declarations: Some of `Links`, `Sums`, `States`, `Blocks` and `Changes`, which score moves quickly. One may give
+            the cost, and the same or another the violation.
+        optional: The elements that an order may leave out: True for all, their indices, or True or False for each.
+            An empty order is never asked for, and costs 0.
+        prices: What it costs to leave out an element, or a list with a price for each. With `maximize` it is taken
+            off. If `optional` is not given, all elements are.
+        copies: How often an element occurs, or a list with a number for each. Orders then repeat its index.
+        frozen: The elements that every order starts with.
+        precedences: Pairs of indices `(before, after)` that every answer keeps to, if it takes both.
         lower_bound, upper_bound: A cost that no order beats; the second is for `maximize`.
         energy: `energy(data, order)` is a smoother stand-in for the cost. It breaks ties, and annealing
             follows it.
         matrix: A 0/1 matrix with a column for each element, in which related elements share rows.
+        near: For each element, a list of those that belong beside it. `Links` gives them by itself.
         monotone: `cost` also takes orders of only some elements, and removing one never makes it worse.
         symmetric: An order and its reverse cost the same.
-        state, append: A row of numbers for the empty order, and `append(data, state, element)`, which changes it
-            in place and returns what the element adds to the cost. Keep the cost so far out of it if you can:
-            where two states are equal, the search knows that the rest is too.
-        remaining: `remaining(data, state, waiting)` is the best that the waiting elements can add.
-        prepend, meet, back_state: `prepend(data, back, element)` puts an element before a suffix, whose state
-            starts as `back_state`, or else as `state`. `meet(data, state, back)` is what that suffix adds.
-        link, closed: The cost is the sum of `link(data, first, second)` over neighbours; if `closed`, the last
-            element is followed by the first.
-        single, join, total: `single(data, element)` is a tuple of numbers that sums up a block of one element,
-            `join(data, left, right)` that of two blocks in a row, and `total(data, summary)` an order's cost.
-        swap_change: `(data, order, first, second)`: the change if the elements at two positions, `first` <
-            `second`, trade places.
-        reversal_change: `(data, order, start, end)`: the change if `order[start:end]` is reversed.
-        insertion_change: `(data, order, source, target)`: the change if one element moves between positions.
-        near: For each element, a list of those that belong beside it. `link` gives them by itself.
+        link, closed: The same as `Links`, which then takes `symmetric` from here.
+        state, append, remaining, prepend, meet, back_state: The same as `States`.
+        single, join, total: The same as `Blocks`.
+        swap_change, reversal_change, insertion_change: The same as `Changes`.
         check_indices: False compiles the functions without a check of each index. That speeds up loops over whole
             rows, but an index that is out of range may then give a wrong cost or end the process.
         compile: False runs the functions in Python, and then `data` may be anything.
@@ -88,7 +74,8 @@ class CustomProblem(PermutationProblem):
     """
 
     score_is_reference = True
-    check_indices = True
+    combine = "sum"
+    _takes_sequence = False
 
     def __init__(
         self,
@@ -126,166 +113,165 @@ class CustomProblem(PermutationProblem):
         insertion_change: Function | None = None,
         near: Iterable[Iterable[int]] | None = None,
         check_indices: bool = True,
+        declarations: Declaration | Iterable[Declaration] | None = None,
+        optional: ArrayLike | None = None,
+        prices: ArrayLike | None = None,
+        copies: ArrayLike | None = None,
+        frozen: Iterable[int] | None = None,
     ) -> None:
         if not callable(cost):
             raise InputError(f"cost must be a function of (data, order), not {type(cost).__name__}")
         check_size(size, "size")
         self._default_name = getattr(cost, "__name__", "custom")
-        self.name, self.element, self.cost_name = name or self._default_name, element, cost_name
-        self.labels, self.monotone, self.maximize = make_labels(labels, size, element), monotone, bool(maximize)
-        self.matrix, self._bound = matrix_for(matrix, size), signed_bound(lower_bound, upper_bound, self.maximize)
-        ordering = None if precedences is None else Precedences(precedences, self.labels, element)
-        self.precedences = ordering if ordering and len(ordering.pairs) else None
-        self.has_violation = violation is not None
-        self.symmetric = symmetric and not (self.precedences or self.has_violation)  # They need not hold reversed.
-        self.data, self._compile = contiguous(data) if compile else data, compile
+        self.name = name or self._default_name
+        self.element = element
+        self.cost_name = cost_name
+        self.labels = make_labels(labels, size, element)
+        self.maximize = bool(maximize)
+        self.matrix = matrix_for(matrix, size)
+        self._bound = signed_bound(lower_bound, upper_bound, self.maximize)
         self._near = None if near is None else as_lists(near, size)
-        self._state = None if state is None else as_state(state, "state")
-        self._back_state = self._state if back_state is None else as_state(back_state, "back_state")
+        self.data = contiguous(data) if compile else data
+        self._compile = compile
+        self.check_indices = bool(check_indices)
+
+        heads = None if frozen is None else [frozen]
+        terms = checked_terms(
+            size, 1, copies=copies, optional=optional, prices=prices, frozen=heads, precedences=precedences
+        )
+        self.rules = Rules(self.labels, element, terms)
+        self.precedences = None if self._needs_joining else self.rules.precedences
+        if self._needs_joining or self.rules.terms.frozen:  # Else `precedences` says it all.
+            self._terms = terms
+
+        self._declarations = as_declarations(declarations)
+        self._state = None if state is None else as_states(state, "state", 1)[0]
+        self._back_state = self._state if back_state is None else as_states(back_state, "back_state", 1)[0]
         self.declared = Declared(
             *(cost, energy, violation, append, remaining, prepend, meet, link, single, join, total),
             *(swap_change, reversal_change, insertion_change, self.sign, bool(closed), bool(symmetric and link)),
         )
-        self.declared.check(state is not None, back_state is not None, compile)
-        self.check_indices = bool(check_indices)
-        with compiling(self.name, self.declared.is_plain):
-            if not compile or self._witness().runs_in_python:
-                front, back = self.empty_states() if self.declared.append else (None, None)
-                try_functions(self.name, self.declared, self.data, self.fallback(), front, back)
-                self._summary_fields = try_blocks(self.declared, self.data, self.fallback())
-            else:
-                self._summary_fields = try_blocks(self._checked_copies(), self.data, self.fallback())
-        if compile:
-            check_data(self.name, self._struct)
-            with compiling(self.name, self.declared.is_plain):
-                self.make_scorer()
-                self._try_compiled(self.fallback())
-
-    def _try_compiled(self, order: Order) -> None:
-        """Confirm one order, so that a fault shows, and a slow cost's second opinion compiles, before any search."""
-        self.confirm(order, CustomProblem.reference_cost(self, order), CustomProblem.violation(self, order))
-
-    def _struct(self, stop: Ints | None = None) -> Data:
-        declared = self.declared
-        tables: Struct | None = None
-        if declared.join and not declared.link:
-            tables = make_summaries(self.size, self._summary_fields)
-        elif declared.append and not declared.link:
-            tables = make_states(self.size, *self.empty_states())
-        return make_data(self.data, self.size, tables, stop)
-
-    def empty_states(self) -> tuple[NDArray[Any], NDArray[Any]]:
-        """Copies of `state` and `back_state`."""
-        assert self._state is not None
-        assert self._back_state is not None
-        return self._state.copy(), self._back_state.copy()
+        self.declared.check(state is not None, back_state is not None)
+        self.monotone = monotone and not self.rules.has_optional
+        self._prepare()
+        # Constraints need not hold for the reverse.
+        self.symmetric = symmetric and not (self.rules.precedences or self.has_violation or self.rules.has_optional)
+        self._summary_fields = max([0, *(declaration.fields for declaration in self.declarations)])
 
     @cached_property
-    def _memo(self) -> "_Memo":
-        return _Memo()
+    def rules(self) -> Rules:  # type: ignore[override]
+        pairs = None if self.precedences is None else self.precedences.pairs
+        return Rules(self.labels, self.element, self._terms or Terms(pairs=pairs))
 
-    def _compiled(self) -> Compiled:
-        """The functions as they are now: a global that they read may have changed."""
-        memo = self._memo
-        compiled = built_from(tuple(self.declared), compile_declared, memo.arrays, self.check_indices)
-        if compiled is not memo.compiled:
-            memo.compiled = compiled
-            self._idle_scorers.clear()
-            vars(self).pop("neighbours", None)
-            # A compiled function's type holds for every order.
-            self.integral = returns_integer(compiled.value, Bare(value=self.data))
-        return compiled
+    @property
+    def _needs_joining(self) -> bool:
+        return self.rules.has_optional or self.rules.has_copies
 
-    def _witness(self) -> Witness:
-        return built_from(tuple(self.declared), Witness, self._memo.arrays, checks_indices=True)
+    @property
+    def joined(self) -> PermutationProblem:
+        return self._stand_in if self._needs_joining else self
 
-    def _checked_copies(self) -> Declared:
-        copies = zip(self._witness().copies, self.declared)
-        return Declared._make(copied or given for copied, given in copies)
+    @cached_property
+    def _stand_in(self) -> Joined:
+        return Joined(self)
+
+    def _given_functions(self) -> Functions:
+        declared = self.declared
+        keywords = declared.as_declarations(self._state, self._back_state)
+        return Functions(declared.cost, declared.violation, declared.energy, keywords)
+
+    def _given_near(self) -> Lists | None:
+        return self._near
+
+    def _forget_compiled(self) -> None:
+        self._idle_scorers.clear()
 
     @property
     def has_fast_moves(self) -> bool:
-        return not self.declared.is_plain or type(self).routines is not CustomProblem.routines
-
-    @property
-    def is_named(self) -> bool:
-        return self.name != self._default_name
+        return bool(self.declarations) or type(self).routines is not CustomProblem.routines
 
     @property
     def has_partial_costs(self) -> bool:
-        return self.monotone or self.declared.has_partial_costs
+        return self.monotone or self._understood.duties.cost is not None
 
     @property
     def capabilities(self) -> frozenset[str]:
-        declared = self.declared
-        conditions = {
-            Capability.DECLARATIONS: not declared.is_plain or self._near is not None,
-            Capability.STATES: declared.append and not (declared.link or declared.join),
-            Capability.LINKS: declared.link,
-            Capability.NEAR: self._near or declared.link,
-            # Equal states need not have equal violations.
-            Capability.PREFIXES: (declared.append or declared.link) and not self.has_violation,
-            Capability.FAST_SWAP: declared.swap_change,
-            Capability.FAST_INSERTION: declared.insertion_change or declared.meet or declared.link or declared.join,
-            Capability.FAST_REVERSAL: declared.reversal_change or declared.symmetric or declared.join,
-        }
-        return super().capabilities | offered(conditions)
+        return super().capabilities | self._declared_capabilities()
 
-    @cached_property
+    @property
     def neighbours(self) -> Lists:
-        if self._near or not self.declared.link:
-            return self._near or self.incidence.neighbours
-        found = np.zeros((self.size, min(NEAREST, self.size - 1)), np.int64)
-        if found.size and (nearest := self._compiled().nearest):
-            nearest(Bare(value=self.data), found, np.zeros(NEAREST))
-        return Lists(np.arange(self.size + 1) * found.shape[1], found.ravel())
+        return self.nearest or self.incidence.neighbours
 
     def content(self) -> tuple[Any, ...]:
         hints = self.matrix, self.monotone, self.symmetric, self._bound, self._near, self._state, self._back_state
-        return self.declared, self._compile, self.data, self.labels, *hints, self.precedences and self.precedences.pairs
+        pairs = self.precedences and self.precedences.pairs
+        return self.declared, self._compile, self.data, self.labels, *hints, pairs, *self._added_content()
 
     def lower_bound(self) -> float:
-        if not self.declared.remaining:
+        bounding = self._declaration(self._understood.duties.prefixes)
+        if bounding is None or "remaining" not in bounding.form.roles:
             return self._bound
-        routines, prefixes = self._prefixes()
-        return max(self._bound, routines.least(prefixes.data, np.arange(self.size)))
+        routines, prefixes = self._compiled().prefixes, self._prefixes()
+        assert routines is not None
+        return max(self._bound, prefixes.root_cost + routines.least(prefixes.data, self.rules.element_of.copy()))
 
-    def reference_cost(self, order: Order) -> float:
-        cost, data = (
-            (self._compiled().value, Bare(value=self.data)) if self._compile else (self.declared.cost, self.data)
-        )
-        value = cost(data, order.copy())
-        return int(value) if isinstance(value, int | np.integer) else float(value)
+    def prefixes(self) -> Prefixes | None:
+        return self._prefixes() if Capability.PREFIXES in self.capabilities else None
 
-    def violation(self, solution: ArrayLike) -> float:
-        """The amount by which an order breaks the hard constraints."""
-        if self.declared.violation is None:
-            return 0.0
-        order = self.read_solution(solution)
-        if self._compile:
-            return self._compiled().routines["violation"](self._struct(), order)
-        return float(self.declared.violation(self.data, order))
+    def _prefixes(self) -> Prefixes:
+        routines, declaration = self._compiled().prefixes, self._declaration(self._understood.duties.prefixes)
+        assert routines is not None
+        assert declaration is not None
+        return make_prefixes(routines, declaration, self.data, self.rules)
 
-    def confirm(self, solution: Any, cost: float, violation: float) -> None:
-        if not self._compile:
-            return
-        order, witness = np.asarray(solution, np.int64), self._witness()
-        if type(self) is not CustomProblem:  # A subclass may make other figures of the functions' values.
-            cost, violation = CustomProblem.reference_cost(self, order), CustomProblem.violation(self, order)
-        witness.confirm(_COST, self.declared.cost, self.data, [(order,)], [cost])
-        if self.declared.violation:
-            witness.confirm(_VIOLATION, self.declared.violation, self.data, [(order,)], [violation])
+    def open_search(self, budget: Budget, worker: Worker, listener: Listener | None) -> OrderSearch:
+        return OrderSearch(self.joined, budget, worker, listener)
 
-    def explaining_faults(self) -> AbstractContextManager[None]:
-        return naming_index_errors(self._default_name) if self._compile else nullcontext()
+    def read_solution(self, given: Any) -> Order:
+        if not self._needs_joining:
+            return super().read_solution(given)
+        elements = integers(given)
+        if elements.ndim != 1:
+            raise InputError("an order is one list of 0-based indices")
+        return self.rules.order_of([elements.astype(np.int64)])
 
-    def seconds_to_confirm(self) -> float:
-        return self._witness().seconds_for(self.size) if self._compile else 0.0
+    def as_solution(self, sequences: Sequence[Order]) -> list[int]:
+        return sequences[0].tolist()
+
+    def fallback(self) -> Order:
+        return self._stand_in.fallback() if self._needs_joining else super().fallback()
+
+    def verify(self, solution: Solution) -> tuple[float, list[int]]:
+        return self._stand_in.verify(solution) if self._needs_joining else super().verify(solution)
+
+    def evaluate(self, order: ArrayLike) -> float:
+        """The cost of an order of 0-based indices, with the prices of what it leaves out."""
+        if not self._needs_joining:
+            return super().evaluate(order)
+        return self.total(self.rules.solution_of(self.read_solution(order)))
 
     def evaluate_many(self, orders: ArrayLike) -> NDArray[np.int64 | np.float64]:
         if self._compile:
             self._compiled()
+        if self._needs_joining:
+            return np.array([self.evaluate(order) for order in orders])  # type: ignore[union-attr]
         return super().evaluate_many(orders)
+
+    def total(self, sequences: Sequence[Order]) -> float:
+        (elements,) = sequences
+        cost = self.reference_cost(elements) if len(elements) else 0
+        return cost + self.sign * self.rules.price_of(sequences)
+
+    def reference_cost(self, order: Order) -> float:
+        return self.sequence_cost(0, order)
+
+    def confirm(self, solution: Any, cost: float, violation: float) -> None:
+        if not self._compile:
+            return
+        if type(self) is not CustomProblem:  # A subclass may make other figures of the functions' values.
+            self._confirm([solution])
+        else:
+            self._confirm([solution], None if self.rules.has_optional else cost, is_feasible=violation == 0)
 
     def routines(self) -> Routines:
         return self._routines(None)
@@ -295,23 +281,9 @@ class CustomProblem(PermutationProblem):
         return self.routines() if is_overridden else self._routines(stop)
 
     def _routines(self, stop: Ints | None) -> Routines:
-        if not self._compile:
-            return InterpretedCost(self.declared, self.data).routines()
-        data = self._struct(stop)
-        return Routines(data, **self._compiled().routines, work=None if self.declared.is_plain else data.work)
-
-    def prefixes(self) -> Prefixes | None:
-        return self._prefixes()[1] if Capability.PREFIXES in self.capabilities else None
-
-    def _prefixes(self) -> tuple[PrefixRoutines, Prefixes]:
-        routines, state = self._compiled().prefixes, no_links(self.size) if self._state is None else self._state
-        assert routines is not None
-        return routines, make_prefixes(
-            routines, self.data, state, self.size, self.precedences, bool(self.declared.remaining)
+        if self._needs_joining:
+            return self._stand_in.routines_for(stop)
+        layout, work = self.rules.make_layout(), np.zeros(1, np.int64)
+        return make_routines(
+            self.measures_for(layout, work), self.rules.make_tables(), layout, make_totals(), stop, work
         )
-
-
-@dataclass
-class _Memo:
-    arrays: ArrayMemo = field(default_factory=dict)
-    compiled: Compiled | None = None

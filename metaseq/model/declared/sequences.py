@@ -1,44 +1,30 @@
 """A user's own problem of several sequences, from the cost of one."""
 
 from collections.abc import Callable, Iterable, Sequence
-from contextlib import AbstractContextManager, nullcontext
 from functools import cached_property
 from typing import Any, Literal
 
-import numba
 import numpy as np
 from numpy.typing import ArrayLike
 
 from metaseq.basics.errors import InputError
-from metaseq.basics.identity.fingerprint import ArrayMemo
 from metaseq.basics.text import note
 from metaseq.compiler.arrays import Bools, Order
-from metaseq.compiler.indices import naming_index_errors
-from metaseq.compiler.user_code import built_from
-from metaseq.model.declared.arguments import (
-    check_data,
-    check_size,
-    compiling,
-    contiguous,
-    matrix_for,
-    signed_bound,
-    try_in_python,
-)
-from metaseq.model.declared.compiled import returns_integer
-from metaseq.model.declared.declarations import Bare
+from metaseq.model.declared.arguments import check_size, contiguous, matrix_for, signed_bound
+from metaseq.model.declared.base import DeclaredProblem, Functions, as_declarations
+from metaseq.model.declared.declarations import Declaration
 from metaseq.model.declared.neighbours import as_lists
-from metaseq.model.declared.of_sequences import CompiledCosts, InterpretedCosts, compile_costs
-from metaseq.model.declared.witness import Witness
-from metaseq.model.incidence import as_matrix
-from metaseq.model.layout import Layout
+from metaseq.model.incidence import Lists, as_matrix
 from metaseq.model.permutation import make_labels
-from metaseq.model.sequence_costs import SequenceCosts
+from metaseq.model.plans import LEFT_OUT, is_left_out
+from metaseq.model.rules import Rules
 from metaseq.model.sequences import SequencesProblem
+from metaseq.model.terms import checked_terms
 
 SequenceCost = Callable[[Any, int, Order], float]
 
 
-class CustomSequences(SequencesProblem):
+class CustomSequences(DeclaredProblem, SequencesProblem):
     """Share out `size` elements among several sequences and order each, for the least sum or maximum of their costs.
 
     A solution is a list of 0-based indices for each sequence. A move scores only the sequences that it changes.
@@ -52,11 +38,13 @@ class CustomSequences(SequencesProblem):
         alike: The cost does not depend on the sequence's index.
         allowed: A 0/1 matrix with a row for each sequence and a column for each element: where each may go.
         violation: `violation(data, sequence, order)` is the amount by which a sequence breaks hard constraints.
+        prices: They are added to the sum or to the maximum.
+        frozen: For each sequence, a list of the elements that it starts with.
+        precedences: A pair binds where both of its elements are in the same sequence.
         sequence: What sheets and messages call one, such as "vehicle".
     """
 
-    has_fast_moves = False
-    check_indices = True
+    _takes_sequence = True
 
     def __init__(
         self,
@@ -81,6 +69,12 @@ class CustomSequences(SequencesProblem):
         sequence: str = "sequence",
         cost_name: str = "cost",
         check_indices: bool = True,
+        declarations: Declaration | Iterable[Declaration] | None = None,
+        optional: ArrayLike | None = None,
+        prices: ArrayLike | None = None,
+        copies: ArrayLike | None = None,
+        frozen: Iterable[Iterable[int]] | None = None,
+        precedences: Iterable[Sequence[int]] | None = None,
     ) -> None:
         for role, function in ("cost", cost), ("violation", violation or cost):
             if not callable(function):
@@ -92,109 +86,91 @@ class CustomSequences(SequencesProblem):
         names = list(sequences) if isinstance(sequences, Iterable) and not isinstance(sequences, str) else None
         count = check_size(sequences if names is None else len(names), "the number of sequences")
         self._default_name = getattr(cost, "__name__", "custom")
-        self.name, self.cost_name, self.combine = name or self._default_name, cost_name, combine
-        self.element, self.sequence, self.maximize = element, sequence, bool(maximize)
+        self.name = name or self._default_name
+        self.cost_name = cost_name
+        self.combine = combine
+        self.element = element
+        self.sequence = sequence
+        self.maximize = bool(maximize)
         self.labels = make_labels(labels, check_size(size, "size"), element)
         self.sequence_labels = make_labels(names, count, sequence)
-        self.matrix, self.near = matrix_for(matrix, size), None if near is None else as_lists(near, size)
-        self.allowed = None if allowed is None else self._checked_allowed(allowed)
-        self.alike = bool(alike) and allowed is None and violation is None
-        if alike and not self.alike:
-            beside = "violation" if allowed is None else "allowed"
-            note(f"alike=True has no effect beside {beside}: only recombination uses it, which knows no constraints.")
+        self.matrix = matrix_for(matrix, size)
+        self.near = None if near is None else as_lists(near, size)
         self._bound = signed_bound(lower_bound, upper_bound, self.maximize)
-        self.data, self._compile = contiguous(data) if compile else data, compile
-        self._functions, self.has_violation = (cost, violation, self.sign), violation is not None
+        self.data = contiguous(data) if compile else data
+        self._compile = compile
         self.check_indices = bool(check_indices)
-        first = self.joined.split(self.fallback())
-        with compiling(self.name, may_interpret=True):
-            if not compile or self._witness().runs_in_python:
-                self._try_in_python(first)
-        if compile:
-            check_data(self.name, lambda: Bare(value=self.data))
-            with compiling(self.name, may_interpret=True):
-                self.joined.make_scorer()
-                self._confirm(first)
 
-    def _try_in_python(self, sequences: Sequence[Order]) -> None:
-        cost, violation, _ = self._functions
-        for index, elements in _in_use(sequences):
-            try_in_python(self.name, cost, self.data, index, elements.copy())
-            if violation is not None:
-                try_in_python("violation", violation, self.data, index, elements.copy())
+        self.allowed = None if allowed is None else self._checked_allowed(allowed)
+        self._terms = checked_terms(
+            size, count, copies=copies, optional=optional, prices=prices, frozen=frozen, precedences=precedences
+        )
+        self._require_homes()
+        self._functions = cost, violation, self.sign
+        self._declarations = as_declarations(declarations)
+        self._prepare()
+        self.alike = bool(alike) and self._may_be_pooled()
+
+    def _may_be_pooled(self) -> bool:
+        obstacles = {
+            "allowed": self.allowed is not None,
+            "violation": self.has_violation,
+            "optional, copies, frozen or precedences": self._terms is not None,
+        }
+        for name, is_given in obstacles.items():
+            if is_given:
+                note(f"alike=True has no effect beside {name}: only recombination uses it, which knows no constraints.")
+                return False
+        return True
 
     def _checked_allowed(self, given: ArrayLike) -> Bools:
         allowed, shape = as_matrix(given, "allowed"), (len(self.sequence_labels), self.size)
         if allowed.shape != shape:
             raise InputError(f"allowed needs a row for each {self.sequence}: the shape {shape}, not {allowed.shape}")
-        homeless = np.flatnonzero(~allowed.any(axis=0))
-        if len(homeless):
-            raise InputError(f"the {self.element} {self.labels[homeless[0]]!r} is allowed in no {self.sequence}")
         return allowed.copy()
 
+    def _require_homes(self) -> None:
+        """Refuse an element that has no place, and a sequence whose name a plan would take for what is left out."""
+        is_optional = None if self._terms is None else self._terms.optional
+        if is_optional is not None and any(map(is_left_out, self.sequence_labels)):
+            raise InputError(
+                f"plans list optional elements under {LEFT_OUT!r}, so no {self.sequence} can have that name"
+            )
+        if self.allowed is None:
+            return
+        has_home = self.allowed.any(axis=0) if is_optional is None else self.allowed.any(axis=0) | is_optional
+        if not has_home.all():
+            raise InputError(
+                f"the {self.element} {self.labels[np.argmin(has_home)]!r} is allowed in no {self.sequence}"
+            )
+
+    @cached_property
+    def rules(self) -> Rules:  # type: ignore[override]
+        return Rules(self.labels, self.element, self._terms, self.sequence_labels, self.allowed)
+
+    def _given_functions(self) -> Functions:
+        cost, violation, _ = self._functions
+        return Functions(cost, violation)
+
+    def _given_near(self) -> Lists | None:
+        return self.near
+
     @property
-    def is_named(self) -> bool:
-        return self.name != self._default_name
+    def has_fast_moves(self) -> bool:  # type: ignore[override]
+        return bool(self.declarations)
+
+    @property
+    def capabilities(self) -> frozenset[str]:
+        return super().capabilities | self._declared_capabilities()
 
     def content(self) -> tuple[Any, ...]:
         hints = self.combine, self.alike, self.allowed, self.matrix, self.near, self._bound
-        return self._functions, self._compile, self.data, self.labels, self.sequence_labels, *hints
+        given = self._functions, self._compile, self.data, self.labels, self.sequence_labels
+        return *given, *hints, *self._added_content()
 
     def lower_bound(self) -> float:
         return self._bound
 
-    @cached_property
-    def _arrays(self) -> ArrayMemo:
-        return {}
-
-    def _compiled(self) -> CompiledCosts:
-        """The functions as they are now: a global that they read may have changed."""
-        return built_from(self._functions, compile_costs, self._arrays, self.check_indices)
-
-    def _witness(self) -> Witness:
-        return built_from(self._functions, Witness, self._arrays, checks_indices=True)
-
-    def costs(self, layout: Layout) -> SequenceCosts:
-        if not self._compile:
-            return InterpretedCosts(self._functions, self.data).costs()
-        compiled, data = self._compiled(), Bare(value=self.data)
-        self.integral = returns_integer(compiled.value, data, numba.int64)
-        return SequenceCosts(data, compiled.cost, compiled.violation)
-
-    def sequence_cost(self, sequence: int, elements: Order) -> float:
-        cost, data = (
-            (self._compiled().value, Bare(value=self.data)) if self._compile else (self._functions[0], self.data)
-        )
-        value = cost(data, sequence, elements.copy())
-        return int(value) if isinstance(value, int | np.integer) else float(value)
-
-    def violation(self, solution: Iterable[Iterable[int]]) -> float:
-        """The amount by which the sequences break the hard constraints."""
-        if (amount := self._functions[1]) is None:
-            return 0.0
-        amount, data = (self._compiled().violation, Bare(value=self.data)) if self._compile else (amount, self.data)
-        sequences = enumerate(self.joined.split(self.read_solution(solution)))
-        return float(sum(amount(data, index, elements.copy()) for index, elements in sequences if len(elements)))
-
     def confirm(self, solution: Any, cost: float, violation: float) -> None:
-        if self._compile:
-            self._confirm(solution)
-
-    def _confirm(self, sequences: Iterable[ArrayLike]) -> None:
-        """Hold the compiled value of each sequence to the user's function."""
-        compiled, data, witness, calls = self._compiled(), Bare(value=self.data), self._witness(), _in_use(sequences)
-        for position, (function, routine) in enumerate(zip(self._functions[:2], [compiled.value, compiled.violation])):
-            if function is not None:
-                claimed = [routine(data, index, elements.copy()) for index, elements in calls]
-                witness.confirm(position, function, self.data, calls, claimed)
-
-    def explaining_faults(self) -> AbstractContextManager[None]:
-        return naming_index_errors(self._default_name) if self._compile else nullcontext()
-
-    def seconds_to_confirm(self) -> float:
-        return self._witness().seconds_for(self.size) if self._compile else 0.0
-
-
-def _in_use(sequences: Iterable[Any]) -> list[tuple[int, Order]]:
-    """The sequences that are not empty, with their indices."""
-    return [(index, np.asarray(elements, np.int64)) for index, elements in enumerate(sequences) if len(elements)]
+        if self._compile:  # A subclass may make other figures of the functions' values.
+            self._confirm(solution, is_feasible=violation == 0 and type(self) is CustomSequences)

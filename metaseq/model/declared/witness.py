@@ -21,7 +21,7 @@ from metaseq.compiler.clock import COMPILER_FREE
 from metaseq.compiler.indices import OutOfRangeError, out_of_range
 from metaseq.compiler.user_code import UserCode
 from metaseq.core.steadiness import DisagreementError, require_steady
-from metaseq.model.declared.declarations import Function
+from metaseq.model.measures import Function
 
 _MOST_LINES = 60_000
 """Python takes some hundredths of a second for so many lines of a user's code."""
@@ -53,15 +53,24 @@ class Witness:
         self._too_slow: set[tuple[int, int]] = set()
 
     def confirm(
-        self, position: int, function: Function, data: Any, calls: Sequence[Call], claimed: Sequence[float]
+        self,
+        position: int,
+        function: Function,
+        data: Any,
+        calls: Sequence[Call],
+        claimed: Sequence[float],
+        copy: Function | None = None,
     ) -> None:
-        """Raise `ContractError` unless the function, as it is now, gives the claimed value for each call."""
+        """Raise `ContractError` unless the function, as it is now, gives the claimed value for each call.
+
+        A function that is made of several has no copy at its position, and brings one that is made of theirs.
+        """
         started = COMPILER_FREE.seconds()
         task = position, sum(len(call[-1]) for call in calls)
         if not self._python_agrees(task, function, data, calls, claimed):
             started = COMPILER_FREE.seconds()
             for call, value in zip(calls, claimed):
-                self._confirm_by_copy(self.copies[position], data, call, value)
+                self._confirm_by_copy(copy or self.copies[position], data, call, value)
         self._seconds[task] = min(self._seconds.get(task, math.inf), COMPILER_FREE.seconds() - started)
 
     def seconds_for(self, size: int) -> float:
@@ -73,7 +82,7 @@ class Witness:
     ) -> bool:
         if not self.runs_in_python or task in self._too_slow:
             return False
-        data = _widened(data)
+        data = widened(data)
         try:
             with np.errstate(all="ignore"), _limited(self._files):
                 found = [_call(function, data, call) for call in calls]
@@ -107,10 +116,10 @@ def _call(function: Function, data: Any, call: Call) -> Any:
     return function(data, *others, order.copy())
 
 
-def _widened(value: Any) -> Any:
+def widened(value: Any) -> Any:
     """Compiled code sums in 64 bits, whatever it has read. Python would keep to the narrower type."""
     if isinstance(value, tuple):
-        return map_tuple(_widened, value)
+        return map_tuple(widened, value)
     if isinstance(value, np.ndarray | np.generic) and value.dtype.kind in "iuf" and value.size <= _MOST_WIDENED:
         return value.astype(np.float64 if value.dtype.kind == "f" else np.int64, copy=False)
     return value

@@ -9,8 +9,9 @@ from metaseq.compiler.arrays import Floats, Ints, Order
 from metaseq.compiler.jit import inlined, kernel
 from metaseq.compiler.llvm import pointer_to
 from metaseq.compiler.struct import Struct
-from metaseq.model.layout import Layout, piece_of, pieces_of
+from metaseq.model.layout import Layout, touched_pieces
 from metaseq.model.moves import END, START
+from metaseq.model.pieces import Pieces, piece_of
 from metaseq.problems.parallel_tool_switching.shop import Shop
 from metaseq.problems.tool_switching.recurrence import Jobs
 from metaseq.problems.tool_switching.stored import (
@@ -122,22 +123,31 @@ def prepare(data: Anchored, order: Order) -> None:
 def update(data: Anchored, order: Order, move: Ints, count: int) -> None:
     layout, low, high = data.layout, move[START], move[END]
     for touched in range(count):
-        machine = layout.touched[touched]
+        pieces = touched_pieces(layout, move, touched)
+        machine = pieces.sequence
         select(data, machine)
         first, end = layout.starts[machine], layout.ends[machine]
-        forward_end, backward_end = _refresh_pieces(data, order[first:end], touched)
+        forward_end, backward_end = _refresh_pieces(data, order[first:end], pieces)
         low, high = min(low, end - backward_end), max(high, first + forward_end)
         _sum_up(data, order, machine)
     index_cuts(data.windows, order, (low, high))
 
 
 @inlined
-def _refresh_pieces(data: Anchored, jobs: Order, touched: int) -> tuple[int, int]:
+def _piece(pieces: Pieces, index: int) -> tuple[int, int, int]:
+    """The head counts as the piece before the first block."""
+    if index < pieces.first_block:
+        return pieces.start, pieces.head_end, 0
+    return piece_of(pieces, index)
+
+
+@inlined
+def _refresh_pieces(data: Anchored, jobs: Order, pieces: Pieces) -> tuple[int, int]:
     """Redo a machine's windows from each place where two pieces meet. Returns how far that went in each direction."""
-    layout, stored, (first, last) = data.layout, data.windows, pieces_of(data.layout, touched)
+    stored, first, last = data.windows, pieces.first_block - 1, pieces.blocks_end + 1
     step = 0
     for index in range(first, last):
-        start, end, flipped = piece_of(layout, index)
+        start, end, flipped = _piece(pieces, index)
         if flipped:
             turn_round(stored, jobs[step : step + end - start])
         step += end - start
@@ -145,7 +155,7 @@ def _refresh_pieces(data: Anchored, jobs: Order, touched: int) -> tuple[int, int
     for direction in range(2):
         forward_end, reached, step = reached, 0, 0
         for turn in range(last - first):
-            start, end, _ = piece_of(layout, last - 1 - turn if direction else first + turn)
+            start, end, _ = _piece(pieces, last - 1 - turn if direction else first + turn)
             if end > start and (turn or direction):
                 holds = data.made_for[jobs[len(jobs) - 1 - step if direction else step]] == data.jobs.capacity
                 through = step if holds else step + end - start

@@ -1,12 +1,17 @@
 """A machine's time or flow time: afresh, or from the pieces of the anchored order that a move gives it."""
 
+import functools
+
 import numpy as np
 
 from metaseq.compiler.arrays import Floats, Order
-from metaseq.compiler.jit import inlined, kernel
+from metaseq.compiler.code import OwnCode
+from metaseq.compiler.jit import inlined, kernel, outlined
 from metaseq.compiler.llvm import pointer_to
-from metaseq.model.layout import Layout, piece_of, pieces_of
-from metaseq.model.sequence_costs import SequenceCosts
+from metaseq.model.layout import Layout
+from metaseq.model.measures import Function, Measure, Measures, Plain, Tabled, Upkeep
+from metaseq.model.pieces import Pieces, piece_of
+from metaseq.model.seeking import compile_seek
 from metaseq.problems.parallel_tool_switching.anchored import (
     Anchored,
     loads_before,
@@ -31,13 +36,18 @@ _LONGEST_RECOUNT = 20
 """A longer piece that would have to be counted job by job is passed over. It is slow, and seldom any good."""
 
 
-def make_costs(shop: Shop, layout: Layout) -> SequenceCosts:
+def make_measures(shop: Shop, layout: Layout) -> Measures:
     open_machines(data := make_anchored(shop, layout))
     if shop.objective == "flow-time":
-        return SequenceCosts(
-            data, _flow_time, prepare=prepare, moved=_moved_flow_time, estimate=_screen_flow_time, update=update
-        )
-    return SequenceCosts(data, _time, prepare=prepare, moved=_moved_time, estimate=_estimated_time, update=update)
+        plain, measure = _flow_time, Measure(_moved_flow_time, _screen_flow_time, anchored=_anchored_flow_time)
+    else:
+        plain, measure = _time, Measure(_moved_time, _estimated_time, anchored=_anchored_time)
+    return Measures(Plain(data, plain), _seek_by(measure), Tabled(measure, data, Upkeep(data, prepare, update)))
+
+
+@functools.cache
+def _seek_by(measure: Measure) -> Function:
+    return compile_seek(OwnCode(measure.moved.__name__), measure, None, has_sequences=True)
 
 
 @kernel
@@ -85,33 +95,55 @@ def _processing_time(data: Anchored, order: Order, machine: int, start: int, end
     return worked
 
 
-@inlined
-def _begin(data: Anchored, order: Order, touched: int) -> tuple[int, int, int, float]:
-    """A touched machine, and its window, loads and processing time up to the first change."""
-    machine = pointer_to(data.layout.touched)[touched]
-    select(data, machine)
-    cut = piece_of(data.layout, pieces_of(data.layout, touched)[0])[1]
-    worked = _up_to(data, data.worked, order, machine, cut)
-    return machine, at(data.windows.cut_window, FORWARD, cut), loads_before(data, machine, cut), worked
-
-
-@inlined
-def _source_of(data: Anchored, piece: tuple[int, int, int], is_last: bool) -> tuple[int, bool, bool]:
-    """Where a piece's machine ends, whether its windows hold on the selected one, and whether it ends both."""
-    source = pointer_to(data.layout.sequence_at)[piece[0]]
-    end, holds = pointer_to(data.layout.ends)[source], pointer_to(data.capacities)[source] == data.jobs.capacity
-    return end, holds, is_last and holds and piece[1] == end and not piece[2]
+@kernel
+def _anchored_time(data: Anchored, order: Order, machine: int) -> float:
+    end = data.layout.ends[machine]
+    return data.worked[order[end - 1]] + switching_time(data, machine, loads_before(data, machine, end))
 
 
 @kernel
-def _estimated_time(data: Anchored, order: Order, touched: int) -> float:
-    jobs, stored, (first, last) = data.jobs, data.windows, pieces_of(data.layout, touched)
-    machine, window, loads, worked = _begin(data, order, touched)
-    for index in range(first + 1, last):
-        piece = piece_of(data.layout, index)
+def _anchored_flow_time(data: Anchored, order: Order, machine: int) -> float:
+    return data.flow[order[data.layout.ends[machine] - 1]]
+
+
+@inlined
+def _begin(data: Anchored, order: Order, pieces: Pieces) -> tuple[int, int, float]:
+    """Select a touched machine, and return its window, loads and processing time up to the first change."""
+    machine, cut = pieces.sequence, pieces.head_end
+    select(data, machine)
+    worked = _up_to(data, data.worked, order, machine, cut)
+    return at(data.windows.cut_window, FORWARD, cut), loads_before(data, machine, cut), worked
+
+
+@inlined
+def _source_of(data: Anchored, piece: tuple[int, int, int], is_tail: bool) -> tuple[int, bool, bool]:
+    """Where a piece's machine ends, whether its windows hold on the selected one, and whether it ends both."""
+    source = pointer_to(data.layout.sequence_at)[piece[0]]
+    end, holds = pointer_to(data.layout.ends)[source], pointer_to(data.capacities)[source] == data.jobs.capacity
+    return end, holds, is_tail and holds and piece[1] == end and not piece[2]
+
+
+@inlined
+def _last_piece(pieces: Pieces) -> int:
+    """The index of the last piece that is not empty. It is below `first_block` if there is none."""
+    for index in range(pieces.blocks_end, pieces.first_block - 1, -1):
+        start, end, _ = piece_of(pieces, index)
+        if end > start:
+            return index
+    return pieces.first_block - 1
+
+
+@kernel
+def _estimated_time(data: Anchored, order: Order, pieces: Pieces) -> float:
+    jobs, stored, machine, last = data.jobs, data.windows, pieces.sequence, _last_piece(pieces)
+    window, loads, worked = _begin(data, order, pieces)
+    for index in range(pieces.first_block, last + 1):
+        piece = piece_of(pieces, index)
+        if piece[0] == piece[1]:
+            continue
         if piece[1] - piece[0] > _LONGEST_RECOUNT and not _is_from_its_kind(data, machine, piece[0]):
             return np.inf
-        end, holds, is_suffix = _source_of(data, piece, index == last - 1)
+        end, holds, is_suffix = _source_of(data, piece, index == last)
         worked += _processing_time(data, order, machine, piece[0], piece[1])
         later = at(stored.cut_loads, BACKWARD, end)
         if is_suffix:
@@ -123,13 +155,15 @@ def _estimated_time(data: Anchored, order: Order, touched: int) -> float:
     return worked + switching_time(data, machine, loads)
 
 
-@kernel
-def _moved_time(data: Anchored, order: Order, touched: int) -> float:
-    jobs, stored, (first, last) = data.jobs, data.windows, pieces_of(data.layout, touched)
-    machine, window, loads, worked = _begin(data, order, touched)
-    for index in range(first + 1, last):
-        piece = piece_of(data.layout, index)
-        end, holds, is_suffix = _source_of(data, piece, index == last - 1)
+@outlined
+def _moved_time(data: Anchored, order: Order, pieces: Pieces, known: Floats, limit: float) -> float:
+    jobs, stored, machine, last = data.jobs, data.windows, pieces.sequence, _last_piece(pieces)
+    window, loads, worked = _begin(data, order, pieces)
+    for index in range(pieces.first_block, last + 1):
+        piece = piece_of(pieces, index)
+        if piece[0] == piece[1]:
+            continue
+        end, holds, is_suffix = _source_of(data, piece, index == last)
         worked += _processing_time(data, order, machine, piece[0], piece[1])
         if is_suffix:
             loads += suffix_loads(jobs, stored, window, piece[0], False) - at(stored.cut_loads, BACKWARD, end)
@@ -140,25 +174,23 @@ def _moved_time(data: Anchored, order: Order, touched: int) -> float:
 
 
 @kernel
-def _screen_flow_time(data: Anchored, order: Order, touched: int) -> float:
-    first, last = pieces_of(data.layout, touched)
-    for index in range(first + 1, last):
-        start, end, flipped = piece_of(data.layout, index)
-        is_recounted = flipped or not _is_from_its_kind(data, data.layout.touched[touched], start)
-        if is_recounted and end - start > _LONGEST_RECOUNT:
+def _screen_flow_time(data: Anchored, order: Order, pieces: Pieces) -> float:
+    for index in range(pieces.first_block, pieces.blocks_end + 1):
+        start, end, flipped = piece_of(pieces, index)
+        if end - start > _LONGEST_RECOUNT and (flipped or not _is_from_its_kind(data, pieces.sequence, start)):
             return np.inf
     return 0.0
 
 
-@kernel
-def _moved_flow_time(data: Anchored, order: Order, touched: int) -> float:
+@outlined
+def _moved_flow_time(data: Anchored, order: Order, pieces: Pieces, known: Floats, limit: float) -> float:
     """Once the window is the stored one and the magazine is full, all later jobs of a piece shift by one amount."""
-    jobs, stored, layout, (first, last) = data.jobs, data.windows, data.layout, pieces_of(data.layout, touched)
-    machine, window, loads, worked = _begin(data, order, touched)
-    flow = _up_to(data, data.flow, order, machine, piece_of(layout, first)[1])
-    for index in range(first + 1, last):
-        start, end, flipped = piece_of(layout, index)
-        source = layout.sequence_at[start]
+    jobs, stored, machine = data.jobs, data.windows, pieces.sequence
+    window, loads, worked = _begin(data, order, pieces)
+    flow = _up_to(data, data.flow, order, machine, pieces.head_end)
+    for index in range(pieces.first_block, pieces.blocks_end + 1):
+        start, end, flipped = piece_of(pieces, index)
+        source = data.layout.sequence_at[start]
         may_skip = _is_from_its_kind(data, machine, start) and not flipped
         for step in range(end - start):
             job, cut = order[end - 1 - step if flipped else start + step], start + step + 1

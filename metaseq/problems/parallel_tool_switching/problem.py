@@ -11,16 +11,16 @@ from numpy.typing import ArrayLike
 
 from metaseq.basics.errors import InputError, unknown
 from metaseq.basics.text import counted
-from metaseq.compiler.arrays import Bools, Order
+from metaseq.compiler.arrays import Bools, Ints, Order
 from metaseq.core.budget import Budget
 from metaseq.core.capabilities import Capability
 from metaseq.core.problem import Strategy
 from metaseq.model.layout import Layout
+from metaseq.model.measures import Measures
 from metaseq.model.prefixes import Prefixes
-from metaseq.model.sequence_costs import SequenceCosts
 from metaseq.model.sequences import SequencesProblem
 from metaseq.problems.parallel_tool_switching.bounds import lower_bound
-from metaseq.problems.parallel_tool_switching.costs import make_costs
+from metaseq.problems.parallel_tool_switching.costs import make_measures
 from metaseq.problems.parallel_tool_switching.machines import Machine, checked_machines, checked_times
 from metaseq.problems.parallel_tool_switching.prefixes import make_prefixes
 from metaseq.problems.parallel_tool_switching.schedule import Step, as_number, schedule
@@ -183,8 +183,8 @@ class ParallelToolSwitching(SequencesProblem):
     def facts(self, measures: Mapping[str, float]) -> dict[str, float]:
         return {name: value for name, value in super().facts(measures).items() if name != self.cost_name}
 
-    def costs(self, layout: Layout) -> SequenceCosts:
-        return make_costs(self.shop, layout)
+    def measures_for(self, layout: Layout, work: Ints) -> Measures:
+        return make_measures(self.shop, layout)
 
     @property
     def capabilities(self) -> frozenset[str]:

@@ -1,0 +1,155 @@
+"""What is kept of an anchored order whatever the problem, and the values of whole sequences."""
+
+import numpy as np
+
+from metaseq.compiler.arrays import Bools, Floats, Ints, Order
+from metaseq.compiler.jit import inlined, outlined
+from metaseq.compiler.llvm import pointer_to, read_shared
+from metaseq.compiler.struct import Struct
+from metaseq.model.gauges import Gauge, make_gauge, price_of
+from metaseq.model.layout import Layout, make_layout, touched_sequence
+from metaseq.model.measures import OF_ELEMENTS, Measures
+from metaseq.model.moves import MOVE_FIELDS
+from metaseq.model.pieces import Pieces, write_pieces
+from metaseq.model.rule_checks import RuleTables, are_allowed
+from metaseq.model.totals import Totals, combine, penalised
+
+_call_on_elements = OF_ELEMENTS.call
+
+
+class Frame(Struct):
+    """`placed` is the anchored order, with each copy as its element. It is empty if the order itself will do."""
+
+    data: int  # what the plain functions take first
+    cost: Gauge
+    violation: Gauge
+    energy: int
+    has_violation: bool  # that is counted here, and not by the scorer
+    limits: Floats
+    excess: float  # the anchored order's violation
+    rules: RuleTables
+    totals: Totals
+    layout: Layout
+    other: Layout  # of an order that is scored whole
+    is_unchanged: Bools  # by sequence: whether that order has the anchored one
+    placed: Order
+    written: Order
+    copy: Order
+    found: Ints  # the move whose sequences the gauges' `trial` holds
+    stop: Ints
+    work: Ints
+
+
+def make_frame(
+    measures: Measures, rules: RuleTables, layout: Layout, totals: Totals, stop: Ints | None, work: Ints
+) -> Frame:
+    plain, sequences, entries = measures.plain, len(layout.starts), layout.elements
+    keeps_placed = rules.has_sequences or len(rules.element_of) > 0
+    limits = np.zeros(sequences)
+    if measures.limits is not None:
+        limits[: len(measures.limits)] = measures.limits
+    no_prices = np.zeros_like(rules.prices)
+    frame = Frame(
+        data=plain.data.address,
+        cost=make_gauge(plain.cost, plain.data, measures.cost, totals.values, rules.prices),
+        violation=make_gauge(plain.violation, plain.data, measures.violation, np.zeros(sequences), no_prices),
+        energy=OF_ELEMENTS.address(plain.energy, plain.data),
+        # The plain violation of one order may not know partial orders.
+        has_violation=measures.violation is not None or (plain.violation is not None and rules.has_sequences),
+        limits=limits,
+        excess=0,
+        rules=rules,
+        totals=totals,
+        layout=layout,
+        other=make_layout(entries, sequences),
+        is_unchanged=np.zeros(sequences, bool),
+        placed=np.zeros(rules.size if keeps_placed else 0, np.int64),
+        written=np.zeros(entries, np.int64),
+        copy=np.zeros(entries, np.int64),
+        found=np.full(MOVE_FIELDS, -1),
+        stop=np.zeros(1, np.int64) if stop is None else stop,
+        work=work,
+    )
+    vars(frame)["measures"] = measures  # The addresses hold only while these live.
+    return frame
+
+
+@inlined
+def write_elements(frame: Frame, entries: Order, elements: Order) -> None:
+    """Copy some entries, and write each copy as its element."""
+    given, target, element_of = pointer_to(entries), pointer_to(elements), frame.rules.element_of
+    if len(element_of):
+        for index in range(len(entries)):
+            target[index] = pointer_to(element_of)[given[index]]
+    else:
+        for index in range(len(entries)):
+            target[index] = given[index]
+
+
+@inlined
+def call_on_copy(frame: Frame, function: int, data: int, sequence: int, entries: Order) -> float:
+    """The function gets a copy of the elements, which it may harm."""
+    write_elements(frame, entries, frame.copy)
+    return _call_on_elements(function, (data, sequence, frame.copy[: len(entries)]))
+
+
+@inlined
+def is_ordinary(frame: Frame, sequence: int, entries: Order) -> bool:
+    """Whether a problem's own functions may be asked about this sequence."""
+    return len(entries) > 0 and sequence != frame.layout.left_out and are_allowed(frame.rules, sequence, entries)
+
+
+@outlined
+def value_of(frame: Frame, gauge: Gauge, sequence: int, entries: Order, is_plain: bool) -> float:
+    """The value of any sequence: by the plain function, or else by the measure if that has a way."""
+    if is_ordinary(frame, sequence, entries):
+        frame.work[0] += len(entries)
+        function, data = (gauge.plain, frame.data) if is_plain or not gauge.afresh else (gauge.afresh, gauge.tables)
+        return call_on_copy(frame, function, data, sequence, entries)
+    if not are_allowed(frame.rules, sequence, entries):
+        return np.inf
+    return price_of(gauge, entries, 0, len(entries))
+
+
+@outlined
+def rescored(frame: Frame, gauge: Gauge, order: Order, pieces: Pieces) -> float:
+    """The value of a sequence that is written out. That may be slow, so it is NaN once the run is over."""
+    if read_shared(pointer_to(frame.stop)):
+        return np.nan
+    length = write_pieces(order, pieces, frame.written)
+    return value_of(frame, gauge, pieces.sequence, frame.written[:length], False)
+
+
+@inlined
+def excess_of(frame: Frame, sequence: int, amount: float) -> float:
+    return max(amount - pointer_to(frame.limits)[sequence], 0.0)
+
+
+@inlined
+def known_excess(frame: Frame) -> float:
+    """The violation of the known values. It is summed afresh, so that none is exactly 0."""
+    excess = 0.0
+    if frame.has_violation:
+        for sequence in range(len(frame.limits)):
+            excess += excess_of(frame, sequence, pointer_to(frame.violation.known)[sequence])
+    return excess
+
+
+@inlined
+def trade_trial(frame: Frame, count: int) -> None:
+    """Exchange the known values of the touched sequences for those of their trial."""
+    for touched in range(count):
+        sequence = touched_sequence(frame.layout, touched)
+        for gauge in frame.cost, frame.violation:
+            known, trial = pointer_to(gauge.known), pointer_to(gauge.trial)
+            known[sequence], trial[sequence] = trial[sequence], known[sequence]
+
+
+@outlined
+def score_trial(frame: Frame, count: int) -> tuple[float, float]:
+    """The score with the touched sequences' trial values."""
+    trade_trial(frame, count)
+    cost, energy = combine(frame.totals, frame.cost.known)
+    excess = known_excess(frame)
+    trade_trial(frame, count)
+    return penalised(frame.totals, cost, energy, excess)

@@ -1,0 +1,90 @@
+"""What a problem compiles: the cost and the violation of one sequence, plainly and perhaps from its pieces."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from numba.core import types
+
+from metaseq.compiler.arrays import Floats
+from metaseq.compiler.struct import Slot, Struct
+
+Function = Callable[..., Any]
+
+_ROW = types.int64[::1]
+OF_ELEMENTS = Slot(types.float64, types.int64, _ROW)
+OF_ANCHORED = Slot(types.float64, _ROW, types.int64)
+RESET = Slot(types.void, _ROW)
+UPDATE = Slot(types.void, _ROW, _ROW, types.int64)
+
+
+class Plain(NamedTuple):
+    """Compiled functions `(data, sequence, elements) -> float`. They get a copy of the elements, and at least one.
+
+    Attributes:
+        cost, energy: With the search's sign. Only one order can have an energy of its own.
+        violation: The amount by which the sequence breaks the hard constraints.
+    """
+
+    data: Struct
+    cost: Function
+    violation: Function | None = None
+    energy: Function | None = None
+
+
+class Measure(NamedTuple):
+    """A quick way to the cost or to the violation of a sequence. Its compiled functions take its tables first.
+
+    In their `order`, the copies of an element have that element's index. No sequence that they are asked about is
+    empty, or holds an element that it may not take. The first two are compiled into the seek, and the others are called
+    by address.
+
+    Attributes:
+        moved: `(tables, order, pieces, known, limit) -> value` of a sequence as a move leaves it. `known` holds the
+            value of each anchored sequence. Above the limit it may give infinity, and NaN asks for a count afresh.
+        estimate: `(tables, order, pieces) -> value`, which is quicker and perhaps wrong. It should err on the low side.
+        afresh: `(tables, sequence, elements) -> value`, which leaves the tables true. The plain function stands in.
+        anchored: `(tables, order, sequence) -> value` of an anchored sequence, where that is quicker than `afresh`.
+        appended: `(tables, order, elements, scores)`, as `score_appended` of `Routines`.
+    """
+
+    moved: Function
+    estimate: Function | None = None
+    afresh: Function | None = None
+    anchored: Function | None = None
+    appended: Function | None = None
+
+
+class Upkeep(NamedTuple):
+    """The compiled functions that keep a measure's tables true, and the data that they take first.
+
+    Attributes:
+        reset: `(data, order)` is for a newly anchored order.
+        update: `(data, order, move, count)` follows the order through a move that touched so many sequences.
+    """
+
+    data: Struct
+    reset: Function
+    update: Function
+
+
+class Tabled(NamedTuple):
+    """A measure with one thread's tables."""
+
+    measure: Measure
+    tables: Struct
+    upkeep: Upkeep | None = None
+
+
+class Measures(NamedTuple):
+    """All that one thread needs to score a problem. Where a measure is None, the plain function stands in.
+
+    Attributes:
+        seek: What `compile_seek` has made of the two measures.
+        limits: By sequence, what the measure of the violation may reach. Only the excess counts.
+    """
+
+    plain: Plain
+    seek: Function | None = None
+    cost: Tabled | None = None
+    violation: Tabled | None = None
+    limits: Floats | None = None

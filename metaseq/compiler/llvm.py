@@ -101,3 +101,14 @@ def advance(_: Any, pointer: Any, count: Any) -> Any:
 def read_shared(_: Any, pointer: Any) -> Any:
     """Read a word that another thread writes. The compiler cannot hoist this out of a loop."""
     return emits(types.int64(pointer), lambda _, builder, base: builder.load_atomic(base, "monotonic", 8))
+
+
+@intrinsic
+def as_index(_: Any, number: Any) -> Any:
+    """A number that is known not to be negative. Indexing by it then takes no steps to count from the end."""
+
+    def emit(context: Any, builder: Any, value: Any) -> Any:
+        builder.assume(builder.icmp_signed(">=", value, WORD(0)))
+        return value
+
+    return emits(types.int64(types.int64), emit)

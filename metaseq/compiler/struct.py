@@ -10,7 +10,8 @@ from numba.core import types
 from metaseq.compiler.struct_type import StructType, caller
 
 _SCALARS = {bool: np.bool_, int: np.int64, float: np.float64}
-_struct_type = functools.cache(StructType)
+_WORD_LIMIT = 2**63
+_STRUCT_TYPES: dict[tuple[Any, ...], StructType] = {}
 
 
 @functools.cache
@@ -20,6 +21,9 @@ def _array_type(dtype: np.dtype[Any], dimensions: int) -> Any:
 
 def _words(value: Any, words: list[int]) -> Any:
     """Append a value's words, and return its numba type. An array is its address and its shape."""
+    if type(value) is int and -_WORD_LIMIT <= value < _WORD_LIMIT:
+        words.append(value)
+        return types.int64
     if isinstance(value, Struct):
         words.append(value.address)
         return value._numba_type_
@@ -38,6 +42,14 @@ def _words(value: Any, words: list[int]) -> Any:
         raise TypeError(f"it holds a {type(value).__name__}, not only numbers, numeric arrays and tuples")
     words.append(int.from_bytes(scalar.tobytes().ljust(8, b"\0"), "little", signed=True))
     return numba.from_dtype(scalar.dtype)
+
+
+def _type_of(layout: list[tuple[str, Any, int]], words: int) -> StructType:
+    """numba's types are slow to hash. It makes each only once, and a struct's type keeps its fields' alive."""
+    key = tuple((name, id(kind)) for name, kind, _ in layout)
+    if key not in _STRUCT_TYPES:
+        _STRUCT_TYPES[key] = StructType(tuple(layout), words)
+    return _STRUCT_TYPES[key]
 
 
 @dataclass_transform(kw_only_default=True)
@@ -65,7 +77,7 @@ class Struct:
         memory = np.array(words, np.int64)
         views = {int: memory, float: memory.view(np.float64)}
         self.__dict__.update(
-            _numba_type_=_struct_type(tuple(layout)),
+            _numba_type_=_type_of(layout, len(words)),
             _numbers={name: (views[declared[name]], offset) for name, offset in numbers.items()},
             _memory=memory,
             address=memory.ctypes.data,

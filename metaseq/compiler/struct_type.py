@@ -16,6 +16,8 @@ from numba.extending import NativeValue, intrinsic, models, register_model, unbo
 
 from metaseq.compiler.llvm import WORD, emits
 
+_WORD_BYTES = 8
+
 
 def spelt(kind: Any) -> str:
     """Unlike numba's name for a named tuple, this has the names of its fields."""
@@ -28,7 +30,8 @@ def spelt(kind: Any) -> str:
 class StructType(types.Type):
     """The numba type of a `Struct`: a bare pointer to 64-bit words, laid out by `struct._words`."""
 
-    def __init__(self, fields: tuple[tuple[str, Any, int], ...]) -> None:
+    def __init__(self, fields: tuple[tuple[str, Any, int], ...], words: int) -> None:
+        self.words = words
         self.fields = {name: (kind, offset) for name, kind, offset in fields}
         super().__init__(f"Struct{hashlib.sha256(spelt(fields).encode()).hexdigest()[:16]}")
 
@@ -86,6 +89,9 @@ def _get_field(context: Any, builder: Any, struct: StructType, pointer: Any, nam
         word = builder.load(builder.bitcast(builder.gep(pointer, [WORD(offset - 1)]), word_type.as_pointer()))
         if not isinstance(kind, types.Number):  # Only numbers can be assigned, so loops need not read the rest again.
             word.set_metadata("invariant.load", builder.module.add_metadata([]))
+        if isinstance(kind, StructType):  # Its fields can then be read before a loop, even if only a branch needs them.
+            word.set_metadata("dereferenceable", builder.module.add_metadata([WORD(_WORD_BYTES * kind.words)]))
+            word.set_metadata("align", builder.module.add_metadata([WORD(_WORD_BYTES)]))
         return word
 
     return impl_ret_borrowed(context, builder, kind, _read(context, builder, kind, next_word))

@@ -8,7 +8,7 @@ import hashlib
 import threading
 import types
 from collections import OrderedDict, defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TypeVar, cast
 
 import numba
@@ -33,7 +33,7 @@ Built = TypeVar("Built")
 
 _DIGEST_LENGTH = 32
 _MOST_KEPT = 128
-_KEPT: "OrderedDict[tuple[Any, str], Any]" = OrderedDict()
+_KEPT: "OrderedDict[str, Any]" = OrderedDict()
 _FIRST_SEEN: dict[int, tuple[Any, str]] = {}
 _LOCK = threading.RLock()
 
@@ -41,10 +41,10 @@ _LOCK = threading.RLock()
 class UserCode:
     """One version of some functions of a user's, which are compiled with a check of each index or without."""
 
-    def __init__(self, fingerprint: Fingerprint, checks_indices: bool) -> None:
+    def __init__(self, fingerprint: Fingerprint, shape: str, checks_indices: bool) -> None:
         self.fingerprint = fingerprint
         self._checks_indices = checks_indices
-        variant = _variant(fingerprint, checks_indices, fingerprint.digest)
+        variant = _variant(fingerprint, checks_indices, f"{fingerprint.digest} {shape}")
         self._digest = hashlib.sha256(variant.encode()).hexdigest()[:_DIGEST_LENGTH]
         self._is_lasting = not (fingerprint.unknown or fingerprint.compiled_apart or fingerprint.calls_python)
         for value in fingerprint.compiled_apart:
@@ -138,33 +138,25 @@ def _variant(fingerprint: Fingerprint, checks_indices: bool, digest: str) -> str
     return f"{digest} {checks_indices} {names}"
 
 
-def _callables_in(given: Any) -> Iterator[Any]:
-    if isinstance(given, tuple):
-        for part in given:
-            yield from _callables_in(part)
-    elif callable(given):
-        yield given
-
-
 def built_from(
-    functions: Any, build: Callable[[UserCode, Any], Built], arrays: ArrayMemo, checks_indices: bool
+    functions: tuple[Any, ...], build: Callable[[UserCode], Built], shape: str, arrays: ArrayMemo, checks_indices: bool
 ) -> Built:
-    """What `build` makes of some functions, in tuples, as they are now. It is called once for each version of them."""
+    """What `build` makes of some functions as they are now. It is called once for each version of them.
+
+    `shape` must spell out all else that decides what it makes.
+    """
     # A built-in problem's model is compiled like a user's, so its code must count in the same way.
-    callables = list(_callables_in(functions))
-    models = {getattr(function, "__module__", None) or "" for function in callables}
+    models = {getattr(function, "__module__", None) or "" for function in functions if callable(function)}
     fingerprint = Fingerprint(
         functions, arrays=arrays, modules=[name for name in models if package_of(name) == "metaseq"]
     )
     # What cannot be looked into is taken to stay as it is, for as long as the functions are the same objects.
-    identities = [id(one) for one in callables] if fingerprint.unknown else []
-    key = build, _variant(fingerprint, checks_indices, f"{fingerprint.known_digest} {identities}")
+    identities = [id(one) for one in functions] if fingerprint.unknown else []
+    key = _variant(fingerprint, checks_indices, f"{fingerprint.known_digest} {shape} {identities}")
     with _LOCK:
         if key not in _KEPT:
-            _KEPT[key] = (
-                build(UserCode(fingerprint, checks_indices), functions),
-                functions if fingerprint.unknown else None,
-            )
+            built = build(UserCode(fingerprint, shape, checks_indices))
+            _KEPT[key] = built, functions if fingerprint.unknown else None
             if len(_KEPT) > _MOST_KEPT:
                 _KEPT.popitem(last=False)
         _KEPT.move_to_end(key)

@@ -141,7 +141,7 @@ def _anchor(frame: Frame, order: Order) -> tuple[float, float]:
     return _settled(frame)
 
 
-@outlined
+@inlined
 def _anchor_gauge(frame: Frame, gauge: Gauge, order: Order, placed: Order) -> None:
     layout = frame.layout
     if gauge.reset:
@@ -154,10 +154,12 @@ def _anchor_gauge(frame: Frame, gauge: Gauge, order: Order, placed: Order) -> No
             gauge.known[sequence] = value_of(frame, gauge, sequence, entries, False)
 
 
-@outlined
+@inlined
 def _settled(frame: Frame) -> tuple[float, float]:
     """The score of the anchored order, once its sequences' values are known."""
-    cost, energy = settle(frame.totals)
+    cost = energy = frame.cost.known[0]
+    if frame.rules.has_sequences:
+        cost, energy = settle(frame.totals)
     frame.excess = known_excess(frame)
     return penalised(frame.totals, cost, energy, frame.excess)
 

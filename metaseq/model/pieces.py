@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from metaseq.compiler.arrays import Ints, Order, Pointer
 from metaseq.compiler.jit import inlined, outlined
-from metaseq.compiler.llvm import pointer_to
+from metaseq.compiler.llvm import as_index, pointer_to
 from metaseq.model.moves import END, SEGMENTS, START, segment
 
 
@@ -36,7 +36,7 @@ class Pieces(NamedTuple):
 @inlined
 def of_one_order(move: Ints, length: int) -> Pieces:
     """The pieces of an order that is one sequence. The compiler folds the constants away."""
-    return Pieces(0, 0, length, move[START], pointer_to(move), 0, SEGMENTS, 0, move[END], length)
+    return Pieces(0, 0, length, as_index(move[START]), pointer_to(move), 0, SEGMENTS, 0, as_index(move[END]), length)
 
 
 @inlined

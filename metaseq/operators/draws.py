@@ -56,7 +56,6 @@ class Draws(Struct):
     guided: float
     block: int
     near_share: float
-    first_free: int  # the position from which one sequence is not frozen
     movable: Ints  # the entries that are neither frozen nor markers
     neighbour_starts: Ints
     neighbours: Ints
@@ -71,7 +70,7 @@ def make_draws(problem: OrderModel, moves: Moves) -> Draws:
     has_neighbours = bool(starts[-1])
     rules = problem.rules
     movable = np.flatnonzero(~rules.is_frozen)
-    if len(movable) < 2:  # Moves are drawn all the same, and the scorer refuses those that are not allowed.
+    if not len(movable):  # Moves are drawn all the same, and the scorer refuses those that are not allowed.
         movable = np.arange(rules.entries)
     return Draws(
         reversal=moves.reversal,
@@ -79,7 +78,6 @@ def make_draws(problem: OrderModel, moves: Moves) -> Draws:
         guided=moves.guided if has_neighbours else 0.0,
         block=moves.block,
         near_share=0.0 if moves.adaptive else problem.near_share,
-        first_free=0 if rules.markers else rules.entries - len(movable),
         movable=movable,
         neighbour_starts=starts,
         neighbours=neighbours,
@@ -128,6 +126,8 @@ def draw(scorer: Scorer, stream: Stream, draws: Draws, temperature: float, may_g
     shape = kind, reach, min(block, size - 1)
     if has_sequences:
         _fill_for_sequences(scorer, stream, draws, temperature, shape)
+    elif len(scorer.rules.later):
+        _fill_within_precedences(scorer, stream, draws, temperature, shape)
     else:
         # Near moves that are rationed have their own batches, so the other batches leave them out.
         too_near = _NEAR if is_rationed and reach != _NEAR else 0
@@ -145,7 +145,7 @@ def _scaled(bits: int, shift: int, limit: int) -> int:
 def _second_position(scorer: Scorer, draws: Draws, bits: int, here: int, reach: int) -> int:
     """Draw a position other than `here`: that of a neighbour, one within the reach, or else any."""
     size = scorer.length
-    there = draws.first_free + _scaled(bits, _THERE_BIT, size - draws.first_free - 1)
+    there = _scaled(bits, _THERE_BIT, size - 1)
     there += there >= here  # This skips `here` without a branch, for speed.
     if reach == GUIDED:
         starts = pointer_to(draws.neighbour_starts)
@@ -201,37 +201,44 @@ def _fill(
     scorer: Scorer, stream: Stream, draws: Draws, temperature: float, shape: tuple[int, int, int], too_near: int
 ) -> None:
     """Fill the batch for one sequence. A second position within `too_near` of the first is replaced by a far one."""
-    size, first_free = scorer.length, draws.first_free
+    size = scorer.length
     energy = scorer.energy
     reach = shape[1]
     exponentials = pointer_to(draws.exponentials)
     limits = pointer_to(draws.limits)
     moves = draws.moves
-    # Only a block can take along an element that it must not pass.
-    is_hemmed_in = len(scorer.rules.later) > 0 and (shape[0] != INSERTION or shape[2] == 1)
     for index in range(BATCH):
         bits = random_bits(stream)
         limits[index] = energy + temperature * exponentials[bits & (_EXPONENTIAL_COUNT - 1)]
-        here = first_free + _scaled(bits, _HERE_BIT, size - first_free)
+        here = _scaled(bits, _HERE_BIT, size)
         there = _second_position(scorer, draws, bits, here, reach)
         fraction = (bits >> _FRACTION_BIT) & _FRACTION_MASK
         farther = here + too_near + 1 + (fraction * (size - 2 * too_near - 1) >> _FRACTION_WIDTH)
         # Without branches, for speed: `farther` wraps round the end, and replaces a `there` that is too near.
         farther -= size * (farther >= size)
         there += (farther - there) * (abs(there - here) <= too_near)
-        if is_hemmed_in:
-            there = _within_precedences(scorer, bits, here, there)
         _set_plain_move(moves[index], shape, bits, (here, there), (0, size))
 
 
 @outlined
-def _within_precedences(scorer: Scorer, bits: int, here: int, there: int) -> int:
-    """Return `there`, or if the element `here` may not go so far, another position to which it may."""
-    start, end = free_stretch(scorer.rules, scorer.order[here], scorer.length)
-    if start <= there < end or end - start < 2:
-        return there
-    there = start + _scaled(bits * _STIRRING, _THERE_BIT, end - start - 1)
-    return there + 1 if there >= here else there
+def _fill_within_precedences(
+    scorer: Scorer, stream: Stream, draws: Draws, temperature: float, shape: tuple[int, int, int]
+) -> None:
+    """Fill the batch for one sequence, and send no element further than it may go."""
+    kind, reach, block = shape
+    is_alone = kind != INSERTION or block == 1  # A block may take along an element that it must not pass.
+    for index in range(BATCH):
+        bits = random_bits(stream)
+        draws.limits[index] = scorer.energy + temperature * draws.exponentials[bits & (_EXPONENTIAL_COUNT - 1)]
+        entry = draws.movable[_scaled(bits, _HERE_BIT, len(draws.movable))]
+        here = scorer.position[entry]
+        there = _second_position(scorer, draws, bits, here, reach)
+        if is_alone:
+            start, end = free_stretch(scorer.rules, entry, scorer.length)
+            if end - start > 1 and not start <= there < end:
+                there = start + _scaled(bits * _STIRRING, _THERE_BIT, end - start - 1)
+                there += there >= here  # This skips `here` without a branch, for speed.
+        _set_plain_move(draws.moves[index], shape, bits, (here, there), (0, scorer.length))
 
 
 @inlined

@@ -1,5 +1,6 @@
 """What a user's problem of one order and one of several sequences share: functions that are compiled and checked."""
 
+import functools
 from abc import abstractmethod
 from collections.abc import Iterable, Sequence
 from contextlib import AbstractContextManager, nullcontext
@@ -33,7 +34,8 @@ from metaseq.model.measures import Function, Measures, Plain, Tabled
 from metaseq.model.rules import Rules
 from metaseq.model.terms import Terms
 
-_COST, _VIOLATION = range(2)
+_PLAIN_FUNCTIONS = 3
+_COST, _VIOLATION, _ENERGY = range(_PLAIN_FUNCTIONS)
 """The positions of the plain functions among those that the witness has."""
 
 
@@ -177,7 +179,8 @@ class DeclaredProblem(Problem):
     def _compiled(self) -> Compiled:
         """The functions as they are now: a global that they read may have changed."""
         memo = self._memo
-        compiled = built_from(tuple(self._recipe), compile_recipe, memo.arrays, self.check_indices)
+        build = functools.partial(compile_recipe, self._recipe)
+        compiled = built_from(self._all_functions, build, self._recipe.shape, memo.arrays, self.check_indices)
         if compiled is not memo.compiled:
             memo.compiled, memo.nearest = compiled, None
             self._forget_compiled()
@@ -190,16 +193,21 @@ class DeclaredProblem(Problem):
     def _forget_compiled(self) -> None:
         """Drop what rests on an earlier version of the functions."""
 
+    @cached_property
+    def _all_functions(self) -> tuple[Function | None, ...]:
+        """The plain ones, and then those of each declaration."""
+        cost, violation, energy, _ = self._given_functions()
+        return cost, violation, energy, *(one for resolved in self._resolved for one in resolved.form.functions)
+
     def _witness(self) -> Witness:
-        functions = list(self._given_functions()[:3])
-        for declaration in self._resolved:
-            functions += declaration.form.functions
-        return built_from(tuple(functions), Witness, self._memo.arrays, checks_indices=True)
+        functions = self._all_functions
+        build = functools.partial(Witness, functions=functions)
+        return built_from(functions, build, "witness", self._memo.arrays, checks_indices=True)
 
     def _checked_copies(self, index: int) -> list[Any]:
         """The witness's copies of one declaration's functions."""
         *earlier, count = (len(declaration.form.functions) for declaration in self._resolved[: index + 1])
-        first = len(self._given_functions()[:3]) + sum(earlier)
+        first = _PLAIN_FUNCTIONS + sum(earlier)
         return self._witness().copies[first : first + count]
 
     def measures_for(self, layout: Layout, work: Ints) -> Measures:

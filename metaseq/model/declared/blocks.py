@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from metaseq.compiler.arrays import Floats, Ints, Order
-from metaseq.compiler.llvm import highest_bit, pointer_to
+from metaseq.compiler.llvm import as_index, highest_bit, pointer_to
 from metaseq.compiler.struct import Struct
 from metaseq.compiler.tuples import blank_summary, converted, get_tuple, put_tuple
 from metaseq.compiler.user_code import UserCode
@@ -141,9 +141,10 @@ def _compile_algebra(code: UserCode, form: Form) -> _Algebra:
     def read(tables: Tables, sequence: int, order: Order, start: int, end: int, flipped: int) -> Any:
         placed = pointer_to(order)
         first, stride = (end - 1, -1) if flipped else (start, 1)
-        summary = single(tables, sequence, placed[first])
+        summary = single(tables, sequence, as_index(placed[first]))
         for step in range(1, end - start):
-            summary = join(tables, sequence, summary, single(tables, sequence, placed[first + stride * step]))
+            element = as_index(placed[first + stride * step])
+            summary = join(tables, sequence, summary, single(tables, sequence, element))
         return summary
 
     return _Algebra(blank, single, join, read)

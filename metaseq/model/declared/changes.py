@@ -6,7 +6,7 @@ import numpy as np
 
 from metaseq.compiler.arrays import Floats, Order, Pointer
 from metaseq.compiler.jit import inlined
-from metaseq.compiler.llvm import pointer_to
+from metaseq.compiler.llvm import as_index, pointer_to
 from metaseq.compiler.user_code import UserCode
 from metaseq.model.declared.forms import Form
 from metaseq.model.declared.tables import Tables
@@ -44,7 +44,8 @@ def _with_formula(
             return otherwise(tables, order, pieces, known, limit)
         tables.work[0] += _FORMULA_WORK
         sequence, start = pieces.sequence, pieces.start
-        change = formula(tables.value, sequence, order[start : pieces.end], first - start, second - start)
+        elements = order if is_one_order else order[start : pieces.end]
+        change = formula(tables.value, sequence, elements, as_index(first - start), as_index(second - start))
         return pointer_to(known)[sequence] + sign * change
 
     moved.__name__ += f"_by_{kind}"

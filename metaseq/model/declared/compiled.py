@@ -36,6 +36,12 @@ class Recipe(NamedTuple):
     forms: tuple[Form, ...]
     duties: Duties
 
+    @property
+    def shape(self) -> str:
+        """All but the functions themselves, in words."""
+        forms = tuple(form._replace(functions=()) for form in self.forms)
+        return repr((self.takes_sequence, self.sign, self.is_one_order, forms, self.duties))
+
 
 class Compiled(NamedTuple):
     """`value` gives the cost in its own type. The next three are those of `Plain`."""
@@ -51,8 +57,7 @@ class Compiled(NamedTuple):
     nearest: Function | None
 
 
-def compile_recipe(code: UserCode, fields: tuple[Any, ...]) -> Compiled:
-    recipe = Recipe(*fields)
+def compile_recipe(recipe: Recipe, code: UserCode) -> Compiled:
     forms, duties, sign = recipe.forms, recipe.duties, recipe.sign
     cost, violation = _measures(code, recipe)
     seek = prefixes = nearest = None

@@ -3,7 +3,7 @@
 import numpy as np
 
 from metaseq.compiler.arrays import Floats, Ints, Order
-from metaseq.compiler.llvm import pointer_to
+from metaseq.compiler.llvm import as_index, pointer_to
 from metaseq.compiler.user_code import UserCode
 from metaseq.model.declared.forms import NOWHERE, Form
 from metaseq.model.declared.sums import compile_stretch_sum
@@ -18,18 +18,21 @@ _MOVE_WORK = 3
 
 def link_measure(code: UserCode, form: Form, sign: int, is_one_order: bool) -> Measure:
     user_link, closed = form.compiled(code, "link"), form.closed
-    has_open_end = not (form.has_start and form.has_end)
+    has_open_end, has_depot = not (form.has_start and form.has_end), form.has_start or form.has_end
 
     @code.inner
     def link(tables: Tables, sequence: int, first: int, second: int) -> float:
-        return float(sign * user_link(tables.value, sequence, first, second))
+        """A link between two elements."""
+        return float(sign * user_link(tables.value, as_index(sequence), as_index(first), as_index(second)))
 
     @code.inner
     def joint(tables: Tables, sequence: int, first: int, second: int) -> float:
         """A link of which one end may lie beyond the sequence."""
+        if not has_depot:
+            return link(tables, sequence, first, second) if first | second >= 0 else 0.0
         if has_open_end and min(first, second) == NOWHERE:
             return 0.0
-        return link(tables, sequence, first, second)
+        return float(sign * user_link(tables.value, as_index(sequence), first, second))
 
     @code.outlined
     def path(tables: Tables, sequence: int, elements: Order) -> float:
@@ -69,9 +72,12 @@ def link_measure(code: UserCode, form: Form, sign: int, is_one_order: bool) -> M
         after = NOWHERE
         if len(order) + 1 == tables.layout.elements:
             after = order[0] if closed and len(order) else tables.end_depots[0]
+        is_last = after != NOWHERE
         for row, element in enumerate(elements):
-            closing = 0.0 if after == NOWHERE else link(tables, 0, element, after)
-            scores[row, COST] = scores[row, ENERGY] = cost + joint(tables, 0, last, element) + closing
+            added = joint(tables, 0, last, element)
+            if is_last:
+                added += joint(tables, 0, element, after)
+            scores[row, COST] = scores[row, ENERGY] = cost + added
 
     rearranged = _within_a_sequence(code, form, link, joint, around)
     if is_one_order:

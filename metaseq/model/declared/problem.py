@@ -18,7 +18,7 @@ from metaseq.model.declared.declarations import Declaration
 from metaseq.model.declared.forms import as_states
 from metaseq.model.declared.keywords import Declared
 from metaseq.model.declared.neighbours import as_lists
-from metaseq.model.declared.prefixes import make_prefixes
+from metaseq.model.declared.prefixes import PrefixRoutines, make_prefixes
 from metaseq.model.incidence import Lists
 from metaseq.model.joined import Joined
 from metaseq.model.measures import Function
@@ -211,18 +211,17 @@ class CustomProblem(DeclaredProblem, PermutationProblem):
         bounding = self._declaration(self._understood.duties.prefixes)
         if bounding is None or "remaining" not in bounding.form.roles:
             return self._bound
-        routines, prefixes = self._compiled().prefixes, self._prefixes()
-        assert routines is not None
+        routines, prefixes = self._prefixes()
         return max(self._bound, prefixes.root_cost + routines.least(prefixes.data, self.rules.element_of.copy()))
 
     def prefixes(self) -> Prefixes | None:
-        return self._prefixes() if Capability.PREFIXES in self.capabilities else None
+        return self._prefixes()[1] if Capability.PREFIXES in self.capabilities else None
 
-    def _prefixes(self) -> Prefixes:
+    def _prefixes(self) -> tuple[PrefixRoutines, Prefixes]:
         routines, declaration = self._compiled().prefixes, self._declaration(self._understood.duties.prefixes)
         assert routines is not None
         assert declaration is not None
-        return make_prefixes(routines, declaration, self.data, self.rules)
+        return routines, make_prefixes(routines, declaration, self.data, self.rules)
 
     def open_search(self, budget: Budget, worker: Worker, listener: Listener | None) -> OrderSearch:
         return OrderSearch(self.joined, budget, worker, listener)

@@ -6,7 +6,7 @@ import numpy as np
 
 from metaseq.compiler.arrays import Floats, Order
 from metaseq.compiler.jit import inlined
-from metaseq.compiler.llvm import pointer_to
+from metaseq.compiler.llvm import as_index, pointer_to
 from metaseq.compiler.struct import Struct
 from metaseq.compiler.user_code import UserCode
 from metaseq.model.declared.forms import Form, Resolved
@@ -65,7 +65,7 @@ def copy_state(source: Any, target: Any) -> None:
 
 @inlined
 def back_row(home: Home, cut: int) -> int:
-    return home[1] + home[2] - cut
+    return as_index(home[1] + home[2] - cut)
 
 
 class FrontSteps(NamedTuple):
@@ -108,24 +108,27 @@ def compile_front_steps(code: UserCode, form: Form, sign: int) -> FrontSteps:
     def grow(tables: Tables, order: Order, sequence: int, fronts: Any, costs: Floats, cuts: tuple[int, int]) -> None:
         (start, end), placed, sums = cuts, pointer_to(order), pointer_to(costs)
         cost, least = sums[start], 0.0
-        for cut in range(start, end):
+        for cut in range(as_index(start), end):
             copy_state(fronts[cut], fronts[cut + 1])
-            added = append(tables, sequence, fronts[cut + 1], placed[cut])
+            added = append(tables, sequence, fronts[cut + 1], as_index(placed[cut]))
             sums[cut + 1] = cost = cost + added
             least = min(least, added)
         tables.more.has_fallen |= least < 0
         tables.work[0] += end - start
 
-    @code.inner
-    def need(tables: Tables, order: Order, home: Home, cut: int) -> None:
+    @code.outlined
+    def extend(tables: Tables, order: Order, home: Home, cut: int) -> None:
         (sequence, start, _), more, counts = home, tables.more, pointer_to(tables.known.fronts)
-        if cut - start < counts[sequence]:
-            return
         if not counts[sequence]:
             more.costs[start] = begin(tables, sequence, more.fronts[start])
             counts[sequence] = 1
         grow(tables, order, sequence, more.fronts, more.costs, (start + counts[sequence] - 1, cut))
         counts[sequence] = cut - start + 1
+
+    @code.inner
+    def need(tables: Tables, order: Order, home: Home, cut: int) -> None:
+        if cut - home[1] >= pointer_to(tables.known.fronts)[home[0]]:
+            extend(tables, order, home, cut)
 
     @code.inner
     def run(
@@ -134,7 +137,7 @@ def compile_front_steps(code: UserCode, form: Form, sign: int) -> FrontSteps:
         (start, end, flipped), state, placed = block, tables.more.running, pointer_to(order)
         position, step = (end - 1, -1) if flipped else (start, 1)
         for done in range(end - start):
-            cost += append(tables, sequence, state, placed[position + done * step])
+            cost += append(tables, sequence, state, as_index(placed[position + done * step]))
             if cost > limit:
                 tables.work[0] += done + 1
                 return np.inf
@@ -164,15 +167,13 @@ def compile_back_steps(code: UserCode, form: Form) -> BackSteps:
         (start, end), value, placed = cuts, tables.value, pointer_to(order)
         for cut in range(end - 1, start - 1, -1):
             row = back_row(home, cut)
-            copy_state(backs[row - 1], backs[row])
-            prepend(value, home[0], backs[row], placed[cut])
+            copy_state(backs[as_index(row - 1)], backs[row])
+            prepend(value, home[0], backs[row], as_index(placed[cut]))
         tables.work[0] += end - start
 
-    @code.inner
-    def need(tables: Tables, order: Order, home: Home, cut: int) -> None:
+    @code.outlined
+    def extend(tables: Tables, order: Order, home: Home, cut: int) -> None:
         (sequence, start, end), more, counts = home, tables.more, pointer_to(tables.known.backs)
-        if end - cut < counts[sequence]:
-            return
         if not counts[sequence]:
             copy_state(more.empty_backs[sequence], more.backs[start])
             if has_end:
@@ -180,5 +181,10 @@ def compile_back_steps(code: UserCode, form: Form) -> BackSteps:
             counts[sequence] = 1
         grow(tables, order, home, more.backs, (cut, end - counts[sequence] + 1))
         counts[sequence] = end - cut + 1
+
+    @code.inner
+    def need(tables: Tables, order: Order, home: Home, cut: int) -> None:
+        if home[2] - cut >= pointer_to(tables.known.backs)[home[0]]:
+            extend(tables, order, home, cut)
 
     return BackSteps(grow, need)

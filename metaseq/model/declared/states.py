@@ -11,7 +11,7 @@ import numpy as np
 
 from metaseq.compiler.arrays import Floats, Ints, Order
 from metaseq.compiler.jit import inlined
-from metaseq.compiler.llvm import pointer_to
+from metaseq.compiler.llvm import as_index, pointer_to
 from metaseq.compiler.user_code import UserCode
 from metaseq.model.declared.arguments import checked_amount
 from metaseq.model.declared.forms import Form
@@ -124,12 +124,12 @@ def _by_going_on(code: UserCode, fronts: FrontSteps, ended: Function, is_cost: b
     ) -> float:
         """The value of the sequence, given the running state and its cost before the tail."""
         (home, start), more = tail, tables.more
-        for cut in range(start, home[2]):
+        for cut in range(as_index(start), home[2]):
             need_fronts(tables, order, home, cut)
             if _are_equal(more.running, more.fronts[cut]):
                 whole = pointer_to(known)[home[0]]
                 return cost + (whole - more.costs[cut]) if is_cost else whole
-            cost += append(tables, sequence, more.running, order[cut])
+            cost += append(tables, sequence, more.running, as_index(order[cut]))
             tables.work[0] += 1
             more.has_strayed = 1
             if cost > limit:
@@ -207,7 +207,7 @@ def _moved(code: UserCode, fronts: FrontSteps, finish: Function, move_left: Any,
     @code.inner
     def moved(tables: Tables, order: Order, pieces: Pieces, known: Floats, limit: float) -> float:
         more, move, sequence, home = tables.more, pieces.move, pieces.sequence, own_home(pieces)
-        start, middle, end = move[START], move[LEFT_END], move[END]
+        start, middle, end = as_index(move[START]), as_index(move[LEFT_END]), as_index(move[END])
         limit = np.inf if more.has_fallen else limit
         if is_rearranged(pieces) and start < middle == move[RIGHT_START] < end:
             is_held = tables.known.held_start == start and more.held_end == middle

@@ -3,7 +3,7 @@
 import numpy as np
 
 from metaseq.compiler.arrays import Floats, Order
-from metaseq.compiler.llvm import pointer_to
+from metaseq.compiler.llvm import as_index, pointer_to
 from metaseq.compiler.struct import Struct
 from metaseq.compiler.user_code import UserCode
 from metaseq.model.declared.forms import Form
@@ -75,7 +75,7 @@ def sum_measure(code: UserCode, form: Form, sign: int) -> Measure:
 
     @code.inner
     def term(tables: Tables, order: Order, sequence: int, position: int) -> float:
-        return float(sign * amount(tables.value, sequence, pointer_to(order)[position]))
+        return float(sign * amount(tables.value, as_index(sequence), as_index(pointer_to(order)[position])))
 
     @code.entry
     def afresh(tables: Tables, sequence: int, elements: Order) -> float:

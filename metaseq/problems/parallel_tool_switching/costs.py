@@ -133,7 +133,7 @@ def _last_piece(pieces: Pieces) -> int:
     return pieces.first_block - 1
 
 
-@kernel
+@inlined
 def _estimated_time(data: Anchored, order: Order, pieces: Pieces) -> float:
     jobs, stored, machine, last = data.jobs, data.windows, pieces.sequence, _last_piece(pieces)
     window, loads, worked = _begin(data, order, pieces)
@@ -173,7 +173,7 @@ def _moved_time(data: Anchored, order: Order, pieces: Pieces, known: Floats, lim
     return worked + switching_time(data, machine, loads)
 
 
-@kernel
+@inlined
 def _screen_flow_time(data: Anchored, order: Order, pieces: Pieces) -> float:
     for index in range(pieces.first_block, pieces.blocks_end + 1):
         start, end, flipped = piece_of(pieces, index)

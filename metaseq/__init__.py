@@ -73,7 +73,7 @@ from metaseq.model.roles import (
     Repair,
 )
 from metaseq.model.search import OrderSearch, Solution
-from metaseq.operators.acceptance import Always, Better, LateAcceptance, Metropolis, NotWorse, Threshold
+from metaseq.operators.acceptance import Always, Better, Cooling, LateAcceptance, Metropolis, NotWorse, Threshold
 from metaseq.operators.combinators import InSequence, RandomChoice, Subsearch, UntilNoGain
 from metaseq.operators.constructions import BestInsertion, Greedy, LargestFirst, RandomOrder
 from metaseq.operators.crossovers import (
@@ -93,7 +93,7 @@ from metaseq.operators.perturbations import (
     RandomSwaps,
     RuinAndRecreate,
 )
-from metaseq.operators.removals import BlockRemoval, RandomRemoval, RelatedRemoval, WorstRemoval
+from metaseq.operators.removals import BlockRemoval, RandomRemoval, RelatedRemoval, StringRemoval, WorstRemoval
 from metaseq.operators.repairs import RandomizedGreedy, RegretInsertion
 from metaseq.operators.tool_graph import ToolGraph
 from metaseq.problems import *
@@ -155,6 +155,7 @@ __all__ = [
     "Command",
     "Construction",
     "ContractError",
+    "Cooling",
     "Crossover",
     "CustomProblem",
     "CustomSequences",
@@ -226,6 +227,7 @@ __all__ = [
     "Solution",
     "States",
     "StorageError",
+    "StringRemoval",
     "Study",
     "Subsearch",
     "SubsetBound",

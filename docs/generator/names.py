@@ -5,6 +5,7 @@ from metaseq.core.component import Component
 from metaseq.core.counts import OperatorCounts
 from metaseq.core.result import Improvement
 from metaseq.methods.partial_order.frontier import Frontier, Nodes
+from metaseq.model.draft import Draft
 from metaseq.model.scorer_state import Scorer
 from metaseq.problems.cutting.plans import Pattern, Plan
 from metaseq.problems.request import Request
@@ -14,7 +15,7 @@ from metaseq.tables.table import Row, Table
 
 MEMBERS = {
     "Method": "run needs default_budget from_dict to_dict with_settings",
-    "Operator": "apply needs",
+    "Operator": "apply as_kernel needs",
     "Construction": "build",
     "Repair": "complete",
     "Destroy": "choose",
@@ -51,6 +52,7 @@ HANDED_OUT = (
     Plan,
     Pattern,
     Scorer,
+    Draft,
     Nodes,
     Frontier,
     Request,

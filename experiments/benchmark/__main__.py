@@ -3,7 +3,18 @@
 import argparse
 from pathlib import Path
 
-from experiments.benchmark import campaigns, classics, clusters, machines, model, peer, processes, release, speed
+from experiments.benchmark import (
+    campaigns,
+    classics,
+    clusters,
+    composed,
+    machines,
+    model,
+    peer,
+    processes,
+    release,
+    speed,
+)
 
 PARTS = {
     "evaluation": speed.evaluation,
@@ -30,6 +41,10 @@ PARTS = {
     "index-checks": classics.index_checks,
     "growing-sequences": model.growing_sequences,
     "precedences": model.precedences,
+    "by-hand": composed.beside_by_hand,
+    "defaults": composed.defaults,
+    "iterations": composed.scaling,
+    "own-parts": composed.own_parts,
     "large-tour": classics.large_tour,
     "machines": machines.large,
     "few-jobs": machines.small,

@@ -1,8 +1,4 @@
-"""The classic problems, beside plain specialists and pymoo. They need METASEQ_DATA.
-
-METASEQ_SPECIALISTS may name a Python file with `read(problem, path)` and `SPECIALISTS`, which gives each problem a
-`cost(data, order)` and a `solve(data, seconds)`.
-"""
+"""The classic problems, beside plain specialists and pymoo. They need METASEQ_DATA."""
 
 import copy
 import csv
@@ -10,13 +6,13 @@ import functools
 import importlib.util
 import json
 import os
-import runpy
 from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
 import metaseq as ms
+from experiments.benchmark import specialists
 from experiments.benchmark.processes import measure
 from metaseq.problems.tsp.model import tsp
 
@@ -64,8 +60,7 @@ def index_checks() -> Iterator[str]:
 
 def beside_specialists() -> Iterator[str]:
     """On the instances that the specialists are written for: symmetric QAPs, and tours in the plane."""
-    peers = runpy.run_path(os.environ["METASEQ_SPECIALISTS"])
-    for kind, (cost, solve) in peers["SPECIALISTS"].items():
+    for kind, (cost, solve) in specialists.SPECIALISTS.items():
         gaps = []
         for name in (name for name in _known() if name.startswith(kind)):
             problem = _read(name)
@@ -77,7 +72,7 @@ def beside_specialists() -> Iterator[str]:
                 else "EUC_2D" in (_folder() / name).read_text()
             )
             if suits:
-                data = peers["read"](kind, _folder() / name)
+                data = specialists.read(kind, _folder() / name)
                 if kind == "tsp":  # Some files list their cities in the best order, and both start from that.
                     shuffled = np.random.default_rng(0).permutation(problem.size)
                     data, problem = data[shuffled][:, shuffled].copy(), tsp(problem.data[shuffled][:, shuffled])

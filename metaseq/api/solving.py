@@ -54,12 +54,13 @@ def solve(
             every CPU.
         address: A Ray cluster, or "local", on which each island is a process. The run survives losing some. A cost
             that runs in Python needs this to use several cores.
-        callback: Gets a `Progress` at every improvement and ten times a second. A true return stops the run.
+        callback: Gets a `Progress` at every improvement and ten times a second. A true return stops the run. A
+            compiled loop tells of improvements that follow each other within an iteration or a millisecond as one.
     """
     if not isinstance(problem, Problem):
         raise InputError(f"solve takes a problem, not a {type(problem).__name__}; metaseq.read makes one")
     chosen = Portfolio(methods=method) if isinstance(method, list | tuple) else Method.from_dict(method)  # type: ignore[arg-type]
-    chosen = chosen.adapted(problem.capabilities)
+    chosen = chosen.completed(problem.capabilities)
     problem.require(chosen)
     options = _Options(seed=seed, workers=1 if workers is None else workers)
     budget = Budget(

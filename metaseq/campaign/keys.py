@@ -45,12 +45,13 @@ def _without_unset(value: Any, described: Any) -> Any:
 
 
 def stored_spellings(stored: Iterable[str]) -> dict[str, str]:
-    """For built-in methods that were stored with fewer parameters, as by version 0.1.0: their settings now, and then.
+    """Each of the stored settings by its spelling now, which differs if it has fewer parameters, as in version 0.1.0.
 
     A new parameter's default keeps to what the method did before, so the stored runs still stand.
     """
     spellings = {}
     for text in sorted(filter(None, stored), key=len, reverse=True):
+        spellings[text] = text
         if not re.search(r'"(method|name)": "[^"]*:', text):
             with contextlib.suppress(InputError):
                 spellings[settings_of_method(Method.from_dict(json.loads(text)))] = text

@@ -34,6 +34,8 @@ class Cell:
     timeout: float | None
     settings: str
     code: Fingerprint | None
+    former: tuple[Method, str] | None = None
+    """The method and its settings as version 0.2.0 completed them, where that differs."""
 
     @cached_property
     def budget(self) -> Budget:
@@ -129,11 +131,18 @@ class CampaignPlan:
 
 
 def as_stored(cells: list[Cell], spellings: Mapping[str, str]) -> list[Cell]:
-    """The cells with their settings spelt as in a folder's rows; see `stored_spellings`."""
-    return [
-        cell if (text := spellings.get(cell.settings, cell.settings)) == cell.settings else replace(cell, settings=text)
-        for cell in cells
-    ]
+    """The cells with their settings as in a folder's rows; see `stored_spellings`.
+
+    A folder that was begun with the former defaults goes on with them.
+    """
+    found = []
+    for cell in cells:
+        method, settings = cell.method, cell.settings
+        if settings not in spellings and cell.former and cell.former[1] in spellings:
+            method, settings = cell.former
+        settings = spellings.get(settings, settings)
+        found.append(cell if settings == cell.settings else replace(cell, method=method, settings=settings))
+    return found
 
 
 def make_plan(campaign: Campaign, earlier: Manifest | None = None) -> CampaignPlan:
@@ -168,20 +177,21 @@ def make_cells(
 ) -> list[Cell]:
     """The method's cells, once it is known to suit every instance."""
     inputs = inputs or Inputs({})
-    limits, method = limits.for_method(method), method.packed(inputs.folder)
+    given, limits, method = method, limits.for_method(method), method.packed(inputs.folder)
     code, cells, suited = inputs.applied(code_of(method)), [], {}
     reads_file = any(part.reads_instance_file for part in method.parts())
     for part in method.parts():
         part.check_budget(limits.for_size(1).time_limit is not None)
     for instance in instances:
         if (capabilities := instance.problem.capabilities) not in suited:
-            adapted = method.adapted(capabilities)
+            adapted, former = given.completed(capabilities).packed(inputs.folder), method.adapted(capabilities)
             instance.problem.require(adapted)
             instance.problem.require_budget(limits)
-            suited[capabilities] = adapted, settings_of_method(adapted)
-        adapted, settings = suited[capabilities]
+            settings, former_settings = settings_of_method(adapted), settings_of_method(former)
+            suited[capabilities] = adapted, settings, None if settings == former_settings else (former, former_settings)
+        adapted, settings, formerly = suited[capabilities]
         instance = instance._replace(problem=with_file(instance.problem)) if reads_file else instance
-        cells.append(Cell(instance, label, adapted, limits, threads, timeout, settings, code))
+        cells.append(Cell(instance, label, adapted, limits, threads, timeout, settings, code, formerly))
     return cells
 
 

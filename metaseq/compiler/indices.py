@@ -27,7 +27,7 @@ class OutOfRangeError(ContractError, IndexError):
 
 
 def out_of_range(function: str) -> str:
-    return f"the function {function} uses an index that is out of range; compile=False shows where"
+    return f"the function {function} uses an index that is out of range; calling it in Python shows where"
 
 
 @contextmanager

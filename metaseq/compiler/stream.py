@@ -1,7 +1,10 @@
 """The random stream of compiled code: SplitMix64 (Steele, Lea and Flood 2014)."""
 
+import math
+
 import numpy as np
 
+from metaseq.compiler.arrays import Floats, Ints
 from metaseq.compiler.jit import inlined, kernel
 from metaseq.compiler.struct import Struct
 
@@ -36,3 +39,30 @@ def below(stream: Stream, limit: int) -> int:
 def uniform(stream: Stream) -> float:
     """A random number from [0, 1)."""
     return (random_bits(stream) & (2**53 - 1)) / 2**53
+
+
+@inlined
+def exponential(stream: Stream) -> float:
+    """A random number from the exponential distribution with the mean 1."""
+    return -math.log(1 - uniform(stream))
+
+
+@kernel
+def shuffle(stream: Stream, values: Ints) -> None:
+    for index in range(1, len(values)):
+        other = below(stream, index + 1)
+        values[index], values[other] = values[other], values[index]
+
+
+@kernel
+def by_weight(stream: Stream, weights: Floats) -> int:
+    """Draw an index by roulette wheel: its chance is in proportion to its weight."""
+    total = 0.0
+    for weight in weights:
+        total += weight
+    left, drawn = uniform(stream) * total, 0
+    for index, weight in enumerate(weights):
+        if weight > 0 and left >= 0:
+            drawn = index
+        left -= weight
+    return drawn

@@ -109,6 +109,19 @@ class Component(Settings):
                 if isinstance(part, Component):
                     yield from part.parts()
 
+    def _open_choices(self, capabilities: frozenset[str]) -> dict[str, Any]:
+        """What suits a problem with these capabilities, by field. It is taken for the fields that were not given."""
+        return {}
+
+    def completed(self, capabilities: frozenset[str]) -> Self:
+        """This component, and each within it, with the choices made that were left open, and then `adapted`."""
+        return self._with_choices(capabilities).adapted(capabilities)
+
+    def _with_choices(self, capabilities: frozenset[str]) -> Self:
+        suited = self._open_choices(capabilities) if self.is_built_in() else {}  # A subclass may have its own defaults.
+        choices = {key: part for key, part in suited.items() if key not in self.model_fields_set}
+        return self._with_parts(lambda part: part._with_choices(capabilities)).model_copy(update=choices)
+
     def adapted(self, capabilities: frozenset[str]) -> Self:
         """This component for a problem with these capabilities. A subclass may replace its defaults here."""
         return self._with_parts(lambda part: part.adapted(capabilities))
@@ -140,7 +153,9 @@ class Component(Settings):
         for path, value in settings.items():
             _assign(data, path.split("."), value, path)
             data = type(self).from_dict(data).to_dict()
-        return type(self).from_dict(data)
+        changed = type(self).from_dict(data)
+        changed.model_fields_set.intersection_update({*self.model_fields_set, *(key.split(".")[0] for key in settings)})
+        return changed
 
     @field_validator("*", mode="before")
     @classmethod

@@ -5,6 +5,7 @@ import threading
 from collections.abc import Callable
 from typing import NamedTuple
 
+from metaseq.core.meter import NO_LIMIT
 from metaseq.core.search import Scored
 
 EPOCH = 32
@@ -68,6 +69,8 @@ class Island:
         self.best: Scored | None = None
         self._migrant: Scored | None = None
         self.upper_bound, self.lower_bound = math.inf, -math.inf
+        self.iteration = 0
+        """The last that has been begun. It stays 0 on a lone island, which exchanges nothing."""
 
     def offer(self, solution: Scored) -> bool:
         self.best = solution
@@ -82,7 +85,15 @@ class Island:
         migrant, self._migrant = self._migrant, None
         return migrant
 
+    def iterations_ahead(self) -> int:
+        """Those before the next exchange in lockstep."""
+        return -(self.iteration + 1) % EPOCH if self._archipelago.lockstep else NO_LIMIT
+
+    def count_iterations(self, count: int) -> None:
+        self.iteration += count
+
     def exchange(self, iteration: int) -> None:
+        self.iteration = iteration
         if self._archipelago.lockstep and iteration % EPOCH:
             return
         for best, lower_bound in self._archipelago.exchange(self._index, Standing(self.best, self.lower_bound)):

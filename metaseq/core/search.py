@@ -77,6 +77,13 @@ class Listener(Protocol):
 
     def take_migrant(self) -> Any: ...
 
+    def iterations_ahead(self) -> int: ...
+
+    def count_iterations(self, count: int) -> None: ...
+
+    @property
+    def iteration(self) -> int: ...
+
 
 class Search(Generic[SolutionT]):
     """What a method works with. It reports solutions by `offer` and bounds by `prove`.
@@ -97,6 +104,8 @@ class Search(Generic[SolutionT]):
         self.iteration = self._improved_at = 0
         self._started, self._evaluated_before = worker.clock.seconds(), worker.evaluations
         self._proved = -math.inf
+        self._listener_was_at = listener.iteration if listener else 0
+        self._is_in_step = False
 
     @property
     def stream(self) -> Stream:
@@ -190,6 +199,30 @@ class Search(Generic[SolutionT]):
         """Under `workers`, another island's solution that beats this one's best. Each is handed out once."""
         migrant = self._listener.take_migrant() if self._listener else None
         return migrant if migrant is not None and self.offer(migrant) else None
+
+    def iterations_ahead(self) -> int:
+        """How many more iterations may follow the present one, before this search or one around it must look again.
+
+        A method that makes those without a yield reports them by `count_iterations`.
+        """
+        budget, ahead = self.budget, NO_LIMIT
+        if budget.iterations is not None:
+            ahead = budget.iterations - self.iteration
+        if budget.patience is not None:
+            ahead = min(ahead, budget.patience - (self.iteration - self._improved_at))
+        if self._listener:
+            # A phase's iterations are its listener's too, unless a method runs the whole phase within one of its own.
+            self._is_in_step = self._listener.iteration != self._listener_was_at
+            if self._is_in_step:
+                ahead = min(ahead, self._listener.iterations_ahead())
+        return max(ahead, 0)
+
+    def count_iterations(self, count: int) -> None:
+        self.iteration += count
+        if self._listener:
+            if self._is_in_step:
+                self._listener.count_iterations(count)
+            self._listener_was_at = self._listener.iteration
 
     def drive(self, steps: Iterable[None]) -> Iterator[None]:
         """Count these steps as iterations, and end them with the budget."""
@@ -285,7 +318,11 @@ class _Translator:
 
     def __init__(self, outer: Search[Any], reduction: Reduction) -> None:
         self._outer, self._reduction = outer, reduction
-        self.prove = outer.prove
+        self.prove, self.iterations_ahead, self.count_iterations = (
+            outer.prove,
+            outer.iterations_ahead,
+            outer.count_iterations,
+        )
 
     @property
     def upper_bound(self) -> float:
@@ -294,6 +331,10 @@ class _Translator:
     @property
     def lower_bound(self) -> float:
         return self._outer.lower_bound
+
+    @property
+    def iteration(self) -> int:
+        return self._outer.iteration
 
     def inward(self, solution: Any) -> Any:
         return None if solution is None else self.inner.score(self._reduction.project(solution))

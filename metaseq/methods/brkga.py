@@ -10,11 +10,10 @@ from pydantic import model_validator
 from metaseq.basics.settings import param
 from metaseq.compiler.arrays import Floats, Ints, Order
 from metaseq.core.roles import Method
-from metaseq.methods.improving import Improving
+from metaseq.methods.improving import Improver, Improving
 from metaseq.model.roles import Crossover, LocalSearch, Operator, Perturbation
 from metaseq.model.routines import COST, ENERGY
 from metaseq.model.search import OrderSearch, Solution
-from metaseq.operators.combinators import until_no_gain
 from metaseq.operators.crossovers import PathRelinking, broken_pairs, links
 from metaseq.operators.descent import Insertion, Reversal, Swap
 from metaseq.operators.perturbations import RandomSwaps
@@ -57,6 +56,7 @@ class BRKGA(Method):
 
     def generations(self, search: OrderSearch, improve: tuple[Operator, ...]) -> Iterator[Ints]:
         """Evolve for ever, yielding the orders of each generation's newcomers, best first."""
+        improver = Improver(search, self, improve) if improve else None
         size = search.problem.size
         rng = search.rng
         members = min(self.population, max(_MOST_KEYS // size, _LEAST_MEMBERS))
@@ -73,7 +73,7 @@ class BRKGA(Method):
             while generations_without_gain < self.restart:
                 if incoming:
                     keys[-1] = _keys_for(incoming.order)
-                newcomers = _decode(search, keys[already_scored:], scores[already_scored:], improve)
+                newcomers = _decode(search, keys[already_scored:], scores[already_scored:], improver)
                 ranking = _best_first(scores)
                 keys, scores = keys[ranking], scores[ranking]
                 already_scored = elite
@@ -101,15 +101,16 @@ def _best_first(scores: Floats) -> Ints:
     return np.lexsort((scores[:, ENERGY], scores[:, COST]))
 
 
-def _decode(search: OrderSearch, keys: Floats, scores: Floats, improve: tuple[Operator, ...]) -> Ints:
+def _decode(search: OrderSearch, keys: Floats, scores: Floats, improver: Improver | None) -> Ints:
     """Fill in the members' scores, improve and offer the best member, and return the decoded orders, best first."""
     orders = np.argsort(keys, axis=1)
     scores[:] = search.score_many(orders)
     ranking = _best_first(scores)
     leader = ranking[0]
-    best = until_no_gain(search, improve, search.score(orders[leader]))
+    best = search.score(orders[leader])
     search.offer(best)
-    if improve:
+    if improver:
+        best = improver.improve(best)
         keys[leader] = _keys_for(best.order)
         scores[leader] = best.rank
     return orders[ranking]
@@ -145,16 +146,17 @@ class ClusteringSearch(BRKGA, Improving):
         clusters = [_Cluster(search.score(search.rng.permutation(size))) for _ in range(self.clusters)]
         clusters[0].centre = search.best or clusters[0].centre
         centres = np.array([links(cluster.centre.order) for cluster in clusters])
+        improver = Improver(search, self, self.improve)
         for newcomers in self.generations(search, ()):
             yield
             for order in newcomers[: self.sample]:
                 if search.stopped:
                     return
                 nearest = int(broken_pairs(links(order), centres, symmetric).argmin())
-                self._join(search, clusters[nearest], search.score(order))
+                self._join(search, improver, clusters[nearest], search.score(order))
                 centres[nearest] = links(clusters[nearest].centre.order)
 
-    def _join(self, search: OrderSearch, cluster: _Cluster, member: Solution) -> None:
+    def _join(self, search: OrderSearch, improver: Improver, cluster: _Cluster, member: Solution) -> None:
         """Draw the cluster's centre towards a new member, and improve the centre if the cluster is now promising."""
         drawn = search.breed(self.assimilate, cluster.centre, member)
         if drawn.rank < cluster.centre.rank:
@@ -167,7 +169,7 @@ class ClusteringSearch(BRKGA, Improving):
         if cluster.failures >= self.failures:
             cluster.centre = search.apply(self.perturb, cluster.centre)
             cluster.failures = 0
-        improved = until_no_gain(search, self.improve, cluster.centre)
+        improved = improver.improve(cluster.centre)
         if improved.cost < cluster.centre.cost:
             cluster.failures = 0
         else:

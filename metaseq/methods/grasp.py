@@ -3,10 +3,9 @@
 from collections.abc import Iterator
 
 from metaseq.basics.settings import param
-from metaseq.methods.improving import Improving
+from metaseq.methods.improving import Improver, Improving
 from metaseq.model.roles import Crossover, LocalSearch, Operator
 from metaseq.model.search import OrderSearch
-from metaseq.operators.combinators import until_no_gain
 from metaseq.operators.descent import Reinsertion, Swap
 from metaseq.operators.repairs import RandomizedGreedy
 
@@ -23,12 +22,13 @@ class GRASP(Improving):
     relink: Crossover | None = None
 
     def run(self, search: OrderSearch) -> Iterator[None]:
-        until_no_gain(search, self.improve, search.begin(self.start))
+        improver = Improver(search, self, self.improve)
+        improver.improve(search.begin(self.start))
         while True:
             yield
             best = search.take_migrant() or search.best
             built = search.apply(self.start)
-            improved = until_no_gain(search, self.improve, built)
+            improved = improver.improve(built)
             if self.relink and best:
                 child = search.breed(self.relink, improved, best)
-                until_no_gain(search, self.improve, child)
+                improver.improve(child)

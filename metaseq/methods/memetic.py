@@ -6,10 +6,9 @@ import numpy as np
 
 from metaseq.basics.settings import param
 from metaseq.compiler.arrays import Floats
-from metaseq.methods.improving import Improving
+from metaseq.methods.improving import Improver, Improving
 from metaseq.model.roles import Crossover, LocalSearch, Operator
 from metaseq.model.search import OrderSearch, Solution
-from metaseq.operators.combinators import until_no_gain
 from metaseq.operators.constructions import RandomOrder
 from metaseq.operators.crossovers import OrderCrossover, broken_pairs, links
 from metaseq.operators.descent import Insertion, Reversal
@@ -38,14 +37,15 @@ class Memetic(Improving):
     improve: tuple[Operator, ...] = param((Reversal(), Insertion(block=1)), tune=LocalSearch)
 
     def run(self, search: OrderSearch) -> Iterator[None]:
-        child = search.begin(self.start)
+        improver = Improver(search, self, self.improve)
+        child, parent = search.begin(self.start), None
         while True:
             pool = _Population(self, search)
             best_cost = np.inf
             children_without_gain = 0
             while children_without_gain < self.restart * self.population:
                 yield
-                child = search.take_migrant() or until_no_gain(search, self.improve, child)
+                child = search.take_migrant() or improver.improve(child, like=parent)
                 pool.add(child)
                 if child.cost < best_cost:
                     best_cost = child.cost
@@ -53,11 +53,11 @@ class Memetic(Improving):
                 else:
                     children_without_gain += 1
                 if pool.added < self.population:
-                    child = search.apply(self.start)
+                    child, parent = search.apply(self.start), None
                 else:
-                    first, second = pool.pick_parents()
-                    child = search.breed(self.crossover, first, second)
-            child = search.apply(self.start)
+                    parent, other = pool.pick_parents()
+                    child = search.breed(self.crossover, parent, other)
+            child, parent = search.apply(self.start), None
 
 
 class _Population:

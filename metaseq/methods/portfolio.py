@@ -44,12 +44,12 @@ class Portfolio(Method):
         used = dict.fromkeys(range(len(phases)), 0.0)
         while used:
             turn = min(used, key=lambda phase: used[phase])
-            started = search.seconds
+            started, iteration = search.seconds, search.iteration
             try:
                 next(phases[turn])
             except StopIteration:
                 del used[turn]
                 continue
-            spent = search.seconds - started if is_timed else 1
+            spent = search.seconds - started if is_timed else 1 + search.iteration - iteration
             used[turn] += spent / shares[turn]
             yield

@@ -1,24 +1,37 @@
 """Methods that take elements out and put them back: iterated greedy, and adaptive large neighbourhood search."""
 
-import bisect
-import itertools
 from collections.abc import Iterator
-from typing import Self
+from typing import Any, Self
 
+import numpy as np
 from pydantic import NonNegativeFloat, model_validator
 
 from metaseq.basics.settings import param
+from metaseq.compiler.arrays import Floats, Ints
+from metaseq.compiler.jit import inlined, kernel
+from metaseq.compiler.stream import by_weight
+from metaseq.core.capabilities import Capability
 from metaseq.core.roles import Method
-from metaseq.methods.improving import Improving
+from metaseq.methods.improving import BLINKING, Improving, descents_for, shares_out
+from metaseq.model.composition import Composition
 from metaseq.model.roles import Acceptance, Construction, Destroy, LocalSearch, Operator, Repair
-from metaseq.model.search import OrderSearch, Solution
-from metaseq.operators.acceptance import Metropolis
-from metaseq.operators.combinators import in_sequence, until_no_gain
+from metaseq.model.search import OrderSearch
+from metaseq.model.steps import (
+    Loop,
+    accept_or_undo,
+    begin_iteration,
+    destroy_and_repair,
+    in_sequence,
+    is_gain,
+    until_no_gain,
+)
+from metaseq.operators.acceptance import Cooling, Metropolis
 from metaseq.operators.constructions import BestInsertion, LargestFirst
 from metaseq.operators.descent import Reinsertion
-from metaseq.operators.removals import BlockRemoval, RandomRemoval, RelatedRemoval, WorstRemoval, destroy_and_repair
+from metaseq.operators.removals import BlockRemoval, RandomRemoval, RelatedRemoval, StringRemoval, WorstRemoval
 from metaseq.operators.repairs import RegretInsertion
 
+_FOR_NEW_BEST, _FOR_BETTER, _FOR_ACCEPTED_WORSE = range(3)
 _LEAST_REWARD = 0.05
 """This is added to every reward, so that no operator dies out."""
 
@@ -32,16 +45,31 @@ class IteratedGreedy(Improving):
     improve: tuple[Operator, ...] = param((Reinsertion(),), tune=LocalSearch)
     accept: Acceptance = param(Metropolis(worse=0.0005), tune=Acceptance)
 
+    def _open_choices(self, capabilities: frozenset[str]) -> dict[str, Any]:
+        """The paper's settings suit states from both ends, as a flow shop has."""
+        if Capability.INCIDENCE in capabilities and not shares_out(capabilities):
+            return {}
+        if Capability.STATES in capabilities and Capability.FAST_INSERTION in capabilities:
+            return {}
+        if not (shares_out(capabilities) or Capability.NEAR in capabilities):
+            return {"accept": Cooling()}
+        improve = descents_for(capabilities)
+        return {"destroy": StringRemoval(), "repair": BLINKING, "improve": improve, "accept": Cooling()}
+
     def run(self, search: OrderSearch) -> Iterator[None]:
-        start = search.begin(self.start)
-        current = in_sequence(search, self.improve, start)
-        while True:
-            yield
-            current = search.take_migrant() or current
-            rebuilt = destroy_and_repair(search, self.destroy, self.repair, current)
-            candidate = in_sequence(search, self.improve, rebuilt)
-            if self.accept.accepts(search, current, candidate):
-                current = candidate
+        parts = Composition(search, self)
+        destroy, repair = parts.add(self.destroy, "choose"), parts.add(self.repair, "complete")
+        improve, accept = parts.add_all(self.improve), parts.add_rule(self.accept)
+        start = parts.once(in_sequence, search.begin(self.start), improve)
+        yield from parts.iterations(_iterate_greedily, start, destroy, repair, improve, accept)
+
+
+@kernel
+def _iterate_greedily(loop: Loop, destroy: int, repair: int, improve: Ints, accept: int) -> None:
+    while begin_iteration(loop):
+        destroy_and_repair(loop, destroy, repair)
+        in_sequence(loop, improve)
+        accept_or_undo(loop, accept)
 
 
 class ALNS(Method):
@@ -70,39 +98,54 @@ class ALNS(Method):
             raise ValueError("give at least one destroy operator and one repair")
         return self
 
+    def _open_choices(self, capabilities: frozenset[str]) -> dict[str, Any]:
+        if Capability.INCIDENCE in capabilities and not shares_out(capabilities):
+            return {}
+        destroy: tuple[Destroy, ...] = (StringRemoval(), RelatedRemoval(count=8))
+        if Capability.NEAR not in capabilities:
+            destroy = (RandomRemoval(), StringRemoval(count=6))
+        return {"destroy": destroy, "repair": (BLINKING,), "accept": Cooling()}
+
     def run(self, search: OrderSearch) -> Iterator[None]:
-        start = search.begin(self.start)
-        current = until_no_gain(search, self.improve, start)
-        destroy_weights = [1.0] * len(self.destroy)
-        repair_weights = [1.0] * len(self.repair)
-        while True:
-            yield
-            current = search.take_migrant() or current
-            best_cost = search.upper_bound
-            destroy = _draw_by_weight(search, destroy_weights)
-            repair = _draw_by_weight(search, repair_weights)
-            rebuilt = destroy_and_repair(search, self.destroy[destroy], self.repair[repair], current)
-            candidate = until_no_gain(search, self.improve, rebuilt)
-            is_accepted = self.accept.accepts(search, current, candidate)
-            reward = self._reward(candidate, current, best_cost, is_accepted) + _LEAST_REWARD
-            destroy_weights[destroy] += self.reaction * (reward - destroy_weights[destroy])
-            repair_weights[repair] += self.reaction * (reward - repair_weights[repair])
-            if is_accepted:
-                current = candidate
-
-    def _reward(self, candidate: Solution, current: Solution, best_cost: float, is_accepted: bool) -> float:
-        """Return what the two operators that made the candidate have earned."""
-        for_new_best, for_better, for_accepted_worse = self.rewards
-        if candidate.cost < best_cost:
-            return for_new_best
-        if candidate.rank < current.rank:
-            return for_better
-        if is_accepted and candidate.rank > current.rank:
-            return for_accepted_worse
-        return 0.0
+        parts = Composition(search, self)
+        destroy = parts.add_all(self.destroy, "choose"), np.ones(len(self.destroy))
+        repair = parts.add_all(self.repair, "complete"), np.ones(len(self.repair))
+        improve, accept = parts.add_all(self.improve), parts.add_rule(self.accept)
+        start = parts.once(until_no_gain, search.begin(self.start), improve)
+        rewards = np.array(self.rewards, float)
+        yield from parts.iterations(_adapt, start, destroy, repair, improve, accept, rewards, float(self.reaction))
 
 
-def _draw_by_weight(search: OrderSearch, weights: list[float]) -> int:
-    """Draw an index by roulette wheel: its chance is in proportion to its weight."""
-    sums = list(itertools.accumulate(weights))
-    return bisect.bisect_left(sums, search.rng.random() * sums[-1])
+_Wheel = tuple[Ints, Floats]
+"""Some parts and their weights."""
+
+
+@kernel
+def _adapt(
+    loop: Loop, destroy: _Wheel, repair: _Wheel, improve: Ints, accept: int, rewards: Floats, reaction: float
+) -> None:
+    (destroyers, destroy_weights), (repairs, repair_weights), draft = destroy, repair, loop.draft
+    while begin_iteration(loop):
+        best_cost, current = draft.best_cost, (draft.current_cost, draft.current_energy)
+        first, second = by_weight(draft.stream, destroy_weights), by_weight(draft.stream, repair_weights)
+        destroy_and_repair(loop, destroyers[first], repairs[second])
+        until_no_gain(loop, improve)
+        candidate = draft.scorer.cost, draft.scorer.energy
+        is_accepted = accept_or_undo(loop, accept)
+        reward = _reward(rewards, candidate, current, best_cost, is_accepted) + _LEAST_REWARD
+        destroy_weights[first] += reaction * (reward - destroy_weights[first])
+        repair_weights[second] += reaction * (reward - repair_weights[second])
+
+
+@inlined
+def _reward(
+    rewards: Floats, candidate: tuple[float, float], current: tuple[float, float], best_cost: float, is_accepted: bool
+) -> float:
+    """Return what the two operators that made the candidate have earned."""
+    if is_gain(candidate[0], 0.0, best_cost, 0.0):
+        return rewards[_FOR_NEW_BEST]
+    if is_gain(candidate[0], candidate[1], current[0], current[1]):
+        return rewards[_FOR_BETTER]
+    if is_accepted and is_gain(current[0], current[1], candidate[0], candidate[1]):
+        return rewards[_FOR_ACCEPTED_WORSE]
+    return 0.0

@@ -1,13 +1,26 @@
 """Variable neighbourhood search."""
 
 from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
 
 from metaseq.basics.settings import param
-from metaseq.methods.improving import Improving
+from metaseq.compiler.arrays import Ints
+from metaseq.compiler.jit import kernel
+from metaseq.methods.improving import Improving, descents_for, shares_out
+from metaseq.model.composition import Composition
 from metaseq.model.roles import Acceptance, Construction, LocalSearch, Operator, Perturbation
 from metaseq.model.search import OrderSearch
+from metaseq.model.steps import (
+    Loop,
+    accept_or_undo,
+    apply,
+    beats_current,
+    begin_iteration,
+    until_no_gain,
+)
 from metaseq.operators.acceptance import NotWorse
-from metaseq.operators.combinators import until_no_gain
 from metaseq.operators.constructions import BestInsertion
 from metaseq.operators.descent import Reinsertion, Swap
 from metaseq.operators.perturbations import RandomInsertions
@@ -25,20 +38,24 @@ class VNS(Improving):
     improve: tuple[Operator, ...] = param((Reinsertion(), Swap()), tune=LocalSearch)
     accept: Acceptance = param(NotWorse(), tune=Acceptance)
 
+    def _open_choices(self, capabilities: frozenset[str]) -> dict[str, Any]:
+        return {"improve": descents_for(capabilities)} if shares_out(capabilities) else {}
+
     def run(self, search: OrderSearch) -> Iterator[None]:
-        start = search.begin(self.start)
-        current = until_no_gain(search, self.improve, start)
-        shakes = 1
-        while True:
-            yield
-            current = search.take_migrant() or current
-            shaken = current
-            for _ in range(shakes):
-                shaken = search.apply(self.shake, shaken)
-            candidate = until_no_gain(search, self.improve, shaken)
-            if candidate.rank < current.rank or shakes == self.largest:
-                shakes = 1
-            else:
-                shakes += 1
-            if self.accept.accepts(search, current, candidate):
-                current = candidate
+        parts = Composition(search, self)
+        shake, improve, accept = parts.add(self.shake), parts.add_all(self.improve), parts.add_rule(self.accept)
+        start = parts.once(until_no_gain, search.begin(self.start), improve)
+        yield from parts.iterations(_iterate, start, shake, improve, accept, self.largest, np.ones(1, np.int64))
+
+
+@kernel
+def _iterate(loop: Loop, shake: int, improve: Ints, accept: int, largest: int, shakes: Ints) -> None:
+    while begin_iteration(loop):
+        for _ in range(shakes[0]):
+            apply(loop, shake)
+        until_no_gain(loop, improve)
+        if beats_current(loop) or shakes[0] == largest:
+            shakes[0] = 1
+        else:
+            shakes[0] += 1
+        accept_or_undo(loop, accept)

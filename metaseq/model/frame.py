@@ -7,14 +7,18 @@ from metaseq.compiler.jit import inlined, outlined
 from metaseq.compiler.llvm import pointer_to, read_shared
 from metaseq.compiler.struct import Struct
 from metaseq.model.gauges import Gauge, make_gauge, price_of
-from metaseq.model.layout import Layout, make_layout, touched_sequence
-from metaseq.model.measures import OF_ELEMENTS, Measures
+from metaseq.model.insertions import Insertions, make_insertions
+from metaseq.model.layout import MOST_TOUCHED, Layout, make_layout, touched_sequence
+from metaseq.model.measures import OF_ELEMENTS, Measures, tolerated
 from metaseq.model.moves import MOVE_FIELDS
 from metaseq.model.pieces import Pieces, write_pieces
 from metaseq.model.rule_checks import RuleTables, are_allowed
-from metaseq.model.totals import Totals, combine, penalised
+from metaseq.model.totals import Totals, combine, penalised, settle
 
 _call_on_elements = OF_ELEMENTS.call
+
+CANCELLED = 1e-4
+"""A value that falls below this share of the one before may have lost its digits to the subtraction."""
 
 
 class Frame(Struct):
@@ -26,7 +30,9 @@ class Frame(Struct):
     energy: int
     has_violation: bool  # that is counted here, and not by the scorer
     limits: Floats
+    tolerated: Floats  # the limits, with room for rounding
     excess: float  # the anchored order's violation
+    is_summed: int  # whether that and the totals are true to the known values
     rules: RuleTables
     totals: Totals
     layout: Layout
@@ -35,6 +41,9 @@ class Frame(Struct):
     placed: Order
     written: Order
     copy: Order
+    packed: Order
+    bounds: Ints  # of the touched sequences in `written`
+    insertions: Insertions
     found: Ints  # the move whose sequences the gauges' `trial` holds
     stop: Ints
     work: Ints
@@ -44,7 +53,7 @@ def make_frame(
     measures: Measures, rules: RuleTables, layout: Layout, totals: Totals, stop: Ints | None, work: Ints
 ) -> Frame:
     plain, sequences, entries = measures.plain, len(layout.starts), layout.elements
-    keeps_placed = rules.has_sequences or len(rules.element_of) > 0
+    keeps_placed = (rules.has_sequences and not layout.is_spread) or len(rules.element_of) > 0
     limits = np.zeros(sequences)
     if measures.limits is not None:
         limits[: len(measures.limits)] = measures.limits
@@ -57,15 +66,20 @@ def make_frame(
         # The plain violation of one order may not know partial orders.
         has_violation=measures.violation is not None or (plain.violation is not None and rules.has_sequences),
         limits=limits,
+        tolerated=tolerated(limits),
         excess=0,
+        is_summed=0,
         rules=rules,
         totals=totals,
         layout=layout,
         other=make_layout(entries, sequences),
         is_unchanged=np.zeros(sequences, bool),
-        placed=np.zeros(rules.size if keeps_placed else 0, np.int64),
+        placed=np.zeros(len(layout.sequence_at) - 1 if keeps_placed else 0, np.int64),
         written=np.zeros(entries, np.int64),
         copy=np.zeros(entries, np.int64),
+        packed=np.zeros(rules.size, np.int64),
+        bounds=np.zeros(MOST_TOUCHED + 1, np.int64),
+        insertions=make_insertions(entries, sequences),
         found=np.full(MOVE_FIELDS, -1),
         stop=np.zeros(1, np.int64) if stop is None else stop,
         work=work,
@@ -122,11 +136,11 @@ def rescored(frame: Frame, gauge: Gauge, order: Order, pieces: Pieces) -> float:
 
 @inlined
 def excess_of(frame: Frame, sequence: int, amount: float) -> float:
-    return max(amount - pointer_to(frame.limits)[sequence], 0.0)
+    return 0.0 if amount <= pointer_to(frame.tolerated)[sequence] else amount - pointer_to(frame.limits)[sequence]
 
 
 @inlined
-def known_excess(frame: Frame) -> float:
+def _known_excess(frame: Frame) -> float:
     """The violation of the known values. It is summed afresh, so that none is exactly 0."""
     excess = 0.0
     if frame.has_violation:
@@ -136,7 +150,7 @@ def known_excess(frame: Frame) -> float:
 
 
 @inlined
-def trade_trial(frame: Frame, count: int) -> None:
+def _trade_trial(frame: Frame, count: int) -> None:
     """Exchange the known values of the touched sequences for those of their trial."""
     for touched in range(count):
         sequence = touched_sequence(frame.layout, touched)
@@ -145,11 +159,54 @@ def trade_trial(frame: Frame, count: int) -> None:
             known[sequence], trial[sequence] = trial[sequence], known[sequence]
 
 
-@outlined
+@inlined
+def _stays_exact(total: float, before: float) -> bool:
+    """Whether a sum that has been changed by differences can be trusted."""
+    return CANCELLED * abs(before) <= abs(total) < np.inf
+
+
+@inlined
 def score_trial(frame: Frame, count: int) -> tuple[float, float]:
     """The score with the touched sequences' trial values."""
-    trade_trial(frame, count)
+    totals = frame.totals
+    if totals.is_maximum or frame.excess:
+        return _sum_up_trial(frame, count)
+    total, excess = totals.energy, 0.0
+    for touched in range(count):
+        sequence = touched_sequence(frame.layout, touched)
+        total += pointer_to(frame.cost.trial)[sequence] - pointer_to(frame.cost.known)[sequence]
+        if frame.has_violation:
+            excess += excess_of(frame, sequence, pointer_to(frame.violation.trial)[sequence])
+    return (
+        penalised(totals, total, total, excess) if _stays_exact(total, totals.energy) else _sum_up_trial(frame, count)
+    )
+
+
+@outlined
+def _sum_up_trial(frame: Frame, count: int) -> tuple[float, float]:
+    _trade_trial(frame, count)
     cost, energy = combine(frame.totals, frame.cost.known)
-    excess = known_excess(frame)
-    trade_trial(frame, count)
+    excess = _known_excess(frame)
+    _trade_trial(frame, count)
     return penalised(frame.totals, cost, energy, excess)
+
+
+@inlined
+def set_values(frame: Frame, sequence: int, cost: float, amount: float) -> None:
+    """Give an anchored sequence new values. A sum follows by the difference, unless that could leave a remainder."""
+    totals, costs, amounts = frame.totals, pointer_to(frame.cost.known), pointer_to(frame.violation.known)
+    total = totals.energy + (cost - costs[sequence])
+    if totals.is_maximum or excess_of(frame, sequence, amounts[sequence]) or not _stays_exact(total, totals.energy):
+        frame.is_summed = 0
+    totals.cost = totals.energy = total
+    frame.excess += excess_of(frame, sequence, amount)
+    costs[sequence], amounts[sequence] = cost, amount
+
+
+@outlined
+def anchored_score(frame: Frame) -> tuple[float, float]:
+    """The score of the known values. The totals are then true to those."""
+    if not frame.is_summed:
+        settle(frame.totals)
+        frame.excess, frame.is_summed = _known_excess(frame), 1
+    return penalised(frame.totals, frame.totals.cost, frame.totals.energy, frame.excess)

@@ -6,7 +6,7 @@ from metaseq.compiler.arrays import Floats, Order
 from metaseq.compiler.jit import inlined
 from metaseq.compiler.llvm import pointer_to
 from metaseq.compiler.struct import Struct
-from metaseq.model.measures import OF_ANCHORED, OF_ELEMENTS, RESET, UPDATE, Function, Tabled
+from metaseq.model.measures import OF_ANCHORED, OF_ELEMENTS, RESET, SWEEP, UPDATE, Function, Tabled
 from metaseq.model.pieces import Pieces, arrivals_end, departure, piece_of
 from metaseq.model.routines import SCORE_APPENDED
 
@@ -22,19 +22,21 @@ class Gauge(Struct):
     afresh: int
     anchored: int
     appended: int
+    sweep: int
     kept: int  # what the next two take first
     reset: int
     update: int
 
 
 def make_gauge(plain: Function | None, data: Struct, tabled: Tabled | None, known: Floats, prices: Floats) -> Gauge:
-    addresses = dict.fromkeys(("tables", "afresh", "anchored", "appended", "kept", "reset", "update"), 0)
+    addresses = dict.fromkeys(("tables", "afresh", "anchored", "appended", "sweep", "kept", "reset", "update"), 0)
     if tabled is not None:
         measure, tables, upkeep = tabled
         addresses["tables"] = tables.address
         addresses["afresh"] = OF_ELEMENTS.address(measure.afresh, tables)
         addresses["anchored"] = OF_ANCHORED.address(measure.anchored, tables)
         addresses["appended"] = SCORE_APPENDED.address(measure.appended, tables)
+        addresses["sweep"] = SWEEP.address(measure.sweep, tables)
         if upkeep is not None:
             addresses["kept"] = upkeep.data.address
             addresses["reset"] = RESET.address(upkeep.reset, upkeep.data)

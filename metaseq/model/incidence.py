@@ -29,6 +29,15 @@ class Lists(NamedTuple):
         starts = np.concatenate([[0], np.cumsum(np.bincount(keys, minlength=count))])
         return cls(starts, items[np.argsort(keys, kind="stable")])
 
+    def shortened(self, most: int) -> "Lists":
+        """The first so many of each list."""
+        lengths = np.diff(self.starts)
+        is_kept = np.arange(len(self.items)) - np.repeat(self.starts[:-1], lengths) < most
+        return Lists(np.concatenate([[0], np.cumsum(np.minimum(lengths, most))]), self.items[is_kept])
+
+
+NO_LISTS = Lists(np.zeros(0, np.int64), np.zeros(0, np.int64))
+
 
 class Incidence:
     """The forms of a matrix that compiled code wants, each made at first use."""

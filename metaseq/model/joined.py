@@ -27,7 +27,7 @@ from metaseq.model.totals import make_totals
 class Joined(PermutationProblem):
     """The entries of the `original` problem's `Rules`, and then its markers.
 
-    The original has `measures_for`, `sequence_cost`, `total`, `combine`, `near` and `as_solution`.
+    The original has `measures_for`, `sequence_cost`, `total`, `combine`, `nearest` and `as_solution`.
     """
 
     def __init__(self, original: Any) -> None:
@@ -38,13 +38,13 @@ class Joined(PermutationProblem):
         if original.matrix is not None:
             self.matrix = np.pad(original.matrix[:, rules.element_of], ((0, 0), (0, self.markers)))
         self.element, self.maximize, self.has_violation = original.element, original.maximize, original.has_violation
-        if not rules.has_sequences:
-            self.monotone, self.symmetric = original.monotone, original.symmetric
 
     # These may be set after the first use, when a reader's problem is given its name.
     name = property(lambda self: self._original.name)
     kind = property(lambda self: self._original.kind)
     integral = property(lambda self: self._original.integral)
+    monotone = property(lambda self: not self.rules.has_sequences and self._original.monotone)
+    symmetric = property(lambda self: not self.rules.has_sequences and self._original.symmetric)
 
     @property
     def original(self) -> Any:
@@ -68,7 +68,13 @@ class Joined(PermutationProblem):
 
     @cached_property
     def neighbours(self) -> Lists:
-        near = self._original.nearest
+        return self._of_entries(self._original.nearest(is_wide=False))
+
+    @cached_property
+    def wide_neighbours(self) -> Lists:
+        return self._of_entries(self._original.nearest(is_wide=True))
+
+    def _of_entries(self, near: Lists | None) -> Lists:
         if near is None:
             return self.incidence.neighbours
         if self.rules.has_copies:
@@ -112,8 +118,14 @@ class Joined(PermutationProblem):
         return self.routines_for(None)
 
     def routines_for(self, stop: Ints | None) -> Routines:
+        return self._routines(stop, is_spread=False)
+
+    def spread_routines(self, stop: Ints | None) -> Routines:
+        return self._routines(stop, is_spread=True)
+
+    def _routines(self, stop: Ints | None, is_spread: bool) -> Routines:
         original, rules = self._original, self.rules
-        layout, work = rules.make_layout(), np.zeros(1, np.int64)
+        layout, work = rules.make_layout(is_spread), np.zeros(1, np.int64)
         is_maximum = original.combine != "sum"
         totals = make_totals(rules.sequences, is_maximum, self._grain if is_maximum else 0, rules.has_optional)
         return make_routines(original.measures_for(layout, work), rules.make_tables(), layout, totals, stop, work)

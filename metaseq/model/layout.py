@@ -15,7 +15,7 @@ from metaseq.model.moves import END, SEGMENTS, START, segment
 from metaseq.model.pieces import Pieces
 
 NO_SEQUENCE = -1
-_MOST_TOUCHED = SEGMENTS + 1
+MOST_TOUCHED = SEGMENTS + 1
 _FIELDS = 9
 _SEQUENCE, _START, _END, _HEAD_END, _FIRST_BLOCK, _BLOCKS_END, _TAIL_SEQUENCE, _TAIL_START, _TAIL_END = range(_FIELDS)
 
@@ -25,21 +25,26 @@ class Layout(Struct):
 
     elements: int
     left_out: int  # the sequence of the elements that are left out, or NO_SEQUENCE
+    is_spread: bool  # whether the sequences lie apart, as `spreading` describes
     sequence_at: Ints  # by cut
     starts: Ints  # by sequence: its first cut
     ends: Ints
+    last_cuts: Ints  # by spread sequence: how far it may grow
     touched: Ints  # a row for each sequence that the last move given to `touch` changes
 
 
-def make_layout(elements: int, sequences: int, left_out: int = NO_SEQUENCE) -> Layout:
-    starts, ends = np.zeros((2, sequences), np.int64)
+def make_layout(elements: int, sequences: int, left_out: int = NO_SEQUENCE, row_length: int | None = None) -> Layout:
+    """With a `row_length` the sequences are spread out in such a row."""
+    starts, ends, last_cuts = np.zeros((3, sequences), np.int64)
     return Layout(
         elements=elements,
         left_out=left_out,
-        sequence_at=np.zeros(elements + sequences, np.int64),
+        is_spread=row_length is not None,
+        sequence_at=np.zeros(elements + sequences if row_length is None else row_length + 1, np.int64),
         starts=starts,
         ends=ends,
-        touched=np.zeros((_MOST_TOUCHED, _FIELDS), np.int64),
+        last_cuts=last_cuts,
+        touched=np.zeros((MOST_TOUCHED, _FIELDS), np.int64),
     )
 
 
@@ -108,7 +113,32 @@ def touch(layout: Layout, move: Ints) -> int:
             last_touched += 1
             _begin(layout, last_touched, last, end, index + 1)
     _finish(layout, last_touched, SEGMENTS, sequence_at[move[END]], move[END])
+    if last_touched:
+        for touched in range(last_touched + 1):
+            _find_tail(layout, move, touched)
     return last_touched + 1
+
+
+@inlined
+def _find_tail(layout: Layout, move: Ints, touched: int) -> None:
+    """Where nothing follows the last block, and nothing did before the move, that block is a tail."""
+    row = advance(pointer_to(layout.touched), _FIELDS * touched)
+    if row[_TAIL_START] < row[_TAIL_END]:
+        return
+    for index in range(row[_BLOCKS_END] - 1, row[_FIRST_BLOCK] - 1, -1):
+        start, end, flipped = segment(move, index)
+        if end > start:
+            source = pointer_to(layout.sequence_at)[start]
+            if not flipped and end == pointer_to(layout.ends)[source]:
+                _finish(layout, touched, index, source, start)
+            return
+
+
+@inlined
+def note_edit(layout: Layout, sequence: int, head_end: int, tail_start: int) -> None:
+    """List one sequence as touched, which is about to change between two cuts."""
+    _begin(layout, 0, sequence, head_end, 0)
+    _finish(layout, 0, 0, sequence, tail_start)
 
 
 @inlined

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+import numpy as np
 from numba.core import types
 
 from metaseq.compiler.arrays import Floats
@@ -13,8 +14,18 @@ Function = Callable[..., Any]
 _ROW = types.int64[::1]
 OF_ELEMENTS = Slot(types.float64, types.int64, _ROW)
 OF_ANCHORED = Slot(types.float64, _ROW, types.int64)
+SWEEP = Slot(types.void, _ROW, _ROW, types.int64, types.int64, types.float64[:, ::1])
 RESET = Slot(types.void, _ROW)
 UPDATE = Slot(types.void, _ROW, _ROW, types.int64)
+
+
+_LIMITS_ROUNDING = 1e-9
+_MOST_TOLERATED = 1e-3
+
+
+def tolerated(limits: Floats) -> Floats:
+    """The most that keeps to each limit. A sum of fractions may pass one by rounding, in one order and not another."""
+    return limits + np.minimum(_LIMITS_ROUNDING * limits, _MOST_TOLERATED)
 
 
 class Plain(NamedTuple):
@@ -44,7 +55,9 @@ class Measure(NamedTuple):
         estimate: `(tables, order, pieces) -> value`, which is quicker and perhaps wrong. It should err on the low side.
         afresh: `(tables, sequence, elements) -> value`, which leaves the tables true. The plain function stands in.
         anchored: `(tables, order, sequence) -> value` of an anchored sequence, where that is quicker than `afresh`.
+        sweep: `(tables, order, scratch, source, last, scores)`, as `score_places` of `Routines`.
         appended: `(tables, order, elements, scores)`, as `score_appended` of `Routines`.
+        is_order_free: The value depends only on which elements a sequence has.
     """
 
     moved: Function
@@ -52,6 +65,8 @@ class Measure(NamedTuple):
     afresh: Function | None = None
     anchored: Function | None = None
     appended: Function | None = None
+    sweep: Function | None = None
+    is_order_free: bool = False
 
 
 class Upkeep(NamedTuple):
@@ -75,16 +90,23 @@ class Tabled(NamedTuple):
     upkeep: Upkeep | None = None
 
 
+class Seeks(NamedTuple):
+    """The loops that are compiled around a problem's measures. Only sequences that may be spread out have `places`."""
+
+    moves: Function
+    places: Function | None
+
+
 class Measures(NamedTuple):
     """All that one thread needs to score a problem. Where a measure is None, the plain function stands in.
 
     Attributes:
-        seek: What `compile_seek` has made of the two measures.
+        seeks: What `compile_seeks` has made of the two measures.
         limits: By sequence, what the measure of the violation may reach. Only the excess counts.
     """
 
     plain: Plain
-    seek: Function | None = None
+    seeks: Seeks | None = None
     cost: Tabled | None = None
     violation: Tabled | None = None
     limits: Floats | None = None

@@ -31,7 +31,7 @@ def set_swap(move: Ints, first: int, second: int) -> None:
     set_move(move, low, low + 1, high, high + 1, 0)
 
 
-@inlined
+@kernel
 def set_exchange(move: Ints, first: tuple[int, int], second: tuple[int, int], flips: int) -> None:
     """Exchange two blocks that do not overlap, each given by its start and its end."""
     left, right = (first, second) if first < second else (second, first)

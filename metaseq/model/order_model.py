@@ -70,6 +70,11 @@ class OrderModel(Problem):
         return self.incidence.neighbours
 
     @property
+    def wide_neighbours(self) -> Lists:
+        """Longer lists that start with those, for removals and repairs."""
+        return self.neighbours
+
+    @property
     def has_partial_costs(self) -> bool:
         """Whether orders of only some elements can be scored."""
         return self.monotone
@@ -106,8 +111,12 @@ class OrderModel(Problem):
         """`routines`, for those that must see the word that tells when the run is over."""
         return self.routines()
 
-    def make_scorer(self, stop: Ints | None = None, meter: Meter | None = None) -> Scorer:
-        routines = self.routines_for(stop)
+    def spread_routines(self, stop: Ints | None) -> Routines:
+        """The same for sequences that are spread out. It is asked only of a problem whose routines seek places."""
+        raise NotImplementedError
+
+    def make_scorer(self, stop: Ints | None = None, meter: Meter | None = None, is_spread: bool = False) -> Scorer:
+        routines = self.spread_routines(stop) if is_spread else self.routines_for(stop)
         rules = routines.rules or self.rules.make_tables()
         scorer = make_scorer(routines, rules, partial=self.has_partial_costs, stop=stop, meter=meter)
         return with_slow_seek(scorer)

@@ -2,28 +2,29 @@
 
 from metaseq.compiler.arrays import Floats, Ints, Order
 from metaseq.compiler.jit import inlined, kernel, outlined
+from metaseq.model.editing import apply_move, revalue, update_tables
 from metaseq.model.frame import (
     Frame,
+    anchored_score,
     call_on_copy,
     excess_of,
     is_ordinary,
-    known_excess,
     make_frame,
-    trade_trial,
+    set_values,
     value_of,
     write_elements,
 )
 from metaseq.model.gauges import Gauge
-from metaseq.model.layout import Layout, follow, lay_out, touch
-from metaseq.model.measures import OF_ANCHORED, RESET, UPDATE, Measures
+from metaseq.model.layout import Layout, follow, lay_out, touch, touched_sequence
+from metaseq.model.measures import OF_ANCHORED, RESET, SWEEP, Measures
 from metaseq.model.moves import END, MOVE_FIELDS, START
 from metaseq.model.routines import SCORE_APPENDED, Routines
 from metaseq.model.rule_checks import RuleTables
-from metaseq.model.seeking import Seeking, plain_seek
-from metaseq.model.totals import Totals, combine, penalised, settle
+from metaseq.model.seeking import Seeking, plain_seeks
+from metaseq.model.totals import Totals, combine, penalised
 
 _call_anchored, _call_appended = OF_ANCHORED.call, SCORE_APPENDED.call
-_call_reset, _call_update = RESET.call, UPDATE.call
+_call_reset, _call_sweep = RESET.call, SWEEP.call
 
 
 def make_routines(
@@ -34,14 +35,16 @@ def make_routines(
     score = _score_sequences if rules.has_sequences else _score_one
     is_left_to_scorer = measures.plain.violation is not None and not frame.has_violation
     of_whole_orders = _plain_violation if is_left_to_scorer else None
-    seek = measures.seek or (plain_seek() if rules.has_sequences else None)
-    if seek is None:
+    seeks = measures.seeks or (plain_seeks() if rules.has_sequences else None)
+    if seeks is None:
         return Routines(frame, score, violation=of_whole_orders, rules=rules)
     return Routines(
         frame,
         score,
         anchor=_anchor,
-        seek=seek,
+        seek=seeks.moves,
+        seek_places=seeks.places,
+        score_places=_score_places if frame.cost.sweep and not (frame.has_violation or of_whole_orders) else None,
         commit=_commit,
         score_appended=_score_appended if frame.cost.appended else None,
         violation=of_whole_orders,
@@ -109,7 +112,7 @@ def _compare(frame: Frame, order: Order) -> None:
     lay_out(other, order)
     for sequence in range(len(layout.starts)):
         start, entries = layout.starts[sequence], order[other.starts[sequence] : other.ends[sequence]]
-        is_same = layout.ends[sequence] - start == len(entries)
+        is_same = not layout.is_spread and layout.ends[sequence] - start == len(entries)
         if is_same:
             write_elements(frame, entries, frame.copy)
             for index in range(len(entries)):
@@ -125,20 +128,31 @@ def _score_appended(frame: Frame, order: Order, elements: Ints, scores: Floats) 
     _call_appended(frame.cost.appended, arguments)
 
 
+@kernel
+def _score_places(frame: Frame, order: Order, source: int, last: int, scores: Floats) -> None:
+    placed = frame.placed if len(frame.placed) else order
+    _call_sweep(frame.cost.sweep, (frame.cost.tables, placed, frame.copy, source, last, scores))
+
+
 @outlined
 def _anchor(frame: Frame, order: Order) -> tuple[float, float]:
     placed = order
     frame.found[START] = -1
-    if frame.rules.has_sequences:
+    if frame.rules.has_sequences and not frame.layout.is_spread:
         _compare(frame, order)
     if len(frame.placed):
         placed = frame.placed[: len(order)]
         write_elements(frame, order, placed)
-    lay_out(frame.layout, order)
+    if not frame.layout.is_spread:
+        lay_out(frame.layout, order)
     _anchor_gauge(frame, frame.cost, order, placed)
     if frame.has_violation:
         _anchor_gauge(frame, frame.violation, order, placed)
-    return _settled(frame)
+    if frame.rules.has_sequences:
+        frame.is_summed = 0
+        return anchored_score(frame)
+    cost = frame.cost.known[0]
+    return penalised(frame.totals, cost, cost, excess_of(frame, 0, frame.violation.known[0]))
 
 
 @inlined
@@ -154,36 +168,32 @@ def _anchor_gauge(frame: Frame, gauge: Gauge, order: Order, placed: Order) -> No
             gauge.known[sequence] = value_of(frame, gauge, sequence, entries, False)
 
 
-@inlined
-def _settled(frame: Frame) -> tuple[float, float]:
-    """The score of the anchored order, once its sequences' values are known."""
-    cost = energy = frame.cost.known[0]
-    if frame.rules.has_sequences:
-        cost, energy = settle(frame.totals)
-    frame.excess = known_excess(frame)
-    return penalised(frame.totals, cost, energy, frame.excess)
-
-
 @kernel
 def _commit(frame: Frame, order: Order, move: Ints) -> None:
-    placed, is_found = order, True
+    """Spread sequences are rewritten here. Any other order has been moved already."""
+    layout, is_found = frame.layout, True
     for field in range(MOVE_FIELDS):
         is_found &= frame.found[field] == move[field]
-    if not is_found:
+    frame.found[START] = -1
+    if not (is_found or layout.is_spread):
         _anchor(frame, order)
         return
-    frame.found[START] = -1
-    if len(frame.placed):
-        placed = frame.placed[: len(order)]
-        write_elements(frame, order[move[START] : move[END]], placed[move[START] :])
-    count = 1
-    if frame.rules.has_sequences:
-        count = touch(frame.layout, move)
-        follow(frame.layout, order, move[START], move[END])
-        trade_trial(frame, count)
-        _settled(frame)
+    count = touch(layout, move) if frame.rules.has_sequences else 1
+    if layout.is_spread:
+        apply_move(frame, order, move, count)
     else:
+        if len(frame.placed):
+            write_elements(frame, order[move[START] : move[END]], frame.placed[move[START] :])
+        if frame.rules.has_sequences:
+            follow(layout, order, move[START], move[END])
+        update_tables(frame, order, move, count)
+    if not frame.rules.has_sequences:
         frame.cost.known[0], frame.violation.known[0] = frame.cost.trial[0], frame.violation.trial[0]
-    for gauge in frame.cost, frame.violation:
-        if gauge.update:
-            _call_update(gauge.update, (gauge.kept, placed, move, count))
+        return
+    for touched in range(count):
+        sequence = touched_sequence(layout, touched)
+        if is_found:
+            set_values(frame, sequence, frame.cost.trial[sequence], frame.violation.trial[sequence])
+        else:
+            revalue(frame, order, sequence)
+    anchored_score(frame)

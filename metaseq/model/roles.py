@@ -1,8 +1,8 @@
 """The roles of the parts that work on orders. Subclass one and write its one method."""
 
 from abc import abstractmethod
-from collections.abc import Iterator
-from typing import ClassVar
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,18 +14,49 @@ from metaseq.core.budget import Budget
 from metaseq.core.capabilities import Capability
 from metaseq.core.component import Component
 from metaseq.core.roles import Method
+from metaseq.model import alone
 from metaseq.model.search import OrderSearch, Solution
 
+Kernel = tuple[Callable[..., Any], Any]
 
-class Operator(Component):
+
+if TYPE_CHECKING:  # A type checker cannot see that `as_kernel` supplies the method.
+
+    def _unless_compiled(method: alone.Action) -> alone.Action: ...
+
+else:
+    _unless_compiled = abstractmethod
+
+
+class _Part(Component):
+    """A part that may be written as compiled code, by `as_kernel`, in place of the Python method of its role."""
+
+    _action: ClassVar[str]
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        if "as_kernel" in vars(cls) and cls._action not in vars(cls):
+            setattr(cls, cls._action, getattr(alone, cls._action))
+
+    def as_kernel(self, search: OrderSearch) -> Kernel:
+        """Return a function `(draft, settings)` that numba can compile, and its settings.
+
+        The settings are numbers and arrays, alone or in a tuple. The function may keep what it learns in the arrays.
+        """
+        raise NotImplementedError
+
+
+class Operator(_Part):
     """A step from one order to another."""
 
     role = "operator"
+    _action = "apply"
     needs: ClassVar[tuple[str, ...]] = (Capability.PERMUTATION,)
 
-    @abstractmethod
+    @_unless_compiled
     def apply(self, search: OrderSearch, order: Order) -> ArrayLike | None:
         """Change `order` in place, or return a new one. It is a copy, so nothing else can be harmed."""
+        raise NotImplementedError
 
 
 class Perturbation(Operator):
@@ -66,10 +97,12 @@ class Repair(Construction):
     """A construction that can also finish an order that is partly there."""
 
     role = "repair"
+    _action = "complete"
 
-    @abstractmethod
+    @_unless_compiled
     def complete(self, search: OrderSearch, order: Order, placed: int) -> None:
         """Place the elements of `order[placed:]`, in place. The others keep their relative order."""
+        raise NotImplementedError
 
     def build(self, search: OrderSearch) -> Order:
         order, placed = fixed_first(search, search.rng.permutation(search.problem.size))
@@ -87,7 +120,7 @@ def fixed_first(search: OrderSearch, order: Order) -> tuple[Order, int]:
     return np.concatenate([fixed, order[~rules.is_fixed[order]]]), len(fixed)
 
 
-class Destroy(Component):
+class Destroy(_Part):
     """A way to choose the elements that a repair then puts back.
 
     Attributes:
@@ -96,27 +129,31 @@ class Destroy(Component):
     """
 
     role = "destroy operator"
+    _action = "choose"
     needs: ClassVar[tuple[str, ...]] = (Capability.PERMUTATION,)
 
     count: int | None = param(None, low=1, tune=(2, 12))
     share: float | None = param(None, above=0, high=1)
 
-    @abstractmethod
+    @_unless_compiled
     def choose(self, search: OrderSearch, order: Order, count: int) -> ArrayLike:
         """Return `count` different positions of `order`, in the order in which they are to be put back."""
+        raise NotImplementedError
 
     def amount(self, size: int) -> int:
         return min(self.count or (max(round(self.share * size), 2) if self.share else 4), size)
 
 
-class Acceptance(Component):
+class Acceptance(_Part):
     """A rule that decides whether a search moves on to a candidate."""
 
     role = "acceptance rule"
+    _action = "accepts"
 
-    @abstractmethod
+    @_unless_compiled
     def accepts(self, search: OrderSearch, current: Solution, candidate: Solution) -> bool:
         """Whether to go on from the `candidate`. `search.progress` and `search.best` may play a part."""
+        raise NotImplementedError
 
 
 class Crossover(Component):

@@ -19,6 +19,7 @@ _ROW, _ROWS, _SCORES = types.int64[::1], types.int64[:, ::1], types.float64[:, :
 SCORE = ANCHOR = Slot(types.UniTuple(types.float64, 2), _ROW)
 SCORE_ORDERS = Slot(types.void, _ROWS, _SCORES)
 SCORE_APPENDED = Slot(types.void, _ROW, _ROW, _SCORES)
+SCORE_PLACES = Slot(types.void, _ROW, types.int64, types.int64, _SCORES)
 SEEK = Slot(types.Tuple([types.int64, types.float64, types.float64]), _ROW, _ROWS, types.float64[::1])
 SLOW_SEEK = Slot(types.Tuple([types.int64, types.float64, types.float64]), _ROWS, types.float64[::1])
 COMMIT = Slot(types.void, _ROW, _ROW)
@@ -41,8 +42,11 @@ class Routines:
         score_appended: `(data, order, elements, scores)` scores a partial order with each element at its end, as
             the start of a whole order. Only constructions use it.
         violation: `(data, order) -> amount` by which a whole order breaks the hard constraints.
+        score_places: `(data, order, source, last, scores)` scores the whole anchored order with its element at `source`
+            moved to each position up to `last`. The row `source` of `scores` holds the anchored score already.
         work: One number, to which `seek` adds the elements that it reads. Searches then prefer cheap moves.
-        layout, totals, rules, seek_data: metaseq sets these where it has made the routines. Leave them out.
+        layout, totals, rules, seek_data, seek_places: metaseq sets these where it has made the routines. Leave them
+            out.
     """
 
     data: Struct
@@ -58,3 +62,5 @@ class Routines:
     totals: Totals = NO_TOTALS
     rules: RuleTables | None = None
     seek_data: Struct | None = None
+    seek_places: Callable[..., int] | None = None
+    score_places: Callable[..., None] | None = None

@@ -4,7 +4,6 @@ A solution lists elements. The order lists entries: one for each copy of an elem
 copies, an entry is its element. What is left out stands in one more sequence, after those that the problem has.
 """
 
-import itertools
 from collections.abc import Sequence
 from functools import cached_property
 
@@ -15,15 +14,15 @@ from metaseq.basics.errors import InputError
 from metaseq.basics.text import counted
 from metaseq.compiler.arrays import Bools, Ints, Order
 from metaseq.compiler.bitsets import words_for
-from metaseq.model.incidence import Lists
+from metaseq.model.incidence import NO_LISTS, Lists
 from metaseq.model.layout import NO_SEQUENCE, Layout, make_layout
 from metaseq.model.mending import reassign, restore_heads
 from metaseq.model.precedences import Precedences
 from metaseq.model.rule_checks import RuleTables
+from metaseq.model.spreading import row_length
 from metaseq.model.terms import Terms
 
 _NONE = np.zeros(0, np.int64)
-_NO_LISTS = Lists(_NONE, _NONE)
 
 
 class Rules:
@@ -120,9 +119,8 @@ class Rules:
             return pairs
         Precedences(pairs, self._labels, self._element)  # This names a cycle by the indices that the user knows.
         entries = np.split(np.arange(self.entries), self._first_entries[1:])
-        return np.array(
-            [pair for before, after in pairs for pair in itertools.product(entries[before], entries[after])]
-        )
+        grids = (np.meshgrid(entries[before], entries[after]) for before, after in pairs)
+        return np.concatenate([np.column_stack([befores.ravel(), afters.ravel()]) for befores, afters in grids])
 
     def _precedences(self) -> Precedences | None:
         pairs, head = self._entry_pairs, self.heads[0]
@@ -259,17 +257,20 @@ class Rules:
     def _adjacent(self) -> tuple[Lists, Lists]:
         """The predecessors and the successors of each entry."""
         if self.precedences is None:
-            return _NO_LISTS, _NO_LISTS
+            return NO_LISTS, NO_LISTS
         befores, afters = (self.precedences.pairs if self.has_sequences else self.precedences.essential_pairs()).T
         return Lists.of_pairs(afters, befores, self.entries), Lists.of_pairs(befores, afters, self.entries)
 
-    def make_layout(self) -> Layout:
-        return make_layout(self.entries, self.markers + 1, self.left_out)
+    def make_layout(self, is_spread: bool = False) -> Layout:
+        sequences = self.markers + 1
+        return make_layout(
+            self.entries, sequences, self.left_out, row_length(self.entries, sequences) if is_spread else None
+        )
 
     def make_tables(self) -> RuleTables:
         """The rules for one thread's compiled code."""
         size = self.entries + self.markers
-        element_of = np.append(self.element_of, np.arange(self.entries, size)) if self.has_copies else _NONE
+        element_of = np.append(self.element_of, np.arange(self.entries, size + 1)) if self.has_copies else _NONE
         prices = np.zeros(0) if self.terms.prices is None else self.terms.prices[self.element_of].astype(float)
         restricts_orders = self.precedences is not None or self.terms.frozen is not None
         predecessors, successors = self._adjacent

@@ -28,6 +28,7 @@ from metaseq.model.routines import (
 )
 from metaseq.model.rule_checks import keeps_order
 from metaseq.model.scorer_state import Scorer
+from metaseq.model.spreading import pack, spread_out
 from metaseq.model.totals import penalised
 
 _call_score, _call_score_orders, _call_score_appended = SCORE.call, SCORE_ORDERS.call, SCORE_APPENDED.call
@@ -44,6 +45,14 @@ def evaluations_left(scorer: Scorer) -> int:
 def stopped(scorer: Scorer) -> bool:
     """Whether the run is over. A loop that may last for more than a millisecond should ask."""
     return read_shared(pointer_to(scorer.stop)) != 0 or evaluations_left(scorer) == 0
+
+
+@kernel
+def count_evaluations(scorer: Scorer, count: int) -> None:
+    """Declare that code of your own has scored so many orders or moves, so that a budget of evaluations counts them."""
+    if count < 0:
+        raise ContractError("a count of evaluations cannot be negative")
+    scorer.meter.evaluations += min(count, evaluations_left(scorer))
 
 
 @outlined
@@ -156,15 +165,25 @@ def score_sound_orders(scorer: Scorer, orders: Ints, scores: Floats) -> None:
             scores[row, COST] = scores[row, ENERGY] = np.inf
 
 
-@outlined
-def anchor(scorer: Scorer, order: Order) -> None:
-    """Copy an order into `scorer.order`, to try moves on it. Sets `scorer.cost`, `energy` and `position`."""
-    _require_order(scorer, order)
+@inlined
+def place(scorer: Scorer, order: Order) -> None:
+    """Copy an order into `scorer.order`, and score nothing."""
     scorer.length = len(order)
     for position in range(len(order)):
         scorer.order[position] = scorer.spare[position] = order[position]
         scorer.position[order[position]] = position
-    anchored = scorer.order[: len(order)]
+
+
+@outlined
+def anchor(scorer: Scorer, order: Order) -> None:
+    """Copy an order into `scorer.order`, to try moves on it. Sets `scorer.cost`, `energy` and `position`."""
+    _require_order(scorer, order)
+    if scorer.layout.is_spread:
+        scorer.length = len(scorer.order)
+        spread_out(scorer.layout, order, scorer.order, scorer.position)
+    else:
+        place(scorer, order)
+    anchored = scorer.order[: scorer.length]
     if scorer.anchor_address:
         scorer.meter.evaluations += evaluations_left(scorer) > 0  # Beyond the budget, no move can follow from it.
         cost, energy = _call_anchor(scorer.anchor_address, (scorer.data, anchored))
@@ -216,10 +235,11 @@ def commit(scorer: Scorer, move: Ints) -> None:
     """Apply the move that `seek` has just found to the anchored order."""
     require_move(move, scorer.length)
     order, moved, position_of = scorer.order, scorer.spare, scorer.position
-    write_moved(order, move, moved)
-    for position in range(move[START], move[END]):
-        order[position] = moved[position]
-        position_of[moved[position]] = position
+    if not scorer.layout.is_spread:
+        write_moved(order, move, moved)
+        for position in range(move[START], move[END]):
+            order[position] = moved[position]
+            position_of[moved[position]] = position
     scorer.cost, scorer.energy = scorer.found_cost, scorer.found_energy
     if scorer.commit_address:
         _call_commit(scorer.commit_address, (scorer.data, order[: scorer.length], move))
@@ -228,5 +248,8 @@ def commit(scorer: Scorer, move: Ints) -> None:
 @outlined
 def copy_anchored(scorer: Scorer, order: Order) -> None:
     """Write the anchored order back into `order`."""
+    if scorer.layout.is_spread:
+        pack(scorer.layout, scorer.order, order)
+        return
     for position in range(min(scorer.length, len(order))):
         order[position] = scorer.order[position]

@@ -6,7 +6,17 @@ from metaseq.compiler.arrays import Ints, Order
 from metaseq.compiler.struct import Struct
 from metaseq.core.meter import NO_LIMIT, Meter
 from metaseq.model.layout import Layout
-from metaseq.model.routines import ANCHOR, COMMIT, SCORE, SCORE_APPENDED, SCORE_ORDERS, SEEK, VIOLATION, Routines
+from metaseq.model.routines import (
+    ANCHOR,
+    COMMIT,
+    SCORE,
+    SCORE_APPENDED,
+    SCORE_ORDERS,
+    SCORE_PLACES,
+    SEEK,
+    VIOLATION,
+    Routines,
+)
 from metaseq.model.rule_checks import RuleTables
 from metaseq.model.totals import NO_TOTALS, Totals, make_totals
 
@@ -30,6 +40,7 @@ class Scorer(Struct):
     own_address: int
     commit_address: int
     score_appended_address: int
+    score_places_address: int
     violation_address: int
     size: int
     partial: bool
@@ -81,6 +92,7 @@ def make_scorer(
         own_address=0,
         commit_address=COMMIT.address(routines.commit, data),
         score_appended_address=SCORE_APPENDED.address(routines.score_appended, data),
+        score_places_address=SCORE_PLACES.address(routines.score_places, data),
         violation_address=VIOLATION.address(routines.violation, data),
         size=size,
         partial=partial,
@@ -89,7 +101,7 @@ def make_scorer(
         stop=np.zeros(1, np.int64) if stop is None else stop,
         marks=np.zeros(size, np.int64),
         mark=0,
-        order=np.zeros(size, np.int64),
+        order=np.zeros(len(routines.layout.sequence_at) - 1 if routines.layout.is_spread else size, np.int64),
         spare=np.zeros(size, np.int64),
         position=rules.position,
         length=0,

@@ -1,7 +1,6 @@
 """The search of a permutation problem: scoring orders and applying operators, with every result checked."""
 
 import functools
-import math
 import time
 from collections.abc import Callable, Iterator
 from functools import cached_property
@@ -23,9 +22,8 @@ from metaseq.core.steadiness import require_steady, unsteady
 from metaseq.model import scorer as scoring
 from metaseq.model.order_model import OrderModel
 from metaseq.model.scorer_state import Scorer
+from metaseq.model.totals import weigh_violation
 
-_PENALTY_RISE, _PENALTY_FALL = 1.3, 0.85
-_LEAST_PENALTY, _MOST_PENALTY = 1e-30, 1e30
 _DRIFT = 1e-6
 """The share by which the changes of many moves may add up to another cost than the plain one."""
 _QUICK_SECONDS = 0.001
@@ -80,6 +78,19 @@ class OrderSearch(Search[Solution]):
         copy = _as_integers(order, 1)
         self._mend(copy[None])
         return Solution(*scoring.score(self.scorer, copy), copy)
+
+    def made_allowed(self, order: ArrayLike) -> Order:
+        """A checked copy of a whole order, put right if it is not allowed."""
+        copy = _as_integers(order, 1)
+        self.require_order(copy)
+        self._mend(copy[None])
+        return copy
+
+    def require_order(self, order: Order) -> None:
+        if not scoring.is_order(self.scorer, order):
+            raise ContractError("an order repeats an element, lacks one or holds one that does not exist")
+        if len(order) != self.problem.size:
+            raise ContractError(f"an order has {len(order)} of {self.problem.size} elements")
 
     def score_many(self, orders: ArrayLike) -> Floats:
         """A row of cost and energy for each order, by the problem's fastest path."""
@@ -224,11 +235,7 @@ class OrderSearch(Search[Solution]):
 
     def weigh_violation(self, reached: Solution | Scorer) -> None:
         """Raise the penalty while the search stays infeasible, and ease it while it does not."""
-        totals = self.scorer.totals
-        if not totals.penalty or reached.cost == math.inf:
-            return
-        factor = _PENALTY_RISE if reached.cost >= INFEASIBLE else _PENALTY_FALL
-        totals.penalty = min(max(totals.penalty * factor, _LEAST_PENALTY), _MOST_PENALTY)
+        weigh_violation(self.scorer.totals, reached.cost)
 
     def _fresh(self, budget: Budget, listener: Listener | None) -> "OrderSearch":
         fresh = OrderSearch(self.problem, budget, self.worker, listener)
@@ -253,6 +260,17 @@ class _Counting:
         counts.calls += 1
         counts.evaluations += worker.evaluations - self._evaluations
         counts.seconds += time.perf_counter() - worker.clock.paused_seconds - self._started
+
+
+def as_positions(given: ArrayLike, count: int, order: Order) -> Ints:
+    """What a destroy operator has chosen, once it is checked."""
+    positions = np.asarray(given)
+    are_integers = positions.shape == (count,) and positions.dtype.kind in "iu"
+    if not (
+        are_integers and 0 <= positions.min() <= positions.max() < len(order) and len(set(positions.tolist())) == count
+    ):
+        raise ContractError(f"it must choose {count} different positions of the order")
+    return positions.astype(np.int64)
 
 
 def _as_integers(values: ArrayLike, dimensions: int) -> Ints:

@@ -13,12 +13,13 @@ from metaseq.compiler.code import Code, OwnCode
 from metaseq.compiler.jit import inlined
 from metaseq.compiler.llvm import pointer_to
 from metaseq.compiler.struct import Struct
-from metaseq.model.frame import Frame, excess_of, rescored, score_trial
+from metaseq.model.frame import CANCELLED, Frame, excess_of, rescored, score_trial
 from metaseq.model.gauges import Gauge, moved_price
 from metaseq.model.layout import touch, touched_pieces, touched_sequence
-from metaseq.model.measures import Function, Measure
+from metaseq.model.measures import Function, Measure, Seeks
 from metaseq.model.moves import MOVE_FIELDS, START
 from metaseq.model.pieces import Pieces, is_empty, of_one_order
+from metaseq.model.place_seeking import compile_seek_places
 from metaseq.model.rule_checks import allows_touched
 from metaseq.model.scorer import require_move
 from metaseq.model.totals import penalised
@@ -28,8 +29,6 @@ _REFUSED = np.nan, np.nan
 _WORK_A_SEQUENCE = 4
 _ROUNDING = 1e-9
 """A move is turned away before it is summed up only if it misses its limit by more than this share."""
-_CANCELLED = 1e-4
-"""A value that falls below this share of the one before may have lost its digits to the subtraction."""
 
 
 class Seeking(Struct):
@@ -41,16 +40,19 @@ class Seeking(Struct):
 
 
 @functools.cache
-def plain_seek() -> Function:
-    """The seek of several sequences that have only plain functions. It is compiled once for all such problems."""
-    return compile_seek(OwnCode("plain"), None, None, has_sequences=True)
+def plain_seeks() -> Seeks:
+    """Those of several sequences that have only plain functions. They are compiled once for all such problems."""
+    return compile_seeks(OwnCode("plain"), None, None, has_sequences=True)
 
 
-def compile_seek(code: Code, cost: Measure | None, violation: Measure | None, has_sequences: bool) -> Function:
-    """The `seek` of `Routines`. Where a measure is None, the plain function stands in."""
+def compile_seeks(code: Code, cost: Measure | None, violation: Measure | None, has_sequences: bool) -> Seeks:
+    """Each is compiled when it is first needed. Where a measure is None, the plain function stands in."""
     moved_cost = _guarded(code, cost, has_sequences)
+    places = None
     if has_sequences:
-        try_move = _try_in_sequences(code, moved_cost, _guarded(code, violation, True), cost and cost.estimate)
+        moved_amount = _guarded(code, violation, True)
+        try_move = _try_in_sequences(code, moved_cost, moved_amount, cost and cost.estimate)
+        places = compile_seek_places(code, moved_cost, moved_amount, bool(violation and violation.is_order_free))
     else:
         try_move = _try_in_one(code, moved_cost, violation and _guarded(code, violation, False))
 
@@ -68,7 +70,7 @@ def compile_seek(code: Code, cost: Measure | None, violation: Measure | None, ha
                 return index, cost, energy
         return len(moves), 0.0, 0.0
 
-    return seek
+    return Seeks(seek, places)
 
 
 @inlined
@@ -95,7 +97,7 @@ def _guarded(code: Code, measure: Measure | None, has_sequences: bool) -> Functi
                 value = moved_price(gauge, order, pieces)
             elif is_quick:
                 value = quickly(tables, placed, pieces, gauge.known, limit)
-            if value > limit or abs(value) >= _CANCELLED * abs(before):
+            if value > limit or abs(value) >= CANCELLED * abs(before):
                 return value
         return rescored(frame, gauge, order, pieces)
 

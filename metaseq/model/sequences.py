@@ -89,8 +89,7 @@ class SequencesProblem(Problem):
         """What every solution keeps to."""
         return Rules(self.labels, self.element, None, self.sequence_labels, self.allowed)
 
-    @property
-    def nearest(self) -> Lists | None:
+    def nearest(self, is_wide: bool) -> Lists | None:
         """For each element, those that belong beside it, if that is known."""
         return self.near
 

@@ -34,7 +34,8 @@ def _restore(scorer: Scorer, move: Ints) -> None:
 
 
 @inlined
-def _is_allowed(scorer: Scorer, move: Ints) -> bool:
+def is_allowed(scorer: Scorer, move: Ints) -> bool:
+    """Whether a move on one order keeps to the rules, and changes anything."""
     require_move(move, scorer.length)
     return not scorer.rules.restricts_moves or _keeps_rules(scorer, move)
 
@@ -58,7 +59,7 @@ def _seek_by_scoring(scorer: Scorer, moves: Ints, limits: Floats) -> tuple[int, 
         if stopped(scorer):
             break
         move = moves[index]
-        if _is_allowed(scorer, move):
+        if is_allowed(scorer, move):
             write_moved(scorer.order, move, moved)
             cost, energy = evaluate(scorer, moved)
             _restore(scorer, move)
@@ -72,7 +73,7 @@ def _seek_within_constraints(scorer: Scorer, moves: Ints, limits: Floats) -> tup
     """A violation only adds to the energy, so only the moves that pass without it need a second look."""
     order, moved, first = scorer.order[: scorer.length], scorer.spare[: scorer.length], 0
     while first < len(moves) and not stopped(scorer):
-        if not _is_allowed(scorer, moves[first]):
+        if not is_allowed(scorer, moves[first]):
             first += 1
             continue
         count = 1 if scorer.rules.restricts_moves else min(len(moves) - first, evaluations_left(scorer))

@@ -44,8 +44,6 @@ def checked_terms(
     if optional is None and prices is not None:
         optional = True
     may_be_left_out = None if optional is None else _checked_optional(optional, size)
-    if prices is not None and may_be_left_out is None:
-        raise InputError("prices are those of leaving elements out, but optional names none")
     pairs = None if precedences is None else checked_pairs(precedences, size)
     terms = Terms(
         copies=None if copies is None else _checked_copies(copies, size),

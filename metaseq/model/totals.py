@@ -11,9 +11,11 @@ import numpy as np
 from metaseq.compiler.arrays import Floats
 from metaseq.compiler.jit import inlined, kernel
 from metaseq.compiler.struct import Struct
-from metaseq.core.feasibility import cost_of_violation
+from metaseq.core.feasibility import INFEASIBLE, cost_of_violation
 
 _NEGLIGIBLE = -40.0
+_PENALTY_RISE, _PENALTY_FALL = 1.3, 0.85
+_LEAST_PENALTY, _MOST_PENALTY = 1e-30, 1e30
 
 
 class Totals(Struct):
@@ -27,6 +29,7 @@ class Totals(Struct):
     slopes: Floats
     weights: Floats
     softness: float
+    cost: float
     energy: float  # without the penalty
     penalty: float  # the energy of a unit of violation; 0 until one has been met
 
@@ -39,6 +42,7 @@ def make_totals(sequences: int = 1, is_maximum: bool = False, softness: float = 
         slopes=np.ones(values),
         weights=np.full(sequences, 1 / sequences),
         softness=softness,
+        cost=0,
         energy=0,
         penalty=0,
     )
@@ -73,6 +77,7 @@ def combine(totals: Totals, values: Floats) -> tuple[float, float]:
 def settle(totals: Totals) -> tuple[float, float]:
     """Take `values` as the anchored order's. The energy is convex, so the slopes never overrate a change."""
     cost, totals.energy = combine(totals, totals.values)
+    totals.cost = cost
     if totals.is_maximum and cost < np.inf:
         count = len(totals.weights)
         soft_maximum = totals.energy - totals.values[count] if len(totals.values) > count else totals.energy
@@ -92,3 +97,11 @@ def penalised(totals: Totals, cost: float, energy: float, violation: float) -> t
     if totals.penalty == 0 and abs(energy) < np.inf:
         totals.penalty = (abs(energy) + 1) / violation
     return cost_of_violation(violation), energy + totals.penalty * violation
+
+
+@kernel
+def weigh_violation(totals: Totals, reached_cost: float) -> None:
+    """Raise the penalty while the search stays infeasible, and ease it while it does not."""
+    if totals.penalty and reached_cost < np.inf:
+        factor = _PENALTY_RISE if reached_cost >= INFEASIBLE else _PENALTY_FALL
+        totals.penalty = min(max(totals.penalty * factor, _LEAST_PENALTY), _MOST_PENALTY)

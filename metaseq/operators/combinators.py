@@ -6,10 +6,15 @@ import numpy as np
 from pydantic import model_validator
 
 from metaseq.basics.settings import param
-from metaseq.compiler.arrays import Order
+from metaseq.compiler.arrays import Floats, Ints, Order
+from metaseq.compiler.jit import inlined
+from metaseq.compiler.stream import by_weight
 from metaseq.core.roles import Method
-from metaseq.model.roles import Operator
-from metaseq.model.search import OrderSearch, Solution
+from metaseq.model.composition import TheLoop, parts_of
+from metaseq.model.draft import Draft
+from metaseq.model.roles import Kernel, Operator
+from metaseq.model.search import OrderSearch
+from metaseq.model.steps import Loop, apply, in_sequence, until_no_gain
 
 
 class InSequence(Operator):
@@ -17,8 +22,13 @@ class InSequence(Operator):
 
     operators: tuple[Operator, ...]
 
-    def apply(self, search: OrderSearch, order: Order) -> Order:
-        return in_sequence(search, self.operators, search.score(order)).order
+    def as_kernel(self, search: OrderSearch) -> Kernel:
+        return _in_sequence, (TheLoop, parts_of(self.operators))
+
+
+@inlined
+def _in_sequence(draft: Draft, settings: tuple[Loop, Ints]) -> None:
+    in_sequence(settings[0], settings[1])
 
 
 class UntilNoGain(Operator):
@@ -26,8 +36,13 @@ class UntilNoGain(Operator):
 
     operators: tuple[Operator, ...]
 
-    def apply(self, search: OrderSearch, order: Order) -> Order:
-        return until_no_gain(search, self.operators, search.score(order)).order
+    def as_kernel(self, search: OrderSearch) -> Kernel:
+        return _until_no_gain, (TheLoop, parts_of(self.operators))
+
+
+@inlined
+def _until_no_gain(draft: Draft, settings: tuple[Loop, Ints]) -> None:
+    until_no_gain(settings[0], settings[1])
 
 
 class RandomChoice(Operator):
@@ -45,10 +60,15 @@ class RandomChoice(Operator):
             raise ValueError("give each operator a weight of 0 or more, and one of them more than 0")
         return self
 
-    def apply(self, search: OrderSearch, order: Order) -> Order:
-        odds = None if self.weights is None else np.divide(self.weights, sum(self.weights))
-        operator = self.operators[search.rng.choice(len(self.operators), p=odds)]
-        return search.apply(operator, order).order
+    def as_kernel(self, search: OrderSearch) -> Kernel:
+        weights = np.ones(len(self.operators)) if self.weights is None else np.array(self.weights, float)
+        return _one_of, (TheLoop, parts_of(self.operators), weights)
+
+
+@inlined
+def _one_of(draft: Draft, settings: tuple[Loop, Ints, Floats]) -> None:
+    loop, operators, weights = settings
+    apply(loop, operators[by_weight(draft.stream, weights)])
 
 
 class Subsearch(Operator):
@@ -61,27 +81,3 @@ class Subsearch(Operator):
     def apply(self, search: OrderSearch, order: Order) -> Order:
         start = None if self.fresh else search.score(order)
         return search.run_apart(self.engine, start, self.iterations).order
-
-
-def in_sequence(search: OrderSearch, operators: tuple[Operator, ...], solution: Solution) -> Solution:
-    """Apply each operator once, to the result of the operator before it."""
-    for operator in operators:
-        solution = search.apply(operator, solution)
-    return solution
-
-
-def until_no_gain(search: OrderSearch, operators: tuple[Operator, ...], solution: Solution) -> Solution:
-    """Go round the operators until all of them in a row have gained nothing. A result that is no worse is kept."""
-    turn = 0
-    turns_without_gain = 0
-    while turns_without_gain < len(operators) and not search.stopped:
-        candidate = search.apply(operators[turn % len(operators)], solution)
-        turn += 1
-        if candidate.rank < solution.rank:
-            turns_without_gain = 0
-        else:
-            turns_without_gain += 1
-        is_worse = candidate.rank > solution.rank
-        if not is_worse:
-            solution = candidate
-    return solution

@@ -1,26 +1,29 @@
 """Constructions that need only a cost."""
 
+from typing import Literal, get_args
+
 import numpy as np
 
+from metaseq.basics.settings import param
 from metaseq.compiler.arrays import Floats, Ints, Order
 from metaseq.compiler.bitsets import contains
-from metaseq.compiler.jit import kernel
+from metaseq.compiler.jit import kernel, outlined
 from metaseq.compiler.llvm import pointer_to
-from metaseq.compiler.stream import Stream
-from metaseq.model.roles import Construction, Repair, fixed_first
+from metaseq.compiler.stream import below, shuffle
+from metaseq.model.draft import Draft
+from metaseq.model.places import (
+    TRIALS,
+    Places,
+    builds_partial_orders,
+    move_back,
+    places_of,
+)
+from metaseq.model.placing import NO_PLACE, find_places, put_in, values_alone
+from metaseq.model.roles import Construction, Kernel, Repair, fixed_first
 from metaseq.model.routines import COST, ENERGY
 from metaseq.model.scorer import score_appended, score_orders, stopped
 from metaseq.model.scorer_state import Scorer
 from metaseq.model.search import OrderSearch
-from metaseq.operators.places import (
-    TRIALS,
-    Places,
-    best_place,
-    builds_partial_orders,
-    move_back,
-    places_of,
-    try_inserting,
-)
 
 
 class RandomOrder(Repair):
@@ -54,11 +57,33 @@ class Greedy(Repair):
         return order if search.problem.rules.has_optional else search.problem.shared_out(order)
 
 
-class BestInsertion(Repair):
-    """Insert the elements one by one, each where it adds the least cost. Chance breaks ties."""
+Sorting = Literal["given", "random", "largest", "costliest", "cheapest", "mixed"]
 
-    def complete(self, search: OrderSearch, order: Order, placed: int) -> None:
-        _insert_cheapest(search.scorer, search.stream, places_of(search), order, placed)
+_GIVEN, _RANDOM, _LARGEST, _COSTLIEST, _CHEAPEST, _MIXED = range(len(get_args(Sorting)))
+_MIX = (_RANDOM,) * 4 + (_LARGEST,) * 4 + (_COSTLIEST,) * 2 + (_CHEAPEST,)
+"""The odds of Christiaens and Vanden Berghe (2020)."""
+_LONGEST_SORTED = 200
+"""More waiting elements come in random order, since sorting them by insertion would take too long."""
+
+
+class BestInsertion(Repair):
+    """Insert the elements one by one, each where it adds the least violation, and then the least cost.
+
+    Chance breaks ties. Among several sequences, it first tries the places beside an element's declared neighbours.
+
+    Attributes:
+        blink: The chance that a place is passed over.
+        order: The order in which up to 200 elements are put back: as they are "given", or at "random"; the "largest"
+            first, by what each adds to a limit; the "costliest" or the "cheapest" first, by each one's cost alone; or
+            "mixed", which draws one of the last four each time.
+    """
+
+    blink: float = param(0.0, low=0, high=0.9)
+    order: Sorting = "given"
+
+    def as_kernel(self, search: OrderSearch) -> Kernel:
+        keys = np.full((search.problem.size, 2), np.nan)
+        return _insert_cheapest, (float(self.blink), get_args(Sorting).index(self.order), keys)
 
 
 class LargestFirst(Construction):
@@ -155,10 +180,33 @@ def _rule_out_those_that_wait(scorer: Scorer, order: Order, position: int, score
 
 
 @kernel
-def _insert_cheapest(scorer: Scorer, stream: Stream, places: Places, order: Order, placed: int) -> None:
-    """Move each waiting element in turn to its best place among the elements before it."""
-    for position in range(max(placed, 1), len(order)):
-        if stopped(scorer):
-            return
-        source = try_inserting(scorer, places, order, position)
-        move_back(order, source, best_place(stream, places, source, source))
+def _insert_cheapest(draft: Draft, settings: tuple[float, int, Floats]) -> None:
+    blink, sorting, keys = settings
+    _sort_waiting(draft, _MIX[below(draft.stream, len(_MIX))] if sorting == _MIXED else sorting, keys)
+    while draft.waiting_count:
+        entry, cut = draft.waiting[0], NO_PLACE
+        if not stopped(draft.scorer):
+            found = find_places(draft, entry, blink, True)
+            if found.best != NO_PLACE:
+                cut = found.cuts[found.best]
+        put_in(draft, entry, cut)
+
+
+@outlined
+def _sort_waiting(draft: Draft, sorting: int, keys: Floats) -> None:
+    """`keys` has each entry's cost alone and what it adds to a limit, once they have been needed."""
+    waiting = draft.waiting[: draft.waiting_count]
+    if sorting == _GIVEN:
+        return
+    shuffle(draft.stream, waiting)
+    if sorting == _RANDOM or len(waiting) > _LONGEST_SORTED:
+        return
+    column, sign = 1 if sorting == _LARGEST else 0, 1 if sorting == _CHEAPEST else -1
+    for index in range(len(waiting)):
+        entry, rank = waiting[index], index
+        if np.isnan(keys[entry, 0]):
+            keys[entry, 0], keys[entry, 1] = values_alone(draft, entry)
+        while rank and sign * keys[waiting[rank - 1], column] > sign * keys[entry, column]:
+            waiting[rank] = waiting[rank - 1]
+            rank -= 1
+        waiting[rank] = entry

@@ -3,16 +3,21 @@
 import numpy as np
 
 from metaseq.basics.settings import param
-from metaseq.compiler.arrays import Floats, Ints, Order
-from metaseq.compiler.jit import compiled, inlined, kernel, outlined
-from metaseq.compiler.stream import Stream, below, uniform
+from metaseq.compiler.arrays import Floats, Ints
+from metaseq.compiler.jit import inlined, kernel, outlined
+from metaseq.compiler.stream import Stream, below, shuffle, uniform
+from metaseq.compiler.struct import Struct
 from metaseq.core.capabilities import FAST_MOVES, Capability
+from metaseq.model.draft import Draft, commit_found, rescore
 from metaseq.model.incidence import Lists
+from metaseq.model.layout import NO_SEQUENCE
 from metaseq.model.moves import MOVE_FIELDS, set_insertion
-from metaseq.model.roles import LocalSearch
-from metaseq.model.scorer import anchor, commit, copy_anchored, seek, stopped
-from metaseq.model.scorer_state import Scorer
+from metaseq.model.places import best_place, score_places
+from metaseq.model.placing import empty_sequence
+from metaseq.model.roles import Kernel, LocalSearch
+from metaseq.model.scorer import anchor, copy_anchored, seek, stopped
 from metaseq.model.search import OrderSearch
+from metaseq.model.steps import is_gain
 from metaseq.operators.neighbourhoods import (
     BLOCKS,
     INSERTION,
@@ -21,65 +26,92 @@ from metaseq.operators.neighbourhoods import (
     SWAP,
     TAILS,
     declared_neighbours,
-    list_exchanges,
     list_moves,
     list_near_moves,
 )
-from metaseq.operators.places import Places, best_place, places_of, score_places
+from metaseq.operators.sequence_moves import list_towards
+from metaseq.operators.waking import NONE_AWAKE, Awake, has_news, make_awake, next_awake
 
-_COST_MARGIN = 1e-12
-_ENERGY_MARGIN = 1e-9
-"""A fall of the cost or of the energy by a smaller share than its margin is taken for rounding."""
-_LESS_THAN_A_UNIT = 0.5
-"""The margin is never wider, so that a gain of one counts in a whole-numbered cost of any size."""
 _ROUNDS_A_CHECK = 8
-"""A descent calls `has_advanced` after so many rounds. Few descents last so long, and any two rounds hold a gain."""
+"""A descent calls `_has_advanced` after so many rounds. Few descents last so long, and any two rounds hold a gain."""
+
+
+class _Plan(Struct):
+    """A descent's settings and its scratch space."""
+
+    kind: int
+    block: int
+    sample: float
+    exhaustive: bool
+    near: Lists
+    awake: Awake
+    moves: Ints
+    limits: Floats
+    turns: int  # since the last check
+    checked_cost: float
+    checked_energy: float
+
+
+def _make_plan(search: OrderSearch, kind: int, block: int, sample: float = 1.0, exhaustive: bool = False) -> _Plan:
+    moves_a_position = MOST_MOVES_A_POSITION
+    if kind == BLOCKS:  # The other block can have any length too.
+        moves_a_position = max(moves_a_position, block)
+    most = (search.problem.size + 1) * block * moves_a_position
+    return _Plan(
+        kind=kind,
+        block=block,
+        sample=sample,
+        exhaustive=exhaustive,
+        near=declared_neighbours(search),
+        awake=make_awake(search.problem.rules.entries),
+        moves=np.empty((most, MOVE_FIELDS), np.int64),
+        limits=np.empty(most),
+        turns=0,
+        checked_cost=0,
+        checked_energy=0,
+    )
 
 
 class _Descent(LocalSearch):
     """What the descents share.
 
+    If the problem declares which elements belong near each other, a descent tries only the moves between those, and
+    looks only at elements whose surroundings have changed.
+
     Attributes:
         sample: The share of the moves that a pass tries. The search ends with a pass that gains nothing.
         exhaustive: End with a pass that scores every move exactly, which guarantees a local optimum. The
-            other passes let the problem pass over moves on an estimate, and try only those between neighbours
-            if the problem declares which elements belong near each other.
+            other passes let the problem pass over moves on an estimate.
     """
 
     sample: float = param(1.0, above=0, high=1, tune=(0.1, 1.0))
     exhaustive: bool = False
 
-    def _descend(self, search: OrderSearch, order: Order, kind: int, block: int) -> None:
-        settings = kind, block, self.sample, self.exhaustive
-        moves_a_position = MOST_MOVES_A_POSITION
-        if kind == BLOCKS:  # The other block can have any length too.
-            moves_a_position = max(moves_a_position, block)
-        most = len(order) * block * moves_a_position
-        scratch = np.empty((most, MOVE_FIELDS), np.int64), np.empty(most)
-        descend(search.scorer, search.stream, declared_neighbours(search), order, settings, scratch)
+    def _kernel(self, search: OrderSearch, kind: int, block: int) -> Kernel:
+        return _descend, _make_plan(search, kind, block, self.sample, self.exhaustive)
 
 
 class Swap(_Descent):
     """Exchange two elements. Paiva and Carvalho call this 2-opt, and sample 26% of the pairs."""
 
-    def apply(self, search: OrderSearch, order: Order) -> None:
-        self._descend(search, order, SWAP, 1)
+    def as_kernel(self, search: OrderSearch) -> Kernel:
+        return self._kernel(search, SWAP, 1)
 
 
 class Reversal(_Descent):
     """Reverse a segment: the 2-opt of routing."""
 
-    def apply(self, search: OrderSearch, order: Order) -> None:
-        self._descend(search, order, REVERSAL, 1)
+    def as_kernel(self, search: OrderSearch) -> Kernel:
+        return self._kernel(search, REVERSAL, 1)
 
 
 class Insertion(_Descent):
-    """Move a block of up to `block` elements elsewhere, either way round."""
+    """Move a block of up to `block` elements elsewhere, either way round, or take it in or leave it out."""
 
     block: int = param(3, low=1, high=100, tune=(1, 4))
 
-    def apply(self, search: OrderSearch, order: Order) -> None:
-        self._descend(search, order, INSERTION, self.block)
+    def as_kernel(self, search: OrderSearch) -> Kernel:
+        return self._kernel(search, INSERTION, self.block)
 
 
 class BlockExchange(_Descent):
@@ -89,8 +121,8 @@ class BlockExchange(_Descent):
 
     block: int = param(2, low=1, high=20, tune=(1, 4))
 
-    def apply(self, search: OrderSearch, order: Order) -> None:
-        self._descend(search, order, BLOCKS, self.block)
+    def as_kernel(self, search: OrderSearch) -> Kernel:
+        return self._kernel(search, BLOCKS, self.block)
 
 
 class TailExchange(_Descent):
@@ -98,15 +130,18 @@ class TailExchange(_Descent):
 
     needs = (Capability.SEQUENCES,)
 
-    def apply(self, search: OrderSearch, order: Order) -> None:
-        self._descend(search, order, TAILS, 1)
+    def as_kernel(self, search: OrderSearch) -> Kernel:
+        return self._kernel(search, TAILS, 1)
 
 
 class Reinsertion(LocalSearch):
-    """Move each element in turn, in random order, to its best place, until a whole round gains nothing."""
+    """Move each element in turn, in random order, to its best place, until a whole round gains nothing.
 
-    def apply(self, search: OrderSearch, order: Order) -> None:
-        reinsert(search.scorer, search.stream, places_of(search), order)
+    With several sequences or optional elements it takes each better place that it meets, as `insertion` does.
+    """
+
+    def as_kernel(self, search: OrderSearch) -> Kernel:
+        return _descend if search.problem.rules.has_sequences else _reinsert, _make_plan(search, INSERTION, 1)
 
 
 def quick_descents(capabilities: frozenset[str]) -> tuple[LocalSearch, ...]:
@@ -120,121 +155,167 @@ def quick_descents(capabilities: frozenset[str]) -> tuple[LocalSearch, ...]:
 
 
 @inlined
-def is_gain(cost: float, energy: float, cost_before: float, energy_before: float) -> bool:
-    """Say whether a score beats an earlier one by more than rounding: in cost, or at an equal cost in energy."""
-    if cost < cost_before - min(_COST_MARGIN * abs(cost_before), _LESS_THAN_A_UNIT):
-        return True
-    if cost > cost_before:
+def _begin(draft: Draft, plan: _Plan) -> None:
+    rescore(draft)
+    plan.turns, plan.checked_cost, plan.checked_energy = 0, draft.scorer.cost, draft.scorer.energy
+
+
+@inlined
+def _goes_on(draft: Draft, plan: _Plan) -> bool:
+    """Count a turn, and say whether the descent may make it."""
+    plan.turns += 1
+    if plan.turns > _ROUNDS_A_CHECK * draft.entries and not _has_advanced(draft, plan):
         return False
-    return energy < energy_before - _ENERGY_MARGIN * abs(energy_before)
+    return not stopped(draft.scorer)
 
 
 @outlined
-def has_advanced(scorer: Scorer, checked: tuple[float, float]) -> bool:
-    """Score the anchored order afresh, and say whether it beats the score of the last such check.
+def _has_advanced(draft: Draft, plan: _Plan) -> bool:
+    """Score the draft afresh, and say whether it beats the score of the last such check.
 
     No margin suits every cost: where large terms cancel, rounding can pass for a gain for ever. A fresh score has no
     such drift, so a descent that asks now and then must end.
     """
-    anchor(scorer, scorer.order[: scorer.length])
+    scorer, checked = draft.scorer, (plan.checked_cost, plan.checked_energy)
+    copy_anchored(scorer, draft.row)
+    anchor(scorer, draft.row)
+    _begin(draft, plan)
     return (scorer.cost, scorer.energy) < checked
 
 
-@compiled
-def reinsert(scorer: Scorer, stream: Stream, places: Places, order: Order) -> None:
-    """Move each element in turn, in random order, to its best place, until a whole round gains nothing."""
-    last = len(order) - 1
-    elements = order.copy()
-    for position in range(1, len(order)):
-        other = below(stream, position + 1)
-        elements[position], elements[other] = elements[other], elements[position]
-    anchor(scorer, order)
-    checked = scorer.cost, scorer.energy
+@kernel
+def _reinsert(draft: Draft, plan: _Plan) -> None:
+    scorer, places, entries = draft.scorer, draft.places, plan.awake.queue
+    if not has_news(plan.awake, draft):
+        return
+    last = draft.entries - 1
+    for entry in range(draft.entries):
+        entries[entry] = entry
+    shuffle(draft.stream, entries)
+    _begin(draft, plan)
     turn = 0
     idle = 0  # So many elements in a row are known to be at their best place.
-    while idle < len(order) and not stopped(scorer):
-        source = scorer.position[elements[turn % len(order)]]
+    while idle < draft.entries and _goes_on(draft, plan):
+        source = scorer.position[entries[turn]]
         cost, energy = scorer.cost, scorer.energy
-        score_places(scorer, places, source, last, energy)
-        target = best_place(stream, places, source, last)
+        score_places(scorer, places, source, last, energy, draft.has_frame)
+        target = best_place(draft.stream, places, source, last)
         if target != source:
             gap = target + 1 if target > source else target
             set_insertion(places.moves[0], source, source + 1, gap, False)
             places.limits[0] = np.inf
             if seek(scorer, places.moves[:1], places.limits) == 0:
-                commit(scorer, places.moves[0])
+                commit_found(draft, places.moves[0])
         if is_gain(scorer.cost, scorer.energy, cost, energy):
             idle = 1
         else:
             idle += 1
-        turn += 1
-        if turn % (_ROUNDS_A_CHECK * len(order)) == 0:
-            if not has_advanced(scorer, checked):
-                break
-            checked = scorer.cost, scorer.energy
-    copy_anchored(scorer, order)
+        turn = turn + 1 if turn < last else 0
+    plan.awake.seen = draft.woken_count
 
 
 @kernel
-def descend(
-    scorer: Scorer,
-    stream: Stream,
-    near: Lists,
-    order: Order,
-    settings: tuple[int, int, float, bool],
-    scratch: tuple[Ints, Floats],
-) -> None:
-    """Go round the positions, trying the moves that start at each, until a whole round gains nothing."""
-    kind, block, sample, exhaustive = settings
-    moves, limits = scratch
-    size = len(order)
-    anchor(scorer, order)
-    checked = scorer.cost, scorer.energy
-    position = below(stream, size)
-    turn = 0
-    idle = 0  # So many positions in a row have given no gain.
-    idle_rounds = 2 if exhaustive else 1  # The second round without a gain scores every move exactly.
-    while idle < idle_rounds * size and not stopped(scorer):
-        position = (position + 1) % size
-        is_exact_round = idle >= size
-        if kind in (BLOCKS, TAILS):
-            count = list_exchanges(scorer, moves, kind, block, position)
-        elif len(near.starts) and not is_exact_round:
-            count = list_near_moves(scorer, near, moves, (kind, block), position)
-        else:
-            count = list_moves(moves, kind, block, position, size)
-        if sample < 1:
-            count = _thin_out(stream, moves[:count], sample)
-        if take_improving(scorer, moves[:count], limits, is_exact_round):
+def _descend(draft: Draft, plan: _Plan) -> None:
+    _begin(draft, plan)
+    if len(plan.near.starts) and not plan.exhaustive:
+        while _goes_on(draft, plan):
+            entry = next_awake(plan.awake, draft)
+            if entry == NONE_AWAKE:
+                break
+            _improve_at(draft, plan, entry, False)
+    elif plan.sample < 1 or has_news(plan.awake, draft):  # Another sample may find what the last has missed.
+        _go_round(draft, plan)
+        plan.awake.seen = draft.woken_count
+
+
+@inlined
+def _go_round(draft: Draft, plan: _Plan) -> None:
+    """Try the moves of one entry after the other, until a whole round gains nothing. One order is gone along."""
+    size = draft.entries
+    turn = below(draft.stream, size)
+    idle = 0  # So many entries in a row have given no gain.
+    idle_rounds = 2 if plan.exhaustive else 1  # The second round without a gain scores every move exactly.
+    while idle < idle_rounds * size and _goes_on(draft, plan):
+        turn = turn + 1 if turn + 1 < size else 0
+        entry = turn if draft.scorer.rules.has_sequences else draft.scorer.order[turn]
+        if _improve_at(draft, plan, entry, idle >= size):
             idle = 0
         else:
             idle += 1
-        turn += 1
-        if turn % (_ROUNDS_A_CHECK * size) == 0:
-            if not has_advanced(scorer, checked):
-                break
-            checked = scorer.cost, scorer.energy
-    copy_anchored(scorer, order)
 
 
-@kernel
-def take_improving(scorer: Scorer, moves: Ints, limits: Floats, exactly: bool) -> bool:
-    """Commit, in turn, each move that improves the anchored order. `limits` is scratch space."""
-    first = 0
-    improved = False
+@outlined
+def _improve_at(draft: Draft, plan: _Plan, entry: int, exactly: bool) -> bool:
+    """Try the moves of one entry, and say whether one has been made."""
+    scorer = draft.scorer
+    is_near = len(plan.near.starts) > 0 and not exactly
+    if scorer.rules.has_sequences:
+        return (
+            _improve_beside_neighbours(draft, plan, entry)
+            if is_near
+            else _improve_anywhere(draft, plan, entry, exactly)
+        )
+    if is_near:
+        count = list_near_moves(scorer, plan.near, plan.moves, (plan.kind, plan.block), scorer.position[entry])
+    else:
+        count = list_moves(plan.moves, plan.kind, plan.block, scorer.position[entry], scorer.length)
+    return _take_improving(draft, plan, count, exactly, is_near)
+
+
+@inlined
+def _improve_anywhere(draft: Draft, plan: _Plan, entry: int, exactly: bool) -> bool:
+    scorer, has_gained = draft.scorer, False
+    layout = scorer.layout
+    for sequence in range(len(layout.starts)):
+        start, end = layout.starts[sequence], layout.ends[sequence]
+        if sequence == layout.left_out and plan.kind == INSERTION:
+            end = start
+        count = list_towards(layout, plan.moves, (plan.kind, plan.block), scorer.position[entry], (start, end), False)
+        has_gained |= _take_improving(draft, plan, count, exactly, True)
+    return has_gained
+
+
+@inlined
+def _improve_beside_neighbours(draft: Draft, plan: _Plan, entry: int) -> bool:
+    """No neighbour leads into an empty sequence, nor surely to those that are left out, so these are tried too."""
+    scorer, shape = draft.scorer, (plan.kind, plan.block)
+    layout, here, count = scorer.layout, scorer.position[entry], 0
+    most_a_stretch = 2 * plan.block * max(MOST_MOVES_A_POSITION, plan.block)
+    for neighbour in plan.near.items[plan.near.starts[entry] : plan.near.starts[entry + 1]]:
+        there = scorer.position[neighbour]
+        is_left_out = layout.sequence_at[there] == layout.left_out
+        if count + most_a_stretch <= len(plan.moves) and not (is_left_out and plan.kind == INSERTION):
+            count += list_towards(layout, plan.moves[count:], shape, here, (there, there + 1), True)
+    for sequence in empty_sequence(draft), layout.left_out:
+        if sequence != NO_SEQUENCE and count + most_a_stretch <= len(plan.moves) and plan.kind in (INSERTION, TAILS):
+            start = layout.starts[sequence]
+            count += list_towards(layout, plan.moves[count:], shape, here, (start, start), False)
+    return _take_improving(draft, plan, count, False, True)
+
+
+@outlined
+def _take_improving(draft: Draft, plan: _Plan, count: int, exactly: bool, only_first: bool) -> bool:
+    """Make, in turn, each of the listed moves that gains, or `only_first` if the others would then be out of date."""
+    scorer, limits = draft.scorer, plan.limits
+    if plan.sample < 1:
+        count = _thin_out(draft.stream, plan.moves[:count], plan.sample)
+    moves, first = plan.moves[:count], 0
+    has_gained = False
     are_limits_stale = True
-    while first < len(moves):
+    while first < count:
         if are_limits_stale:
-            for index in range(first, len(moves)):
+            for index in range(first, count):
                 limits[index] = np.inf if exactly else scorer.energy
             are_limits_stale = False
         first += seek(scorer, moves[first:], limits[first:])
-        if first < len(moves) and is_gain(scorer.found_cost, scorer.found_energy, scorer.cost, scorer.energy):
-            commit(scorer, moves[first])
-            improved = True
+        if first < count and is_gain(scorer.found_cost, scorer.found_energy, scorer.cost, scorer.energy):
+            commit_found(draft, moves[first])
+            if only_first:
+                return True
+            has_gained = True
             are_limits_stale = True
         first += 1
-    return improved
+    return has_gained
 
 
 @kernel

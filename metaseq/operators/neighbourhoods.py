@@ -1,13 +1,10 @@
 """The moves of one kind that start at a position: all of them, or those that bring neighbours together."""
 
-import numpy as np
-
 from metaseq.compiler.arrays import Ints
-from metaseq.compiler.jit import inlined, kernel
+from metaseq.compiler.jit import kernel
 from metaseq.core.capabilities import Capability
-from metaseq.model.incidence import Lists
-from metaseq.model.layout import NO_SEQUENCE
-from metaseq.model.moves import set_exchange, set_insertion, set_reversal, set_swap
+from metaseq.model.incidence import NO_LISTS, Lists
+from metaseq.model.moves import set_insertion, set_reversal, set_swap
 from metaseq.model.scorer_state import Scorer
 from metaseq.model.search import OrderSearch
 
@@ -17,12 +14,10 @@ REVERSAL, SWAP, INSERTION, BLOCKS, TAILS = range(5)
 MOST_MOVES_A_POSITION = 4
 """A list of moves needs so many rows for each position of the order and each length of block."""
 
-_NO_LISTS = Lists(np.zeros(0, np.int64), np.zeros(0, np.int64))
-
 
 def declared_neighbours(search: OrderSearch) -> Lists:
     """Return the neighbours that the user has declared, if any. No others are trusted to hold the moves that matter."""
-    return search.problem.neighbours if Capability.NEAR in search.problem.capabilities else _NO_LISTS
+    return search.problem.neighbours if Capability.NEAR in search.problem.capabilities else NO_LISTS
 
 
 @kernel
@@ -44,27 +39,6 @@ def list_moves(moves: Ints, kind: int, block: int, start: int, size: int) -> int
                 if gap < start or gap > end:
                     set_insertion(moves[count], start, end, gap, flip == 1)
                     count += 1
-    return count
-
-
-@kernel
-def list_exchanges(scorer: Scorer, moves: Ints, kind: int, block: int, start: int) -> int:
-    """List the exchanges of a block or the tail at the cut `start` with one in a later sequence, and count them."""
-    sequence_at, ends = scorer.layout.sequence_at, scorer.layout.ends
-    count = 0
-    own_end = ends[sequence_at[start]]
-    for other in range(own_end + 1, scorer.length + 1):
-        other_end = ends[sequence_at[other]]
-        if kind == TAILS:
-            if scorer.layout.left_out in (sequence_at[start], sequence_at[other]):  # Those have no order.
-                continue
-            set_exchange(moves[count], (start, own_end), (other, other_end), 0)
-            count += start < own_end or other < other_end  # Two empty tails make no move. No branch, for speed.
-            continue
-        for end in range(start + 1, min(start + block, own_end) + 1):
-            for second_end in range(other + 1, min(other + block, other_end) + 1):
-                set_exchange(moves[count], (start, end), (other, second_end), 0)
-                count += 1
     return count
 
 
@@ -99,21 +73,4 @@ def list_near_moves(scorer: Scorer, near: Lists, moves: Ints, shape: tuple[int, 
                         if start >= 0 and end <= size and (gap < start or gap > end):
                             set_insertion(moves[count], start, end, gap, flip == 1)
                             count += 1
-    if kind == INSERTION and len(scorer.layout.starts) > 1 and element < scorer.layout.elements:
-        count += _list_lonely_moves(scorer, moves[count:], here)
-    return count
-
-
-@inlined
-def _list_lonely_moves(scorer: Scorer, moves: Ints, here: int) -> int:
-    """List the insertions that no neighbour leads to: into an empty sequence, and among those that are left out."""
-    layout, count = scorer.layout, 0
-    for sequence in range(len(layout.starts)):
-        if layout.starts[sequence] == layout.ends[sequence] and sequence != layout.left_out:
-            set_insertion(moves[count], here, here + 1, layout.starts[sequence], False)
-            count += 1
-            break
-    if layout.left_out not in (NO_SEQUENCE, layout.sequence_at[here]):
-        set_insertion(moves[count], here, here + 1, layout.starts[layout.left_out], False)
-        count += 1
     return count

@@ -7,11 +7,11 @@ from metaseq.compiler.jit import kernel
 from metaseq.core.capabilities import Capability
 from metaseq.model.incidence import Lists
 from metaseq.model.moves import set_insertion
+from metaseq.model.places import Places, places_of
 from metaseq.model.roles import LocalSearch
 from metaseq.model.scorer import anchor, commit, copy_anchored, seek, stopped
 from metaseq.model.scorer_state import Scorer
 from metaseq.model.search import OrderSearch
-from metaseq.operators.places import Places, places_of
 
 
 class OneBlockGrouping(LocalSearch):

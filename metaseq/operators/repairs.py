@@ -4,15 +4,18 @@ import numpy as np
 
 from metaseq.basics.settings import param
 from metaseq.compiler.arrays import Floats, Order
-from metaseq.compiler.jit import compiled, kernel
+from metaseq.compiler.jit import kernel
 from metaseq.compiler.stream import Stream, below
-from metaseq.model.roles import Repair
+from metaseq.model.draft import Draft
+from metaseq.model.insertions import ENERGY_RISE, EXCESS_RISE, Insertions
+from metaseq.model.places import Places, move_back, places_of, try_inserting
+from metaseq.model.placing import NO_PLACE, find_places, put_in
+from metaseq.model.roles import Kernel, Repair
 from metaseq.model.routines import ENERGY
 from metaseq.model.scorer import stopped
 from metaseq.model.scorer_state import Scorer
 from metaseq.model.search import OrderSearch
 from metaseq.operators.constructions import score_next, shuffle_waiting
-from metaseq.operators.places import Places, best_place, move_back, places_of, try_inserting
 
 
 class RegretInsertion(Repair):
@@ -26,8 +29,8 @@ class RegretInsertion(Repair):
     places: int = param(2, low=2, tune=(2, 4))
     lookahead: int = param(20, low=1)
 
-    def complete(self, search: OrderSearch, order: Order, placed: int) -> None:
-        _insert_by_regret(search.scorer, search.stream, places_of(search), order, placed, (self.places, self.lookahead))
+    def as_kernel(self, search: OrderSearch) -> Kernel:
+        return _insert_by_regret, (self.lookahead, np.zeros(self.places))
 
 
 class RandomizedGreedy(Repair):
@@ -47,47 +50,37 @@ class RandomizedGreedy(Repair):
         _build_by_chance(search.scorer, search.stream, places_of(search), order, placed, (self.alpha, inserts))
 
 
-@compiled
-def _insert_by_regret(
-    scorer: Scorer, stream: Stream, places: Places, order: Order, placed: int, settings: tuple[int, int]
-) -> None:
+@kernel
+def _insert_by_regret(draft: Draft, settings: tuple[int, Floats]) -> None:
     """Insert the waiting elements one by one, each time the one with the greatest regret, at its best place."""
-    compared_places, lookahead = settings
-    trial = order.copy()
-    chosen = order.copy()
-    least = np.empty(compared_places)
-    for position in range(max(placed, 1), len(order)):
+    lookahead, least = settings
+    while draft.waiting_count:
+        chosen, cut = draft.waiting[0], NO_PLACE
         greatest_regret = -np.inf
-        for candidate in range(position, min(position + lookahead, len(order))):
-            if stopped(scorer):
-                return
-            _copy(order, trial)
-            move_back(trial, candidate, position)
-            source = try_inserting(scorer, places, trial, position)
-            regret = _regret(places.scores[: source + 1], least)
+        for entry in draft.waiting[: min(lookahead, draft.waiting_count)]:
+            if stopped(draft.scorer):
+                break
+            found = find_places(draft, entry, 0.0, False)
+            if found.best == NO_PLACE:
+                continue
+            regret = _regret(found, least)
             if regret > greatest_regret:
-                greatest_regret = regret
-                move_back(trial, source, best_place(stream, places, source, source))
-                _copy(trial, chosen)
-        _copy(chosen, order)
+                chosen, cut, greatest_regret = entry, found.cuts[found.best], regret
+        put_in(draft, chosen, cut)
 
 
 @kernel
-def _copy(source: Order, target: Order) -> None:
-    for position in range(len(source)):
-        target[position] = source[position]
-
-
-@kernel
-def _regret(scores: Floats, least: Floats) -> float:
+def _regret(found: Insertions, least: Floats) -> float:
     """Sum the lead of the best place over the next best. The regret is infinite for an element with too few places.
 
     `least` is scratch space that keeps the lowest energies in rising order. Its length says how many places count.
     """
     for rank in range(len(least)):
         least[rank] = np.inf
-    for row in range(len(scores)):
-        energy = scores[row, ENERGY]
+    for row in range(found.count):
+        energy = found.scores[row, ENERGY_RISE]
+        if found.scores[row, EXCESS_RISE] > found.scores[found.best, EXCESS_RISE]:
+            continue
         for rank in range(len(least)):
             least[rank], energy = min(least[rank], energy), max(least[rank], energy)
     regret = 0.0
@@ -109,7 +102,7 @@ def _build_by_chance(
         if stopped(scorer):
             return
         if inserts:
-            source = try_inserting(scorer, places, order, position)
+            source = try_inserting(scorer, places, order, position, False)
             target = _draw_good(stream, places.scores[: source + 1], alpha, source)
             move_back(order, source, target)
         elif score_next(scorer, places, order, position, len(order)):

@@ -7,10 +7,10 @@ import numpy as np
 from metaseq.compiler.arrays import Order
 from metaseq.core.capabilities import Capability
 from metaseq.model.incidence import Incidence
+from metaseq.model.places import move_back, places_of
 from metaseq.model.roles import Construction
 from metaseq.model.search import OrderSearch
 from metaseq.operators.constructions import append_cheapest
-from metaseq.operators.places import move_back, places_of
 
 
 class ToolGraph(Construction):

@@ -1,6 +1,8 @@
 """What a reader of a campaign's tables must know."""
 
+import itertools
 import json
+from collections import defaultdict
 from typing import Any
 
 import numpy as np
@@ -11,6 +13,8 @@ from metaseq.campaign.inputs import mixed_files
 from metaseq.report.runs import Runs, is_zero
 
 _FAIR_SHARE, _CLOCK_STEP = 0.8, 0.02
+_WIDELY = 5
+"""Two methods' times differ widely if one takes more than so many times the other's."""
 
 
 def facts(runs: Runs) -> dict[str, str]:
@@ -34,6 +38,7 @@ def remarks(runs: Runs) -> dict[str, str]:
         **caveats(runs),
         "late": late and f"The answer came after the time limit in {counted(late, 'run')}.",
         **_fairness(runs),
+        "evaluations": _unequal_times(runs),
         "infeasible": infeasible
         and f"Nothing feasible was found in {counted(infeasible, 'run')}: in no mean, and last in the tests.",
         "gap": zeros and f"Where the reference is 0 ({counted(zeros, 'instance')}), the gap is cost / (1 + cost).",
@@ -71,3 +76,23 @@ def _fairness(runs: Runs) -> dict[str, Any]:
         and f"{counted(starved, 'run')} with a time limit had under {_FAIR_SHARE:.0%} of a core for each thread.",
         "CPUs": len(cpus) > 1 and f"Runs with a time limit were made on different CPUs: {', '.join(cpus)}.",
     }
+
+
+def _unequal_times(runs: Runs) -> str | None:
+    """A budget of evaluations is the same for all only if an evaluation takes about as long in each method."""
+    is_spent = pc.equal(runs.table["stop_reason"], "evaluations").fill_null(False)
+    keys = ["instance_hash", "budget"]
+    spent = runs.table.filter(is_spent).select([*keys, "method", "seconds"])
+    times: dict[str, dict[tuple[str, ...], float]] = defaultdict(dict)
+    for row in spent.unify_dictionaries().group_by([*keys, "method"]).aggregate([("seconds", "mean")]).to_pylist():
+        times[row["method"]][tuple(row[key] for key in keys)] = row["seconds_mean"]
+    widest, slow, quick = float(_WIDELY), None, None
+    for first, second in itertools.permutations(times, 2):
+        shared = times[first].keys() & times[second].keys()
+        longer, shorter = (sum(times[method][key] for key in shared) for method in (first, second))
+        if longer > widest * shorter and longer > _CLOCK_STEP * len(shared) and shorter > 0:
+            widest, slow, quick = longer / shorter, first, second
+    return slow and (
+        f"Under the same budget of evaluations, {slow} took {widest:,.0f} times as long as {quick}. A part may do work "
+        "that it does not count, which kernels.count_evaluations declares. A time limit is fairer."
+    )

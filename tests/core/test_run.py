@@ -51,7 +51,7 @@ def test_the_result_has_its_trace_and_counts():
     assert costs == sorted(set(costs), reverse=True)
     assert costs[-1] == result.cost
     assert (result.operators["tool-graph"].calls, result.operators["random-swaps"].calls) == (1, 20)
-    assert sum(counts.new_bests for counts in result.operators.values()) == len(costs)
+    assert sum(counts.new_bests for counts in result.operators.values()) >= len(costs) > 3
     assert 0 < result.operators["swap"].evaluations < result.evaluations
 
 

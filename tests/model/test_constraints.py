@@ -11,7 +11,6 @@ from metaseq.api.contract.problems import open_search
 from metaseq.campaign.instances import Instance
 from metaseq.campaign.plan import PlannedRun, make_cells
 from metaseq.campaign.spec import Limits
-from metaseq.operators.removals import with_last
 from metaseq.tune.evaluator import Observation
 from metaseq.tune.scoring import Scoring
 from tests.model.models import MODELS, lateness, make, path, shop
@@ -71,9 +70,8 @@ def test_repairs_keep_what_is_placed_and_the_precedences(model):
     search = open_search(make(model, 15, precedences=pairs))
     for repair in ms.BestInsertion(), ms.RegretInsertion(), ms.RandomizedGreedy():
         for _ in range(5):
-            order, _ = with_last(
-                search, search.score(search.rng.permutation(15)).order, search.rng.permutation(15)[:6], 6
-            )
+            order, taken = search.score(search.rng.permutation(15)).order, search.rng.permutation(15)[:6]
+            order = np.append(np.delete(order, taken), order[taken])
             kept = order[:9].copy()
             repair.complete(search, order, 9)
             assert (keeps(order, pairs), order[np.isin(order, kept)].tolist()) == (True, kept.tolist())

@@ -1,5 +1,6 @@
 """Declarations and rules mean the same for one sequence, for several, and with elements left out."""
 
+import itertools
 import json
 
 import numpy as np
@@ -245,7 +246,7 @@ LOADS = ms.Sums(fleets.load, limit=3)
         ({"declarations": ms.States([0] * 4, fleets.append_leg, prepend=fleets.prepend_leg)}, "prepend needs meet"),
         ({"declarations": ms.Changes()}, "at least one formula"),
         ({"optional": [1, 0, 1, 1]}, "optional must be True, a list of different indices"),
-        ({"optional": [], "prices": 1}, "optional names none"),
+        ({"frozen": [[1]]}, "frozen is one list"),
         ({"prices": [1, 2]}, "one for each of the 4 elements"),
         ({"prices": np.inf}, "prices must be finite"),
         ({"copies": 0}, "copies must be a whole number of 1 or more"),
@@ -283,3 +284,17 @@ def test_keywords_that_have_no_effect_are_pointed_out(caplog):
     blocks = {"single": fleets.single, "join": fleets.join, "total": fleets.length_of}
     ms.CustomProblem(fleets.of_the_first_van(fleets.path), fleets.make_map(4, 1, 0), 4, link=fleets.leg, **blocks)
     assert "Blocks has no effect beside Links" in caplog.text
+
+
+def test_a_sum_of_fractions_keeps_to_a_limit_that_it_passes_only_by_rounding():
+    data = fleets.make_map(6, 2, 0)._replace(loads=np.array([0.3, 0.5, 0.2, 0.4, 0.5, 0.1, 0, 0]))
+    problem = ms.CustomSequences(fleets.trip, data, 6, 2, declarations=ms.Sums(fleets.load, limit=1.0))
+    assert {problem.violation([list(stops), [1, 4]]) for stops in itertools.permutations([0, 2, 3, 5])} == {0}
+    assert problem.violation([[0, 2, 3], [1, 4, 5]]) == pytest.approx(0.1)
+    assert all(ms.solve(problem, "annealing", iterations=20, seed=seed).feasible for seed in range(8))
+
+
+def test_a_false_symmetry_is_found_with_copies_too():
+    cost = fleets.of_the_first_van(fleets.path)
+    with pytest.raises(ms.ContractError, match="not symmetric"):
+        ms.check_contract(ms.CustomProblem(cost, fleets.make_map(4, 1, 0), 4, symmetric=True, copies=2))

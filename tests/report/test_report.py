@@ -146,6 +146,17 @@ def test_timed_runs_that_lacked_a_core_or_had_another_cpu(stop_reason, tmp_path)
     assert ("different CPUs: A, B" in said) == (stop_reason == "time_limit")
 
 
+@pytest.mark.parametrize(("stop_reason", "seconds"), [("evaluations", 9), ("evaluations", 2), ("iterations", 9)])
+def test_times_that_differ_widely_under_one_budget_of_evaluations(stop_reason, seconds, tmp_path):
+    with open_store(tmp_path, {"name": "work", "methods": [], "groups": []}) as store:
+        for method, taken in ("counted", 1), ("uncounted", seconds):
+            row = {"run": method, "group": "g", "instance": "i", "instance_hash": "i", "method": method, "seed": 0}
+            row |= {"settings": "{}", "budget": '{"evaluations": 9}', "finished_at": 0, "seconds": taken}
+            store.add(row | {"status": "ok", "cost": 1, "stop_reason": stop_reason}, [])
+    said = " ".join(remarks(Runs(tmp_path)).values())
+    assert ("uncounted took 9 times as long as counted" in said) == ((stop_reason, seconds) == ("evaluations", 9))
+
+
 def test_python_gets_what_the_files_hold(folder):
     report = ms.Report(folder)
     assert {path.stem for path in (folder / "tables").iterdir()} == report.tables.keys()

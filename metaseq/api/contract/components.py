@@ -9,19 +9,21 @@ from metaseq.api.contract.expectations import expect
 from metaseq.api.contract.problems import SMALL, TRIALS, check_problem, open_search, optimum
 from metaseq.api.solving import solve
 from metaseq.basics.errors import InputError
+from metaseq.compiler.arrays import Order
 from metaseq.core.capabilities import Capability
 from metaseq.core.component import Component
 from metaseq.core.problem import Problem
 from metaseq.core.roles import Method
+from metaseq.model.composition import Composition
 from metaseq.model.permutation import PermutationProblem
 from metaseq.model.roles import Acceptance, Crossover, Destroy, LocalSearch, Operator, Repair
 from metaseq.model.sequences import SequencesProblem
+from metaseq.model.steps import destroy_and_repair
 from metaseq.operators.constructions import BestInsertion
-from metaseq.operators.removals import destroy_and_repair
 from metaseq.problems.registry import built_in
 
 
-def check_contract(extension: Component | Problem, problems: Iterable[Problem] | None = None) -> None:
+def check_contract(extension: Component | Problem, problems: Problem | Iterable[Problem] | None = None) -> None:
     """Raise `ContractError`, with the reason, if a component or a permutation problem breaks a promise.
 
     A component must survive the trip through plain data, return true orders, and repeat under a seed. A
@@ -42,6 +44,8 @@ def check_contract(extension: Component | Problem, problems: Iterable[Problem] |
         extension,
         "it changes on its way through to_dict",
     )
+    if isinstance(problems, Problem):
+        problems = [problems]
     needs = {need for part in extension.parts() for need in part.needs}
     samples = (problem for registration in built_in() for problem in registration.samples())
     suitable = list(problems or (problem for problem in samples if needs <= problem.capabilities))
@@ -73,7 +77,9 @@ def _exercise(part: Component, problem: PermutationProblem) -> Iterator[object]:
         if isinstance(part, Acceptance):
             yield bool(part.accepts(search, first, second))
         elif isinstance(part, Destroy):
-            yield destroy_and_repair(search, part, BestInsertion(), first).order.tolist()
+            parts = Composition(search, part)
+            numbers = parts.add(part, "choose"), parts.add(BestInsertion(), "complete")
+            yield parts.once(destroy_and_repair, first, *numbers).order.tolist()
         elif isinstance(part, Crossover):
             yield search.breed(part, first, second).order.tolist()
         elif isinstance(part, Operator):
@@ -81,10 +87,17 @@ def _exercise(part: Component, problem: PermutationProblem) -> Iterator[object]:
             expect(result.cost <= first.cost or not isinstance(part, LocalSearch), part, "it raised the cost")
             yield result.order.tolist()
         if isinstance(part, Repair):
-            kept, order = second.order[: problem.size // 2], second.order.copy()
+            stays = (search.rng.random(problem.size) < 0.5) | problem.rules.is_fixed[second.order]
+            kept = second.order[stays]
+            order = np.concatenate([kept, second.order[~stays]])
             part.complete(search, order, len(kept))
             expect(sorted(order) == list(range(problem.size)), part, "its repair is no order")
-            expect((order[np.isin(order, kept)] == kept).all(), part, "its repair reorders what was placed")
+            expect(_keeps_placed(problem, kept, order), part, "its repair reorders what was placed")
+
+
+def _keeps_placed(problem: PermutationProblem, kept: Order, order: Order) -> bool:
+    pairs = zip(problem.rules.split(kept), problem.rules.split(order))
+    return all(np.array_equal(whole[np.isin(whole, placed)], placed) for placed, whole in pairs)
 
 
 def _check_method(method: Method, problem: Problem) -> None:

@@ -1,7 +1,6 @@
 """Making a user's data fit for compiled code, and saying plainly what numba could not compile."""
 
 import math
-import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -13,6 +12,7 @@ from numpy.typing import ArrayLike
 from metaseq.basics.errors import ContractError, InputError
 from metaseq.basics.tuples import map_tuple
 from metaseq.compiler.arrays import Bools
+from metaseq.compiler.complaints import gist
 from metaseq.compiler.jit import inlined
 from metaseq.compiler.struct import Struct
 from metaseq.core.steadiness import DisagreementError
@@ -55,14 +55,6 @@ def contiguous(data: Any) -> Any:
         except ValueError:
             raise InputError(f"the data holds lists of different lengths. {OR_INTERPRET}") from None
     return data
-
-
-def gist(error: Exception) -> str:
-    """The first telling line of numba's long report, and the line of the user's code that it is about."""
-    text = re.sub(r"\x1b\[[0-9;]*m", "", str(error))
-    lines = [line.strip() for line in text.splitlines() if line.strip() and not line.startswith("Failed in")]
-    place = re.search(r'File "[^"]*", line (\d+):', text)
-    return lines[0][:200].rstrip(".:") + (f" (line {place[1]})" if place else "")
 
 
 def try_in_python(name: str, function: Function, *arguments: Any, returns: bool = True) -> Any:

@@ -23,9 +23,9 @@ from metaseq.model.declared.compiled import Compiled, Recipe, compile_recipe, re
 from metaseq.model.declared.declarations import Declaration
 from metaseq.model.declared.duties import Duties, assign_duties
 from metaseq.model.declared.folds import as_violation, caller
-from metaseq.model.declared.forms import Resolved, resolve
+from metaseq.model.declared.forms import Form, Resolved, resolve
 from metaseq.model.declared.interpreted import Interpreted
-from metaseq.model.declared.neighbours import find_nearest
+from metaseq.model.declared.neighbours import NEAREST, find_nearest
 from metaseq.model.declared.trials import tried
 from metaseq.model.declared.witness import Witness, widened
 from metaseq.model.incidence import Lists
@@ -57,7 +57,7 @@ class _Understood(NamedTuple):
 class _Memo:
     arrays: ArrayMemo = field(default_factory=dict)
     compiled: Compiled | None = None
-    nearest: Lists | None = None
+    nearest: tuple[Lists, Lists] | None = None
 
 
 def as_declarations(given: Declaration | Iterable[Declaration] | None) -> tuple[Declaration, ...] | None:
@@ -66,7 +66,8 @@ def as_declarations(given: Declaration | Iterable[Declaration] | None) -> tuple[
     listed = tuple(given) if isinstance(given, Iterable) else (given,)
     for one in listed:
         if not isinstance(one, Declaration):
-            raise InputError(f"declarations are Links, Sums, States, Blocks and Changes, not {type(one).__name__}")
+            found = f"the class {one.__name__}" if isinstance(one, type) else type(one).__name__
+            raise InputError(f"declarations are Links, Sums, States, Blocks and Changes objects, not {found}")
     return listed or None
 
 
@@ -225,18 +226,18 @@ class DeclaredProblem(Problem):
                 violation = Tabled(compiled.violation_measure, cost.tables)
             else:
                 violation = with_tables(compiled.violation_measure, limiting, self.data, layout, work)
-        return Measures(plain, compiled.seek, cost, violation, limits)
+        return Measures(plain, compiled.seeks, cost, violation, limits)
 
-    @property
-    def nearest(self) -> Lists | None:
-        """For each element, those that belong beside it, if that is known."""
+    def nearest(self, is_wide: bool) -> Lists | None:
+        """For each element, those that belong beside it, if that is known. Links give longer lists on request."""
         if self._given_near() or self._understood.duties.near is None:
             return self._given_near()
         compiled, memo = self._compiled(), self._memo
         if memo.nearest is None:
             assert compiled.nearest is not None
-            memo.nearest = find_nearest(compiled.nearest, self.data, self.size)
-        return memo.nearest
+            wide = find_nearest(compiled.nearest, self.data, self.size)
+            memo.nearest = wide.shortened(NEAREST), wide
+        return memo.nearest[is_wide]
 
     def _declared_capabilities(self) -> frozenset[str]:
         duties, is_one_order = self._understood.duties, not self.rules.has_sequences
@@ -253,7 +254,7 @@ class DeclaredProblem(Problem):
             # Equal states need not have equal violations.
             Capability.PREFIXES: duties.prefixes is not None and not self.has_violation,
             Capability.FAST_INSERTION: form and (kind != "States" or "meet" in form.roles),
-            Capability.FAST_REVERSAL: form and (form.symmetric or kind in ("Blocks", "Sums")),
+            Capability.FAST_REVERSAL: any(_turns_quickly(one.form) for one in self.declarations if one.form.gives_cost),
             # Between sequences, an exchange is all that can be done where none has room for one more.
             Capability.FAST_SWAP: form and not is_one_order,
         }
@@ -324,6 +325,10 @@ class DeclaredProblem(Problem):
 
     def seconds_to_confirm(self) -> float:
         return self._witness().seconds_for(self.rules.entries) if self._compile else 0.0
+
+
+def _turns_quickly(form: Form) -> bool:
+    return form.symmetric or form.kind in ("Blocks", "Sums")
 
 
 def _in_use(sequences: Iterable[Any]) -> list[tuple[int, Order]]:

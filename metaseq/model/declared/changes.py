@@ -13,6 +13,7 @@ from metaseq.model.declared.tables import Tables
 from metaseq.model.measures import Function, Measure
 from metaseq.model.moves import END, FLIP_LEFT, FLIP_RIGHT, FLIPS, LEFT_END, RIGHT_START, START
 from metaseq.model.pieces import Pieces, is_rearranged
+from metaseq.model.routines import COST, ENERGY
 
 _FORMULA_WORK = 2
 _OTHER_MOVE = -1
@@ -20,11 +21,49 @@ _OTHER_MOVE = -1
 
 def with_formulas(code: UserCode, form: Form, sign: int, is_one_order: bool, measure: Measure | None) -> Measure:
     """The measure, which now takes a formula for the moves that have one. A partial order has none."""
-    measure = measure or Measure(_by_no_formula)
+    if measure is None:
+        has_exchange = is_one_order and not {"swap", "insertion"}.isdisjoint(form.roles)
+        measure = Measure(_by_no_formula, sweep=_sweep(code, form, sign) if has_exchange else None)
     moved = measure.moved
     for kind in form.roles:
         moved = _with_formula(code, kind, form.compiled(code, kind), sign, is_one_order, moved)
     return measure._replace(moved=moved)
+
+
+def _sweep(code: UserCode, form: Form, sign: int) -> Function:
+    """Compile the scoring of all places for one element, which passes one neighbour after the other."""
+    inserts = "insertion" in form.roles
+    formula = form.compiled(code, "insertion" if inserts else "swap")
+
+    @code.entry
+    def sweep(tables: Tables, order: Order, scratch: Order, source: int, last: int, scores: Floats) -> None:
+        value, walked, element = tables.value, pointer_to(scratch), order[source]
+        _copy(order, scratch)
+        cost = scores[source, COST]
+        for position in range(as_index(source), last):
+            cost += sign * formula(value, 0, scratch, position, position + 1)
+            walked[position], walked[position + 1] = walked[position + 1], element
+            scores[position + 1, COST] = scores[position + 1, ENERGY] = cost
+        _copy(order[source:], scratch[source:])
+        cost = scores[source, COST]
+        for step in range(source):
+            position = as_index(source - 1 - step)
+            if inserts:
+                cost += sign * formula(value, 0, scratch, position + 1, position)
+            else:
+                cost += sign * formula(value, 0, scratch, position, position + 1)
+            walked[position], walked[position + 1] = element, walked[position]
+            scores[position, COST] = scores[position, ENERGY] = cost
+        tables.work[0] += _FORMULA_WORK * last
+
+    return sweep
+
+
+@inlined
+def _copy(order: Order, scratch: Order) -> None:
+    source, target = pointer_to(order), pointer_to(scratch)
+    for position in range(len(order)):
+        target[position] = source[position]
 
 
 @inlined

@@ -20,8 +20,8 @@ from metaseq.model.declared.states import state_measures
 from metaseq.model.declared.sums import make_running_sums, sum_measure
 from metaseq.model.declared.tables import make_known, make_tables, reset, update
 from metaseq.model.layout import Layout
-from metaseq.model.measures import Function, Measure, Tabled, Upkeep
-from metaseq.model.seeking import compile_seek
+from metaseq.model.measures import Function, Measure, Seeks, Tabled, Upkeep
+from metaseq.model.seeking import compile_seeks
 
 
 class Recipe(NamedTuple):
@@ -52,7 +52,7 @@ class Compiled(NamedTuple):
     energy: Function | None
     cost_measure: Measure | None
     violation_measure: Measure | None
-    seek: Function | None
+    seeks: Seeks | None
     prefixes: PrefixRoutines | None
     nearest: Function | None
 
@@ -60,9 +60,9 @@ class Compiled(NamedTuple):
 def compile_recipe(recipe: Recipe, code: UserCode) -> Compiled:
     forms, duties, sign = recipe.forms, recipe.duties, recipe.sign
     cost, violation = _measures(code, recipe)
-    seek = prefixes = nearest = None
+    seeks = prefixes = nearest = None
     if cost or violation:
-        seek = compile_seek(code, cost, violation, has_sequences=not recipe.is_one_order)
+        seeks = compile_seeks(code, cost, violation, has_sequences=not recipe.is_one_order)
     if duties.prefixes is not None:
         prefixes = prefix_routines(code, forms[duties.prefixes], sign)
     if duties.near is not None:
@@ -74,7 +74,7 @@ def compile_recipe(recipe: Recipe, code: UserCode) -> Compiled:
         recipe.energy and _plain(code, recipe, recipe.energy, float, sign),
         cost,
         violation,
-        seek,
+        seeks,
         prefixes,
         nearest,
     )
@@ -133,7 +133,7 @@ def with_tables(measure: Measure, declaration: Resolved | None, data: Any, layou
     else:
         known, more = make_running_sums(declaration.form, layout)
     tables = make_tables(declaration, data, layout, work, known, more)
-    needs_upkeep = kind in ("States", "Blocks") or len(layout.starts) > 1
+    needs_upkeep = kind in ("States", "Blocks") or layout.is_spread or len(layout.starts) > 1
     return Tabled(measure, tables, Upkeep(known, reset, update) if needs_upkeep else None)
 
 

@@ -20,7 +20,7 @@ class Links:
         start, end: The index of what stands before and after a sequence, or a list with one for each sequence. Your
             functions get it like an element's, so it is usually beyond those. An empty sequence has neither.
         depot: The same as both `start` and `end`.
-        closed: The last element is followed by the first.
+        closed: The last element is followed by the first. A sequence of one element then has no link.
         symmetric: A link costs the same in both directions.
         limit: The most that the sum may be, or a list with one for each sequence. The excess is the violation.
     """

@@ -33,11 +33,16 @@ def assign_duties(forms: Sequence[Form], keywords: int, is_one_order: bool) -> D
     # Beside a quicker way to the cost, states with a bound still have a duty of their own.
     bounding = [index for index in states if "remaining" in forms[index].roles]
     scoring = costs
-    if is_one_order and len(costs) > 1 and bounding:
+    if len(costs) > 1 and bounding:
         scoring = [index for index in costs if index != bounding[0]]
     if all(index < keywords for index in costs):
         scoring = costs[:1]
-    _require_one(forms, scoring, "give the cost", "Keep one, or let one give only the violation")
+    _require_one(
+        forms,
+        scoring,
+        "give the cost",
+        "Keep one, or let one give only the violation, as Links and Sums do with limit=",
+    )
     _require_one(forms, violations, "give the violation", "Put all hard constraints into one States or Blocks")
     _require_one(forms, changes, "have formulas", "Put all into one")
     # Where links differ by sequence, no element is near another in all.

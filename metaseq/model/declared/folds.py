@@ -10,7 +10,7 @@ import numpy as np
 
 from metaseq.compiler.arrays import Order
 from metaseq.model.declared.forms import Resolved
-from metaseq.model.measures import Function
+from metaseq.model.measures import Function, tolerated
 
 Call = Callable[..., Any]
 """`call(role, *arguments)` calls a declaration's function for one sequence. It supplies the data and that index."""
@@ -60,7 +60,8 @@ def fold(declaration: Resolved, call: Call, sequence: int, elements: Order) -> F
     total = functools.reduce(operator.add, terms, 0)  # Unlike `sum`, this rounds as compiled code does.
     if declaration.limits is None:
         return Folded(total, None)
-    return Folded(None, max(total - declaration.limits[sequence], 0))
+    is_kept = total <= tolerated(declaration.limits)[sequence]
+    return Folded(None, 0 if is_kept else total - declaration.limits[sequence])
 
 
 def as_violation(declaration: Resolved, functions: Any = None) -> Function:

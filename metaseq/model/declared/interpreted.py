@@ -1,26 +1,17 @@
 """Plain functions that run in Python, behind the compiled loops."""
 
 import math
-import weakref
 from typing import Any
 
 import numba
 
 from metaseq.basics.errors import ContractError
 from metaseq.compiler.arrays import Order
+from metaseq.compiler.callbacks import Handle, handle_of, held_by
 from metaseq.compiler.jit import holding_gil
-from metaseq.compiler.struct import Struct
 from metaseq.model.declared.arguments import NO_AMOUNT, NO_NUMBER
 from metaseq.model.declared.compiled import Recipe
 from metaseq.model.measures import Function, Plain
-
-_HELD: "weakref.WeakValueDictionary[int, Interpreted]" = weakref.WeakValueDictionary()
-
-
-class _Handle(Struct):
-    """How compiled code refers to a Python object."""
-
-    key: int
 
 
 class Interpreted:
@@ -30,9 +21,7 @@ class Interpreted:
         self._recipe, self._data = recipe, data
 
     def as_plain(self) -> Plain:
-        _HELD[id(self)], handle = self, _Handle(key=id(self))
-        vars(handle)["owner"] = self  # It must live as long as its handle.
-        return Plain(handle, _cost, self._recipe.violation and _violation, self._recipe.energy and _energy)
+        return Plain(handle_of(self), _cost, self._recipe.violation and _violation, self._recipe.energy and _energy)
 
     def call(self, function: Function | None, sequence: int, elements: Order) -> Any:
         assert function is not None
@@ -56,12 +45,8 @@ class Interpreted:
         return self._recipe.sign * float(self.call(self._recipe.energy, sequence, elements))
 
 
-def held_by(key: int) -> Interpreted:
-    return _HELD[key]
-
-
 @holding_gil
-def _cost(handle: _Handle, sequence: int, elements: Order) -> float:
+def _cost(handle: Handle, sequence: int, elements: Order) -> float:
     key, copy = handle.key, elements.copy()
     with numba.objmode(cost="float64"):
         cost = held_by(key).cost(sequence, copy)
@@ -69,7 +54,7 @@ def _cost(handle: _Handle, sequence: int, elements: Order) -> float:
 
 
 @holding_gil
-def _violation(handle: _Handle, sequence: int, elements: Order) -> float:
+def _violation(handle: Handle, sequence: int, elements: Order) -> float:
     key, copy = handle.key, elements.copy()
     with numba.objmode(amount="float64"):
         amount = held_by(key).violation(sequence, copy)
@@ -77,7 +62,7 @@ def _violation(handle: _Handle, sequence: int, elements: Order) -> float:
 
 
 @holding_gil
-def _energy(handle: _Handle, sequence: int, elements: Order) -> float:
+def _energy(handle: Handle, sequence: int, elements: Order) -> float:
     key, copy = handle.key, elements.copy()
     with numba.objmode(energy="float64"):
         energy = held_by(key).energy(sequence, copy)

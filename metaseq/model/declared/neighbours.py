@@ -14,6 +14,8 @@ from metaseq.model.incidence import Lists
 from metaseq.model.measures import Function
 
 NEAREST = 8
+"""Moves go to so many neighbours. Removals and repairs look at more."""
+_WIDEST = 32
 
 
 def as_lists(near: Any, size: int) -> Lists:
@@ -30,9 +32,9 @@ def as_lists(near: Any, size: int) -> Lists:
 
 def find_nearest(nearest: Function, data: Any, size: int) -> Lists:
     """The lists that a function from `nearest_by_link` gives."""
-    found = np.zeros((size, min(NEAREST, size - 1)), np.int64)
+    found = np.zeros((size, min(_WIDEST, size - 1)), np.int64)
     if found.size:
-        nearest(Bare(value=data), found, np.zeros(NEAREST))
+        nearest(Bare(value=data), found, np.zeros(_WIDEST))
     return Lists(np.arange(size + 1) * found.shape[1], found.ravel())
 
 

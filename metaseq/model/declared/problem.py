@@ -1,5 +1,6 @@
 """A user's own problem of one order, from plain functions."""
 
+import operator
 from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 from typing import Any
@@ -135,7 +136,7 @@ class CustomProblem(DeclaredProblem, PermutationProblem):
         self._compile = compile
         self.check_indices = bool(check_indices)
 
-        heads = None if frozen is None else [frozen]
+        heads = None if frozen is None else [_as_head(frozen)]
         terms = checked_terms(
             size, 1, copies=copies, optional=optional, prices=prices, frozen=heads, precedences=precedences
         )
@@ -200,7 +201,11 @@ class CustomProblem(DeclaredProblem, PermutationProblem):
 
     @property
     def neighbours(self) -> Lists:
-        return self.nearest or self.incidence.neighbours
+        return self.nearest(is_wide=False) or self.incidence.neighbours
+
+    @property
+    def wide_neighbours(self) -> Lists:
+        return self.nearest(is_wide=True) or self.incidence.neighbours
 
     def content(self) -> tuple[Any, ...]:
         hints = self.matrix, self.monotone, self.symmetric, self._bound, self._near, self._state, self._back_state
@@ -286,3 +291,10 @@ class CustomProblem(DeclaredProblem, PermutationProblem):
         return make_routines(
             self.measures_for(layout, work), self.rules.make_tables(), layout, make_totals(), stop, work
         )
+
+
+def _as_head(frozen: Any) -> list[int]:
+    try:
+        return [operator.index(element) for element in frozen]
+    except TypeError:
+        raise InputError("frozen is one list of the indices of the elements that every order starts with") from None

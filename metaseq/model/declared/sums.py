@@ -98,4 +98,4 @@ def sum_measure(code: UserCode, form: Form, sign: int) -> Measure:
             total += stretch_sum(tables, order, pieces.sequence, start, end)
         return total
 
-    return Measure(moved, afresh=afresh)
+    return Measure(moved, afresh=afresh, is_order_free=True)

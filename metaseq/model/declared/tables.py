@@ -150,7 +150,7 @@ def reset(known: Known, order: Order) -> None:
 
 @kernel
 def update(known: Known, order: Order, move: Ints, count: int) -> None:
-    if len(known.starts) > 1:
+    if len(known.starts) > 1 or known.layout.is_spread:
         _forget_touched(known, known.layout, move, count)
         return
     _forget_ends(known, 0, move[START] + 1, len(order) - move[END] + 1)
@@ -167,6 +167,8 @@ def _forget_touched(known: Known, layout: Layout, move: Ints, count: int) -> Non
         _forget_ends(known, sequence, head + 1, tail + 1)
         has_same_length = end - start == pieces.end - pieces.start
         _forget_stretches(known, home, head, end - start - tail if has_same_length else end - start)
+    if layout.is_spread:  # Else the sequences between the touched ones have shifted.
+        return
     cut = move[START]
     while cut <= move[END]:
         sequence = layout.sequence_at[cut]

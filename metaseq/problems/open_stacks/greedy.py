@@ -7,11 +7,11 @@ from metaseq.compiler.bitsets import add, count_outside
 from metaseq.compiler.jit import compiled, inlined
 from metaseq.compiler.llvm import pointer_to
 from metaseq.model.incidence import Lists
+from metaseq.model.places import move_back
 from metaseq.model.roles import Construction
 from metaseq.model.scorer import stopped
 from metaseq.model.scorer_state import Scorer
 from metaseq.model.search import OrderSearch
-from metaseq.operators.places import move_back
 
 
 class Yuen3(Construction):

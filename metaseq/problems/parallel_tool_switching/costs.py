@@ -9,9 +9,9 @@ from metaseq.compiler.code import OwnCode
 from metaseq.compiler.jit import inlined, kernel, outlined
 from metaseq.compiler.llvm import pointer_to
 from metaseq.model.layout import Layout
-from metaseq.model.measures import Function, Measure, Measures, Plain, Tabled, Upkeep
+from metaseq.model.measures import Measure, Measures, Plain, Seeks, Tabled, Upkeep
 from metaseq.model.pieces import Pieces, piece_of
-from metaseq.model.seeking import compile_seek
+from metaseq.model.seeking import compile_seeks
 from metaseq.problems.parallel_tool_switching.anchored import (
     Anchored,
     loads_before,
@@ -42,12 +42,13 @@ def make_measures(shop: Shop, layout: Layout) -> Measures:
         plain, measure = _flow_time, Measure(_moved_flow_time, _screen_flow_time, anchored=_anchored_flow_time)
     else:
         plain, measure = _time, Measure(_moved_time, _estimated_time, anchored=_anchored_time)
-    return Measures(Plain(data, plain), _seek_by(measure), Tabled(measure, data, Upkeep(data, prepare, update)))
+    return Measures(Plain(data, plain), _seeks_by(measure), Tabled(measure, data, Upkeep(data, prepare, update)))
 
 
 @functools.cache
-def _seek_by(measure: Measure) -> Function:
-    return compile_seek(OwnCode(measure.moved.__name__), measure, None, has_sequences=True)
+def _seeks_by(measure: Measure) -> Seeks:
+    """The windows are laid end to end, so the machines cannot be spread out."""
+    return compile_seeks(OwnCode(measure.moved.__name__), measure, None, has_sequences=True)._replace(places=None)
 
 
 @kernel

@@ -8,11 +8,14 @@ from metaseq.compiler.jit import inlined, kernel
 from metaseq.compiler.llvm import pointer_to
 from metaseq.compiler.stream import Stream, below
 from metaseq.compiler.struct import Struct
+from metaseq.core.feasibility import INFEASIBLE
 from metaseq.model.moves import MOVE_FIELDS, set_insertion
-from metaseq.model.routines import COST, ENERGY
-from metaseq.model.scorer import anchor, seek
+from metaseq.model.routines import COST, ENERGY, SCORE_PLACES
+from metaseq.model.scorer import anchor, evaluations_left, seek
 from metaseq.model.scorer_state import Scorer
 from metaseq.model.search import OrderSearch
+
+_call_score_places = SCORE_PLACES.call
 
 TRIALS = 32
 """So many trial orders are scored at once."""
@@ -59,12 +62,18 @@ def builds_partial_orders(scorer: Scorer) -> bool:
 
 
 @kernel
-def score_places(scorer: Scorer, places: Places, source: int, last: int, limit: float) -> None:
+def score_places(scorer: Scorer, places: Places, source: int, last: int, limit: float, only_best: bool) -> None:
     """Score the anchored order with its element at `source` moved to each position up to `last`.
 
-    A position whose energy is above the limit, or that breaks a precedence, gets an infinite score.
+    A position whose energy is above the limit, or that breaks a precedence, may get an infinite score. With
+    `only_best`, so may one that is worse than an earlier one.
     """
     moves, limits, scores = places.moves, places.limits, places.scores
+    scores[source, COST], scores[source, ENERGY] = scorer.cost, scorer.energy
+    if _may_sweep(scorer, last):
+        _call_score_places(scorer.score_places_address, (scorer.data, scorer.order, source, last, scores))
+        scorer.meter.evaluations += last
+        return
     # The rows skip the position `source`, and a gap after it lies one further on. Neither has a branch, for speed.
     for row in range(last):
         target = row + (row >= source)
@@ -72,7 +81,6 @@ def score_places(scorer: Scorer, places: Places, source: int, last: int, limit: 
         set_insertion(moves[row], source, source + 1, gap, False)
         limits[row] = limit
         scores[target, COST] = scores[target, ENERGY] = np.inf
-    scores[source, COST], scores[source, ENERGY] = scorer.cost, scorer.energy
     row = 0
     while row < last:
         row += seek(scorer, moves[row:last], limits[row:last])
@@ -80,6 +88,17 @@ def score_places(scorer: Scorer, places: Places, source: int, last: int, limit: 
             target = row + (row >= source)
             scores[target, COST], scores[target, ENERGY] = scorer.found_cost, scorer.found_energy
             row += 1
+            if only_best and scorer.found_energy < limit and scorer.found_cost < INFEASIBLE:
+                limit = scorer.found_energy
+                for later in range(row, last):
+                    limits[later] = limit
+
+
+@inlined
+def _may_sweep(scorer: Scorer, places: int) -> bool:
+    """A sum of changes is of no use beside an infinite cost."""
+    is_free = scorer.length == scorer.size and not scorer.rules.restricts_orders
+    return scorer.score_places_address != 0 and is_free and scorer.cost < np.inf and evaluations_left(scorer) >= places
 
 
 @kernel
@@ -90,6 +109,8 @@ def best_place(stream: Stream, places: Places, source: int, last: int) -> int:
     best_rank = scores[source, COST], scores[source, ENERGY]
     ties = 1
     for target in range(last + 1):
+        if scores[target, COST] > best_rank[COST]:
+            continue
         rank = scores[target, COST], scores[target, ENERGY]
         if rank <= best_rank and target != source and rank[ENERGY] < np.inf:
             if rank == best_rank:
@@ -102,7 +123,7 @@ def best_place(stream: Stream, places: Places, source: int, last: int) -> int:
 
 
 @kernel
-def try_inserting(scorer: Scorer, places: Places, order: Order, position: int) -> int:
+def try_inserting(scorer: Scorer, places: Places, order: Order, position: int, only_best: bool) -> int:
     """Score the element at `position` at every place among those before it. Return where it stands now.
 
     The element first moves in front of all elements of its sequence that must follow it.
@@ -117,5 +138,6 @@ def try_inserting(scorer: Scorer, places: Places, order: Order, position: int) -
                 source = earlier
     move_back(order, position, source)
     anchor(scorer, order[: position + 1] if builds_partial_orders(scorer) else order)
-    score_places(scorer, places, source, source, np.inf)
+    limit = scorer.energy if only_best and scorer.cost < INFEASIBLE else np.inf
+    score_places(scorer, places, source, source, limit, only_best)
     return source

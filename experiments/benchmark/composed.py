@@ -1,0 +1,197 @@
+"""Heuristics composed from parts, beside the same ones written by hand. All but the scaling need METASEQ_DATA."""
+
+import csv
+import os
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+import metaseq as ms
+from experiments.benchmark import by_hand, specialists
+from experiments.gallery import (
+    job_shop,
+    linear_ordering,
+    orienteering,
+    routing,
+    routing_with_windows,
+    unrelated_machines,
+)
+from metaseq import kernels
+from metaseq.problems.tsp.model import tsp
+
+_SECONDS = 3.0
+_SAMPLES = {
+    "cvrp": (routing, "X-n101-k25.vrp X-n200-k36.vrp X-n303-k21.vrp X-n502-k39.vrp"),
+    "vrptw": (routing_with_windows, "R108.txt RC204.txt R1_2_1.txt RC2_4_1.txt"),
+    "orienteering": (
+        orienteering,
+        "kroA200-gen2-50.oplib pr299-gen3-50.oplib rd400-gen1-50.oplib rat575-gen2-50.oplib",
+    ),
+    "unrelated-setups": (
+        unrelated_machines,
+        "I_100_10_S_1-124_1.txt I_50_10_S_1-124_1.txt I_50_10_S_1-49_1.txt I_50_15_S_1-99_1.txt",
+    ),
+    "job-shop": (job_shop, "ft10.txt la40.txt abz7.txt ta21js.txt"),
+    "linear-ordering": (linear_ordering, "stabu1_150 be75eec_150 be75eec_250 t59b11xx_250"),
+}
+
+STRINGS = ms.ALNS(destroy=["string-removal"], repair=[ms.BestInsertion(blink=0.01, order="mixed")], accept="cooling")
+KICKS = ms.ILS(
+    start="random", perturb=ms.RandomInsertions(count=20), improve=["reinsertion"], accept=ms.Threshold(margin=1e-4)
+)
+BRIDGES = ms.ILS(perturb="double-bridge", improve=["reversal", "insertion"])
+
+
+def _sample(folder: str) -> Iterator[tuple[str, ms.Problem, float]]:
+    """Each instance with its best known value, in the model's own units."""
+    root, (module, names) = Path(os.environ["METASEQ_DATA"], "gallery", folder), _SAMPLES[folder]
+    with open(root / "known.csv", encoding="utf-8") as file:
+        known = {row["instance"]: float(row["best"]) for row in csv.DictReader(file)}
+    for name in names.split():
+        problem, best = module.read(root / name), known[name]
+        if module is routing_with_windows:
+            best *= 10
+        if module is orienteering:
+            best -= problem.data.scores[-1]
+        yield name, problem, best
+
+
+def _gap(problem: ms.Problem, cost: float, best: float) -> float:
+    return 100 * problem.sign * (cost - best) / best
+
+
+def _side_by_side(title: str, rows: list[tuple[str, float, int, float, int]]) -> Iterator[str]:
+    for name, gap, iterations, own_gap, own_iterations in rows:
+        yield f"  {name}: {gap:.2f}% in {iterations:,} iterations; by hand {own_gap:.2f}% in {own_iterations:,}"
+    _, gaps, iterations, own_gaps, own_iterations = zip(*rows)
+    share = np.mean(np.divide(iterations, own_iterations))
+    yield f"{title}: {np.mean(gaps):.2f}%, by hand {np.mean(own_gaps):.2f}%; {share:.2f}x its iterations"
+
+
+def routing_by_strings() -> Iterator[str]:
+    rows = []
+    for name, problem, best in _sample("cvrp"):
+        legs, demand = np.roll(problem.data.legs, 1, (0, 1)).astype(np.int64), np.roll(problem.data.demand, 1)
+        capacity = int(problem.declarations[1].limits[0])
+        by_hand.string_removal(legs, demand, capacity, 0.01)
+        routes, iterations = by_hand.string_removal(legs, demand, capacity, _SECONDS)
+        length = sum(routing.length(problem.data, 0, np.array(stops) - 1) for stops in routes)
+        result = ms.solve(problem, STRINGS, time_limit=_SECONDS)
+        rows.append(
+            (name, _gap(problem, result.cost, best), result.iterations, _gap(problem, length, best), iterations)
+        )
+    yield from _side_by_side("Removal and repair on capacitated routing", rows)
+
+
+def ordering_by_kicks() -> Iterator[str]:
+    rows = []
+    for name, problem, best in _sample("linear-ordering"):
+        by_hand.ordering_ils(problem.data[0], 0.01)
+        order, iterations = by_hand.ordering_ils(problem.data[0], _SECONDS)
+        result, own_gap = ms.solve(problem, KICKS, time_limit=_SECONDS), _gap(problem, problem.evaluate(order), best)
+        rows.append((name, _gap(problem, result.cost, best), result.iterations, own_gap, iterations))
+    yield from _side_by_side("ILS on linear ordering", rows)
+
+
+def _classic(stem: str, kind: str) -> tuple[ms.Problem, float]:
+    root = Path(os.environ["METASEQ_DATA"], "classics")
+    with open(root / "known.csv", encoding="utf-8") as file:
+        row = next(row for row in csv.DictReader(file) if Path(row["instance"]).stem == stem)
+    return ms.read(root / row["instance"], kind), float(row["value"])
+
+
+def tour_by_bridges() -> Iterator[str]:
+    problem, best = _classic("pr1002", "tsp")
+    runs = [ms.solve(problem, BRIDGES, time_limit=_SECONDS, seed=seed) for seed in range(3)]
+    gap, iterations = np.mean([(_gap(problem, run.cost, best), run.iterations) for run in runs], axis=0)
+    yield f"ILS on pr1002, three seeds: {gap:.2f}% in {iterations:,.0f} iterations"
+
+
+def flow_shop_greedily() -> Iterator[str]:
+    rows = []
+    for stem in "Ta051", "Ta081", "Ta111":
+        problem, best = _classic(stem, "flow-shop")
+        times = problem.data.astype(np.int64)
+        specialists.greedy_rounds(times, 0.01)
+        order, iterations = specialists.greedy_rounds(times, _SECONDS)
+        result = ms.solve(problem, "iterated-greedy", time_limit=_SECONDS)
+        own_gap = _gap(problem, problem.evaluate(order), best)
+        rows.append((stem, _gap(problem, result.cost, best), result.iterations, own_gap, iterations))
+    yield from _side_by_side("Iterated greedy on flow shops", rows)
+
+
+def beside_by_hand() -> Iterator[str]:
+    for part in routing_by_strings, ordering_by_kicks, tour_by_bridges, flow_shop_greedily:
+        yield from part()
+
+
+def defaults() -> Iterator[str]:
+    """The mean gap of each family with no settings. A star marks one that found nothing feasible on some instance."""
+    for folder in _SAMPLES:
+        sample, cells = list(_sample(folder)), []
+        for method in "alns", "ils", "iterated-greedy", "memetic":
+            runs = [(ms.solve(problem, method, time_limit=_SECONDS), best) for _, problem, best in sample]
+            mark = "" if all(run.feasible for run, _ in runs) else "*"
+            cells.append(f"{method} {np.mean([_gap(run.problem, run.cost, best) for run, best in runs]):.1f}{mark}")
+        yield f"{folder}: {', '.join(cells)}"
+
+
+def _microseconds_an_iteration(problem: ms.Problem, method: ms.Method) -> float:
+    """The difference of two runs from one start leaves out what a run does once."""
+    start = ms.solve(problem, method, iterations=20 * problem.size)
+    shorter, longer = (
+        min(ms.solve(problem, method, start=start, iterations=count).seconds for _ in range(3))
+        for count in (2000, 22_000)
+    )
+    return (longer - shorter) / 20_000 * 1e6
+
+
+def _tour(size: int) -> ms.Problem:
+    x, y = np.random.default_rng(0).random((2, size)) * 10_000
+    return tsp(np.array([np.hypot(x - east, y - north) + 0.5 for east, north in zip(x, y)], np.int32))
+
+
+def scaling() -> Iterator[str]:
+    for title, generate, method in ("routing", routing.generate, STRINGS), ("tour", _tour, BRIDGES):
+        times = {size: _microseconds_an_iteration(generate(size), method) for size in (100, 1000, 10_000)}
+        yield f"{title}: " + ", ".join(f"{taken:.0f} us with {size:,} elements" for size, taken in times.items())
+
+
+def _take_at_random(draft, count):
+    while draft.waiting_count < count:
+        kernels.take_out(draft, kernels.random_entry(draft))
+
+
+def _put_back(draft, settings):
+    while draft.waiting_count:
+        entry = draft.waiting[0]
+        kernels.put_in(draft, entry, kernels.best_place(draft, entry))
+
+
+def _is_not_worse(draft, settings):
+    return kernels.score_of(draft)[0] <= draft.current_cost
+
+
+class OwnRemoval(ms.Destroy):
+    def as_kernel(self, search):
+        return _take_at_random, 4
+
+
+class OwnRepair(ms.Repair):
+    def as_kernel(self, search):
+        return _put_back, None
+
+
+class OwnRule(ms.Acceptance):
+    def as_kernel(self, search):
+        return _is_not_worse, None
+
+
+def own_parts() -> Iterator[str]:
+    problem = routing.generate(200)
+    built_in = ms.ALNS(destroy=["random-removal"], repair=["best-insertion"], accept="not-worse")
+    own = ms.ALNS(destroy=[OwnRemoval()], repair=[OwnRepair()], accept=OwnRule())
+    rounds = [[ms.solve(problem, method, iterations=30_000).seconds for method in (built_in, own)] for _ in range(5)]
+    ours, theirs = np.min(rounds, axis=0)
+    yield f"A user's removal, repair and acceptance rule take {theirs / ours:.2f}x the time of the built-in ones"

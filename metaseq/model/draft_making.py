@@ -1,0 +1,75 @@
+"""A draft for a search."""
+
+import numpy as np
+
+from metaseq.core.capabilities import Capability
+from metaseq.model.draft import Draft
+from metaseq.model.frame import Frame, make_frame
+from metaseq.model.incidence import NO_LISTS
+from metaseq.model.journal import make_journal
+from metaseq.model.measures import Measures, Plain
+from metaseq.model.moves import MOVE_FIELDS
+from metaseq.model.places import places_of
+from metaseq.model.rules import Rules
+from metaseq.model.scorer_state import Scorer
+from metaseq.model.search import OrderSearch
+from metaseq.model.totals import make_totals
+
+_WAKINGS_AN_ENTRY = 4
+"""The ring of woken entries has room for at least so many."""
+
+
+def make_draft(search: OrderSearch) -> Draft:
+    problem, scorer = search.problem, _scorer_for(search)
+    rules, size, frame = problem.rules, problem.size, vars(scorer)["routines"].data
+    has_frame = isinstance(frame, Frame)
+    movable = np.flatnonzero(~rules.is_frozen)
+    has_near = Capability.NEAR in problem.capabilities
+    return Draft(
+        stream=search.stream,
+        scorer=scorer,
+        frame=frame if has_frame else _stand_in_frame(search),
+        has_frame=has_frame,
+        scores_at_once=rules.has_sequences or Capability.LINKS in problem.capabilities,
+        entries=rules.entries,
+        movable=movable if len(movable) else np.arange(rules.entries),
+        is_fixed=rules.is_fixed,
+        near=problem.wide_neighbours if has_near else NO_LISTS,
+        is_stale=0,
+        may_break_rules=0,
+        row=np.zeros(size, np.int64),
+        placed=0,
+        waiting=np.zeros(size, np.int64),
+        waiting_count=0,
+        leaving_count=0,
+        is_waiting=np.zeros(size, bool),
+        woken=np.zeros(2 ** (_WAKINGS_AN_ENTRY * size).bit_length(), np.int64),
+        woken_count=0,
+        journal=make_journal(rules.entries, rules.markers + 1),
+        places=places_of(search),
+        move=np.zeros((1, MOVE_FIELDS), np.int64),
+        limit=np.zeros(1),
+        current_cost=np.inf,
+        current_energy=np.inf,
+        best_cost=np.inf,
+        progress=0,
+    )
+
+
+def _scorer_for(search: OrderSearch) -> Scorer:
+    """The search's own scorer, unless its sequences can be spread out."""
+    if vars(search.scorer)["routines"].seek_places is None:
+        return search.scorer
+    if Draft not in search.memory:
+        search.memory[Draft] = search.problem.make_scorer(search.worker.stop, search.worker.meter, is_spread=True)
+    return search.memory[Draft]
+
+
+def _stand_in_frame(search: OrderSearch) -> Frame:
+    """Where a problem has routines of its own, a draft uses only the frame's list of places."""
+    if Frame not in search.memory:
+        rules: Rules = search.problem.rules
+        measures = Measures(Plain(search.scorer, None))  # type: ignore[arg-type]
+        work = np.zeros(1, np.int64)
+        search.memory[Frame] = make_frame(measures, search.scorer.rules, rules.make_layout(), make_totals(), None, work)
+    return search.memory[Frame]

@@ -1,0 +1,111 @@
+"""Handing orders between Python and a draft."""
+
+from metaseq.compiler.arrays import Order
+from metaseq.compiler.jit import inlined, kernel
+from metaseq.model.draft import Draft, anchor_again, anchor_known, keep, load, mark_all, wake, wake_all
+from metaseq.model.journal import Copy, write_copy
+from metaseq.model.placing import take_out
+from metaseq.model.spreading import pack
+
+
+@kernel
+def write_draft(draft: Draft, order: Order) -> None:
+    """Write the draft as a whole order, with those that wait at its end."""
+    scorer = draft.scorer
+    if scorer.layout.is_spread:
+        placed = pack(scorer.layout, scorer.order, order)
+    elif draft.waiting_count:
+        placed = draft.placed
+        _copy(draft.row[:placed], order)
+    else:
+        placed = len(order)
+        _copy(scorer.order[:placed], order)
+    _copy(draft.waiting[: len(order) - placed], order[placed:])
+
+
+@inlined
+def _copy(source: Order, target: Order) -> None:
+    for position in range(len(source)):
+        target[position] = source[position]
+
+
+@kernel
+def write_kept(draft: Draft, copy: Copy, order: Order) -> None:
+    write_copy(copy, draft.scorer.layout, order)
+
+
+@inlined
+def _wake_changed(draft: Draft, before: Order, after: Order) -> None:
+    """Wake the entries that have another predecessor or successor."""
+    old_position = draft.row
+    for position, entry in enumerate(before):
+        old_position[entry] = position
+    for position in range(1, len(after)):
+        if old_position[after[position]] != old_position[after[position - 1]] + 1:
+            wake(draft, after[position - 1])
+            wake(draft, after[position])
+
+
+@kernel
+def replace(draft: Draft, before: Order, after: Order) -> None:
+    """Let a changed copy of the draft take its place."""
+    for entry in draft.waiting[: draft.waiting_count]:
+        wake(draft, entry)
+    load(draft, after)
+    _wake_changed(draft, before, after)
+
+
+@kernel
+def begin(draft: Draft, order: Order, like: Order) -> None:
+    """Start from an order. All entries are awake, or else those that lie otherwise in the order that it is `like`."""
+    load(draft, order)
+    if len(like):
+        _wake_changed(draft, like, order)
+    else:
+        wake_all(draft)
+
+
+@kernel
+def begin_repair(draft: Draft, order: Order, placed: int) -> None:
+    """Start from an order whose entries wait, except for the first so many and the markers."""
+    row, count = draft.row, 0
+    for position, entry in enumerate(order):
+        if position < placed or entry >= draft.entries:
+            row[count] = entry
+            count += 1
+    if draft.scorer.layout.is_spread:
+        load(draft, row[:count])
+    draft.placed, draft.waiting_count, draft.leaving_count, draft.is_stale = count, 0, 0, 0
+    for entry in order[:placed]:
+        draft.is_waiting[entry] = False
+    for entry in order[placed:]:
+        if entry < draft.entries:
+            row[count + draft.waiting_count] = draft.waiting[draft.waiting_count] = entry
+            draft.is_waiting[entry] = True
+            draft.waiting_count += 1
+
+
+@kernel
+def arrive(draft: Draft, order: Order, cost: float, energy: float) -> None:
+    """Make a scored order the current solution."""
+    anchor_known(draft, order, cost, energy)
+    mark_all(draft)
+    keep(draft)
+
+
+@kernel
+def go_on(draft: Draft) -> None:
+    anchor_again(draft)
+
+
+@kernel
+def resume(draft: Draft, order: Order, cost: float, energy: float) -> None:
+    anchor_known(draft, order, cost, energy)
+
+
+@kernel
+def take_out_all(draft: Draft, entries: Order) -> None:
+    """The markers among them stay."""
+    for entry in entries:
+        if entry < draft.entries:
+            take_out(draft, entry)

@@ -112,3 +112,14 @@ def as_index(_: Any, number: Any) -> Any:
         return value
 
     return emits(types.int64(types.int64), emit)
+
+
+@intrinsic
+def borrowed(_: Any, array: Any) -> Any:
+    """An array that the caller keeps alive. A user's function that is inlined then counts no references to it."""
+
+    def emit(context: Any, builder: Any, value: Any) -> Any:
+        position = context.data_model_manager[array].get_field_position("meminfo")
+        return builder.insert_value(value, value.type.elements[position](None), position)
+
+    return emits(array(array), emit)

@@ -27,7 +27,10 @@ class Insertions(Struct):
     scores: Floats
     count: int
     best: int  # its row, or -1
+    most_excess: float  # a place that adds more violation is not worth listing
     ties: int
+    listed_at: Ints  # by sequence: the last listing of stretches that had all of it
+    listing: int
     only_best: int
     blink: float
     luck: int  # the state of some random numbers
@@ -44,6 +47,9 @@ def make_insertions(entries: int, sequences: int) -> Insertions:
         scores=np.zeros((most, 3)),
         count=0,
         best=-1,
+        most_excess=0,
+        listed_at=np.zeros(sequences, np.int64),
+        listing=0,
         ties=0,
         only_best=0,
         blink=0,
@@ -79,4 +85,4 @@ def consider(found: Insertions, cut: int, excess: float, energy: float, amount: 
     scores[row, EXCESS_RISE], scores[row, ENERGY_RISE], scores[row, AMOUNT_RISE] = excess, energy, amount
     found.count += 1
     if is_best:
-        found.best = row
+        found.best, found.most_excess = row, max(excess, 0.0)

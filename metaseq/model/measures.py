@@ -46,8 +46,8 @@ class Measure(NamedTuple):
     """A quick way to the cost or to the violation of a sequence. Its compiled functions take its tables first.
 
     In their `order`, the copies of an element have that element's index. No sequence that they are asked about is
-    empty, or holds an element that it may not take. The first two are compiled into the seek, and the others are called
-    by address.
+    empty, or holds an element that it may not take. `moved`, `estimate` and `inserted` are compiled into the seeks,
+    and the others are called by address.
 
     Attributes:
         moved: `(tables, order, pieces, known, limit) -> value` of a sequence as a move leaves it. `known` holds the
@@ -55,6 +55,8 @@ class Measure(NamedTuple):
         estimate: `(tables, order, pieces) -> value`, which is quicker and perhaps wrong. It should err on the low side.
         afresh: `(tables, sequence, elements) -> value`, which leaves the tables true. The plain function stands in.
         anchored: `(tables, order, sequence) -> value` of an anchored sequence, where that is quicker than `afresh`.
+        inserted: `(tables, order, sequence, (start, end), cut, element) -> change` if one more element comes at a cut
+            of a sequence that lies there and is not empty. `moved` stands in.
         sweep: `(tables, order, scratch, source, last, scores)`, as `score_places` of `Routines`.
         appended: `(tables, order, elements, scores)`, as `score_appended` of `Routines`.
         is_order_free: The value depends only on which elements a sequence has.
@@ -65,6 +67,7 @@ class Measure(NamedTuple):
     afresh: Function | None = None
     anchored: Function | None = None
     appended: Function | None = None
+    inserted: Function | None = None
     sweep: Function | None = None
     is_order_free: bool = False
 

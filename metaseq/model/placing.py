@@ -4,14 +4,14 @@ import numpy as np
 
 from metaseq.basics.errors import ContractError
 from metaseq.compiler.jit import inlined, kernel, outlined
-from metaseq.compiler.llvm import pointer_to
+from metaseq.compiler.llvm import as_index, pointer_to
 from metaseq.compiler.stream import below, random_bits
 from metaseq.core.feasibility import INFEASIBLE
 from metaseq.model.draft import Draft, wake, wake_at
 from metaseq.model.editing import revalue, rewrite
 from metaseq.model.frame import anchored_score, set_values, value_of, write_elements
 from metaseq.model.incidence import Lists
-from metaseq.model.insertions import EXCESS_RISE, SEEK_PLACES, Insertions, consider
+from metaseq.model.insertions import SEEK_PLACES, Insertions, consider
 from metaseq.model.journal import add_range, add_sequence
 from metaseq.model.layout import NO_SEQUENCE
 from metaseq.model.places import move_back, try_inserting
@@ -21,8 +21,14 @@ from metaseq.model.scorer import anchor, evaluations_left, keeps_rules, score
 _call_seek_places = SEEK_PLACES.call
 
 NO_PLACE = -1
-_NEIGHBOURS_TRIED = 16
-"""A repair tries the places beside so many of an element's nearest placed neighbours."""
+_LARGEST = np.finfo(float).max
+_MOST_NEIGHBOURS = 32
+_LONGEST_TRIED_WHOLE = 24
+"""A repair tries all places of a neighbour's sequence, if it is no longer than this."""
+_NEIGHBOURS_TRIED = 12
+"""In longer ones it tries the places beside so many neighbours."""
+_LAST_CHANGED = 8
+_SEQUENCES_LOOKED_AT = 16
 _FEW_ENTRIES = 60
 """Up to so many entries, it tries all places."""
 
@@ -147,22 +153,27 @@ def _find_in_order(draft: Draft, entry: int) -> None:
 
 @inlined
 def _find_in_sequences(draft: Draft, entry: int, near: Lists) -> None:
+    """Places that add a violation are looked for only where there are no others."""
     scorer, frame = draft.scorer, draft.frame
     layout, found, spare = scorer.layout, frame.insertions, scorer.length - 1
-    anchored_score(frame)
+    if not frame.is_summed:
+        anchored_score(frame)
     scorer.order[spare] = entry
     if len(frame.placed):
         write_elements(frame, scorer.order[spare:], frame.placed[spare:])
+    found.most_excess = 0.0
     if layout.left_out != NO_SEQUENCE and _may_take(draft, layout.left_out, entry):
         consider(found, layout.ends[layout.left_out], 0.0, frame.cost.prices[entry], 0.0)
     if len(near.starts) and draft.entries > _FEW_ENTRIES:
         _score_stretches(draft, _list_near_stretches(draft, entry, near))
-        if found.best != NO_PLACE and found.scores[found.best, EXCESS_RISE] <= 0:
+        if found.best != NO_PLACE:
             return
     count = 0
     for sequence in range(len(layout.starts)):
         if sequence != layout.left_out:
             count = _add_stretch(draft, count, entry, layout.starts[sequence], layout.ends[sequence])
+    if found.best == NO_PLACE:
+        found.most_excess = _LARGEST
     _score_stretches(draft, count)
 
 
@@ -174,28 +185,49 @@ def _may_take(draft: Draft, sequence: int, entry: int) -> bool:
 
 @inlined
 def _list_near_stretches(draft: Draft, entry: int, near: Lists) -> int:
-    """List the places beside its neighbours, at the ends of the sequences that have changed, and in an empty one."""
+    """List the places near its neighbours, in the sequences that have changed last, and in an empty one."""
     scorer, changed = draft.scorer, draft.journal.kept.difference
-    layout, count, tried = scorer.layout, 0, 0
-    for index in range(near.starts[entry], near.starts[entry + 1]):
-        neighbour = pointer_to(near.items)[index]
+    layout, found, count, tried = scorer.layout, draft.frame.insertions, 0, 0
+    found.listing += 1
+    for index in range(near.starts[entry], min(near.starts[entry + 1], near.starts[entry] + _MOST_NEIGHBOURS)):
+        neighbour = as_index(pointer_to(near.items)[index])
         position = pointer_to(scorer.position)[neighbour]
-        if draft.is_waiting[neighbour] or pointer_to(layout.sequence_at)[position] == layout.left_out:
+        sequence = pointer_to(layout.sequence_at)[position]
+        if pointer_to(found.listed_at)[sequence] == found.listing:
             continue
-        count = _add_stretch(draft, count, entry, position, position + 1)
-        tried += 1
-        if tried == _NEIGHBOURS_TRIED:
-            break
-    for index in range(min(changed.count, _NEIGHBOURS_TRIED)):
+        if draft.is_waiting[neighbour] or sequence == layout.left_out:
+            continue
+        if _is_short(draft, sequence):
+            count = _add_whole(draft, count, entry, sequence)
+        elif tried < _NEIGHBOURS_TRIED:
+            count = _add_stretch(draft, count, entry, position, position + 1)
+            tried += 1
+    for index in range(min(changed.count, _LAST_CHANGED)):
         sequence = changed.sequences[changed.count - 1 - index]
-        start, end = layout.starts[sequence], layout.ends[sequence]
-        if sequence != layout.left_out:
-            count = _add_stretch(draft, count, entry, start, start)
-            count = _add_stretch(draft, count, entry, end, end)
+        if sequence == layout.left_out or found.listed_at[sequence] == found.listing:
+            continue
+        if _is_short(draft, sequence):
+            count = _add_whole(draft, count, entry, sequence)
+        else:
+            count = _add_stretch(draft, count, entry, layout.starts[sequence], layout.starts[sequence])
+            count = _add_stretch(draft, count, entry, layout.ends[sequence], layout.ends[sequence])
     empty = empty_sequence(draft)
     if empty != NO_SEQUENCE:
         count = _add_stretch(draft, count, entry, layout.starts[empty], layout.starts[empty])
     return count
+
+
+@inlined
+def _is_short(draft: Draft, sequence: int) -> bool:
+    layout = draft.scorer.layout
+    return pointer_to(layout.ends)[sequence] - pointer_to(layout.starts)[sequence] <= _LONGEST_TRIED_WHOLE
+
+
+@inlined
+def _add_whole(draft: Draft, count: int, entry: int, sequence: int) -> int:
+    layout, found = draft.scorer.layout, draft.frame.insertions
+    pointer_to(found.listed_at)[sequence] = found.listing
+    return _add_stretch(draft, count, entry, pointer_to(layout.starts)[sequence], pointer_to(layout.ends)[sequence])
 
 
 @inlined
@@ -204,7 +236,7 @@ def empty_sequence(draft: Draft) -> int:
     layout, found = draft.scorer.layout, draft.frame.insertions
     count = len(layout.starts)
     sequence = found.last_empty
-    for _ in range(min(count, _NEIGHBOURS_TRIED)):
+    for _ in range(min(count, _SEQUENCES_LOOKED_AT)):
         sequence = sequence + 1 if sequence + 1 < count else 0
         if pointer_to(layout.starts)[sequence] == pointer_to(layout.ends)[sequence] and sequence != layout.left_out:
             found.last_empty = sequence

@@ -52,7 +52,7 @@ def compile_seeks(code: Code, cost: Measure | None, violation: Measure | None, h
     if has_sequences:
         moved_amount = _guarded(code, violation, True)
         try_move = _try_in_sequences(code, moved_cost, moved_amount, cost and cost.estimate)
-        places = compile_seek_places(code, moved_cost, moved_amount, bool(violation and violation.is_order_free))
+        places = compile_seek_places(code, (cost, moved_cost), (violation, moved_amount))
     else:
         try_move = _try_in_one(code, moved_cost, violation and _guarded(code, violation, False))
 

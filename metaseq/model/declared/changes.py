@@ -6,7 +6,7 @@ import numpy as np
 
 from metaseq.compiler.arrays import Floats, Order, Pointer
 from metaseq.compiler.jit import inlined
-from metaseq.compiler.llvm import as_index, pointer_to
+from metaseq.compiler.llvm import as_index, borrowed, pointer_to
 from metaseq.compiler.user_code import UserCode
 from metaseq.model.declared.forms import Form
 from metaseq.model.declared.tables import Tables
@@ -37,13 +37,14 @@ def _sweep(code: UserCode, form: Form, sign: int) -> Function:
 
     @code.entry
     def sweep(tables: Tables, order: Order, scratch: Order, source: int, last: int, scores: Floats) -> None:
-        value, walked, element = tables.value, pointer_to(scratch), order[source]
+        value, walked, element = tables.value, pointer_to(scratch), as_index(order[source])
+        scratch, rows = borrowed(scratch), pointer_to(scores)
         _copy(order, scratch)
         cost = scores[source, COST]
         for position in range(as_index(source), last):
             cost += sign * formula(value, 0, scratch, position, position + 1)
             walked[position], walked[position + 1] = walked[position + 1], element
-            scores[position + 1, COST] = scores[position + 1, ENERGY] = cost
+            rows[2 * position + 2 + COST] = rows[2 * position + 2 + ENERGY] = cost
         _copy(order[source:], scratch[source:])
         cost = scores[source, COST]
         for step in range(source):
@@ -53,7 +54,7 @@ def _sweep(code: UserCode, form: Form, sign: int) -> Function:
             else:
                 cost += sign * formula(value, 0, scratch, position, position + 1)
             walked[position], walked[position + 1] = element, walked[position]
-            scores[position, COST] = scores[position, ENERGY] = cost
+            rows[2 * position + COST] = rows[2 * position + ENERGY] = cost
         tables.work[0] += _FORMULA_WORK * last
 
     return sweep
@@ -84,7 +85,7 @@ def _with_formula(
         tables.work[0] += _FORMULA_WORK
         sequence, start = pieces.sequence, pieces.start
         elements = order if is_one_order else order[start : pieces.end]
-        change = formula(tables.value, sequence, elements, as_index(first - start), as_index(second - start))
+        change = formula(tables.value, sequence, borrowed(elements), as_index(first - start), as_index(second - start))
         return pointer_to(known)[sequence] + sign * change
 
     moved.__name__ += f"_by_{kind}"

@@ -7,7 +7,7 @@ from metaseq.compiler.llvm import as_index, pointer_to
 from metaseq.compiler.user_code import UserCode
 from metaseq.model.declared.forms import NOWHERE, Form
 from metaseq.model.declared.sums import compile_stretch_sum
-from metaseq.model.declared.tables import Tables
+from metaseq.model.declared.tables import Home, Tables, own_home
 from metaseq.model.measures import Function, Measure
 from metaseq.model.moves import SEGMENTS, segment
 from metaseq.model.pieces import Pieces, arrivals_end, departure, is_rearranged, piece_of
@@ -48,21 +48,21 @@ def link_measure(code: UserCode, form: Form, sign: int, is_one_order: bool) -> M
         return path(tables, sequence, elements) + joint(tables, sequence, elements[-1], after)
 
     @code.inner
-    def around(tables: Tables, order: Order, pieces: Pieces, start: int, end: int) -> tuple[int, int]:
-        """What stays just before a stretch of the sequence, and just after it."""
-        placed = pointer_to(order)
-        if start > pieces.start:
+    def around(tables: Tables, order: Order, home: Home, start: int, end: int) -> tuple[int, int]:
+        """What stays just before a stretch of a sequence, and just after it."""
+        (sequence, first, last), placed = home, pointer_to(order)
+        if start > first:
             before = placed[start - 1]
-        elif closed and end < pieces.end:
-            before = placed[pieces.end - 1]
+        elif closed and end < last:
+            before = placed[last - 1]
         else:
-            before = pointer_to(tables.start_depots)[pieces.sequence]
-        if end < pieces.end:
+            before = pointer_to(tables.start_depots)[sequence]
+        if end < last:
             after = placed[end]
-        elif closed and start > pieces.start:
-            after = placed[pieces.start]
+        elif closed and start > first:
+            after = placed[first]
         else:
-            after = pointer_to(tables.end_depots)[pieces.sequence]
+            after = pointer_to(tables.end_depots)[sequence]
         return before, after
 
     @code.entry
@@ -90,7 +90,18 @@ def link_measure(code: UserCode, form: Form, sign: int, is_one_order: bool) -> M
             return rearranged(tables, order, pieces, known, limit)
         return exchanged(tables, order, pieces, known)
 
-    return Measure(moved, afresh=afresh)
+    @code.inner
+    def inserted(tables: Tables, order: Order, sequence: int, bounds: tuple[int, int], cut: int, element: int) -> float:
+        (start, end), placed = bounds, pointer_to(order)
+        if start < cut < end:
+            before, after = placed[cut - 1], placed[cut]
+            detour = link(tables, sequence, before, element) + link(tables, sequence, element, after)
+            return detour - link(tables, sequence, before, after)
+        before, after = around(tables, order, (sequence, start, end), cut, cut)
+        detour = joint(tables, sequence, before, element) + joint(tables, sequence, element, after)
+        return detour if closed and end - start == 1 else detour - joint(tables, sequence, before, after)
+
+    return Measure(moved, afresh=afresh, inserted=inserted)
 
 
 def _within_a_sequence(code: UserCode, form: Form, link: Function, joint: Function, around: Function) -> Function:
@@ -111,7 +122,7 @@ def _within_a_sequence(code: UserCode, form: Form, link: Function, joint: Functi
         tables.work[0] += _MOVE_WORK
         if end - start < 2:
             return pointer_to(known)[sequence]
-        before, after = around(tables, order, pieces, start, end)
+        before, after = around(tables, order, own_home(pieces), start, end)
         change = -joint(tables, sequence, before, placed[start]) - joint(tables, sequence, placed[end - 1], after)
         previous, head = before, NOWHERE
         for index in range(SEGMENTS):
@@ -156,7 +167,7 @@ def _between_sequences(code: UserCode, form: Form, link: Function, joint: Functi
     def exchanged(tables: Tables, order: Order, pieces: Pieces, known: Floats) -> float:
         placed, sequence = pointer_to(order), pieces.sequence
         start, end = departure(pieces)
-        before, after = around(tables, order, pieces, start, end)
+        before, after = around(tables, order, own_home(pieces), start, end)
         kept = pieces.end - pieces.start - (end - start)
         value = pointer_to(known)[sequence] if kept else 0.0
         if kept and end > start:

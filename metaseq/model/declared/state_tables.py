@@ -6,7 +6,7 @@ import numpy as np
 
 from metaseq.compiler.arrays import Floats, Order
 from metaseq.compiler.jit import inlined
-from metaseq.compiler.llvm import as_index, pointer_to
+from metaseq.compiler.llvm import as_index, borrowed, pointer_to
 from metaseq.compiler.struct import Struct
 from metaseq.compiler.user_code import UserCode
 from metaseq.model.declared.forms import Form, Resolved
@@ -92,7 +92,7 @@ def compile_front_steps(code: UserCode, form: Form, sign: int) -> FrontSteps:
 
     @code.inner
     def append(tables: Tables, sequence: int, state: Any, element: int) -> float:
-        added = user_append(tables.value, sequence, state, element)
+        added = user_append(tables.value, as_index(sequence), borrowed(state), element)
         if gives_cost:
             return float(sign * added)
         return 0.0
@@ -168,7 +168,7 @@ def compile_back_steps(code: UserCode, form: Form) -> BackSteps:
         for cut in range(end - 1, start - 1, -1):
             row = back_row(home, cut)
             copy_state(backs[as_index(row - 1)], backs[row])
-            prepend(value, home[0], backs[row], as_index(placed[cut]))
+            prepend(value, home[0], borrowed(backs[row]), as_index(placed[cut]))
         tables.work[0] += end - start
 
     @code.outlined

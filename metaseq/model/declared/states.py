@@ -11,7 +11,7 @@ import numpy as np
 
 from metaseq.compiler.arrays import Floats, Ints, Order
 from metaseq.compiler.jit import inlined
-from metaseq.compiler.llvm import as_index, pointer_to
+from metaseq.compiler.llvm import as_index, borrowed, pointer_to
 from metaseq.compiler.user_code import UserCode
 from metaseq.model.declared.arguments import checked_amount
 from metaseq.model.declared.forms import Form
@@ -86,7 +86,7 @@ def _endings(code: UserCode, form: Form, append: Function, sign: int, is_cost: b
     @code.inner
     def met(tables: Tables, sequence: int, cost: float, back: Any) -> float:
         tables.work[0] += 1
-        found = closing(tables.value, sequence, tables.more.running, back)
+        found = closing(tables.value, sequence, tables.more.running, borrowed(back))
         if is_cost:
             return cost + sign * found
         return checked_amount(found)

@@ -98,4 +98,8 @@ def sum_measure(code: UserCode, form: Form, sign: int) -> Measure:
             total += stretch_sum(tables, order, pieces.sequence, start, end)
         return total
 
-    return Measure(moved, afresh=afresh, is_order_free=True)
+    @code.inner
+    def inserted(tables: Tables, order: Order, sequence: int, bounds: tuple[int, int], cut: int, element: int) -> float:
+        return float(sign * amount(tables.value, as_index(sequence), as_index(element)))
+
+    return Measure(moved, afresh=afresh, inserted=inserted, is_order_free=True)

@@ -95,6 +95,7 @@ from metaseq.operators.perturbations import (
 )
 from metaseq.operators.removals import BlockRemoval, RandomRemoval, RelatedRemoval, StringRemoval, WorstRemoval
 from metaseq.operators.repairs import RandomizedGreedy, RegretInsertion
+from metaseq.operators.sequence_crossover import SequenceCrossover
 from metaseq.operators.tool_graph import ToolGraph
 from metaseq.problems import *
 from metaseq.problems.registry import Format, Registration
@@ -223,6 +224,7 @@ __all__ = [
     "Reversal",
     "Rotation",
     "RuinAndRecreate",
+    "SequenceCrossover",
     "Sheet",
     "Solution",
     "States",

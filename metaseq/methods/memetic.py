@@ -1,17 +1,19 @@
 """Hybrid genetic search."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
 from metaseq.basics.settings import param
 from metaseq.compiler.arrays import Floats
-from metaseq.methods.improving import Improver, Improving
+from metaseq.methods.improving import Improver, Improving, descents_for, shares_out
 from metaseq.model.roles import Crossover, LocalSearch, Operator
 from metaseq.model.search import OrderSearch, Solution
-from metaseq.operators.constructions import RandomOrder
+from metaseq.operators.constructions import BestInsertion, RandomOrder
 from metaseq.operators.crossovers import OrderCrossover, broken_pairs, links
 from metaseq.operators.descent import Insertion, Reversal
+from metaseq.operators.sequence_crossover import SequenceCrossover
 
 
 class Memetic(Improving):
@@ -35,6 +37,12 @@ class Memetic(Improving):
     start: Operator = param(RandomOrder())
     crossover: Crossover = param(OrderCrossover(), tune=Crossover)
     improve: tuple[Operator, ...] = param((Reversal(), Insertion(block=1)), tune=LocalSearch)
+
+    def _open_choices(self, capabilities: frozenset[str]) -> dict[str, Any]:
+        if not shares_out(capabilities):
+            return {}
+        parts = {"start": BestInsertion(), "crossover": SequenceCrossover(), "improve": descents_for(capabilities)}
+        return parts | {"population": 6, "offspring": 6}
 
     def run(self, search: OrderSearch) -> Iterator[None]:
         improver = Improver(search, self, self.improve)

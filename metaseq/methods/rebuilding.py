@@ -101,9 +101,13 @@ class ALNS(Method):
     def _open_choices(self, capabilities: frozenset[str]) -> dict[str, Any]:
         if Capability.INCIDENCE in capabilities and not shares_out(capabilities):
             return {}
-        destroy: tuple[Destroy, ...] = (StringRemoval(), RelatedRemoval(count=8))
-        if Capability.NEAR not in capabilities:
-            destroy = (RandomRemoval(), StringRemoval(count=6))
+        destroy: tuple[Destroy, ...]
+        if Capability.NEAR in capabilities:
+            destroy = StringRemoval(), StringRemoval(count=16, longest=30)
+        elif shares_out(capabilities) or Capability.STATES in capabilities or Capability.MONOTONE in capabilities:
+            destroy = RandomRemoval(), StringRemoval(count=6)
+        else:  # Those that wait are scored at the end of the order, which misleads the more, the more there are.
+            destroy = RandomRemoval(count=1), RandomRemoval(count=2), RandomRemoval(count=4)
         return {"destroy": destroy, "repair": (BLINKING,), "accept": Cooling()}
 
     def run(self, search: OrderSearch) -> Iterator[None]:

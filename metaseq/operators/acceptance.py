@@ -119,7 +119,7 @@ class Cooling(Acceptance):
     """
 
     hot: float = param(0.4, above=0, tune=(0.05, 2.0), log=True)
-    cold: float = param(0.02, above=0, tune=(0.002, 0.05), log=True)
+    cold: float = param(0.04, above=0, tune=(0.002, 0.05), log=True)
 
     @model_validator(mode="after")
     def _check_range(self) -> Self:

@@ -16,7 +16,7 @@ from metaseq.operators.removals import BlockRemoval, RandomRemoval
 _LEAST_RUINED = 2
 _MOST_DRAWS = 50
 """A random move is drawn again if it is not allowed, but no more often than this."""
-_LOCAL_WINDOW = 50
+_LOCAL_WINDOW = 200
 
 
 @inlined
@@ -103,7 +103,7 @@ class DoubleBridge(Perturbation):
     With several sequences, B and C may come from two of them.
 
     Attributes:
-        window: B and C together have at most so many elements. By default that is 50 where the problem declares which
+        window: B and C together have at most so many elements. By default that is 200 where the problem declares which
             elements belong near each other, so that descents have little to mend, and else there is no limit.
     """
 

@@ -2,5 +2,13 @@
 
 from metaseq.model.roles import Crossover
 from metaseq.operators.crossovers import EdgeCrossover, OrderCrossover, PartiallyMappedCrossover, PathRelinking
+from metaseq.operators.sequence_crossover import SequenceCrossover
 
-__all__ = ["Crossover", "EdgeCrossover", "OrderCrossover", "PartiallyMappedCrossover", "PathRelinking"]
+__all__ = [
+    "Crossover",
+    "EdgeCrossover",
+    "OrderCrossover",
+    "PartiallyMappedCrossover",
+    "PathRelinking",
+    "SequenceCrossover",
+]

@@ -1,6 +1,7 @@
 import pytest
 
 import metaseq as ms
+from metaseq.campaign.keys import settings_of_method, stored_spellings
 from metaseq.campaign.plan import make_plan
 from tests.support import MEDIUM, ROOT, TESTE1, TESTE2
 
@@ -115,3 +116,15 @@ def test_mistakes_are_errors_before_any_work(cli, write, tmp_path, old, new, mes
 @pytest.mark.parametrize("path", sorted((ROOT / "experiments").rglob("*.toml")), ids=lambda path: path.stem)
 def test_the_shipped_campaigns_are_valid(path):
     assert ms.Campaign.from_toml(path).methods
+
+
+def test_a_folder_that_has_the_former_defaults_goes_on_with_them():
+    (problem,) = ms.generate("tsp", cities=8)
+    plan = make_plan(ms.Campaign(instances=[problem], methods=["alns"], seeds=1, iterations=5))
+    (cell,) = plan.cells
+    former = ms.ALNS().adapted(problem.capabilities)
+    (resumed,) = plan.as_stored(stored_spellings([settings_of_method(former)])).cells
+    assert (cell.method.accept, resumed.method, resumed.settings) == (ms.Cooling(), former, settings_of_method(former))
+    assert ms.solve(problem, resumed.method, iterations=5).method == former
+    (kept,) = plan.as_stored(stored_spellings([cell.settings, resumed.settings])).cells
+    assert kept is cell

@@ -107,7 +107,7 @@ class ALNS(Method):
         elif shares_out(capabilities) or Capability.STATES in capabilities or Capability.MONOTONE in capabilities:
             destroy = RandomRemoval(), StringRemoval(count=6)
         else:  # Those that wait are scored at the end of the order, which misleads the more, the more there are.
-            destroy = RandomRemoval(count=1), RandomRemoval(count=2), RandomRemoval(count=4)
+            destroy = RandomRemoval(count=1), RandomRemoval(count=2), RandomRemoval(count=4), BlockRemoval(count=6)
         return {"destroy": destroy, "repair": (BLINKING,), "accept": Cooling()}
 
     def run(self, search: OrderSearch) -> Iterator[None]:

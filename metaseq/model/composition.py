@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from metaseq.basics.errors import ContractError
+from metaseq.basics.identity.released import is_ours
 from metaseq.compiler.arrays import Ints, Order
 from metaseq.compiler.callbacks import call_back, callback_to
 from metaseq.compiler.struct import Struct
@@ -21,8 +22,7 @@ from metaseq.compiler.ticks import ticks_now
 from metaseq.core.component import Component
 from metaseq.core.meter import NO_LIMIT
 from metaseq.model import handing
-from metaseq.model.draft_making import make_draft
-from metaseq.model.insertions import SEEK_PLACES
+from metaseq.model.draft_making import make_draft, prepare_repairs, prepare_undoing
 from metaseq.model.journal import Copy
 from metaseq.model.measures import Function
 from metaseq.model.part_calls import Holder, address_of
@@ -89,6 +89,8 @@ class Composition:
         """Return the number by which the loop calls a part. `action` names the method of its role."""
         if not getattr(getattr(type(part), action), "runs_kernel", False):
             self._calls_python = True
+            if action == "complete":
+                prepare_repairs(self.draft)
             return self._add_callback(part, functools.partial(getattr(self, f"_{action}_in_python"), part))
         return self.add_kernel(part, action)
 
@@ -100,9 +102,9 @@ class Composition:
 
     def add_kernel(self, part: Any, action: str) -> int:
         """`add` for the part's compiled function, even if a subclass has put Python in front of that."""
-        if action == "complete":
-            self._prepare_places()
         function, settings = part.as_kernel(self.search)
+        if action == "complete" or not is_ours(function):
+            prepare_repairs(self.draft)
         try:
             holder = Holder(draft=self.draft, settings=self._resolved(settings))
         except TypeError as error:
@@ -133,12 +135,6 @@ class Composition:
         self.loop.parts[index, FUNCTION], self.loop.parts[index, DATA] = address, data.address
         return index
 
-    def _prepare_places(self) -> None:
-        """Compile what a repair needs, which other parts do not."""
-        routines = vars(self.draft.scorer)["routines"]
-        if self.draft.scorer.layout.is_spread:
-            self.draft.frame.insertions.seek_address = SEEK_PLACES.address(routines.seek_places, routines.seek_data)
-
     def _order(self) -> Order:
         """The draft as a whole order, with those that wait at its end."""
         order = np.empty(self.search.problem.size, np.int64)
@@ -150,7 +146,7 @@ class Composition:
         self._offer_best()
         order = before.copy()
         returned = change(order)
-        handing.replace(self.draft, before, self.search.made_allowed(order if returned is None else returned))
+        handing.begin(self.draft, self.search.made_allowed(order if returned is None else returned), before)
 
     @contextmanager
     def _lending_scorer(self) -> Iterator[Solution]:
@@ -249,6 +245,7 @@ class Composition:
         """Go on from a solution for ever, and yield before each call of `batch(loop, *parts)`."""
         search, loop, draft = self.search, self.loop, self.draft
         budget = search.budget
+        prepare_undoing(draft)
         # The clock sets the pace only where the result depends on it anyway.
         is_timed = budget.time_limit is not None and budget.iterations is None and budget.evaluations is None
         wanted_seconds = min(max((budget.time_limit or 0) / _BATCHES, _SHORTEST_BATCH_SECONDS), _LONGEST_BATCH_SECONDS)
@@ -260,7 +257,7 @@ class Composition:
         while True:
             yield
             if arrival := search.take_migrant() or arrival:
-                handing.arrive(draft, arrival.order, arrival.cost, arrival.energy)
+                handing.go_on(draft, arrival.order, arrival.cost, arrival.energy)
                 arrival = None  # type: ignore[assignment]
             loop.done = loop.best_iteration = 0
             loop.most_iterations = 1 if self._calls_python else min(length, 1 + search.iterations_ahead())
@@ -272,7 +269,7 @@ class Composition:
             loop.first_progress, started = search.progress, search.seconds
             loop.progress_an_iteration = 1 / budget.iterations if budget.iterations else pace
             with self.running():
-                handing.go_on(draft)
+                handing.go_on(draft, start.order[:0], 0.0, 0.0)
                 batch(loop, *parts)
             seconds = search.seconds - started
             self._count_iterations()

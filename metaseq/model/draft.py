@@ -1,15 +1,15 @@
 """A solution that compiled parts change in place, and that knows what they have changed."""
 
 import numpy as np
+from numba.core import types
 
 from metaseq.basics.errors import ContractError
 from metaseq.compiler.arrays import Bools, Floats, Ints, Order
 from metaseq.compiler.jit import inlined, kernel, outlined
 from metaseq.compiler.llvm import pointer_to
 from metaseq.compiler.stream import Stream, below
-from metaseq.compiler.struct import Struct
-from metaseq.model.editing import rewrite
-from metaseq.model.frame import Frame, anchored_score, set_values
+from metaseq.compiler.struct import Slot, Struct
+from metaseq.model.frame import Frame
 from metaseq.model.incidence import Lists
 from metaseq.model.journal import (
     Journal,
@@ -18,18 +18,19 @@ from metaseq.model.journal import (
     add_sequence,
     catch_up,
     clear,
-    write_chain,
     write_copy,
 )
 from metaseq.model.layout import touch, touched_sequence
-from metaseq.model.measures import UPDATE
-from metaseq.model.moves import END, LEFT_END, MOVE_FIELDS, RIGHT_START, START, set_move, write_moved
+from metaseq.model.moves import END, LEFT_END, MOVE_FIELDS, RIGHT_START, START, write_moved
 from metaseq.model.places import Places
 from metaseq.model.scorer import anchor, commit, place, require_move, seek
 from metaseq.model.scorer_state import Scorer
 from metaseq.model.slow_seeks import is_allowed
 
-_call_update = UPDATE.call
+ON_DRAFT = Slot(types.void)
+FIND_PLACES = Slot(types.void, types.int64)
+PUT_IN = Slot(types.void, types.int64, types.int64)
+_call_on_draft = ON_DRAFT.call
 
 
 class Draft(Struct):
@@ -49,6 +50,12 @@ class Draft(Struct):
     frame: Frame
     has_frame: bool  # False if the problem has routines of its own
     scores_at_once: bool  # whether a move is cheaper to score than the whole order
+    # One order and spread sequences each have these four functions. Only those that are needed get compiled.
+    own_address: int
+    undo_address: int
+    close_gaps_address: int
+    find_places_address: int
+    put_in_address: int
     entries: int
     movable: Ints
     is_fixed: Bools
@@ -263,49 +270,8 @@ def keep(draft: Draft) -> None:
 @outlined
 def undo(draft: Draft) -> None:
     """Go back to the current solution."""
-    scorer = draft.scorer
-    if scorer.layout.is_spread:
-        _undo_sequences(draft)
-    else:
-        _undo_range(draft)
+    _call_on_draft(draft.undo_address, (draft.own_address,))
     clear(draft.journal.kept.difference)
-
-
-@inlined
-def _undo_sequences(draft: Draft) -> None:
-    journal, scorer, frame = draft.journal, draft.scorer, draft.frame
-    difference = journal.kept.difference
-    for index in range(difference.count):  # All are emptied first, so that no entry is ever in two.
-        scorer.layout.ends[difference.sequences[index]] = scorer.layout.starts[difference.sequences[index]]
-    for index in range(difference.count):
-        sequence = difference.sequences[index]
-        length = write_chain(journal.kept, scorer.layout, sequence, draft.row)
-        rewrite(frame, scorer.order, sequence, draft.row[:length], 0, 0)
-        set_values(frame, sequence, journal.values[sequence, 0], journal.values[sequence, 1])
-    scorer.cost, scorer.energy = anchored_score(frame)
-
-
-@inlined
-def _undo_range(draft: Draft) -> None:
-    journal, scorer, frame = draft.journal, draft.scorer, draft.frame
-    low, high = journal.kept.difference.low, journal.kept.difference.high
-    if high <= low:
-        return
-    for position in range(low, high):
-        entry = pointer_to(journal.kept.cells)[position]
-        pointer_to(scorer.order)[position] = pointer_to(scorer.spare)[position] = entry
-        pointer_to(scorer.position)[entry] = position
-    scorer.cost, scorer.energy = draft.current_cost, draft.current_energy
-    if not scorer.anchor_address:
-        return
-    if not draft.has_frame or len(frame.placed):
-        anchor_again(draft)
-        return
-    frame.cost.known[0], frame.violation.known[0] = journal.values[0, 0], journal.values[0, 1]
-    set_move(draft.move[0], low, high, high, high, 0)
-    for gauge in frame.cost, frame.violation:
-        if gauge.update:
-            _call_update(gauge.update, (gauge.kept, scorer.order, draft.move[0], 1))
 
 
 @outlined

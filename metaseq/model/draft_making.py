@@ -1,11 +1,15 @@
 """A draft for a search."""
 
+from types import ModuleType
+
 import numpy as np
 
 from metaseq.core.capabilities import Capability
-from metaseq.model.draft import Draft
+from metaseq.model import order_drafts, sequence_drafts
+from metaseq.model.draft import FIND_PLACES, ON_DRAFT, PUT_IN, Draft
 from metaseq.model.frame import Frame, make_frame
 from metaseq.model.incidence import NO_LISTS
+from metaseq.model.insertions import SEEK_PLACES
 from metaseq.model.journal import make_journal
 from metaseq.model.measures import Measures, Plain
 from metaseq.model.moves import MOVE_FIELDS
@@ -25,12 +29,17 @@ def make_draft(search: OrderSearch) -> Draft:
     has_frame = isinstance(frame, Frame)
     movable = np.flatnonzero(~rules.is_frozen)
     has_near = Capability.NEAR in problem.capabilities
-    return Draft(
+    draft = Draft(
         stream=search.stream,
         scorer=scorer,
         frame=frame if has_frame else _stand_in_frame(search),
         has_frame=has_frame,
         scores_at_once=rules.has_sequences or Capability.LINKS in problem.capabilities,
+        own_address=0,
+        undo_address=0,
+        close_gaps_address=0,
+        find_places_address=0,
+        put_in_address=0,
         entries=rules.entries,
         movable=movable if len(movable) else np.arange(rules.entries),
         is_fixed=rules.is_fixed,
@@ -54,6 +63,26 @@ def make_draft(search: OrderSearch) -> Draft:
         best_cost=np.inf,
         progress=0,
     )
+    draft.own_address = draft.address
+    return draft
+
+
+def prepare_undoing(draft: Draft) -> None:
+    draft.undo_address = ON_DRAFT.address(_functions_of(draft).undo, draft)
+
+
+def prepare_repairs(draft: Draft) -> None:
+    """Compile what it takes to take elements out and to put them back."""
+    functions, routines = _functions_of(draft), vars(draft.scorer)["routines"]
+    draft.close_gaps_address = ON_DRAFT.address(functions.close_gaps, draft)
+    draft.find_places_address = FIND_PLACES.address(functions.find_places, draft)
+    draft.put_in_address = PUT_IN.address(functions.put_in, draft)
+    if draft.scorer.layout.is_spread:
+        draft.frame.insertions.seek_address = SEEK_PLACES.address(routines.seek_places, routines.seek_data)
+
+
+def _functions_of(draft: Draft) -> ModuleType:
+    return sequence_drafts if draft.scorer.layout.is_spread else order_drafts
 
 
 def _scorer_for(search: OrderSearch) -> Scorer:

@@ -5,7 +5,7 @@ from metaseq.compiler.jit import inlined, kernel
 from metaseq.model.draft import Draft, anchor_again, anchor_known, keep, load, mark_all, wake, wake_all
 from metaseq.model.journal import Copy, write_copy
 from metaseq.model.placing import take_out
-from metaseq.model.spreading import pack
+from metaseq.model.scorer import copy_anchored
 
 
 @kernel
@@ -13,7 +13,8 @@ def write_draft(draft: Draft, order: Order) -> None:
     """Write the draft as a whole order, with those that wait at its end."""
     scorer = draft.scorer
     if scorer.layout.is_spread:
-        placed = pack(scorer.layout, scorer.order, order)
+        placed = len(order) - draft.waiting_count
+        copy_anchored(scorer, order)
     elif draft.waiting_count:
         placed = draft.placed
         _copy(draft.row[:placed], order)
@@ -47,17 +48,10 @@ def _wake_changed(draft: Draft, before: Order, after: Order) -> None:
 
 
 @kernel
-def replace(draft: Draft, before: Order, after: Order) -> None:
-    """Let a changed copy of the draft take its place."""
-    for entry in draft.waiting[: draft.waiting_count]:
-        wake(draft, entry)
-    load(draft, after)
-    _wake_changed(draft, before, after)
-
-
-@kernel
 def begin(draft: Draft, order: Order, like: Order) -> None:
     """Start from an order. All entries are awake, or else those that lie otherwise in the order that it is `like`."""
+    for entry in draft.waiting[: draft.waiting_count]:
+        wake(draft, entry)
     load(draft, order)
     if len(like):
         _wake_changed(draft, like, order)
@@ -86,16 +80,14 @@ def begin_repair(draft: Draft, order: Order, placed: int) -> None:
 
 
 @kernel
-def arrive(draft: Draft, order: Order, cost: float, energy: float) -> None:
-    """Make a scored order the current solution."""
+def go_on(draft: Draft, order: Order, cost: float, energy: float) -> None:
+    """Make a scored order the current solution. With an empty one, anchor the current solution again."""
+    if not len(order):
+        anchor_again(draft)
+        return
     anchor_known(draft, order, cost, energy)
     mark_all(draft)
     keep(draft)
-
-
-@kernel
-def go_on(draft: Draft) -> None:
-    anchor_again(draft)
 
 
 @kernel

@@ -12,6 +12,7 @@ from metaseq.model.moves import MOVE_FIELDS
 
 SEEK_PLACES = Slot(types.int64, types.int64[::1], types.int64)
 
+NO_PLACE = -1
 EXCESS_RISE, ENERGY_RISE, AMOUNT_RISE = range(3)
 """The columns of the scores, which rank a place in turn. One order has its cost and its energy in the last two."""
 _MOST_NEAR_STRETCHES = 64
@@ -26,7 +27,7 @@ class Insertions(Struct):
     cuts: Ints
     scores: Floats
     count: int
-    best: int  # its row, or -1
+    best: int  # its row, or NO_PLACE
     most_excess: float  # a place that adds more violation is not worth listing
     ties: int
     listed_at: Ints  # by sequence: the last listing of stretches that had all of it
@@ -46,7 +47,7 @@ def make_insertions(entries: int, sequences: int) -> Insertions:
         cuts=np.zeros(most, np.int64),
         scores=np.zeros((most, 3)),
         count=0,
-        best=-1,
+        best=NO_PLACE,
         most_excess=0,
         listed_at=np.zeros(sequences, np.int64),
         listing=0,

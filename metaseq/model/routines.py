@@ -22,6 +22,8 @@ SCORE_APPENDED = Slot(types.void, _ROW, _ROW, _SCORES)
 SCORE_PLACES = Slot(types.void, _ROW, types.int64, types.int64, _SCORES)
 SEEK = Slot(types.Tuple([types.int64, types.float64, types.float64]), _ROW, _ROWS, types.float64[::1])
 SLOW_SEEK = Slot(types.Tuple([types.int64, types.float64, types.float64]), _ROWS, types.float64[::1])
+ALLOWS = Slot(types.boolean, _ROW)
+SPREAD = Slot(types.void, _ROW, types.boolean)
 COMMIT = Slot(types.void, _ROW, _ROW)
 VIOLATION = Slot(types.float64, _ROW)
 

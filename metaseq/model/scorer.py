@@ -24,16 +24,16 @@ from metaseq.model.routines import (
     SCORE_ORDERS,
     SEEK,
     SLOW_SEEK,
+    SPREAD,
     VIOLATION,
 )
 from metaseq.model.rule_checks import keeps_order
 from metaseq.model.scorer_state import Scorer
-from metaseq.model.spreading import pack, spread_out
 from metaseq.model.totals import penalised
 
 _call_score, _call_score_orders, _call_score_appended = SCORE.call, SCORE_ORDERS.call, SCORE_APPENDED.call
 _call_anchor, _call_seek, _call_commit, _call_violation = ANCHOR.call, SEEK.call, COMMIT.call, VIOLATION.call
-_call_slow_seek = SLOW_SEEK.call
+_call_slow_seek, _call_spread = SLOW_SEEK.call, SPREAD.call
 
 
 @inlined
@@ -179,8 +179,7 @@ def anchor(scorer: Scorer, order: Order) -> None:
     """Copy an order into `scorer.order`, to try moves on it. Sets `scorer.cost`, `energy` and `position`."""
     _require_order(scorer, order)
     if scorer.layout.is_spread:
-        scorer.length = len(scorer.order)
-        spread_out(scorer.layout, order, scorer.order, scorer.position)
+        _call_spread(scorer.spread_address, (scorer.own_address, order, True))
     else:
         place(scorer, order)
     anchored = scorer.order[: scorer.length]
@@ -249,7 +248,7 @@ def commit(scorer: Scorer, move: Ints) -> None:
 def copy_anchored(scorer: Scorer, order: Order) -> None:
     """Write the anchored order back into `order`."""
     if scorer.layout.is_spread:
-        pack(scorer.layout, scorer.order, order)
+        _call_spread(scorer.spread_address, (scorer.own_address, order, False))
         return
     for position in range(min(scorer.length, len(order))):
         order[position] = scorer.order[position]

@@ -37,6 +37,8 @@ class Scorer(Struct):
     seek_address: int
     seek_data: int
     slow_seek_address: int  # it takes the scorer, at `own_address`
+    allows_address: int  # so do these two; this one if rules restrict the moves
+    spread_address: int  # and this one if the sequences are spread out
     own_address: int
     commit_address: int
     score_appended_address: int
@@ -89,6 +91,8 @@ def make_scorer(
         seek_address=SEEK.address(routines.seek, seek_data),
         seek_data=seek_data.address,
         slow_seek_address=0,
+        allows_address=0,
+        spread_address=0,
         own_address=0,
         commit_address=COMMIT.address(routines.commit, data),
         score_appended_address=SCORE_APPENDED.address(routines.score_appended, data),

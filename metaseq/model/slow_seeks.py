@@ -1,15 +1,16 @@
 """Seeking where a problem's own seek is missing, or knows nothing of its constraints. It is called by address."""
 
-from metaseq.compiler.arrays import Floats, Ints
-from metaseq.compiler.jit import inlined, kernel, outlined
+from metaseq.compiler.arrays import Floats, Ints, Order
+from metaseq.compiler.jit import inlined, kernel
 from metaseq.model.moves import END, START, write_moved
 from metaseq.model.pieces import of_one_order
-from metaseq.model.routines import SEEK, SLOW_SEEK
+from metaseq.model.routines import ALLOWS, SEEK, SLOW_SEEK, SPREAD
 from metaseq.model.rule_checks import allows_pieces, changes_nothing, keeps_order
 from metaseq.model.scorer import evaluate, evaluations_left, require_move, stopped, with_violation
 from metaseq.model.scorer_state import Scorer
+from metaseq.model.spreading import pack, spread_out
 
-_call_seek = SEEK.call
+_call_seek, _call_allows = SEEK.call, ALLOWS.call
 
 
 def with_slow_seek(scorer: Scorer) -> Scorer:
@@ -23,7 +24,21 @@ def with_slow_seek(scorer: Scorer) -> Scorer:
     elif scorer.violation_address or (scorer.rules.restricts_moves and not scorer.rules.has_sequences):
         needed = _seek_within_constraints
     scorer.own_address, scorer.slow_seek_address = scorer.address, SLOW_SEEK.address(needed, scorer)
+    if scorer.rules.restricts_moves and not scorer.rules.has_sequences:
+        scorer.allows_address = ALLOWS.address(_keeps_rules, scorer)
+    if scorer.layout.is_spread:
+        scorer.spread_address = SPREAD.address(_spread_or_pack, scorer)
     return scorer
+
+
+@kernel
+def _spread_or_pack(scorer: Scorer, order: Order, spreads: bool) -> None:
+    """Spread an order out in the scorer's row, or else write that row into the order."""
+    if spreads:
+        scorer.length = len(scorer.order)
+        spread_out(scorer.layout, order, scorer.order, scorer.position)
+    else:
+        pack(scorer.layout, scorer.order, order)
 
 
 @inlined
@@ -37,10 +52,10 @@ def _restore(scorer: Scorer, move: Ints) -> None:
 def is_allowed(scorer: Scorer, move: Ints) -> bool:
     """Whether a move on one order keeps to the rules, and changes anything."""
     require_move(move, scorer.length)
-    return not scorer.rules.restricts_moves or _keeps_rules(scorer, move)
+    return not scorer.allows_address or _call_allows(scorer.allows_address, (scorer.own_address, move))
 
 
-@outlined
+@kernel
 def _keeps_rules(scorer: Scorer, move: Ints) -> bool:
     rules, order = scorer.rules, scorer.order[: scorer.length]
     if len(order) == scorer.size:

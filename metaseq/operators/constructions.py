@@ -11,6 +11,7 @@ from metaseq.compiler.jit import kernel, outlined
 from metaseq.compiler.llvm import pointer_to
 from metaseq.compiler.stream import below, shuffle
 from metaseq.model.draft import Draft
+from metaseq.model.insertions import NO_PLACE
 from metaseq.model.places import (
     TRIALS,
     Places,
@@ -18,7 +19,7 @@ from metaseq.model.places import (
     move_back,
     places_of,
 )
-from metaseq.model.placing import NO_PLACE, find_places, put_in, values_alone
+from metaseq.model.placing import find_places, put_in, values_alone
 from metaseq.model.roles import Construction, Kernel, Repair, fixed_first
 from metaseq.model.routines import COST, ENERGY
 from metaseq.model.scorer import score_appended, score_orders, stopped

@@ -1,23 +1,27 @@
 """Local searches that take improving moves until none is left."""
 
+import functools
+
 import numpy as np
+from numba.core import types
 
 from metaseq.basics.settings import param
 from metaseq.compiler.arrays import Floats, Ints
 from metaseq.compiler.jit import inlined, kernel, outlined
 from metaseq.compiler.stream import Stream, below, shuffle, uniform
-from metaseq.compiler.struct import Struct
+from metaseq.compiler.struct import Slot, Struct
 from metaseq.core.capabilities import FAST_MOVES, Capability
+from metaseq.model.composition import Composition
 from metaseq.model.draft import Draft, commit_found, rescore
 from metaseq.model.incidence import Lists
 from metaseq.model.layout import NO_SEQUENCE
 from metaseq.model.moves import MOVE_FIELDS, set_insertion
 from metaseq.model.places import best_place, score_places
-from metaseq.model.placing import empty_sequence
 from metaseq.model.roles import Kernel, LocalSearch
 from metaseq.model.scorer import anchor, copy_anchored, seek, stopped
 from metaseq.model.search import OrderSearch
 from metaseq.model.steps import is_gain
+from metaseq.model.stretches import empty_sequence
 from metaseq.operators.neighbourhoods import (
     BLOCKS,
     INSERTION,
@@ -32,6 +36,9 @@ from metaseq.operators.neighbourhoods import (
 from metaseq.operators.sequence_moves import list_towards
 from metaseq.operators.waking import NONE_AWAKE, Awake, has_news, make_awake, next_awake
 
+_IMPROVE = Slot(types.boolean, types.int64, types.boolean)
+_call_improve = _IMPROVE.call
+
 _ROUNDS_A_CHECK = 8
 """A descent calls `_has_advanced` after so many rounds. Few descents last so long, and any two rounds hold a gain."""
 
@@ -39,6 +46,9 @@ _ROUNDS_A_CHECK = 8
 class _Plan(Struct):
     """A descent's settings and its scratch space."""
 
+    draft: Draft
+    own_address: int
+    improve_address: int  # of the function that tries the moves of one entry
     kind: int
     block: int
     sample: float
@@ -52,12 +62,15 @@ class _Plan(Struct):
     checked_energy: float
 
 
-def _make_plan(search: OrderSearch, kind: int, block: int, sample: float = 1.0, exhaustive: bool = False) -> _Plan:
-    moves_a_position = MOST_MOVES_A_POSITION
+def _make_plan(parts: Composition, kind: int, block: int, sample: float = 1.0, exhaustive: bool = False) -> _Plan:
+    search, moves_a_position = parts.search, MOST_MOVES_A_POSITION
     if kind == BLOCKS:  # The other block can have any length too.
         moves_a_position = max(moves_a_position, block)
     most = (search.problem.size + 1) * block * moves_a_position
-    return _Plan(
+    plan = _Plan(
+        draft=parts.draft,
+        own_address=0,
+        improve_address=0,
         kind=kind,
         block=block,
         sample=sample,
@@ -70,6 +83,9 @@ def _make_plan(search: OrderSearch, kind: int, block: int, sample: float = 1.0, 
         checked_cost=0,
         checked_energy=0,
     )
+    improve = _improve_in_sequences if search.problem.rules.has_sequences else _improve_in_order
+    plan.own_address, plan.improve_address = plan.address, _IMPROVE.address(improve, plan)
+    return plan
 
 
 class _Descent(LocalSearch):
@@ -88,7 +104,9 @@ class _Descent(LocalSearch):
     exhaustive: bool = False
 
     def _kernel(self, search: OrderSearch, kind: int, block: int) -> Kernel:
-        return _descend, _make_plan(search, kind, block, self.sample, self.exhaustive)
+        return _descend, functools.partial(
+            _make_plan, kind=kind, block=block, sample=self.sample, exhaustive=self.exhaustive
+        )
 
 
 class Swap(_Descent):
@@ -141,7 +159,8 @@ class Reinsertion(LocalSearch):
     """
 
     def as_kernel(self, search: OrderSearch) -> Kernel:
-        return _descend if search.problem.rules.has_sequences else _reinsert, _make_plan(search, INSERTION, 1)
+        plan = functools.partial(_make_plan, kind=INSERTION, block=1)
+        return _descend if search.problem.rules.has_sequences else _reinsert, plan
 
 
 def quick_descents(capabilities: frozenset[str]) -> tuple[LocalSearch, ...]:
@@ -244,17 +263,23 @@ def _go_round(draft: Draft, plan: _Plan) -> None:
             idle += 1
 
 
-@outlined
+@inlined
 def _improve_at(draft: Draft, plan: _Plan, entry: int, exactly: bool) -> bool:
     """Try the moves of one entry, and say whether one has been made."""
-    scorer = draft.scorer
+    return _call_improve(plan.improve_address, (plan.own_address, entry, exactly))
+
+
+@kernel
+def _improve_in_sequences(plan: _Plan, entry: int, exactly: bool) -> bool:
+    if len(plan.near.starts) and not exactly:
+        return _improve_beside_neighbours(plan.draft, plan, entry)
+    return _improve_anywhere(plan.draft, plan, entry, exactly)
+
+
+@kernel
+def _improve_in_order(plan: _Plan, entry: int, exactly: bool) -> bool:
+    draft, scorer = plan.draft, plan.draft.scorer
     is_near = len(plan.near.starts) > 0 and not exactly
-    if scorer.rules.has_sequences:
-        return (
-            _improve_beside_neighbours(draft, plan, entry)
-            if is_near
-            else _improve_anywhere(draft, plan, entry, exactly)
-        )
     if is_near:
         count = list_near_moves(scorer, plan.near, plan.moves, (plan.kind, plan.block), scorer.position[entry])
     else:

@@ -7,9 +7,9 @@ from metaseq.compiler.arrays import Floats, Order
 from metaseq.compiler.jit import kernel
 from metaseq.compiler.stream import Stream, below
 from metaseq.model.draft import Draft
-from metaseq.model.insertions import ENERGY_RISE, EXCESS_RISE, Insertions
+from metaseq.model.insertions import ENERGY_RISE, EXCESS_RISE, NO_PLACE, Insertions
 from metaseq.model.places import Places, move_back, places_of, try_inserting
-from metaseq.model.placing import NO_PLACE, find_places, put_in
+from metaseq.model.placing import find_places, put_in
 from metaseq.model.roles import Kernel, Repair
 from metaseq.model.routines import ENERGY
 from metaseq.model.scorer import stopped

@@ -13,6 +13,7 @@ from metaseq.core.feasibility import ranked_violation
 from metaseq.model import draft as drafts
 from metaseq.model import handing
 from metaseq.model.composition import Composition
+from metaseq.model.draft_making import prepare_undoing
 from metaseq.model.places import places_of, score_places
 from metaseq.model.steps import apply, destroy_and_repair
 from tests.model.fleets import Fleet
@@ -66,7 +67,8 @@ def test_a_draft_stays_true_through_changes_and_undoing(model, vans):
             return order.tolist()
 
         start = search.score(rng.permutation(len(order)))
-        handing.arrive(draft, start.order, start.cost, start.energy)
+        prepare_undoing(draft)
+        handing.go_on(draft, start.order, start.cost, start.energy)
         kept, lowest = checked(), np.inf
         with parts.running():
             for _ in range(60):

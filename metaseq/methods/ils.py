@@ -9,6 +9,7 @@ from metaseq.compiler.jit import kernel
 from metaseq.core.budget import Budget
 from metaseq.core.capabilities import Capability
 from metaseq.methods.improving import Improving, descents_for, kick_for
+from metaseq.model.batches import in_batches
 from metaseq.model.composition import Composition
 from metaseq.model.roles import Acceptance, Construction, LocalSearch, Operator, Perturbation
 from metaseq.model.search import OrderSearch
@@ -51,7 +52,7 @@ class ILS(Improving):
         parts = Composition(search, self)
         perturb, improve, accept = parts.add(self.perturb), parts.add_all(self.improve), parts.add_rule(self.accept)
         start = parts.once(until_no_gain, search.begin(self.start), improve)
-        yield from parts.iterations(_iterate, start, perturb, improve, accept)
+        yield from in_batches(parts, _iterate, start, perturb, improve, accept)
 
 
 @kernel

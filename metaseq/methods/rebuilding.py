@@ -13,6 +13,7 @@ from metaseq.compiler.stream import by_weight
 from metaseq.core.capabilities import Capability
 from metaseq.core.roles import Method
 from metaseq.methods.improving import BLINKING, Improving, descents_for, shares_out
+from metaseq.model.batches import in_batches
 from metaseq.model.composition import Composition
 from metaseq.model.roles import Acceptance, Construction, Destroy, LocalSearch, Operator, Repair
 from metaseq.model.search import OrderSearch
@@ -61,7 +62,7 @@ class IteratedGreedy(Improving):
         destroy, repair = parts.add(self.destroy, "choose"), parts.add(self.repair, "complete")
         improve, accept = parts.add_all(self.improve), parts.add_rule(self.accept)
         start = parts.once(in_sequence, search.begin(self.start), improve)
-        yield from parts.iterations(_iterate_greedily, start, destroy, repair, improve, accept)
+        yield from in_batches(parts, _iterate_greedily, start, destroy, repair, improve, accept)
 
 
 @kernel
@@ -117,7 +118,7 @@ class ALNS(Method):
         improve, accept = parts.add_all(self.improve), parts.add_rule(self.accept)
         start = parts.once(until_no_gain, search.begin(self.start), improve)
         rewards = np.array(self.rewards, float)
-        yield from parts.iterations(_adapt, start, destroy, repair, improve, accept, rewards, float(self.reaction))
+        yield from in_batches(parts, _adapt, start, destroy, repair, improve, accept, rewards, float(self.reaction))
 
 
 _Wheel = tuple[Ints, Floats]

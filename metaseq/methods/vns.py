@@ -9,6 +9,7 @@ from metaseq.basics.settings import param
 from metaseq.compiler.arrays import Ints
 from metaseq.compiler.jit import kernel
 from metaseq.methods.improving import Improving, descents_for, shares_out
+from metaseq.model.batches import in_batches
 from metaseq.model.composition import Composition
 from metaseq.model.roles import Acceptance, Construction, LocalSearch, Operator, Perturbation
 from metaseq.model.search import OrderSearch
@@ -45,7 +46,7 @@ class VNS(Improving):
         parts = Composition(search, self)
         shake, improve, accept = parts.add(self.shake), parts.add_all(self.improve), parts.add_rule(self.accept)
         start = parts.once(until_no_gain, search.begin(self.start), improve)
-        yield from parts.iterations(_iterate, start, shake, improve, accept, self.largest, np.ones(1, np.int64))
+        yield from in_batches(parts, _iterate, start, shake, improve, accept, self.largest, np.ones(1, np.int64))
 
 
 @kernel

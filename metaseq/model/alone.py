@@ -44,9 +44,10 @@ def _require_none_waiting(composition: Composition) -> None:
 def apply(self: Any, search: OrderSearch, order: Order) -> None:
     """Change `order` in place."""
     composition, index = _composed(search, self, "apply", search.memory)
-    with composition.running(counts=False):
+    with composition.running(alone=index):
         handing.begin(composition.draft, order, order[:0])
         call(composition.loop, index)
+    composition.offer_best()
     _require_none_waiting(composition)
     handing.write_draft(composition.draft, order)
 
@@ -56,7 +57,7 @@ def complete(self: Any, search: OrderSearch, order: Order, placed: int) -> None:
     """Place the elements of `order[placed:]`, in place. The others keep their order within their sequences."""
     composition, index = _composed(search, self, "complete", search.memory)
     search.require_order(order)
-    with composition.running(counts=False):
+    with composition.running(alone=index):
         handing.begin_repair(composition.draft, order, placed)
         if not composition.draft.waiting_count:
             return
@@ -71,7 +72,7 @@ def choose(self: Any, search: OrderSearch, order: Order, count: int) -> Ints:
     part = self if count == self.amount(len(order)) else self.model_copy(update={"count": count})
     composition, index = _composed(search, part, "choose", search.memory)
     draft = composition.draft
-    with composition.running(counts=False):
+    with composition.running(alone=index):
         handing.begin(draft, order, order[:0])
         call(composition.loop, index)
     positions = np.argsort(order)[draft.waiting[: min(draft.waiting_count, count)]]
@@ -88,7 +89,7 @@ def accepts(self: Any, search: OrderSearch, current: Solution, candidate: Soluti
     composition, index = _composed(search, self, "accepts", vars(search).setdefault("rules_memory", {}))
     draft, scorer = composition.draft, composition.draft.scorer
     anchored = scorer.cost, scorer.energy
-    with composition.running(counts=False):
+    with composition.running(alone=index):
         scorer.cost, scorer.energy = candidate.rank
         draft.current_cost, draft.current_energy = current.rank
         verdict = call(composition.loop, index)

@@ -10,18 +10,18 @@ from metaseq.compiler.llvm import pointer_to
 from metaseq.compiler.struct import Slot, Struct
 from metaseq.compiler.ticks import read_ticks
 from metaseq.core.feasibility import INFEASIBLE
-from metaseq.model.draft import Draft, keep, rescore, undo
+from metaseq.model.draft import Draft, anchor_known, keep, mark_all, rescore, undo
 from metaseq.model.frame import anchored_score
 from metaseq.model.journal import add_difference, catch_up
 from metaseq.model.placing import close_gaps
-from metaseq.model.scorer import stopped
+from metaseq.model.scorer import copy_anchored, count_evaluations, stopped
 from metaseq.model.totals import weigh_violation
 
 PART = Slot(types.int64)
 _call_part = PART.call
 
-PART_FIELDS = 7
-FUNCTION, DATA, CALLS, IMPROVEMENTS, NEW_BESTS, EVALUATIONS, TICKS = range(PART_FIELDS)
+PART_FIELDS = 8
+FUNCTION, DATA, NEVER_WORSENS, CALLS, IMPROVEMENTS, NEW_BESTS, EVALUATIONS, TICKS = range(PART_FIELDS)
 NO_PART = -1
 
 _COST_MARGIN = 1e-12
@@ -36,11 +36,13 @@ class Loop(Struct):
 
     draft: Draft
     parts: Ints  # a row for each
+    snapshots: Ints  # for each, the order before it, while that may be needed again
     mending: int  # the part that puts a solution right
     running: int  # the part that was last begun and has not ended
     has_new_best: int
     best_iteration: int  # the last of the batch in which the best cost fell
     done: int
+    begun_at: int  # the evaluations before the present iteration
     most_iterations: int
     last_evaluation: int
     telling_from: int  # from this evaluation on, a lower best cost ends the batch
@@ -138,13 +140,27 @@ def in_sequence(loop: Loop, operators: Ints) -> None:
         apply(loop, operator)
 
 
+@inlined
+def _apply_if_no_worse(loop: Loop, operator: int) -> bool:
+    draft, before = loop.draft, loop.snapshots[operator]
+    cost, energy = draft.scorer.cost, draft.scorer.energy
+    may_worsen = not loop.parts[operator, NEVER_WORSENS]
+    if may_worsen:
+        copy_anchored(draft.scorer, before)
+    has_gained = apply(loop, operator)
+    if may_worsen and is_gain(cost, energy, draft.scorer.cost, draft.scorer.energy):
+        anchor_known(draft, before, cost, energy)
+        mark_all(draft)
+    return has_gained
+
+
 @outlined
 def until_no_gain(loop: Loop, operators: Ints) -> None:
-    """Go round the operators until all of them in a row have gained nothing."""
+    """Go round the operators until all of them in a row have gained nothing. A result that is worse is taken back."""
     turn = 0
     turns_without_gain = 0
     while turns_without_gain < len(operators) and not stopped(loop.draft.scorer):
-        if apply(loop, operators[turn % len(operators)]):
+        if _apply_if_no_worse(loop, operators[turn % len(operators)]):
             turns_without_gain = 0
         else:
             turns_without_gain += 1
@@ -163,6 +179,7 @@ def begin_iteration(loop: Loop) -> bool:
             return False
     draft.progress = min(loop.first_progress + loop.done * loop.progress_an_iteration, 1.0)
     loop.done += 1
+    loop.begun_at = draft.scorer.meter.evaluations
     return True
 
 
@@ -178,6 +195,8 @@ def accept_or_undo(loop: Loop, rule: int) -> bool:
     draft = loop.draft
     scorer = draft.scorer
     reached = scorer.cost
+    if scorer.meter.evaluations == loop.begun_at:  # Where no move is allowed, a budget of evaluations must end too.
+        count_evaluations(scorer, 1)
     is_accepted = call(loop, rule) != 0
     if is_accepted:
         keep(draft)

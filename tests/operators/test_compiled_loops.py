@@ -309,3 +309,18 @@ def test_cooling_suits_any_scale():
         return ms.solve(problem, ms.ALNS(accept="cooling"), iterations=300).cost / scale
 
     assert cost_at(2.0**-20) == cost_at(1) == cost_at(2.0**20)
+
+
+@pytest.mark.parametrize("method", LOOPS)
+def test_a_budget_of_evaluations_ends_where_no_move_is_allowed(method):
+    result = ms.solve(make("plain", 5, frozen=[4, 2, 0, 1, 3]), method, evaluations=500)
+    assert (result.order, result.stop_reason) == ([4, 2, 0, 1, 3], "evaluations")
+
+
+@pytest.mark.parametrize("vans", [None, 2])
+def test_going_round_takes_back_what_is_worse_and_counts_each_operator(vans):
+    search = open_search(fleet_of("path", 20, vans, "").problem.joined)
+    start = search.apply(ms.Insertion(), search.rng.permutation(search.problem.size))
+    for _ in range(10):
+        assert search.apply(ms.UntilNoGain(operators=[ms.RandomSwaps(), Nudge()]), start).cost <= start.cost
+    assert search.worker.operators.of(ms.RandomSwaps()).calls >= 10

@@ -7,15 +7,13 @@ from metaseq.compiler.jit import inlined, kernel
 from metaseq.compiler.llvm import pointer_to
 from metaseq.core.feasibility import INFEASIBLE
 from metaseq.model.draft import Draft, anchor_again, wake
+from metaseq.model.editing import update_tables
 from metaseq.model.insertions import NO_PLACE, consider
 from metaseq.model.journal import add_range
-from metaseq.model.measures import UPDATE
 from metaseq.model.moves import set_move
 from metaseq.model.places import move_back, try_inserting
 from metaseq.model.routines import COST, ENERGY
 from metaseq.model.scorer import anchor, keeps_rules
-
-_call_update = UPDATE.call
 
 
 @kernel
@@ -36,9 +34,7 @@ def undo(draft: Draft) -> None:
         return
     frame.cost.known[0], frame.violation.known[0] = journal.values[0, 0], journal.values[0, 1]
     set_move(draft.move[0], low, high, high, high, 0)
-    for gauge in frame.cost, frame.violation:
-        if gauge.update:
-            _call_update(gauge.update, (gauge.kept, scorer.order, draft.move[0], 1))
+    update_tables(frame, scorer.order, draft.move[0], 1)
 
 
 @kernel

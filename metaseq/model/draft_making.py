@@ -27,7 +27,6 @@ def make_draft(search: OrderSearch) -> Draft:
     problem, scorer = search.problem, _scorer_for(search)
     rules, size, frame = problem.rules, problem.size, vars(scorer)["routines"].data
     has_frame = isinstance(frame, Frame)
-    movable = np.flatnonzero(~rules.is_frozen)
     has_near = Capability.NEAR in problem.capabilities
     draft = Draft(
         stream=search.stream,
@@ -41,7 +40,7 @@ def make_draft(search: OrderSearch) -> Draft:
         find_places_address=0,
         put_in_address=0,
         entries=rules.entries,
-        movable=movable if len(movable) else np.arange(rules.entries),
+        movable=rules.movable_entries(),
         is_fixed=rules.is_fixed,
         near=problem.wide_neighbours if has_near else NO_LISTS,
         is_stale=0,

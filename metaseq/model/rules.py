@@ -80,6 +80,12 @@ class Rules:
         """By entry and by marker: whether it stays when elements are taken out to be put back."""
         return np.append(self.is_frozen, np.ones(self.markers, bool))
 
+    def movable_entries(self) -> Ints:
+        """Return the entries that are not frozen. The array is a new one, since removals shuffle it in place."""
+        if self.is_frozen.all():  # A draw needs something to choose from. The scorer refuses what is not allowed.
+            return np.arange(self.entries)
+        return np.flatnonzero(~self.is_frozen)
+
     def _named(self, element: int) -> str:
         return f"the {self._element} {self._labels[element]!r}"
 

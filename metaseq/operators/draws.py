@@ -68,17 +68,13 @@ class Draws(Struct):
 def make_draws(problem: OrderModel, moves: Moves) -> Draws:
     starts, neighbours = problem.neighbours
     has_neighbours = bool(starts[-1])
-    rules = problem.rules
-    movable = np.flatnonzero(~rules.is_frozen)
-    if not len(movable):  # Moves are drawn all the same, and the scorer refuses those that are not allowed.
-        movable = np.arange(rules.entries)
     return Draws(
         reversal=moves.reversal,
         swap=moves.swap * (1 - moves.reversal),
         guided=moves.guided if has_neighbours else 0.0,
         block=moves.block,
         near_share=0.0 if moves.adaptive else problem.near_share,
-        movable=movable,
+        movable=problem.rules.movable_entries(),
         neighbour_starts=starts,
         neighbours=neighbours,
         arms=make_arms(moves, problem.size, has_neighbours, problem.markers > 0),

@@ -1,16 +1,20 @@
 """The gallery's models keep the contract, and their readers give published solutions their published values."""
 
+import csv
 import re
 
+import numpy as np
 import pytest
 
 import metaseq as ms
+from experiments.benchmark.samples import SAMPLES
 from experiments.gallery import (
-    job_shop,
-    linear_ordering,
+    car_sequencing,
+    order_acceptance,
     orienteering,
     routing,
     routing_with_windows,
+    tour_with_windows,
     unrelated_machines,
 )
 from tests.support import DATA, needs_data
@@ -20,11 +24,10 @@ GALLERY = DATA / "gallery"
 pytestmark = pytest.mark.slow
 
 
-@pytest.mark.parametrize(
-    "module", [job_shop, linear_ordering, orienteering, routing, routing_with_windows, unrelated_machines]
-)
-def test_a_generated_instance_keeps_the_contract_and_is_solved(module):
-    problem = module.generate(12)
+@pytest.mark.parametrize("folder", SAMPLES)
+def test_a_generated_instance_keeps_the_contract_and_is_solved(folder):
+    module, _ = SAMPLES[folder]
+    problem = module.generate(20)
     ms.check_contract(problem)
     chance = ms.solve(problem, "random")
     for method in "alns", "ils", "iterated-greedy", "memetic":
@@ -62,3 +65,22 @@ def test_a_published_schedule_of_unrelated_machines():
     problem = unrelated_machines.read(GALLERY / "unrelated-setups" / name)
     lines = (GALLERY / "unrelated-setups" / "solutions" / name).read_text().splitlines()[1:11]
     assert problem.evaluate([[int(word) for word in line.split()[1:]] for line in lines]) == 75
+
+
+@needs_data
+@pytest.mark.parametrize(("module", "folder"), [(order_acceptance, "order-acceptance"), (tour_with_windows, "tsptw")])
+def test_the_best_known_orders_have_their_values(module, folder):
+    with open(GALLERY / folder / "known.csv", encoding="utf-8") as file:
+        rows = list(csv.DictReader(file))
+    assert rows
+    for row in rows:
+        problem = module.read(GALLERY / folder / row["instance"])
+        order = [int(word) - 1 for word in row["order"].split()]
+        assert problem.evaluate(order) == pytest.approx(float(row["best"]), abs=0.011), row["instance"]
+        assert problem.violation(order) == 0
+
+
+def test_only_full_windows_of_cars_count():
+    line = car_sequencing.Line(np.array([1]), np.array([3]), np.array([[0], [1]]))
+    problem = car_sequencing.model(line, [3, 2])
+    assert [problem.evaluate(order) for order in ([1, 1, 0, 0, 0], [0, 1, 1, 0, 0], [1, 0, 0, 1, 0])] == [1, 2, 0]

@@ -9,52 +9,18 @@ import numpy as np
 
 import metaseq as ms
 from experiments.benchmark import by_hand, specialists
-from experiments.gallery import (
-    job_shop,
-    linear_ordering,
-    orienteering,
-    routing,
-    routing_with_windows,
-    unrelated_machines,
-)
+from experiments.benchmark.samples import SAMPLES, Case, cases
+from experiments.gallery import routing, unrelated_machines
 from metaseq import kernels
 from metaseq.problems.tsp.model import tsp
 
 _SECONDS = 3.0
-_SAMPLES = {
-    "cvrp": (routing, "X-n101-k25.vrp X-n200-k36.vrp X-n303-k21.vrp X-n502-k39.vrp"),
-    "vrptw": (routing_with_windows, "R108.txt RC204.txt R1_2_1.txt RC2_4_1.txt"),
-    "orienteering": (
-        orienteering,
-        "kroA200-gen2-50.oplib pr299-gen3-50.oplib rd400-gen1-50.oplib rat575-gen2-50.oplib",
-    ),
-    "unrelated-setups": (
-        unrelated_machines,
-        "I_100_10_S_1-124_1.txt I_50_10_S_1-124_1.txt I_50_10_S_1-49_1.txt I_50_15_S_1-99_1.txt",
-    ),
-    "job-shop": (job_shop, "ft10.txt la40.txt abz7.txt ta21js.txt"),
-    "linear-ordering": (linear_ordering, "stabu1_150 be75eec_150 be75eec_250 t59b11xx_250"),
-}
 
 STRINGS = ms.ALNS(destroy=["string-removal"], repair=[ms.BestInsertion(blink=0.01, order="mixed")], accept="cooling")
 KICKS = ms.ILS(
     start="random", perturb=ms.RandomInsertions(count=20), improve=["reinsertion"], accept=ms.Threshold(margin=1e-4)
 )
 BRIDGES = ms.ILS(perturb="double-bridge", improve=["reversal", "insertion"])
-
-
-def _sample(folder: str) -> Iterator[tuple[str, ms.Problem, float]]:
-    """Each instance with its best known value, in the model's own units."""
-    root, (module, names) = Path(os.environ["METASEQ_DATA"], "gallery", folder), _SAMPLES[folder]
-    with open(root / "known.csv", encoding="utf-8") as file:
-        known = {row["instance"]: float(row["best"]) for row in csv.DictReader(file)}
-    for name in names.split():
-        problem, best = module.read(root / name), known[name]
-        if module is routing_with_windows:
-            best *= 10
-        if module is orienteering:
-            best -= problem.data.scores[-1]
-        yield name, problem, best
 
 
 def _gap(problem: ms.Problem, cost: float, best: float) -> float:
@@ -71,7 +37,7 @@ def _side_by_side(title: str, rows: list[tuple[str, float, int, float, int]]) ->
 
 def routing_by_strings() -> Iterator[str]:
     rows = []
-    for name, problem, best in _sample("cvrp"):
+    for path, problem, best in cases("cvrp"):
         legs, demand = np.roll(problem.data.legs, 1, (0, 1)).astype(np.int64), np.roll(problem.data.demand, 1)
         capacity = int(problem.declarations[1].limits[0])
         by_hand.string_removal(legs, demand, capacity, 0.01)
@@ -79,18 +45,18 @@ def routing_by_strings() -> Iterator[str]:
         length = sum(routing.length(problem.data, 0, np.array(stops) - 1) for stops in routes)
         result = ms.solve(problem, STRINGS, time_limit=_SECONDS)
         rows.append(
-            (name, _gap(problem, result.cost, best), result.iterations, _gap(problem, length, best), iterations)
+            (path.name, _gap(problem, result.cost, best), result.iterations, _gap(problem, length, best), iterations)
         )
     yield from _side_by_side("Removal and repair on capacitated routing", rows)
 
 
 def ordering_by_kicks() -> Iterator[str]:
     rows = []
-    for name, problem, best in _sample("linear-ordering"):
+    for path, problem, best in cases("linear-ordering"):
         by_hand.ordering_ils(problem.data[0], 0.01)
         order, iterations = by_hand.ordering_ils(problem.data[0], _SECONDS)
         result, own_gap = ms.solve(problem, KICKS, time_limit=_SECONDS), _gap(problem, problem.evaluate(order), best)
-        rows.append((name, _gap(problem, result.cost, best), result.iterations, own_gap, iterations))
+        rows.append((path.name, _gap(problem, result.cost, best), result.iterations, own_gap, iterations))
     yield from _side_by_side("ILS on linear ordering", rows)
 
 
@@ -126,15 +92,44 @@ def beside_by_hand() -> Iterator[str]:
         yield from part()
 
 
+def _without_declarations(problem: ms.Problem) -> ms.Problem:
+    """The same problem of several sequences, with only a plain cost and a plain violation for each."""
+    if problem.combine == "max":
+        return ms.CustomSequences(
+            unrelated_machines.busy_time, problem.data, problem.size, len(problem.sequence_labels), combine="max"
+        )
+    sites = problem.data, int(problem.declarations[1].limits[0])
+    return ms.CustomSequences(_length, sites, problem.size, len(problem.sequence_labels), violation=_overload)
+
+
+def _length(sites, van, stops):
+    return routing.length(sites[0], van, stops)
+
+
+def _overload(sites, van, stops):
+    load = 0
+    for stop in stops:
+        load += sites[0].demand[stop]
+    return max(load - sites[1], 0)
+
+
+def _families(title: str, sample: list[Case]) -> str:
+    cells = []
+    for method in "alns", "ils", "iterated-greedy", "memetic":
+        runs = [ms.solve(case.problem, method, time_limit=_SECONDS) for case in sample]
+        gap = np.mean([case.gap(run.cost) for case, run in zip(sample, runs)])
+        mark = "" if all(run.feasible for run in runs) else "*"
+        cells.append(f"{method} {gap:.1f}{mark}")
+    return f"{title}: {', '.join(cells)}"
+
+
 def defaults() -> Iterator[str]:
     """The mean gap of each family with no settings. A star marks one that found nothing feasible on some instance."""
-    for folder in _SAMPLES:
-        sample, cells = list(_sample(folder)), []
-        for method in "alns", "ils", "iterated-greedy", "memetic":
-            runs = [(ms.solve(problem, method, time_limit=_SECONDS), best) for _, problem, best in sample]
-            mark = "" if all(run.feasible for run, _ in runs) else "*"
-            cells.append(f"{method} {np.mean([_gap(run.problem, run.cost, best) for run, best in runs]):.1f}{mark}")
-        yield f"{folder}: {', '.join(cells)}"
+    for folder in SAMPLES:
+        yield _families(folder, list(cases(folder)))
+    for folder in "cvrp", "unrelated-setups":
+        plain = [case._replace(problem=_without_declarations(case.problem)) for case in cases(folder)]
+        yield _families(f"{folder}, with only a plain cost", plain)
 
 
 def _microseconds_an_iteration(problem: ms.Problem, method: ms.Method) -> float:

@@ -14,8 +14,9 @@ from metaseq.methods.improving import Improver, Improving
 from metaseq.model.roles import Crossover, LocalSearch, Operator, Perturbation
 from metaseq.model.routines import COST, ENERGY
 from metaseq.model.search import OrderSearch, Solution
-from metaseq.operators.crossovers import PathRelinking, broken_pairs, links
+from metaseq.operators.crossovers import PathRelinking
 from metaseq.operators.descent import Insertion, Reversal, Swap
+from metaseq.operators.distances import SIDES, count_broken_pairs, write_links
 from metaseq.operators.perturbations import RandomSwaps
 
 _MOST_KEYS = 200_000
@@ -145,16 +146,21 @@ class ClusteringSearch(BRKGA, Improving):
         size, symmetric = search.problem.size, search.problem.symmetric
         clusters = [_Cluster(search.score(search.rng.permutation(size))) for _ in range(self.clusters)]
         clusters[0].centre = search.best or clusters[0].centre
-        centres = np.array([links(cluster.centre.order) for cluster in clusters])
+        centres = np.empty((self.clusters, SIDES, size), np.int64)
+        for cluster, centre in zip(clusters, centres):
+            write_links(cluster.centre.order, centre)
+        links, distances = np.empty((SIDES, size), np.int64), np.empty(self.clusters, np.int64)
         improver = Improver(search, self, self.improve)
         for newcomers in self.generations(search, ()):
             yield
             for order in newcomers[: self.sample]:
                 if search.stopped:
                     return
-                nearest = int(broken_pairs(links(order), centres, symmetric).argmin())
+                write_links(order, links)
+                count_broken_pairs(links, centres, bool(symmetric), distances)
+                nearest = int(distances.argmin())
                 self._join(search, improver, clusters[nearest], search.score(order))
-                centres[nearest] = links(clusters[nearest].centre.order)
+                write_links(clusters[nearest].centre.order, centres[nearest])
 
     def _join(self, search: OrderSearch, improver: Improver, cluster: _Cluster, member: Solution) -> None:
         """Draw the cluster's centre towards a new member, and improve the centre if the cluster is now promising."""

@@ -3,15 +3,20 @@
 from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
-
 from metaseq.basics.settings import param
-from metaseq.compiler.arrays import Floats
-from metaseq.methods.improving import Improver, Improving, descents_for, shares_out
+from metaseq.compiler.arrays import Ints
+from metaseq.compiler.jit import kernel
+from metaseq.methods.improving import Improving, descents_for, shares_out
+from metaseq.methods.population import Population, add_member, make_population, pick_parents, score_of_member
+from metaseq.model.batches import Batches
+from metaseq.model.breeding import breed
+from metaseq.model.composition import Composition
+from metaseq.model.handing import write_draft
 from metaseq.model.roles import Crossover, LocalSearch, Operator
-from metaseq.model.search import OrderSearch, Solution
+from metaseq.model.search import OrderSearch
+from metaseq.model.steps import Loop, begin_iteration, end_iteration, until_no_gain
 from metaseq.operators.constructions import BestInsertion, RandomOrder
-from metaseq.operators.crossovers import OrderCrossover, broken_pairs, links
+from metaseq.operators.crossovers import OrderCrossover
 from metaseq.operators.descent import Insertion, Reversal
 from metaseq.operators.sequence_crossover import SequenceCrossover
 
@@ -45,86 +50,42 @@ class Memetic(Improving):
         return parts | {"population": 6, "offspring": 6}
 
     def run(self, search: OrderSearch) -> Iterator[None]:
-        improver = Improver(search, self, self.improve)
-        child, parent = search.begin(self.start), None
+        problem = search.problem
+        parts = Composition(search, self)
+        crossover = parts.add(self.crossover, "cross")
+        improve = parts.add_all(self.improve)
+        batches = Batches(parts)
+        patience = self.restart * self.population
+        founder = search.begin(self.start)
         while True:
-            pool = _Population(self, search)
-            best_cost = np.inf
-            children_without_gain = 0
-            while children_without_gain < self.restart * self.population:
+            sizes = self.population, self.offspring, self.elite, self.close
+            population = make_population(problem.size, bool(problem.symmetric), *sizes)
+            for founded in range(self.population):
+                if founded:
+                    founder = search.apply(self.start)
                 yield
-                child = search.take_migrant() or improver.improve(child, like=parent)
-                pool.add(child)
-                if child.cost < best_cost:
-                    best_cost = child.cost
-                    children_without_gain = 0
-                else:
-                    children_without_gain += 1
-                if pool.added < self.population:
-                    child, parent = search.apply(self.start), None
-                else:
-                    parent, other = pool.pick_parents()
-                    child = search.breed(self.crossover, parent, other)
-            child, parent = search.apply(self.start), None
+                member = search.take_migrant() or parts.once(until_no_gain, founder, improve)
+                add_member(population, member.order, member.cost, member.energy)
+            while population.added_without_gain < patience:
+                yield
+                if migrant := search.take_migrant():
+                    add_member(population, migrant.order, migrant.cost, migrant.energy)
+                batches.run(_evolve, population, crossover, improve, patience)
+            founder = search.apply(self.start)
 
 
-class _Population:
-    """A population holds the members, and the broken-pairs distances between them."""
-
-    def __init__(self, method: Memetic, search: OrderSearch) -> None:
-        self._method = method
-        self._search = search
-        room = method.population + method.offspring
-        self._members: list[Solution] = []
-        self._ranks = np.zeros((room, 2))
-        self._links = np.zeros((room, 2, search.problem.size), np.int64)
-        self._distances = np.full((room, room), np.inf)
-        self.added = 0
-
-    def add(self, member: Solution) -> None:
-        """Add a member. If the population is then full, select the survivors."""
-        count = len(self._members)
-        self._members.append(member)
-        self._ranks[count] = member.rank
-        self._links[count] = links(member.order)
-        distances = broken_pairs(self._links[count], self._links[:count], self._search.problem.symmetric)
-        self._distances[count, :count] = self._distances[:count, count] = distances
-        self.added += 1
-        if count + 1 == len(self._ranks):
-            while len(self._members) > self._method.population:
-                self._remove_worst()
-
-    def pick_parents(self) -> tuple[Solution, Solution]:
-        """Pick each of two parents as the fitter of two random members."""
-        fitness = self._biased_fitness()
-        tournaments = self._search.rng.integers(len(fitness), size=(2, 2)).tolist()
-        first, second = (min(rivals, key=lambda member: fitness[member]) for rivals in tournaments)
-        return self._members[first], self._members[second]
-
-    def _biased_fitness(self) -> Floats:
-        """Return each member's rank by cost plus its weighted rank by diversity. A lower value is fitter."""
-        count = len(self._members)
-        close = min(self._method.close, count - 1)
-        diversity = np.sort(self._distances[:count, :count], axis=1)[:, :close].sum(axis=1)
-        costs, energies = self._ranks[:count].T
-        cheapest_first = np.lexsort((energies, costs))
-        most_diverse_first = np.argsort(-diversity, kind="stable")
-        diversity_weight = 1 - self._method.elite * self._method.population / count
-        fitness = np.empty(count)
-        fitness[cheapest_first] = np.arange(count)
-        fitness[most_diverse_first] += diversity_weight * np.arange(count)
-        return fitness
-
-    def _remove_worst(self) -> None:
-        """Remove the least fit clone, or without clones the least fit member. The last member takes its place."""
-        last = len(self._members) - 1
-        is_clone = self._distances[: last + 1, : last + 1].min(axis=1) == 0
-        fitness = self._biased_fitness()
-        fitness[is_clone] += 2 * last  # No fitness is greater than this penalty.
-        worst = int(np.argmax(fitness))
-        self._members[worst] = self._members[last]
-        self._members.pop()
-        self._ranks[worst] = self._ranks[last]
-        self._links[worst] = self._links[last]
-        self._distances[worst, :last] = self._distances[:last, worst] = self._distances[last, :last]
-        self._distances[worst, worst] = np.inf
+@kernel
+def _evolve(loop: Loop, population: Population, crossover: int, improve: Ints, patience: int) -> None:
+    draft, scorer = loop.draft, loop.draft.scorer
+    while begin_iteration(loop):
+        first, second = pick_parents(population, draft.stream)
+        to_beat = score_of_member(population, first)
+        if score_of_member(population, second) < to_beat:
+            to_beat = score_of_member(population, second)
+        breed(loop, crossover, population.orders[first], population.orders[second], to_beat)
+        until_no_gain(loop, improve)
+        write_draft(draft, draft.child)
+        add_member(population, draft.child, scorer.cost, scorer.energy)
+        end_iteration(loop, scorer.cost)
+        if population.added_without_gain >= patience:
+            return

@@ -7,7 +7,7 @@ import numpy as np
 
 from metaseq.basics.errors import ContractError
 from metaseq.compiler.arrays import Ints, Order
-from metaseq.model import handing
+from metaseq.model import breeding, handing
 from metaseq.model.composition import Composition
 from metaseq.model.search import OrderSearch, Solution
 from metaseq.model.steps import call
@@ -80,6 +80,17 @@ def choose(self: Any, search: OrderSearch, order: Order, count: int) -> Ints:
         return positions
     others = search.rng.permutation(np.setdiff1d(np.arange(len(order)), positions))
     return np.concatenate([positions, others[: count - len(positions)]])
+
+
+@_running_kernel
+def cross(self: Any, search: OrderSearch, first: Order, second: Order) -> Order:
+    """Return the child of two whole orders."""
+    composition, index = _composed(search, self, "cross", search.memory)
+    search.require_order(first)
+    search.require_order(second)
+    with composition.running(alone=index):
+        breeding.cross(composition.loop, index, first, second)
+    return composition.draft.child.copy()
 
 
 @_running_kernel

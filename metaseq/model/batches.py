@@ -9,7 +9,8 @@ from metaseq.model import handing
 from metaseq.model.composition import Composition
 from metaseq.model.draft_making import prepare_undoing
 from metaseq.model.measures import Function
-from metaseq.model.search import OrderSearch, Solution
+from metaseq.model.search import Solution
+from metaseq.model.steps import Loop
 
 _BATCHES = 300
 """A time limit is cut into about so many batches of iterations, each within the next two lengths."""
@@ -26,20 +27,41 @@ So those that follow each other sooner are told as one.
 
 def in_batches(parts: Composition, batch: Function, start: Solution, *arguments: Any) -> Iterator[None]:
     """Go on from a solution for ever, and yield before each call of `batch(loop, *arguments)`."""
-    search, loop, draft = parts.search, parts.loop, parts.draft
-    prepare_undoing(draft)
-    pace = _Pace(search)
+    prepare_undoing(parts.draft)
+    batches = Batches(parts)
+
+    def from_current(loop: Loop, *arguments: Any) -> None:
+        handing.go_on(loop.draft, start.order[:0], 0.0, 0.0)  # Others may have used the scorer since the last batch.
+        batch(loop, *arguments)
+
     arrival: Solution | None = start
     while True:
         yield
-        arrival = search.take_migrant() or arrival
+        arrival = parts.search.take_migrant() or arrival
         if arrival is not None:
-            handing.go_on(draft, arrival.order, arrival.cost, arrival.energy)
+            handing.go_on(parts.draft, arrival.order, arrival.cost, arrival.energy)
             arrival = None
-        pace.set_limits(parts)
+        batches.run(from_current, *arguments)
+
+
+class Batches:
+    """The batches of one search. The clock has a say in their length only where the result depends on it anyway."""
+
+    def __init__(self, parts: Composition) -> None:
+        budget = parts.search.budget
+        self._parts = parts
+        self._search = parts.search
+        self._is_timed = budget.time_limit is not None and budget.iterations is None and budget.evaluations is None
+        self._seconds = min(max((budget.time_limit or 0) / _BATCHES, _SHORTEST_BATCH_SECONDS), _LONGEST_BATCH_SECONDS)
+        self._iterations = 1
+        self._progress_an_iteration = 0.0
+
+    def run(self, batch: Function, *arguments: Any) -> None:
+        """Call `batch(loop, *arguments)`, which makes at least one iteration, and report what it has done."""
+        search, parts, loop = self._search, self._parts, self._parts.loop
+        self._set_limits()
         started = search.seconds
         with parts.running():
-            handing.go_on(draft, start.order[:0], 0.0, 0.0)
             batch(loop, *arguments)
         seconds = search.seconds - started
         # The search has counted the first iteration. A new best solution is offered in the one that found it.
@@ -47,22 +69,10 @@ def in_batches(parts: Composition, batch: Function, start: Solution, *arguments:
         search.count_iterations(until_best - 1)
         parts.offer_best()
         search.count_iterations(loop.done - until_best)
-        pace.learn(loop.done, seconds, search.progress - loop.first_progress)
+        self._learn(loop.done, seconds, search.progress - loop.first_progress)
 
-
-class _Pace:
-    """How long the batches of one search are. The clock has a say only where the result depends on it anyway."""
-
-    def __init__(self, search: OrderSearch) -> None:
-        budget = search.budget
-        self._search = search
-        self._is_timed = budget.time_limit is not None and budget.iterations is None and budget.evaluations is None
-        self._seconds = min(max((budget.time_limit or 0) / _BATCHES, _SHORTEST_BATCH_SECONDS), _LONGEST_BATCH_SECONDS)
-        self._iterations = 1
-        self._progress_an_iteration = 0.0
-
-    def set_limits(self, parts: Composition) -> None:
-        search, loop = self._search, parts.loop
+    def _set_limits(self) -> None:
+        search, parts, loop = self._search, self._parts, self._parts.loop
         budget, problem, evaluations = search.budget, search.problem, search.worker.evaluations
         loop.done = loop.best_iteration = 0
         # A part in Python may read the search's progress and its iteration.
@@ -81,7 +91,7 @@ class _Pace:
         # A phase has a budget of its own, which the scorer knows nothing of.
         return min(most, search.budget.evaluations // _BATCHES, search.budget.evaluations - search.evaluations)
 
-    def learn(self, iterations: int, seconds: float, progress: float) -> None:
+    def _learn(self, iterations: int, seconds: float, progress: float) -> None:
         """Size the next batch by what the last has taken."""
         self._progress_an_iteration = max(progress, 0) / iterations
         self._iterations = max(_MOST_BATCH_GROWTH * iterations, self._iterations)

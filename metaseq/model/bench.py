@@ -22,7 +22,7 @@ class Bench:
             draft=self.draft,
             parts=np.zeros((parts, PART_FIELDS), np.int64),
             snapshots=np.zeros((parts, search.problem.size), np.int64),
-            mending=0,
+            mending=NO_PART,
             running=NO_PART,
             has_new_best=0,
             best_iteration=0,

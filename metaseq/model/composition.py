@@ -6,7 +6,7 @@ A part that is written in Python joins too: the loop calls back, and hands it a 
 import functools
 import math
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -52,7 +52,9 @@ class Composition(Bench):
         self._parts: list[Component | None] = []
         self._kept_alive: list[Struct] = []
         self.calls_python = False
-        self.loop.mending = self._add_callback(None, functools.partial(python_parts.mend, self))
+        if self.draft.mend_address:
+            holder = Holder(draft=self.draft, settings=np.zeros((2, search.problem.size), np.int64))
+            self.loop.mending = self._add_row(None, address_of(handing.mend_draft, holder, decides=False), holder)
 
     def add(self, part: Component, action: str = "apply") -> int:
         """Return the number by which the loop calls a part. `action` names the method of its role."""
@@ -60,7 +62,8 @@ class Composition(Bench):
             self.calls_python = True
             if action == "complete":
                 prepare_repairs(self.draft)
-            return self._add_callback(part, functools.partial(getattr(python_parts, action), self, part))
+            handle = callback_to(functools.partial(getattr(python_parts, action), self, part))
+            return self._add_row(part, PART.address(call_back, handle), handle)
         return self.add_kernel(part, action)
 
     def add_rule(self, rule: Component) -> int:
@@ -92,12 +95,6 @@ class Composition(Bench):
         if settings is TheLoop:
             return self.loop
         return settings(self) if isinstance(settings, functools.partial) else settings
-
-    def _add_callback(self, part: Component | None, function: Callable[[], Any]) -> int:
-        handle = callback_to(function)
-        # Most compositions never call back, and need not load the code for it.
-        is_needed = part is not None or self.draft.scorer.rules.restricts_moves
-        return self._add_row(part, PART.address(call_back if is_needed else None, handle), handle)
 
     def _add_row(self, part: Component | None, address: int, data: Struct) -> int:
         index = len(self._parts)

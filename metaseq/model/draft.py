@@ -43,6 +43,7 @@ class Draft(Struct):
         best_cost: The lowest that the run knows.
         progress: The share of the budget that is used, from 0 to 1.
         waiting, waiting_count: The first so many of those are the entries that have been taken out.
+        first_parent, second_parent, child: Whole orders, for a crossover. It reads the first two and writes the third.
     """
 
     stream: Stream
@@ -56,6 +57,8 @@ class Draft(Struct):
     close_gaps_address: int
     find_places_address: int
     put_in_address: int
+    mend_address: int  # 0 if no order can break a rule
+    mending_address: int  # what that function takes first
     entries: int
     movable: Ints
     is_fixed: Bools
@@ -70,6 +73,9 @@ class Draft(Struct):
     is_waiting: Bools
     woken: Ints  # a ring of the entries whose surroundings have changed
     woken_count: int
+    first_parent: Order
+    second_parent: Order
+    child: Order
     journal: Journal
     places: Places
     move: Ints

@@ -12,6 +12,7 @@ from metaseq.model.incidence import NO_LISTS
 from metaseq.model.insertions import SEEK_PLACES
 from metaseq.model.journal import make_journal
 from metaseq.model.measures import Measures, Plain
+from metaseq.model.mending import MEND, mend
 from metaseq.model.moves import MOVE_FIELDS
 from metaseq.model.places import places_of
 from metaseq.model.rules import Rules
@@ -39,6 +40,8 @@ def make_draft(search: OrderSearch) -> Draft:
         close_gaps_address=0,
         find_places_address=0,
         put_in_address=0,
+        mend_address=0,
+        mending_address=0,
         entries=rules.entries,
         movable=rules.movable_entries(),
         is_fixed=rules.is_fixed,
@@ -53,6 +56,9 @@ def make_draft(search: OrderSearch) -> Draft:
         is_waiting=np.zeros(size, bool),
         woken=np.zeros(2 ** (_WAKINGS_AN_ENTRY * size).bit_length(), np.int64),
         woken_count=0,
+        first_parent=np.zeros(size, np.int64),
+        second_parent=np.zeros(size, np.int64),
+        child=np.zeros(size, np.int64),
         journal=make_journal(rules.entries, rules.markers + 1),
         places=places_of(search),
         move=np.zeros((1, MOVE_FIELDS), np.int64),
@@ -63,6 +69,9 @@ def make_draft(search: OrderSearch) -> Draft:
         progress=0,
     )
     draft.own_address = draft.address
+    if rules.needs_mending:
+        mending = vars(draft)["mending"] = rules.make_mending()  # The address holds only while this lives.
+        draft.mend_address, draft.mending_address = MEND.address(mend, mending), mending.address
     return draft
 
 

@@ -1,11 +1,14 @@
-"""Handing orders between Python and a draft."""
+"""Handing whole orders to a draft, and taking them from it."""
 
-from metaseq.compiler.arrays import Order
+from metaseq.compiler.arrays import Ints, Order
 from metaseq.compiler.jit import inlined, kernel
 from metaseq.model.draft import Draft, anchor_again, anchor_known, keep, load, mark_all, wake, wake_all
 from metaseq.model.journal import Copy, write_copy
+from metaseq.model.mending import MEND
 from metaseq.model.placing import take_out
 from metaseq.model.scorer import copy_anchored
+
+_call_mend = MEND.call
 
 
 @kernel
@@ -17,15 +20,15 @@ def write_draft(draft: Draft, order: Order) -> None:
         copy_anchored(scorer, order)
     elif draft.waiting_count:
         placed = draft.placed
-        _copy(draft.row[:placed], order)
+        copy_order(draft.row[:placed], order)
     else:
         placed = len(order)
-        _copy(scorer.order[:placed], order)
-    _copy(draft.waiting[: len(order) - placed], order[placed:])
+        copy_order(scorer.order[:placed], order)
+    copy_order(draft.waiting[: len(order) - placed], order[placed:])
 
 
 @inlined
-def _copy(source: Order, target: Order) -> None:
+def copy_order(source: Order, target: Order) -> None:
     for position in range(len(source)):
         target[position] = source[position]
 
@@ -57,6 +60,22 @@ def begin(draft: Draft, order: Order, like: Order) -> None:
         _wake_changed(draft, like, order)
     else:
         wake_all(draft)
+
+
+@inlined
+def mend_orders(draft: Draft, orders: Ints) -> None:
+    """Change each row as little as it takes to make it an order that is allowed."""
+    if draft.mend_address:
+        _call_mend(draft.mend_address, (draft.mending_address, orders))
+
+
+@kernel
+def mend_draft(draft: Draft, orders: Ints) -> None:
+    """Put a draft right that may break a rule. `orders` has room for two."""
+    write_draft(draft, orders[0])
+    copy_order(orders[0], orders[1])
+    mend_orders(draft, orders[1:])
+    begin(draft, orders[1], orders[0])
 
 
 @kernel

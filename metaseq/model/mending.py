@@ -1,16 +1,40 @@
 """Changing whole orders as little as it takes for them to keep to a problem's rules. Each row is one order."""
 
 import numpy as np
+from numba.core import types
 
 from metaseq.compiler.arrays import Bools, Ints, Order
 from metaseq.compiler.bitsets import add, contains
 from metaseq.compiler.jit import compiled, kernel
 from metaseq.compiler.llvm import members_in, pointer_to
+from metaseq.compiler.struct import Slot, Struct
 from metaseq.model.incidence import Lists
+
+MEND = Slot(types.void, types.int64[:, ::1])
+
+
+class Mending(Struct):
+    """The rules that an order can break. A table is empty where a problem has no such rule."""
+
+    allowed: Bools
+    frozen: Lists
+    is_frozen: Bools
+    earlier: Ints
 
 
 @compiled
-def reassign(allowed: Bools, orders: Ints) -> None:
+def mend(mending: Mending, orders: Ints) -> None:
+    """Make each row an order that is allowed."""
+    if len(mending.allowed):
+        _reassign(mending.allowed, orders)
+    if len(mending.frozen.items):
+        _restore_heads(mending.frozen, mending.is_frozen, orders)
+    if len(mending.earlier):
+        restore_precedences(mending.earlier, orders)
+
+
+@compiled
+def _reassign(allowed: Bools, orders: Ints) -> None:
     """In each row, move every element that is out of place to the end of the shortest sequence that allows it."""
     sequences, elements = allowed.shape
     lengths, home = np.empty(sequences, np.int64), np.empty(elements, np.int64)
@@ -48,7 +72,7 @@ def reassign(allowed: Bools, orders: Ints) -> None:
 
 
 @compiled
-def restore_heads(frozen: Lists, is_frozen: Bools, orders: Ints) -> None:
+def _restore_heads(frozen: Lists, is_frozen: Bools, orders: Ints) -> None:
     """Bring the frozen entries back to the heads of their sequences."""
     entries, given = len(is_frozen), np.empty(orders.shape[1], np.int64)
     for order in orders:

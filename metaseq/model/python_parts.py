@@ -40,9 +40,11 @@ def accepts(bench: Bench, rule: Any) -> bool:
     return is_accepted
 
 
-def mend(bench: Bench) -> None:
-    """Put a draft right that breaks a rule."""
-    _replace(bench, lambda order: order)
+def cross(bench: Bench, crossover: Any) -> None:
+    draft = bench.draft
+    bench.offer_best()
+    child = crossover.cross(bench.search, draft.first_parent.copy(), draft.second_parent.copy())
+    draft.child[:] = bench.search.made_allowed(child)
 
 
 def _replace(bench: Bench, change: Callable[[Order], ArrayLike | None]) -> None:

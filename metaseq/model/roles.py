@@ -156,11 +156,13 @@ class Acceptance(_Part):
         raise NotImplementedError
 
 
-class Crossover(Component):
+class Crossover(_Part):
     """A way to breed one order from two."""
 
     role = "crossover"
+    _action = "cross"
 
-    @abstractmethod
+    @_unless_compiled
     def cross(self, search: OrderSearch, first: Order, second: Order) -> ArrayLike:
         """Return the child. The parents are copies."""
+        raise NotImplementedError

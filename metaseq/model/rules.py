@@ -16,7 +16,7 @@ from metaseq.compiler.arrays import Bools, Ints, Order
 from metaseq.compiler.bitsets import words_for
 from metaseq.model.incidence import NO_LISTS, Lists
 from metaseq.model.layout import NO_SEQUENCE, Layout, make_layout
-from metaseq.model.mending import reassign, restore_heads
+from metaseq.model.mending import Mending, mend
 from metaseq.model.precedences import Precedences
 from metaseq.model.rule_checks import RuleTables
 from metaseq.model.spreading import row_length
@@ -247,12 +247,16 @@ class Rules:
 
     def mend(self, orders: Ints) -> None:
         """Change each row as little as it takes to make it an order that is allowed."""
-        if self.allowed is not None:
-            reassign(self.allowed, orders)
-        if self.terms.frozen is not None:
-            restore_heads(self._frozen, self.is_frozen, orders)
-        if self.precedences:
-            self.precedences.mend(orders)
+        if self.needs_mending:
+            mend(self.make_mending(), orders)
+
+    def make_mending(self) -> Mending:
+        return Mending(
+            allowed=np.zeros((0, 0), bool) if self.allowed is None else self.allowed,
+            frozen=self._frozen,
+            is_frozen=self.is_frozen,
+            earlier=np.zeros((0, 0), np.int64) if self.precedences is None else self.precedences.earlier,
+        )
 
     @cached_property
     def _frozen(self) -> Lists:

@@ -37,7 +37,7 @@ class Loop(Struct):
     draft: Draft
     parts: Ints  # a row for each
     snapshots: Ints  # for each, the order before it, while that may be needed again
-    mending: int  # the part that puts a solution right
+    mending: int  # the part that puts a solution right, if one can break a rule
     running: int  # the part that was last begun and has not ended
     has_new_best: int
     best_iteration: int  # the last of the batch in which the best cost fell
@@ -77,7 +77,7 @@ def call(loop: Loop, part: int) -> int:
 
 
 @outlined
-def _review(loop: Loop, first: int, second: int, cost_before: float, energy_before: float) -> None:
+def review(loop: Loop, first: int, second: int, cost_before: float, energy_before: float) -> None:
     """Note the draft if it is the best, and give one part or two the credit for what they have gained."""
     draft = loop.draft
     if draft.waiting_count:
@@ -85,7 +85,7 @@ def _review(loop: Loop, first: int, second: int, cost_before: float, energy_befo
         raise ContractError("it leaves elements waiting to be put back")
     if draft.may_break_rules:
         draft.may_break_rules = 0
-        if draft.scorer.rules.restricts_moves:
+        if loop.mending != NO_PART:
             call(loop, loop.mending)
     scorer, best = draft.scorer, draft.journal.best
     has_improved = is_gain(scorer.cost, scorer.energy, cost_before, energy_before)
@@ -118,7 +118,7 @@ def apply(loop: Loop, operator: int) -> bool:
     scorer = loop.draft.scorer
     cost, energy = scorer.cost, scorer.energy
     call(loop, operator)
-    _review(loop, operator, NO_PART, cost, energy)
+    review(loop, operator, NO_PART, cost, energy)
     return is_gain(scorer.cost, scorer.energy, cost, energy)
 
 
@@ -130,7 +130,7 @@ def destroy_and_repair(loop: Loop, destroy: int, repair: int) -> None:
     call(loop, destroy)
     close_gaps(loop.draft)
     call(loop, repair)
-    _review(loop, repair, destroy, cost, energy)
+    review(loop, repair, destroy, cost, energy)
 
 
 @outlined
@@ -193,20 +193,26 @@ def beats_current(loop: Loop) -> bool:
 def accept_or_undo(loop: Loop, rule: int) -> bool:
     """Ask an acceptance rule whether to go on from the draft, and go back if not. Return its answer."""
     draft = loop.draft
-    scorer = draft.scorer
-    reached = scorer.cost
-    if scorer.meter.evaluations == loop.begun_at:  # Where no move is allowed, a budget of evaluations must end too.
-        count_evaluations(scorer, 1)
+    reached = draft.scorer.cost
     is_accepted = call(loop, rule) != 0
     if is_accepted:
         keep(draft)
     else:
         undo(draft)
-    if scorer.totals.penalty:
-        weigh_violation(scorer.totals, reached)
-        if draft.current_cost >= INFEASIBLE:
-            _feel_penalty(draft)
+    end_iteration(loop, reached)
+    if draft.scorer.totals.penalty and draft.current_cost >= INFEASIBLE:
+        _feel_penalty(draft)
     return is_accepted
+
+
+@inlined
+def end_iteration(loop: Loop, reached_cost: float) -> None:
+    """Count the iteration's work, and let the penalty follow whether it has reached a feasible solution."""
+    scorer = loop.draft.scorer
+    if scorer.meter.evaluations == loop.begun_at:  # Where no move is allowed, a budget of evaluations must end too.
+        count_evaluations(scorer, 1)
+    if scorer.totals.penalty:
+        weigh_violation(scorer.totals, reached_cost)
 
 
 @inlined

@@ -20,7 +20,7 @@ from tests.model.fleets import Fleet
 from tests.model.models import make, path
 from tests.model.test_one_model import ALL, fleet_of
 
-LOOPS = ["ils", "vns", "iterated-greedy", "alns"]
+LOOPS = ["ils", "vns", "iterated-greedy", "alns", "memetic"]
 OPERATORS = ms.RandomSwaps(fraction=0.05), ms.RandomReversals(), ms.RandomInsertions(), ms.DoubleBridge(window=9)
 DESCENTS = ms.Insertion(block=2, sample=0.1), ms.Swap(sample=0.1)
 REMOVALS = ms.RandomRemoval(), ms.BlockRemoval(), ms.WorstRemoval(), ms.RelatedRemoval(), ms.StringRemoval()

@@ -9,7 +9,7 @@ from metaseq.compiler.clock import Clock
 from metaseq.compiler.stream import Stream
 from metaseq.core.budget import Budget
 from metaseq.core.search import Worker
-from metaseq.operators.crossovers import broken_pairs, links
+from metaseq.operators.distances import count_broken_pairs, write_links
 from metaseq.operators.one_block import join_run
 from metaseq.operators.tool_graph import breadth_first_rows
 from tests.support import MEDIUM, PAIVA, random_stacks, random_tools, switches, tour
@@ -96,12 +96,20 @@ def test_a_perturbation_makes_one_move_of_its_kind(operator, most_broken):
     search, given = search_on(MEDIUM), np.arange(30)
     orders = [search.apply(operator, given).order for _ in range(30)]
     assert all((order != given).any() for order in orders)
-    assert broken_pairs(links(given), np.array([links(order) for order in orders]), True).max() == most_broken
+    assert max(broken_pairs(given, order, True) for order in orders) == most_broken
+
+
+def broken_pairs(order, other, symmetric):
+    links, distance = np.empty((2, 2, len(order)), np.int64), np.empty(1, np.int64)
+    write_links(np.array(order), links[0])
+    write_links(np.array(other), links[1])
+    count_broken_pairs(links[0], links[1:], symmetric, distance)
+    return distance[0]
 
 
 def test_broken_pairs_ignore_direction_only_if_symmetric():
-    forwards, backwards = links(np.arange(6)), links(np.arange(6)[::-1])[None]
-    assert (broken_pairs(forwards, backwards, True)[0], broken_pairs(forwards, backwards, False)[0]) == (0, 5)
+    forwards = np.arange(6)
+    assert (broken_pairs(forwards, forwards[::-1], True), broken_pairs(forwards, forwards[::-1], False)) == (0, 5)
 
 
 @pytest.mark.parametrize("kind", [ms.OrderCrossover, ms.PartiallyMappedCrossover, ms.EdgeCrossover, ms.PathRelinking])

@@ -6,8 +6,9 @@ The function of a part's `as_kernel` gets a draft, and changes it through the fu
 
 from metaseq.compiler.stream import below, uniform
 from metaseq.compiler.struct import Struct
+from metaseq.model.checked_moves import set_exchange, set_insertion, set_reversal, set_swap
 from metaseq.model.draft import entry_at, make_move, position_of, random_entry, score_move, score_of, sequence_around
-from metaseq.model.moves import MOVE_FIELDS, blocks_of, copy_moved, set_exchange, set_insertion, set_reversal, set_swap
+from metaseq.model.moves import MOVE_FIELDS, blocks_of, copy_moved
 from metaseq.model.placing import best_place, put_in, take_out
 from metaseq.model.prefixes import Prefixes
 from metaseq.model.routines import Routines

@@ -45,8 +45,8 @@ def solve(
         method: A method, its name or its `to_dict()`. A list of methods is a `Portfolio`.
         time_limit: Seconds, set-up included and first-time compilation not.
         iterations: With the same seed and workers, the same iterations give the same result.
-        evaluations: Orders and moves scored. It is exact for a plain cost function; a problem with fast moves
-            may score its last few answers once more.
+        evaluations: Orders and moves scored. It is exact for a plain cost of one order of all elements; any other
+            problem may score its last few answers once more.
         patience: Iterations in a row without a lower cost.
         target: A cost that is good enough.
         start: A solution or an earlier result. The new result is never worse.

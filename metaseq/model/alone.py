@@ -9,6 +9,7 @@ from metaseq.basics.errors import ContractError
 from metaseq.compiler.arrays import Ints, Order
 from metaseq.model import breeding, handing
 from metaseq.model.composition import Composition
+from metaseq.model.excerpts import excerpt_of
 from metaseq.model.search import OrderSearch, Solution
 from metaseq.model.steps import call
 
@@ -16,7 +17,7 @@ Action = TypeVar("Action", bound=Callable[..., Any])
 
 
 def _running_kernel(action: Action) -> Action:
-    action.runs_kernel = True  # type: ignore[attr-defined]
+    action.runs_kernel = action  # type: ignore[attr-defined]  # A wrapper copies this, but is not itself named.
     return action
 
 
@@ -41,20 +42,33 @@ def _require_none_waiting(composition: Composition) -> None:
 
 
 @_running_kernel
-def apply(self: Any, search: OrderSearch, order: Order) -> None:
-    """Change `order` in place."""
+def apply(self: Any, search: OrderSearch, order: Order) -> Order:
+    """Change `order` in place, and return it."""
+    if len(order) < search.problem.size:
+        if len(order):
+            excerpt, positions = excerpt_of(search, order)
+            order[:] = excerpt.entries[apply(self, excerpt.search, positions)]
+        return order
     composition, index = _composed(search, self, "apply", search.memory)
+    changed = np.ascontiguousarray(order)
     with composition.running(alone=index):
-        handing.begin(composition.draft, order, order[:0])
+        handing.begin(composition.draft, changed)
         call(composition.loop, index)
     composition.offer_best()
     _require_none_waiting(composition)
-    handing.write_draft(composition.draft, order)
+    order[:] = composition.order()
+    return order
 
 
 @_running_kernel
 def complete(self: Any, search: OrderSearch, order: Order, placed: int) -> None:
     """Place the elements of `order[placed:]`, in place. The others keep their order within their sequences."""
+    if len(order) < search.problem.size:
+        if len(order):
+            excerpt, positions = excerpt_of(search, order)
+            complete(self, excerpt.search, positions, placed)
+            order[:] = excerpt.entries[positions]
+        return
     composition, index = _composed(search, self, "complete", search.memory)
     search.require_order(order)
     with composition.running(alone=index):
@@ -62,18 +76,22 @@ def complete(self: Any, search: OrderSearch, order: Order, placed: int) -> None:
         if not composition.draft.waiting_count:
             return
         call(composition.loop, index)
-    _require_none_waiting(composition)
+    if not search.stopped:
+        _require_none_waiting(composition)
     handing.write_draft(composition.draft, order)
 
 
 @_running_kernel
 def choose(self: Any, search: OrderSearch, order: Order, count: int) -> Ints:
     """Return `count` different positions of `order`. Where the part takes out fewer, chance adds some."""
-    part = self if count == self.amount(len(order)) else self.model_copy(update={"count": count})
+    if len(order) < search.problem.size:
+        excerpt, positions = excerpt_of(search, order)
+        return choose(self, excerpt.search, positions, count)
+    part = self if count == self._amount_as_set(len(order)) else self.model_copy(update={"count": count})
     composition, index = _composed(search, part, "choose", search.memory)
     draft = composition.draft
     with composition.running(alone=index):
-        handing.begin(draft, order, order[:0])
+        handing.begin(draft, order)
         call(composition.loop, index)
     positions = np.argsort(order)[draft.waiting[: min(draft.waiting_count, count)]]
     if len(positions) == count:
@@ -100,6 +118,7 @@ def accepts(self: Any, search: OrderSearch, current: Solution, candidate: Soluti
     composition, index = _composed(search, self, "accepts", vars(search).setdefault("rules_memory", {}))
     draft, scorer = composition.draft, composition.draft.scorer
     anchored = scorer.cost, scorer.energy
+    verdict = 0
     with composition.running(alone=index):
         scorer.cost, scorer.energy = candidate.rank
         draft.current_cost, draft.current_energy = current.rank

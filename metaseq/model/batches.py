@@ -7,6 +7,7 @@ from typing import Any
 from metaseq.core.meter import NO_LIMIT
 from metaseq.model import handing
 from metaseq.model.composition import Composition
+from metaseq.model.draft import anchor_again
 from metaseq.model.draft_making import prepare_undoing
 from metaseq.model.measures import Function
 from metaseq.model.search import Solution
@@ -31,7 +32,7 @@ def in_batches(parts: Composition, batch: Function, start: Solution, *arguments:
     batches = Batches(parts)
 
     def from_current(loop: Loop, *arguments: Any) -> None:
-        handing.go_on(loop.draft, start.order[:0], 0.0, 0.0)  # Others may have used the scorer since the last batch.
+        anchor_again(loop.draft)  # Others may have used the scorer since the last batch.
         batch(loop, *arguments)
 
     arrival: Solution | None = start

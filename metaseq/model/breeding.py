@@ -3,7 +3,7 @@
 from metaseq.basics.errors import ContractError
 from metaseq.compiler.arrays import Order
 from metaseq.compiler.jit import outlined
-from metaseq.model.handing import begin, copy_order, mend_orders
+from metaseq.model.handing import begin_near, copy_order, mend_orders
 from metaseq.model.scorer import is_order
 from metaseq.model.steps import NO_PART, Loop, call, review
 
@@ -31,8 +31,9 @@ def breed(loop: Loop, crossover: int, first: Order, second: Order, to_beat: tupl
     The crossover gets the credit for a gain if the child beats the given score.
     """
     draft = loop.draft
+    best_cost = draft.journal.best.cost
     cross(loop, crossover, first, second)
     mend_orders(draft, draft.child.reshape(1, len(first)))
     draft.may_break_rules = 0
-    begin(draft, draft.child, first)
-    review(loop, crossover, NO_PART, to_beat[0], to_beat[1])
+    begin_near(draft, draft.child, first)
+    review(loop, crossover, NO_PART, (to_beat[0], to_beat[1], best_cost))

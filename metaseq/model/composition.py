@@ -16,11 +16,13 @@ from metaseq.basics.errors import ContractError
 from metaseq.basics.identity.released import is_ours
 from metaseq.compiler.arrays import Ints
 from metaseq.compiler.callbacks import call_back, callback_to
+from metaseq.compiler.indices import OutOfRangeError
 from metaseq.compiler.struct import Struct
 from metaseq.compiler.ticks import ticks_now
 from metaseq.core.component import Component
 from metaseq.model import handing, python_parts
 from metaseq.model.bench import Bench
+from metaseq.model.draft import RunIsOverError
 from metaseq.model.draft_making import prepare_repairs
 from metaseq.model.measures import Function
 from metaseq.model.part_calls import Holder, address_of
@@ -51,14 +53,15 @@ class Composition(Bench):
         super().__init__(search, parts=2 * len(list(component.parts())) + 1)
         self._parts: list[Component | None] = []
         self._kept_alive: list[Struct] = []
+        self._users_kernels: set[int] = set()
         self.calls_python = False
         if self.draft.mend_address:
             holder = Holder(draft=self.draft, settings=np.zeros((2, search.problem.size), np.int64))
             self.loop.mending = self._add_row(None, address_of(handing.mend_draft, holder, decides=False), holder)
 
-    def add(self, part: Component, action: str = "apply") -> int:
+    def add(self, part: Any, action: str = "apply") -> int:
         """Return the number by which the loop calls a part. `action` names the method of its role."""
-        if not getattr(getattr(type(part), action), "runs_kernel", False):
+        if not part._runs_compiled(action):
             self.calls_python = True
             if action == "complete":
                 prepare_repairs(self.draft)
@@ -74,7 +77,10 @@ class Composition(Bench):
 
     def add_kernel(self, part: Any, action: str) -> int:
         """`add` for the part's compiled function, even if a subclass has put Python in front of that."""
-        function, settings = part.as_kernel(self.search)
+        kernel = part.as_kernel(self.search)
+        if not (isinstance(kernel, tuple) and len(kernel) == 2 and callable(kernel[0])):
+            raise ContractError("as_kernel must return a function and its settings").blaming(_title(part))
+        function, settings = kernel
         if action == "complete" or not is_ours(function):
             prepare_repairs(self.draft)
         try:
@@ -85,7 +91,10 @@ class Composition(Bench):
             index = self._add_row(part, address_of(function, holder, decides=action == "accepts"), holder)
         except ContractError as error:
             raise error.blaming(_title(part)) from None
-        self.loop.parts[index, NEVER_WORSENS] = part.role == "local search"
+        # The role rules out a higher cost, but a user's part may still raise the energy.
+        self.loop.parts[index, NEVER_WORSENS] = part.role == "local search" and is_ours(function)
+        if not is_ours(function):
+            self._users_kernels.add(index)
         return index
 
     def _resolved(self, settings: Any) -> Any:
@@ -118,15 +127,27 @@ class Composition(Bench):
         started, paused, ticks = time.perf_counter(), clock.paused_seconds, ticks_now()
         try:
             yield
+        except RunIsOverError:
+            if not (draft.waiting_count or draft.is_stale):  # The part may have gained much before it was ended.
+                search.offer(self.order())
         except ContractError as error:
-            culprit = None if loop.running == NO_PART else self._parts[loop.running]
-            raise (error if culprit is None else error.blaming(_title(culprit))) from None
+            raise self._blamed(error) from None
+        except IndexError as error:
+            if isinstance(error, OutOfRangeError) or loop.running not in self._users_kernels:
+                raise
+            raise self._blamed(
+                ContractError("its function, or one that it calls, uses an index that is out of range")
+            ) from None
         search.scorer.totals.penalty = draft.scorer.totals.penalty
         if alone != NO_PART:
             loop.parts[alone, CALLS] = 0
         seconds = time.perf_counter() - started - (clock.paused_seconds - paused)
         self._hand_in_counts(seconds / max(ticks_now() - ticks, 1))
         loop.parts[:, CALLS:] = 0
+
+    def _blamed(self, error: ContractError) -> ContractError:
+        culprit = None if self.loop.running == NO_PART else self._parts[self.loop.running]
+        return error if culprit is None else error.blaming(_title(culprit))
 
     def _hand_in_counts(self, seconds_a_tick: float) -> None:
         for part, row in zip(self._parts, self.loop.parts.tolist()):
@@ -144,9 +165,12 @@ class Composition(Bench):
         If that solution was made from a local optimum, `like` is the latter, and descents begin where the two differ.
         """
         with self.running():
-            handing.begin(self.draft, start.order, start.order[:0] if like is None else like.order)
+            if like is None:
+                handing.begin(self.draft, start.order)
+            else:
+                handing.begin_near(self.draft, start.order, like.order)
             step(self.loop, *parts)
-        reached = self.solution()
+        reached = start if self.draft.waiting_count or self.draft.is_stale else self.solution()
         self.offer_best()
         if self.search.problem.has_violation:
             self.search.weigh_violation(reached)

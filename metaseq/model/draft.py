@@ -23,7 +23,7 @@ from metaseq.model.journal import (
 from metaseq.model.layout import touch, touched_sequence
 from metaseq.model.moves import END, LEFT_END, MOVE_FIELDS, RIGHT_START, START, write_moved
 from metaseq.model.places import Places
-from metaseq.model.scorer import anchor, commit, place, require_move, seek
+from metaseq.model.scorer import anchor, commit, place, require_move, seek, stopped
 from metaseq.model.scorer_state import Scorer
 from metaseq.model.slow_seeks import is_allowed
 
@@ -33,11 +33,16 @@ PUT_IN = Slot(types.void, types.int64, types.int64)
 _call_on_draft = ON_DRAFT.call
 
 
+class RunIsOverError(Exception):
+    """This ends a user's compiled part, whose loops may wait for a move or a gain that can no longer come."""
+
+
 class Draft(Struct):
     """What a compiled part works on. Read these fields, and change it only through the functions of `kernels`.
 
     Attributes:
         stream: The random numbers, for `below` and `uniform`.
+        scorer: For `stopped` and `count_evaluations`.
         entries: How many entries there are: one for each copy of an element, and no markers.
         current_cost, current_energy: The score of the solution that the iteration began with.
         best_cost: The lowest that the run knows.
@@ -51,8 +56,8 @@ class Draft(Struct):
     frame: Frame
     has_frame: bool  # False if the problem has routines of its own
     scores_at_once: bool  # whether a move is cheaper to score than the whole order
-    # One order and spread sequences each have these four functions. Only those that are needed get compiled.
     own_address: int
+    # One order and spread sequences each have these four functions. Only those that are needed get compiled.
     undo_address: int
     close_gaps_address: int
     find_places_address: int
@@ -153,6 +158,12 @@ def _require_whole(draft: Draft, move: Ints) -> None:
 
 
 @inlined
+def _end_if_over(draft: Draft) -> None:
+    if stopped(draft.scorer):
+        raise RunIsOverError
+
+
+@inlined
 def _seek_one(draft: Draft, move: Ints) -> bool:
     for field in range(MOVE_FIELDS):
         draft.move[0, field] = move[field]
@@ -163,17 +174,25 @@ def _seek_one(draft: Draft, move: Ints) -> bool:
 @kernel
 def score_move(draft: Draft, move: Ints) -> tuple[float, float]:
     """The cost and the energy that the draft would have after a move. They are infinite if it is not allowed."""
+    _end_if_over(draft)
     _require_whole(draft, move)
     rescore(draft)
     return (draft.scorer.found_cost, draft.scorer.found_energy) if _seek_one(draft, move) else (np.inf, np.inf)
 
 
-@outlined
+@kernel
 def make_move(draft: Draft, move: Ints) -> bool:
     """Make a move, whatever it costs. Say whether it was allowed, and so has been made."""
+    _end_if_over(draft)
+    return try_move(draft, move)
+
+
+@outlined
+def try_move(draft: Draft, move: Ints) -> bool:
+    """`make_move` for our own parts, whose loops all end. Once the run is over, no move in sequences is made."""
     scorer = draft.scorer
     _require_whole(draft, move)
-    if draft.scores_at_once:
+    if draft.scores_at_once and (scorer.rules.has_sequences or not stopped(scorer)):
         rescore(draft)
         is_found = _seek_one(draft, move)
         if is_found:
@@ -201,6 +220,7 @@ def rescore(draft: Draft) -> None:
 @kernel
 def score_of(draft: Draft) -> tuple[float, float]:
     """The draft's cost and its energy, with the search's sign. They mean nothing while elements wait."""
+    _end_if_over(draft)
     rescore(draft)
     return draft.scorer.cost, draft.scorer.energy
 
@@ -216,7 +236,20 @@ def position_of(draft: Draft, entry: int) -> int:
     """Where an entry stands. Positions are consecutive within a sequence, but there may be gaps between sequences."""
     if not 0 <= entry < draft.entries:
         raise ContractError("there is no such entry")
-    return draft.scorer.position[entry]
+    if draft.is_waiting[entry] and not draft.leaving_count:
+        raise ContractError("an entry that waits to be put back has no position")
+    if not _is_in_row(draft):
+        return draft.scorer.position[entry]
+    position = 0
+    while draft.row[position] != entry:
+        position += 1
+    return position
+
+
+@inlined
+def _is_in_row(draft: Draft) -> bool:
+    """Whether one order is being repaired. The scorer then has only what was last tried."""
+    return draft.waiting_count > draft.leaving_count and not draft.scorer.layout.is_spread
 
 
 @kernel
@@ -225,15 +258,15 @@ def entry_at(draft: Draft, position: int) -> int:
     start, end = sequence_around(draft, position)
     if not start <= position < end:
         raise ContractError("no entry stands at that position")
-    return draft.scorer.order[position]
+    return draft.row[position] if _is_in_row(draft) else draft.scorer.order[position]
 
 
 @kernel
 def sequence_around(draft: Draft, position: int) -> tuple[int, int]:
     """The first position of the sequence that a position lies in, and the one after its last."""
-    if not 0 <= position <= draft.scorer.length:
+    if not 0 <= position <= (draft.placed if _is_in_row(draft) else draft.scorer.length):
         raise ContractError("a position lies outside the order")
-    return bounds_at(draft, position)
+    return (0, draft.placed) if _is_in_row(draft) else bounds_at(draft, position)
 
 
 @kernel

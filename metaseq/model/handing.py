@@ -1,8 +1,8 @@
 """Handing whole orders to a draft, and taking them from it."""
 
 from metaseq.compiler.arrays import Ints, Order
-from metaseq.compiler.jit import inlined, kernel
-from metaseq.model.draft import Draft, anchor_again, anchor_known, keep, load, mark_all, wake, wake_all
+from metaseq.compiler.jit import inlined, kernel, outlined
+from metaseq.model.draft import Draft, anchor_known, keep, load, mark_all, wake, wake_all
 from metaseq.model.journal import Copy, write_copy
 from metaseq.model.mending import MEND
 from metaseq.model.placing import take_out
@@ -51,15 +51,19 @@ def _wake_changed(draft: Draft, before: Order, after: Order) -> None:
 
 
 @kernel
-def begin(draft: Draft, order: Order, like: Order) -> None:
-    """Start from an order. All entries are awake, or else those that lie otherwise in the order that it is `like`."""
+def begin(draft: Draft, order: Order) -> None:
+    """Start from an order, with all entries awake."""
+    load(draft, order)
+    wake_all(draft)
+
+
+@outlined
+def begin_near(draft: Draft, order: Order, optimum: Order) -> None:
+    """Start from an order, and wake the entries that have waited or that lie otherwise than in a local optimum."""
     for entry in draft.waiting[: draft.waiting_count]:
         wake(draft, entry)
     load(draft, order)
-    if len(like):
-        _wake_changed(draft, like, order)
-    else:
-        wake_all(draft)
+    _wake_changed(draft, optimum, order)
 
 
 @inlined
@@ -75,7 +79,7 @@ def mend_draft(draft: Draft, orders: Ints) -> None:
     write_draft(draft, orders[0])
     copy_order(orders[0], orders[1])
     mend_orders(draft, orders[1:])
-    begin(draft, orders[1], orders[0])
+    begin_near(draft, orders[1], orders[0])
 
 
 @kernel
@@ -100,18 +104,10 @@ def begin_repair(draft: Draft, order: Order, placed: int) -> None:
 
 @kernel
 def go_on(draft: Draft, order: Order, cost: float, energy: float) -> None:
-    """Make a scored order the current solution. With an empty one, anchor the current solution again."""
-    if not len(order):
-        anchor_again(draft)
-        return
+    """Make a scored order the current solution."""
     anchor_known(draft, order, cost, energy)
     mark_all(draft)
     keep(draft)
-
-
-@kernel
-def resume(draft: Draft, order: Order, cost: float, energy: float) -> None:
-    anchor_known(draft, order, cost, energy)
 
 
 @kernel

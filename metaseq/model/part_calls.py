@@ -46,7 +46,10 @@ def _entry(code: Code, function: Function, decides: bool) -> Function:
     @code.entry
     def call(holder: Holder) -> int:
         if decides:
-            return 1 if function(holder.draft, holder.settings) else 0
+            verdict = function(holder.draft, holder.settings)
+            if verdict is None:
+                raise ContractError("its function returns no verdict")
+            return 1 if verdict else 0
         function(holder.draft, holder.settings)
         return int(holder.draft.waiting_count)
 

@@ -102,7 +102,7 @@ def _may_sweep(scorer: Scorer, places: int) -> bool:
 
 
 @kernel
-def best_place(stream: Stream, places: Places, source: int, last: int) -> int:
+def best_position(stream: Stream, places: Places, source: int, last: int) -> int:
     """Return the position up to `last` with the best score in `places`. Chance breaks ties."""
     scores = places.scores
     best = source

@@ -82,7 +82,7 @@ def best_place(draft: Draft, entry: int) -> int:
 
 @outlined
 def put_in(draft: Draft, entry: int, cut: int) -> None:
-    """Put a waiting entry at a cut that `best_place` has given, or for -1 at any place.
+    """Put a waiting entry before a position, such as the one that `best_place` gives, or for -1 at any place.
 
     If that breaks a rule, the solution is put right at the end of the repair.
     """

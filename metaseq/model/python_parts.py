@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from metaseq.compiler.arrays import Order
 from metaseq.model import handing
 from metaseq.model.bench import Bench
+from metaseq.model.draft import anchor_known
 from metaseq.model.search import Solution, as_positions
 
 
@@ -53,7 +54,7 @@ def _replace(bench: Bench, change: Callable[[Order], ArrayLike | None]) -> None:
     before = bench.order()
     order = before.copy()
     returned = change(order)
-    handing.begin(bench.draft, bench.search.made_allowed(order if returned is None else returned), before)
+    handing.begin_near(bench.draft, bench.search.made_allowed(order if returned is None else returned), before)
 
 
 @contextmanager
@@ -62,4 +63,4 @@ def _lending_scorer(bench: Bench) -> Iterator[Solution]:
     solution = bench.solution()
     bench.offer_best()
     yield solution._replace(order=solution.order.copy())
-    handing.resume(bench.draft, solution.order, solution.cost, solution.energy)
+    anchor_known(bench.draft, solution.order, solution.cost, solution.energy)

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from metaseq.basics.errors import ContractError
+from metaseq.basics.identity.released import is_ours
 from metaseq.basics.settings import param
 from metaseq.compiler.arrays import Order
 from metaseq.core.budget import Budget
@@ -18,6 +19,8 @@ from metaseq.model import alone
 from metaseq.model.search import OrderSearch, Solution
 
 Kernel = tuple[Callable[..., Any], Any]
+
+_LEAST_BY_SHARE = 2
 
 
 if TYPE_CHECKING:  # A type checker cannot see that `as_kernel` supplies the method.
@@ -44,6 +47,11 @@ class _Part(Component):
         The settings are numbers and arrays, alone or in a tuple. The function may keep what it learns in the arrays.
         """
         raise NotImplementedError
+
+    def _runs_compiled(self, action: str) -> bool:
+        """Whether the method of its role does nothing but run the compiled function."""
+        method = getattr(type(self), action)
+        return getattr(method, "runs_kernel", None) is method
 
 
 class Operator(_Part):
@@ -130,6 +138,7 @@ class Destroy(_Part):
 
     role = "destroy operator"
     _action = "choose"
+    _usual_count: ClassVar[int] = 4
     needs: ClassVar[tuple[str, ...]] = (Capability.PERMUTATION,)
 
     count: int | None = param(None, low=1, tune=(2, 12))
@@ -141,7 +150,19 @@ class Destroy(_Part):
         raise NotImplementedError
 
     def amount(self, size: int) -> int:
-        return min(self.count or (max(round(self.share * size), 2) if self.share else 4), size)
+        return self._amount_as_set(size)
+
+    def _amount_as_set(self, size: int) -> int:
+        if self.count:
+            return min(self.count, size)
+        if self.share:
+            return min(max(round(self.share * size), _LEAST_BY_SHARE), size)
+        return min(self._usual_count, size)
+
+    def _runs_compiled(self, action: str) -> bool:
+        """A subclass's own `amount` may differ from call to call, which our compiled functions would not see."""
+        has_own_amount = type(self).amount is not Destroy.amount and is_ours(type(self).as_kernel)
+        return super()._runs_compiled(action) and not has_own_amount
 
 
 class Acceptance(_Part):

@@ -64,7 +64,9 @@ def is_gain(cost: float, energy: float, cost_before: float, energy_before: float
 @outlined
 def call(loop: Loop, part: int) -> int:
     """Run a part and count what it takes. Return an acceptance rule's verdict."""
-    row, meter, outer = pointer_to(loop.parts[part]), loop.draft.scorer.meter, loop.running
+    row = pointer_to(loop.parts[part])
+    meter = loop.draft.scorer.meter
+    outer = loop.running
     loop.running = part
     evaluations, ticks = meter.evaluations, read_ticks()
     result = _call_part(row[FUNCTION], (row[DATA],))
@@ -77,9 +79,13 @@ def call(loop: Loop, part: int) -> int:
 
 
 @outlined
-def review(loop: Loop, first: int, second: int, cost_before: float, energy_before: float) -> None:
-    """Note the draft if it is the best, and give one part or two the credit for what they have gained."""
+def review(loop: Loop, first: int, second: int, before: tuple[float, float, float]) -> None:
+    """Note the draft if it is the best, and give one part or two the credit for what they have gained.
+
+    `before` has the cost, the energy and the best cost from before they ran.
+    """
     draft = loop.draft
+    cost_before, energy_before, best_cost_before = before
     if draft.waiting_count:
         loop.running = first
         raise ContractError("it leaves elements waiting to be put back")
@@ -89,7 +95,7 @@ def review(loop: Loop, first: int, second: int, cost_before: float, energy_befor
             call(loop, loop.mending)
     scorer, best = draft.scorer, draft.journal.best
     has_improved = is_gain(scorer.cost, scorer.energy, cost_before, energy_before)
-    is_cheapest = is_gain(scorer.cost, 0.0, best.cost, 0.0)
+    is_cheapest = is_gain(scorer.cost, 0.0, best_cost_before, 0.0)
     if is_gain(scorer.cost, scorer.energy, best.cost, best.energy):
         _note_best(loop)
     if is_cheapest:
@@ -117,8 +123,9 @@ def apply(loop: Loop, operator: int) -> bool:
     """Run an operator on the draft, and say whether it has gained."""
     scorer = loop.draft.scorer
     cost, energy = scorer.cost, scorer.energy
+    best_cost = loop.draft.journal.best.cost
     call(loop, operator)
-    review(loop, operator, NO_PART, cost, energy)
+    review(loop, operator, NO_PART, (cost, energy, best_cost))
     return is_gain(scorer.cost, scorer.energy, cost, energy)
 
 
@@ -126,11 +133,11 @@ def apply(loop: Loop, operator: int) -> bool:
 def destroy_and_repair(loop: Loop, destroy: int, repair: int) -> None:
     """Take elements out of the draft and put them back. Both parts get the credit for a gain."""
     scorer = loop.draft.scorer
-    cost, energy = scorer.cost, scorer.energy
+    before = scorer.cost, scorer.energy, loop.draft.journal.best.cost
     call(loop, destroy)
     close_gaps(loop.draft)
     call(loop, repair)
-    review(loop, repair, destroy, cost, energy)
+    review(loop, repair, destroy, before)
 
 
 @outlined
@@ -142,7 +149,8 @@ def in_sequence(loop: Loop, operators: Ints) -> None:
 
 @inlined
 def _apply_if_no_worse(loop: Loop, operator: int) -> bool:
-    draft, before = loop.draft, loop.snapshots[operator]
+    draft = loop.draft
+    before = loop.snapshots[operator]
     cost, energy = draft.scorer.cost, draft.scorer.energy
     may_worsen = not loop.parts[operator, NEVER_WORSENS]
     if may_worsen:
@@ -195,6 +203,9 @@ def accept_or_undo(loop: Loop, rule: int) -> bool:
     draft = loop.draft
     reached = draft.scorer.cost
     is_accepted = call(loop, rule) != 0
+    if draft.waiting_count:
+        loop.running = rule
+        raise ContractError("it takes elements out, which an acceptance rule must not")
     if is_accepted:
         keep(draft)
     else:

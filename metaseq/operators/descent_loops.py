@@ -12,7 +12,7 @@ from metaseq.model.draft import Draft, commit_found, rescore
 from metaseq.model.incidence import Lists
 from metaseq.model.layout import NO_SEQUENCE
 from metaseq.model.moves import MOVE_FIELDS, set_insertion
-from metaseq.model.places import best_place, score_places
+from metaseq.model.places import best_position, score_places
 from metaseq.model.scorer import anchor, copy_anchored, seek, stopped
 from metaseq.model.steps import is_gain
 from metaseq.model.stretches import empty_sequence
@@ -128,7 +128,7 @@ def run_reinsertion(draft: Draft, plan: _Plan) -> None:
         source = scorer.position[entries[turn]]
         cost, energy = scorer.cost, scorer.energy
         score_places(scorer, places, source, last, energy, draft.has_frame)
-        target = best_place(draft.stream, places, source, last)
+        target = best_position(draft.stream, places, source, last)
         if target != source:
             gap = target + 1 if target > source else target
             set_insertion(places.moves[0], source, source + 1, gap, False)

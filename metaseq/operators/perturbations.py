@@ -5,7 +5,7 @@ from metaseq.compiler.jit import inlined, kernel
 from metaseq.compiler.stream import below
 from metaseq.core.capabilities import Capability
 from metaseq.model.composition import TheLoop, part_of
-from metaseq.model.draft import Draft, bounds_at, make_move, random_entry
+from metaseq.model.draft import Draft, bounds_at, random_entry, try_move
 from metaseq.model.moves import set_exchange, set_insertion, set_move, set_reversal, set_swap
 from metaseq.model.roles import Destroy, Kernel, Perturbation, Repair
 from metaseq.model.search import OrderSearch
@@ -51,7 +51,7 @@ def _swap_at_random(draft: Draft, count: int) -> None:
         for _ in range(_MOST_DRAWS):
             first, second = _random_position(draft), _random_position(draft)
             set_swap(move, first, second)
-            if first != second and make_move(draft, move):
+            if first != second and try_move(draft, move):
                 break
 
 
@@ -73,7 +73,7 @@ def _reverse_at_random(draft: Draft, count: int) -> None:
             start, end = bounds_at(draft, first)
             second = start + below(draft.stream, end - start)
             set_reversal(move, min(first, second), max(first, second) + 1)
-            if first != second and make_move(draft, move):
+            if first != second and try_move(draft, move):
                 break
 
 
@@ -93,7 +93,7 @@ def _insert_at_random(draft: Draft, count: int) -> None:
         for _ in range(_MOST_DRAWS):
             source, gap = _random_position(draft), _random_cut(draft)
             set_insertion(move, source, source + 1, gap, False)
-            if gap not in (source, source + 1) and make_move(draft, move):
+            if gap not in (source, source + 1) and try_move(draft, move):
                 break
 
 
@@ -134,7 +134,7 @@ def _bridge(draft: Draft, window: int) -> None:
             if not low < middle < high:
                 continue
             set_move(move, first + low, first + middle, first + middle, first + high, 0)
-        if make_move(draft, move):
+        if try_move(draft, move):
             return
 
 

@@ -20,7 +20,6 @@ _REACH_A_REMOVAL = 2
 """Elements stand close if they are within so many positions of each other, for each element to take out."""
 _DRAWS_A_REMOVAL = 10
 """A removal gives up after so many draws for each element that it is to take out."""
-_MEAN_STRING_REMOVAL = 10
 
 
 @inlined
@@ -55,7 +54,7 @@ class RandomRemoval(Destroy):
     """Take out elements at random."""
 
     def as_kernel(self, search: OrderSearch) -> Kernel:
-        return _take_at_random, self.amount(search.problem.size)
+        return _take_at_random, self._amount_as_set(search.problem.size)
 
 
 @kernel
@@ -68,7 +67,7 @@ class BlockRemoval(Destroy):
     """Take out one stretch of a sequence."""
 
     def as_kernel(self, search: OrderSearch) -> Kernel:
-        return _take_block, self.amount(search.problem.size)
+        return _take_block, self._amount_as_set(search.problem.size)
 
 
 @kernel
@@ -86,7 +85,7 @@ class WorstRemoval(Destroy):
     greed: float = param(3.0, low=1, tune=(1.0, 10.0))
 
     def as_kernel(self, search: OrderSearch) -> Kernel:
-        count = self.amount(search.problem.size)
+        count = self._amount_as_set(search.problem.size)
         return _take_worst, (count, float(self.greed), np.zeros(max(_MOST_COMPARED, count)))
 
 
@@ -132,7 +131,7 @@ class RelatedRemoval(Destroy):
     """Take out elements that belong near each other. Where the problem names none, those that stand close."""
 
     def as_kernel(self, search: OrderSearch) -> Kernel:
-        return _take_related, (self.amount(search.problem.size), search.problem.neighbours)
+        return _take_related, (self._amount_as_set(search.problem.size), search.problem.neighbours)
 
 
 @kernel
@@ -172,13 +171,12 @@ class StringRemoval(Destroy):
         longest: The most elements in one stretch.
     """
 
+    _usual_count = 10
+
     longest: int = param(10, low=1, tune=(2, 30), log=True)
 
-    def amount(self, size: int) -> int:
-        return super().amount(size) if self.count or self.share else min(_MEAN_STRING_REMOVAL, size)
-
     def as_kernel(self, search: OrderSearch) -> Kernel:
-        return _take_strings, (self.amount(search.problem.size), self.longest)
+        return _take_strings, (self._amount_as_set(search.problem.size), self.longest)
 
 
 @kernel

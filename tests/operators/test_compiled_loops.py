@@ -324,3 +324,104 @@ def test_going_round_takes_back_what_is_worse_and_counts_each_operator(vans):
     for _ in range(10):
         assert search.apply(ms.UntilNoGain(operators=[ms.RandomSwaps(), Nudge()]), start).cost <= start.cost
     assert search.worker.operators.of(ms.RandomSwaps()).calls >= 10
+
+
+def drift(draft, move):
+    """Take exchanges that do not raise the cost, whatever they do to the energy."""
+    for _ in range(30):
+        here = kernels.position_of(draft, kernels.random_entry(draft))
+        there = kernels.position_of(draft, kernels.random_entry(draft))
+        kernels.set_swap(move, here, there)
+        if here != there and kernels.score_move(draft, move)[0] <= kernels.score_of(draft)[0]:
+            kernels.make_move(draft, move)
+
+
+def insist(draft, move):
+    is_made = False
+    while not is_made:
+        here = kernels.position_of(draft, kernels.random_entry(draft))
+        there = kernels.position_of(draft, kernels.random_entry(draft))
+        kernels.set_swap(move, here, there)
+        is_made = here != there and kernels.make_move(draft, move)
+
+
+def descend_for_ever(draft, move):
+    while True:
+        drift(draft, move)
+
+
+def with_a_move(role, function):
+    class Own(role):
+        def as_kernel(self, search):
+            return function, np.zeros(kernels.MOVE_FIELDS, np.int64)
+
+    return Own()
+
+
+def test_a_users_local_search_on_a_plateau_does_not_keep_an_iteration_from_ending():
+    method = ms.ILS(improve=[with_a_move(ms.LocalSearch, drift), ms.Swap()])
+    result = ms.solve(fleet_of("path", 40, 4, "max").problem, method, iterations=20, evaluations=10**7)
+    assert result.stop_reason == "iterations"
+
+
+@pytest.mark.parametrize("vans", [None, 3])
+def test_the_end_of_a_run_ends_a_users_part_and_keeps_its_gains(vans):
+    problem = fleet_of("path", 20, vans, "").problem
+    insisting = ms.ILS(perturb=with_a_move(ms.Perturbation, insist), improve=[])
+    assert ms.solve(problem, insisting, evaluations=1000).stop_reason == "evaluations"
+    endless = ms.ILS(start="random", improve=[with_a_move(ms.LocalSearch, descend_for_ever)])
+    result = ms.solve(problem, endless, evaluations=3000)
+    assert result.cost < result.trace[0].cost
+
+
+def to_the_front(draft, settings):
+    while draft.waiting_count:
+        entry = draft.waiting[0]
+        kernels.put_in(draft, entry, 0)
+        if kernels.position_of(draft, entry) != 0 or kernels.entry_at(draft, 0) != entry:
+            raise ValueError("a stale position")
+        if kernels.sequence_around(draft, 0)[1] != draft.entries - draft.waiting_count:
+            raise ValueError("a stale length")
+
+
+def test_a_repair_of_one_order_sees_what_it_has_placed():
+    class ToTheFront(ms.Repair):
+        def as_kernel(self, search):
+            return to_the_front, None
+
+    order = np.arange(8)
+    ToTheFront().complete(open_search(make("path", 8)), order, 5)
+    assert order.tolist() == [7, 6, 5, 0, 1, 2, 3, 4]
+
+
+def silent(draft, settings):
+    kernels.score_of(draft)
+
+
+def taking(draft, settings):
+    return kernels.take_out(draft, kernels.random_entry(draft))
+
+
+def short_row(draft, move):
+    kernels.set_swap(move[:2], 0, 1)
+    return True
+
+
+@pytest.mark.parametrize(
+    ("function", "message"),
+    [
+        (silent, "returns no verdict"),
+        (taking, "it takes elements out"),
+        (short_row, "a row of five"),
+        (3, "must return"),
+    ],
+)
+def test_a_faulty_compiled_rule_is_named(function, message):
+    with pytest.raises(ms.ContractError, match=f"acceptance rule own broke the contract: .*{message}"):
+        ms.solve(make("path", 8), ms.ILS(accept=with_a_move(ms.Acceptance, function)), iterations=3)
+
+
+def test_a_part_gets_the_credit_for_the_parts_within_it():
+    method = ms.ILS(start="random", perturb=ms.RandomChoice(operators=["ruin-and-recreate"]), improve=[])
+    counts = ms.solve(make("path", 20), method, iterations=30).operators
+    assert counts["random-choice"].new_bests == counts["best-insertion"].new_bests > 0

@@ -93,6 +93,7 @@ from metaseq.operators.perturbations import (
     RandomSwaps,
     RuinAndRecreate,
 )
+from metaseq.operators.random_descent import RandomDescent
 from metaseq.operators.removals import BlockRemoval, RandomRemoval, RelatedRemoval, StringRemoval, WorstRemoval
 from metaseq.operators.repairs import RandomizedGreedy, RegretInsertion
 from metaseq.operators.sequence_crossover import SequenceCrossover
@@ -207,6 +208,7 @@ __all__ = [
     "Progress",
     "RandomBacktracking",
     "RandomChoice",
+    "RandomDescent",
     "RandomInsertions",
     "RandomOrder",
     "RandomRemoval",

@@ -134,7 +134,7 @@ def defaults() -> Iterator[str]:
 
 def _microseconds_an_iteration(problem: ms.Problem, method: ms.Method) -> float:
     """The difference of two runs from one start leaves out what a run does once."""
-    start = ms.solve(problem, method, iterations=20 * problem.size)
+    start = ms.solve(problem, method, iterations=min(20 * problem.size, 200_000), time_limit=20)
     shorter, longer = (
         min(ms.solve(problem, method, start=start, iterations=count).seconds for _ in range(3))
         for count in (2000, 22_000)
@@ -148,7 +148,11 @@ def _tour(size: int) -> ms.Problem:
 
 
 def scaling() -> Iterator[str]:
-    for title, generate, method in ("routing", routing.generate, STRINGS), ("tour", _tour, BRIDGES):
+    for title, generate, method in (
+        ("routing by strings", routing.generate, STRINGS),
+        ("tour by bridges", _tour, BRIDGES),
+        ("tour by strings", _tour, STRINGS),
+    ):
         times = {size: _microseconds_an_iteration(generate(size), method) for size in (100, 1000, 10_000)}
         yield f"{title}: " + ", ".join(f"{taken:.0f} us with {size:,} elements" for size, taken in times.items())
 

@@ -11,6 +11,7 @@ from metaseq.model.steps import until_no_gain
 from metaseq.operators.constructions import BestInsertion
 from metaseq.operators.descent import Insertion, Reinsertion, Reversal, Swap, TailExchange, quick_descents
 from metaseq.operators.perturbations import DoubleBridge, RandomInsertions, RuinAndRecreate
+from metaseq.operators.random_descent import RandomDescent
 from metaseq.operators.removals import StringRemoval
 
 BLINKING = BestInsertion(blink=0.01, order="mixed")
@@ -29,7 +30,14 @@ def shares_out(capabilities: frozenset[str]) -> bool:
     return Capability.SEQUENCES in capabilities or Capability.OPTIONAL in capabilities
 
 
+def has_only_slow_moves(capabilities: frozenset[str]) -> bool:
+    """Whether it is one order of which no kind of move is quick to score, so that a look at all moves is dear."""
+    return not (shares_out(capabilities) or Capability.NEAR in capabilities or quick_descents(capabilities))
+
+
 def descents_for(capabilities: frozenset[str]) -> tuple[LocalSearch, ...]:
+    if has_only_slow_moves(capabilities):
+        return (RandomDescent(tries=20),)
     if not shares_out(capabilities):
         return quick_descents(capabilities) or (Reinsertion(), Swap())
     descents: list[LocalSearch] = [Insertion(block=1), Swap()]
@@ -44,6 +52,8 @@ def kick_for(capabilities: frozenset[str]) -> Perturbation:
     """A perturbation that the descents cannot simply undo."""
     if shares_out(capabilities):
         return RuinAndRecreate(destroy=StringRemoval(), repair=BLINKING)
+    if has_only_slow_moves(capabilities):
+        return RandomInsertions(count=2)
     return DoubleBridge() if Capability.LINKS in capabilities else RandomInsertions(count=5)
 
 

@@ -6,7 +6,8 @@ from typing import Any
 from metaseq.basics.settings import param
 from metaseq.compiler.arrays import Ints
 from metaseq.compiler.jit import kernel
-from metaseq.methods.improving import Improving, descents_for, shares_out
+from metaseq.core.capabilities import Capability
+from metaseq.methods.improving import Improving, descents_for, has_only_slow_moves, kick_for, shares_out
 from metaseq.methods.population import Population, add_member, make_population, pick_parents, score_of_member
 from metaseq.model.batches import Batches
 from metaseq.model.breeding import breed
@@ -14,7 +15,7 @@ from metaseq.model.composition import Composition
 from metaseq.model.handing import write_draft
 from metaseq.model.roles import Crossover, LocalSearch, Operator
 from metaseq.model.search import OrderSearch
-from metaseq.model.steps import Loop, begin_iteration, end_iteration, until_no_gain
+from metaseq.model.steps import NO_PART, Loop, apply, begin_iteration, end_iteration, until_no_gain
 from metaseq.operators.constructions import BestInsertion, RandomOrder
 from metaseq.operators.crossovers import OrderCrossover
 from metaseq.operators.descent import Insertion, Reversal
@@ -31,6 +32,7 @@ class Memetic(Improving):
         population: The members that survive a selection, which is made after `offspring` children.
         elite: The share of the population that survives on cost alone.
         close: How many of the nearest members a member's distance is averaged over.
+        mutate: An operator that changes each child before it is improved.
         restart: Begin again after this many children, for each survivor, without a better member.
     """
 
@@ -42,17 +44,25 @@ class Memetic(Improving):
     start: Operator = param(RandomOrder())
     crossover: Crossover = param(OrderCrossover(), tune=Crossover)
     improve: tuple[Operator, ...] = param((Reversal(), Insertion(block=1)), tune=LocalSearch)
+    mutate: Operator | None = None
 
     def _open_choices(self, capabilities: frozenset[str]) -> dict[str, Any]:
-        if not shares_out(capabilities):
+        if shares_out(capabilities):
+            parts = {"start": BestInsertion(), "crossover": SequenceCrossover(), "mutate": kick_for(capabilities)}
+            return parts | {"improve": descents_for(capabilities), "population": 8, "offspring": 8}
+        if Capability.INCIDENCE in capabilities:
             return {}
-        parts = {"start": BestInsertion(), "crossover": SequenceCrossover(), "improve": descents_for(capabilities)}
-        return parts | {"population": 6, "offspring": 6}
+        if has_only_slow_moves(capabilities):
+            return {"improve": descents_for(capabilities), "population": 6, "offspring": 6}
+        if Capability.NEAR in capabilities:
+            return {"start": BestInsertion(), "mutate": kick_for(capabilities), "population": 8, "offspring": 8}
+        return {}
 
     def run(self, search: OrderSearch) -> Iterator[None]:
         problem = search.problem
         parts = Composition(search, self)
         crossover = parts.add(self.crossover, "cross")
+        mutate = NO_PART if self.mutate is None else parts.add(self.mutate)
         improve = parts.add_all(self.improve)
         batches = Batches(parts)
         patience = self.restart * self.population
@@ -70,12 +80,12 @@ class Memetic(Improving):
                 yield
                 if migrant := search.take_migrant():
                     add_member(population, migrant.order, migrant.cost, migrant.energy)
-                batches.run(_evolve, population, crossover, improve, patience)
+                batches.run(_evolve, population, crossover, mutate, improve, patience)
             founder = search.apply(self.start)
 
 
 @kernel
-def _evolve(loop: Loop, population: Population, crossover: int, improve: Ints, patience: int) -> None:
+def _evolve(loop: Loop, population: Population, crossover: int, mutate: int, improve: Ints, patience: int) -> None:
     draft, scorer = loop.draft, loop.draft.scorer
     while begin_iteration(loop):
         first, second = pick_parents(population, draft.stream)
@@ -83,6 +93,8 @@ def _evolve(loop: Loop, population: Population, crossover: int, improve: Ints, p
         if score_of_member(population, second) < to_beat:
             to_beat = score_of_member(population, second)
         breed(loop, crossover, population.orders[first], population.orders[second], to_beat)
+        if mutate != NO_PART:
+            apply(loop, mutate)
         until_no_gain(loop, improve)
         write_draft(draft, draft.child)
         add_member(population, draft.child, scorer.cost, scorer.energy)

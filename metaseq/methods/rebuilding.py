@@ -12,7 +12,7 @@ from metaseq.compiler.jit import inlined, kernel
 from metaseq.compiler.stream import by_weight
 from metaseq.core.capabilities import Capability
 from metaseq.core.roles import Method
-from metaseq.methods.improving import BLINKING, Improving, descents_for, shares_out
+from metaseq.methods.improving import BLINKING, Improving, descents_for, has_only_slow_moves, shares_out
 from metaseq.model.batches import in_batches
 from metaseq.model.composition import Composition
 from metaseq.model.roles import Acceptance, Construction, Destroy, LocalSearch, Operator, Repair
@@ -28,7 +28,8 @@ from metaseq.model.steps import (
 )
 from metaseq.operators.acceptance import Cooling, Metropolis
 from metaseq.operators.constructions import BestInsertion, LargestFirst
-from metaseq.operators.descent import Reinsertion
+from metaseq.operators.descent import Insertion, Reinsertion, quick_descents
+from metaseq.operators.random_descent import RandomDescent
 from metaseq.operators.removals import BlockRemoval, RandomRemoval, RelatedRemoval, StringRemoval, WorstRemoval
 from metaseq.operators.repairs import RegretInsertion
 
@@ -52,6 +53,8 @@ class IteratedGreedy(Improving):
             return {}
         if Capability.STATES in capabilities and Capability.FAST_INSERTION in capabilities:
             return {}
+        if has_only_slow_moves(capabilities):
+            return {"improve": (RandomDescent(),), "accept": Cooling()}
         if not (shares_out(capabilities) or Capability.NEAR in capabilities):
             return {"accept": Cooling()}
         improve = descents_for(capabilities)
@@ -102,14 +105,8 @@ class ALNS(Method):
     def _open_choices(self, capabilities: frozenset[str]) -> dict[str, Any]:
         if Capability.INCIDENCE in capabilities and not shares_out(capabilities):
             return {}
-        destroy: tuple[Destroy, ...]
-        if Capability.NEAR in capabilities:
-            destroy = StringRemoval(), StringRemoval(count=16, longest=30)
-        elif shares_out(capabilities) or Capability.STATES in capabilities or Capability.MONOTONE in capabilities:
-            destroy = RandomRemoval(), StringRemoval(count=6)
-        else:  # Those that wait are scored at the end of the order, which misleads the more, the more there are.
-            destroy = RandomRemoval(count=1), RandomRemoval(count=2), RandomRemoval(count=4), BlockRemoval(count=6)
-        return {"destroy": destroy, "repair": (BLINKING,), "accept": Cooling()}
+        destroy, improve = _removals_for(capabilities), _what_repairs_miss(capabilities)
+        return {"destroy": destroy, "repair": (BLINKING,), "improve": improve, "accept": Cooling()}
 
     def run(self, search: OrderSearch) -> Iterator[None]:
         parts = Composition(search, self)
@@ -119,6 +116,26 @@ class ALNS(Method):
         start = parts.once(until_no_gain, search.begin(self.start), improve)
         rewards = np.array(self.rewards, float)
         yield from in_batches(parts, _adapt, start, destroy, repair, improve, accept, rewards, float(self.reaction))
+
+
+def _removals_for(capabilities: frozenset[str]) -> tuple[Destroy, ...]:
+    if Capability.NEAR in capabilities:
+        return StringRemoval(), StringRemoval(count=16, longest=30)
+    if Capability.SEQUENCES in capabilities:  # The search may find neighbours by itself.
+        return RelatedRemoval(count=4), StringRemoval()
+    if capabilities & {Capability.OPTIONAL, Capability.STATES, Capability.MONOTONE}:
+        return RandomRemoval(), StringRemoval(count=6)
+    # Those that wait are scored at the end of the order, which misleads the more, the more there are.
+    return RandomRemoval(count=1), RandomRemoval(count=2), RandomRemoval(count=4), BlockRemoval(count=6)
+
+
+def _what_repairs_miss(capabilities: frozenset[str]) -> tuple[LocalSearch, ...]:
+    """The descents that an order needs where inserting single elements is dear, or is not the move that it wants."""
+    if Capability.LINKS in capabilities and Capability.FAST_REVERSAL not in capabilities:
+        return (Insertion(),)  # Two cheap directed links seldom meet at one element, but often at a block.
+    if capabilities & {Capability.NEAR, Capability.SEQUENCES, Capability.FAST_INSERTION}:
+        return ()
+    return quick_descents(capabilities) or (RandomDescent(tries=2),)
 
 
 _Wheel = tuple[Ints, Floats]

@@ -16,6 +16,7 @@ from metaseq.core.capabilities import FAST_MOVES
 from metaseq.core.roles import Method
 from metaseq.model.incidence import Lists
 from metaseq.model.moves import END, LEFT_END, MOVE_FIELDS, RIGHT_START, START, segment
+from metaseq.model.nearness import nearness_of
 from metaseq.model.roles import Construction, Operator
 from metaseq.model.scorer import anchor, commit, copy_anchored, seek, stopped
 from metaseq.model.scorer_state import Scorer
@@ -26,7 +27,6 @@ from metaseq.operators.neighbourhoods import (
     MOST_MOVES_A_POSITION,
     REVERSAL,
     SWAP,
-    declared_neighbours,
     list_moves,
     list_near_moves,
 )
@@ -85,7 +85,7 @@ class Tabu(Method):
             if migrant := search.take_migrant():
                 order = migrant.order.copy()
             state.best_cost, state.best_energy = search.best.rank if search.best else (math.inf, math.inf)
-            near = declared_neighbours(search)
+            near = nearness_of(search).near
             has_new_best = _make_steps(search.scorer, search.stream, near, state, order, sweep_length(size))
             if has_new_best:
                 search.offer_claimed(state.best, state.best_cost, "fast moves")

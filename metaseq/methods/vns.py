@@ -8,7 +8,8 @@ import numpy as np
 from metaseq.basics.settings import param
 from metaseq.compiler.arrays import Ints
 from metaseq.compiler.jit import kernel
-from metaseq.methods.improving import Improving, descents_for, shares_out
+from metaseq.core.capabilities import Capability
+from metaseq.methods.improving import Improving, descents_for, has_only_slow_moves, shares_out
 from metaseq.model.batches import in_batches
 from metaseq.model.composition import Composition
 from metaseq.model.roles import Acceptance, Construction, LocalSearch, Operator, Perturbation
@@ -40,7 +41,9 @@ class VNS(Improving):
     accept: Acceptance = param(NotWorse(), tune=Acceptance)
 
     def _open_choices(self, capabilities: frozenset[str]) -> dict[str, Any]:
-        return {"improve": descents_for(capabilities)} if shares_out(capabilities) else {}
+        if shares_out(capabilities) or (has_only_slow_moves(capabilities) and Capability.INCIDENCE not in capabilities):
+            return {"improve": descents_for(capabilities)}
+        return {}
 
     def run(self, search: OrderSearch) -> Iterator[None]:
         parts = Composition(search, self)

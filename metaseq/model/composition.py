@@ -39,6 +39,7 @@ from metaseq.model.steps import (
     PART,
     TICKS,
 )
+from metaseq.model.totals import copy_weights
 
 
 class TheLoop:
@@ -122,7 +123,7 @@ class Composition(Bench):
         best = draft.journal.best
         best.cost, best.energy = (math.inf, math.inf) if search.best is None else search.best.rank
         draft.best_cost, draft.progress, loop.running = search.upper_bound, search.progress, NO_PART
-        draft.scorer.totals.penalty = search.scorer.totals.penalty
+        copy_weights(search.scorer.totals, draft.scorer.totals)
         clock = search.worker.clock
         started, paused, ticks = time.perf_counter(), clock.paused_seconds, ticks_now()
         try:
@@ -138,7 +139,7 @@ class Composition(Bench):
             raise self._blamed(
                 ContractError("its function, or one that it calls, uses an index that is out of range")
             ) from None
-        search.scorer.totals.penalty = draft.scorer.totals.penalty
+        copy_weights(draft.scorer.totals, search.scorer.totals)
         if alone != NO_PART:
             loop.parts[alone, CALLS] = 0
         seconds = time.perf_counter() - started - (clock.paused_seconds - paused)

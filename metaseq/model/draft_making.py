@@ -7,13 +7,13 @@ import numpy as np
 from metaseq.core.capabilities import Capability
 from metaseq.model import order_drafts, sequence_drafts
 from metaseq.model.draft import FIND_PLACES, ON_DRAFT, PUT_IN, Draft
-from metaseq.model.frame import Frame, make_frame
-from metaseq.model.incidence import NO_LISTS
+from metaseq.model.frame import Frame, frame_of, make_frame
 from metaseq.model.insertions import SEEK_PLACES
 from metaseq.model.journal import make_journal
 from metaseq.model.measures import Measures, Plain
 from metaseq.model.mending import MEND, mend
 from metaseq.model.moves import MOVE_FIELDS
+from metaseq.model.nearness import nearness_of
 from metaseq.model.places import places_of
 from metaseq.model.rules import Rules
 from metaseq.model.scorer_state import Scorer
@@ -26,14 +26,13 @@ _WAKINGS_AN_ENTRY = 4
 
 def make_draft(search: OrderSearch) -> Draft:
     problem, scorer = search.problem, _scorer_for(search)
-    rules, size, frame = problem.rules, problem.size, vars(scorer)["routines"].data
-    has_frame = isinstance(frame, Frame)
-    has_near = Capability.NEAR in problem.capabilities
+    rules, size = problem.rules, problem.size
+    frame = frame_of(scorer)
     draft = Draft(
         stream=search.stream,
         scorer=scorer,
-        frame=frame if has_frame else _stand_in_frame(search),
-        has_frame=has_frame,
+        frame=frame or _stand_in_frame(search),
+        has_frame=frame is not None,
         scores_at_once=rules.has_sequences or Capability.LINKS in problem.capabilities,
         own_address=0,
         undo_address=0,
@@ -45,7 +44,7 @@ def make_draft(search: OrderSearch) -> Draft:
         entries=rules.entries,
         movable=rules.movable_entries(),
         is_fixed=rules.is_fixed,
-        near=problem.wide_neighbours if has_near else NO_LISTS,
+        near=nearness_of(search).wide,
         is_stale=0,
         may_break_rules=0,
         row=np.zeros(size, np.int64),

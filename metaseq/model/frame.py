@@ -8,12 +8,12 @@ from metaseq.compiler.llvm import pointer_to, read_shared
 from metaseq.compiler.struct import Struct
 from metaseq.model.gauges import Gauge, make_gauge, price_of
 from metaseq.model.insertions import Insertions, make_insertions
-from metaseq.model.layout import MOST_TOUCHED, Layout, make_layout, touched_sequence
+from metaseq.model.layout import MOST_TOUCHED, NO_SEQUENCE, Layout, make_layout, touched_sequence
 from metaseq.model.measures import OF_ELEMENTS, Measures, tolerated
 from metaseq.model.moves import MOVE_FIELDS
 from metaseq.model.pieces import Pieces, write_pieces
 from metaseq.model.rule_checks import RuleTables, are_allowed
-from metaseq.model.totals import Totals, combine, penalised, settle
+from metaseq.model.totals import Totals, combine, penalised, rent, settle
 
 _call_on_elements = OF_ELEMENTS.call
 
@@ -31,8 +31,11 @@ class Frame(Struct):
     has_violation: bool  # that is counted here, and not by the scorer
     limits: Floats
     tolerated: Floats  # the limits, with room for rounding
+    room: float  # the sum of the limits, if a rent is charged for it
+    price_of_all: float  # the cost if all elements were left out
     excess: float  # the anchored order's violation
-    is_summed: int  # whether that and the totals are true to the known values
+    used: float  # the sum of what its sequences take of their limits
+    is_summed: int  # whether those and the totals are true to the known values
     rules: RuleTables
     totals: Totals
     layout: Layout
@@ -67,7 +70,10 @@ def make_frame(
         has_violation=measures.violation is not None or (plain.violation is not None and rules.has_sequences),
         limits=limits,
         tolerated=tolerated(limits),
+        room=limits.sum() if layout.left_out != NO_SEQUENCE and np.isfinite(limits).all() else 0,
+        price_of_all=rules.prices.sum(),
         excess=0,
+        used=0,
         is_summed=0,
         rules=rules,
         totals=totals,
@@ -86,6 +92,12 @@ def make_frame(
     )
     vars(frame)["measures"] = measures  # The addresses hold only while these live.
     return frame
+
+
+def frame_of(scorer: Struct) -> Frame | None:
+    """A scorer's frame, or None if its problem has routines of its own."""
+    data = vars(scorer)["routines"].data
+    return data if isinstance(data, Frame) else None
 
 
 @inlined
@@ -140,13 +152,15 @@ def excess_of(frame: Frame, sequence: int, amount: float) -> float:
 
 
 @inlined
-def _known_excess(frame: Frame) -> float:
-    """The violation of the known values. It is summed afresh, so that none is exactly 0."""
-    excess = 0.0
+def _known_amounts(frame: Frame) -> tuple[float, float]:
+    """The violation of the known values, and their sum. The violation is summed afresh, so that none is exactly 0."""
+    excess = used = 0.0
     if frame.has_violation:
         for sequence in range(len(frame.limits)):
-            excess += excess_of(frame, sequence, pointer_to(frame.violation.known)[sequence])
-    return excess
+            amount = pointer_to(frame.violation.known)[sequence]
+            excess += excess_of(frame, sequence, amount)
+            used += amount
+    return excess, used
 
 
 @inlined
@@ -171,24 +185,26 @@ def score_trial(frame: Frame, count: int) -> tuple[float, float]:
     totals = frame.totals
     if totals.is_maximum or frame.excess:
         return _sum_up_trial(frame, count)
-    total, excess = totals.energy, 0.0
+    total, excess, used = totals.energy, 0.0, frame.used
     for touched in range(count):
         sequence = touched_sequence(frame.layout, touched)
         total += pointer_to(frame.cost.trial)[sequence] - pointer_to(frame.cost.known)[sequence]
         if frame.has_violation:
-            excess += excess_of(frame, sequence, pointer_to(frame.violation.trial)[sequence])
-    return (
-        penalised(totals, total, total, excess) if _stays_exact(total, totals.energy) else _sum_up_trial(frame, count)
-    )
+            amount = pointer_to(frame.violation.trial)[sequence]
+            excess += excess_of(frame, sequence, amount)
+            used += amount - pointer_to(frame.violation.known)[sequence]
+    if not _stays_exact(total, totals.energy):
+        return _sum_up_trial(frame, count)
+    return penalised(totals, total, total + rent(totals, used), excess)
 
 
 @outlined
 def _sum_up_trial(frame: Frame, count: int) -> tuple[float, float]:
     _trade_trial(frame, count)
     cost, energy = combine(frame.totals, frame.cost.known)
-    excess = _known_excess(frame)
+    excess, used = _known_amounts(frame)
     _trade_trial(frame, count)
-    return penalised(frame.totals, cost, energy, excess)
+    return penalised(frame.totals, cost, energy + rent(frame.totals, used), excess)
 
 
 @inlined
@@ -200,6 +216,7 @@ def set_values(frame: Frame, sequence: int, cost: float, amount: float) -> None:
         frame.is_summed = 0
     totals.cost = totals.energy = total
     frame.excess += excess_of(frame, sequence, amount)
+    frame.used += amount - amounts[sequence]
     costs[sequence], amounts[sequence] = cost, amount
 
 
@@ -208,5 +225,7 @@ def anchored_score(frame: Frame) -> tuple[float, float]:
     """The score of the known values. The totals are then true to those."""
     if not frame.is_summed:
         settle(frame.totals)
-        frame.excess, frame.is_summed = _known_excess(frame), 1
-    return penalised(frame.totals, frame.totals.cost, frame.totals.energy, frame.excess)
+        frame.excess, frame.used = _known_amounts(frame)
+        frame.is_summed = 1
+    totals = frame.totals
+    return penalised(totals, totals.cost, totals.energy + rent(totals, frame.used), frame.excess)

@@ -10,11 +10,14 @@ from numpy.typing import ArrayLike
 from metaseq.basics.errors import InputError
 from metaseq.compiler.arrays import Bools, Floats, Ints, Order
 from metaseq.compiler.bitsets import add, is_subset, words_for
-from metaseq.compiler.jit import kernel
+from metaseq.compiler.jit import inlined, kernel
 from metaseq.compiler.llvm import pointer_to
 from metaseq.core.search import Searchable
 
 NEIGHBOURS = 12
+NEAREST = 8
+WIDEST = 32
+"""By their distances, moves go to the `NEAREST` elements. Removals and repairs look at up to `WIDEST`."""
 _SAMPLED = 1 << 24
 
 
@@ -37,6 +40,18 @@ class Lists(NamedTuple):
 
 
 NO_LISTS = Lists(np.zeros(0, np.int64), np.zeros(0, np.int64))
+
+
+@inlined
+def keep_nearest(row: Ints, distances: Floats, other: int, distance: float) -> None:
+    """Put an element into a row that is sorted by distance, if it is nearer than the last, which then goes."""
+    place = len(row) - 1
+    if not distance < distances[place]:
+        return
+    while place and distances[place - 1] > distance:
+        distances[place], row[place] = distances[place - 1], row[place - 1]
+        place -= 1
+    distances[place], row[place] = distance, other
 
 
 class Incidence:

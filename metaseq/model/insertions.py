@@ -15,6 +15,10 @@ SEEK_PLACES = Slot(types.int64, types.int64[::1], types.int64)
 NO_PLACE = -1
 EXCESS_RISE, ENERGY_RISE, AMOUNT_RISE = range(3)
 """The columns of the scores, which rank a place in turn. One order has its cost and its energy in the last two."""
+FEW_PLACES = 60
+"""Up to so many, a repair tries all places."""
+NEIGHBOURS_TRIED = 12
+"""In a long sequence, a repair tries the places beside so many neighbours."""
 _MOST_NEAR_STRETCHES = 64
 
 

@@ -8,12 +8,12 @@ from metaseq.compiler.llvm import pointer_to
 from metaseq.core.feasibility import INFEASIBLE
 from metaseq.model.draft import Draft, anchor_again, wake
 from metaseq.model.editing import update_tables
-from metaseq.model.insertions import NO_PLACE, consider
+from metaseq.model.insertions import FEW_PLACES, NEIGHBOURS_TRIED, NO_PLACE, Insertions, consider
 from metaseq.model.journal import add_range
-from metaseq.model.moves import set_move
-from metaseq.model.places import move_back, try_inserting
+from metaseq.model.moves import set_insertion, set_move
+from metaseq.model.places import anchor_for_inserting, move_back, score_earlier_places
 from metaseq.model.routines import COST, ENERGY
-from metaseq.model.scorer import anchor, keeps_rules
+from metaseq.model.scorer import anchor, keeps_rules, seek
 
 
 @kernel
@@ -61,18 +61,57 @@ def _bring_forward(draft: Draft, entry: int) -> None:
 
 @kernel
 def find_places(draft: Draft, entry: int) -> None:
+    """All places are scored, unless one beside a neighbour is feasible."""
     scorer, found, row = draft.scorer, draft.frame.insertions, draft.row[: draft.scorer.size]
     _bring_forward(draft, entry)
-    is_pruned = found.only_best != 0 and draft.has_frame and not found.blink
-    source = try_inserting(scorer, draft.places, row, draft.placed, is_pruned)
+    source = anchor_for_inserting(scorer, row, draft.placed)
     for position in range(source, draft.placed):
         row[position] = row[position + 1]
     row[draft.placed] = entry
+    if len(draft.near.starts) and source > FEW_PLACES and _try_beside_neighbours(draft, entry, source):
+        return
+    found.count, found.best = 0, NO_PLACE
+    is_pruned = found.only_best != 0 and draft.has_frame and not found.blink
+    score_earlier_places(scorer, draft.places, source, is_pruned)
     scores = draft.places.scores
     for cut in range(source + 1):
         if scores[cut, ENERGY] < np.inf or cut == source:
-            cost, energy = scores[cut, COST], scores[cut, ENERGY]
-            consider(found, cut, cost if cost >= INFEASIBLE else 0.0, cost, energy)
+            _consider(found, cut, scores[cut, COST], scores[cut, ENERGY])
+
+
+@inlined
+def _consider(found: Insertions, cut: int, cost: float, energy: float) -> None:
+    consider(found, cut, cost if cost >= INFEASIBLE else 0.0, cost, energy)
+
+
+@inlined
+def _is_listed(found: Insertions, cut: int) -> bool:
+    for row in range(found.count):
+        if found.cuts[row] == cut:
+            return True
+    return False
+
+
+@inlined
+def _try_beside_neighbours(draft: Draft, entry: int, source: int) -> bool:
+    """Score the entry at `source` beside each of its nearest placed neighbours. Say whether any place is feasible."""
+    scorer, near, found = draft.scorer, draft.near, draft.frame.insertions
+    _consider(found, source, scorer.cost, scorer.energy)
+    draft.limit[0] = np.inf
+    is_feasible = False
+    tried = 0
+    for neighbour in near.items[near.starts[entry] : near.starts[entry + 1]]:
+        if draft.is_waiting[neighbour] or scorer.position[neighbour] >= source:
+            continue
+        for cut in range(scorer.position[neighbour], min(scorer.position[neighbour] + 2, source)):
+            set_insertion(draft.move[0], source, source + 1, cut, False)
+            if not _is_listed(found, cut) and seek(scorer, draft.move, draft.limit) == 0:
+                _consider(found, cut, scorer.found_cost, scorer.found_energy)
+                is_feasible |= scorer.found_cost < INFEASIBLE
+        tried += 1
+        if tried == NEIGHBOURS_TRIED:
+            break
+    return is_feasible
 
 
 @kernel

@@ -21,7 +21,7 @@ from metaseq.model.moves import END, MOVE_FIELDS, START
 from metaseq.model.routines import SCORE_APPENDED, Routines
 from metaseq.model.rule_checks import RuleTables
 from metaseq.model.seeking import Seeking, plain_seeks
-from metaseq.model.totals import Totals, combine, penalised
+from metaseq.model.totals import Totals, combine, penalised, rent
 
 _call_anchored, _call_appended = OF_ANCHORED.call, SCORE_APPENDED.call
 _call_reset, _call_sweep = RESET.call, SWEEP.call
@@ -90,7 +90,7 @@ def _score_sequences(frame: Frame, order: Order) -> tuple[float, float]:
     cost, violation, other = frame.cost, frame.violation, frame.other
     frame.found[START] = -1
     _compare(frame, order)
-    excess = 0.0
+    excess = used = 0.0
     for sequence in range(len(other.starts)):
         entries = order[other.starts[sequence] : other.ends[sequence]]
         if frame.is_unchanged[sequence] and not cost.tables:
@@ -101,8 +101,10 @@ def _score_sequences(frame: Frame, order: Order) -> tuple[float, float]:
             excess += violation.known[sequence]
         elif frame.has_violation:
             excess += _violation_of(frame, sequence, entries, True)
+        if frame.totals.room_price:
+            used += value_of(frame, violation, sequence, entries, False)
     total, energy = combine(frame.totals, cost.trial)
-    return penalised(frame.totals, total, energy, excess)
+    return penalised(frame.totals, total, energy + rent(frame.totals, used), excess)
 
 
 @outlined

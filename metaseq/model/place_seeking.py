@@ -15,6 +15,7 @@ from metaseq.model.insertions import ENERGY_RISE, EXCESS_RISE, consider
 from metaseq.model.measures import Function, Measure
 from metaseq.model.moves import set_move
 from metaseq.model.pieces import Pieces
+from metaseq.model.totals import rent
 
 _Place = tuple[int, tuple[int, int], int, int]
 """A sequence with its start and its end, a cut of it, and the element that is to come there."""
@@ -112,6 +113,7 @@ def compile_seek_places(
                     excess = excess_of(frame, sequence, amount) - excess_of(frame, sequence, amount_before)
                 if value < np.inf and excess <= found.most_excess:
                     rise = _energy_rise(frame, sequence, value - before) if before < np.inf else -np.inf
+                    rise += rent(frame.totals, amount - amount_before)
                     consider(found, cut, excess, rise, 0.0 if is_order_free else amount - amount_before)
                     most = before + _most_rise(frame, sequence)
         return scored

@@ -4,7 +4,7 @@ import numpy as np
 
 from metaseq.compiler.arrays import Floats, Ints, Order
 from metaseq.compiler.bitsets import contains
-from metaseq.compiler.jit import inlined, kernel
+from metaseq.compiler.jit import inlined, kernel, outlined
 from metaseq.compiler.llvm import pointer_to
 from metaseq.compiler.stream import Stream, below
 from metaseq.compiler.struct import Struct
@@ -124,7 +124,15 @@ def best_position(stream: Stream, places: Places, source: int, last: int) -> int
 
 @kernel
 def try_inserting(scorer: Scorer, places: Places, order: Order, position: int, only_best: bool) -> int:
-    """Score the element at `position` at every place among those before it. Return where it stands now.
+    """Score the element at `position` at every place among those before it. Return where it stands now."""
+    source = anchor_for_inserting(scorer, order, position)
+    score_earlier_places(scorer, places, source, only_best)
+    return source
+
+
+@outlined
+def anchor_for_inserting(scorer: Scorer, order: Order, position: int) -> int:
+    """Anchor an order whose element at `position` is to be placed among those before it. Return where it stands now.
 
     The element first moves in front of all elements of its sequence that must follow it.
     """
@@ -138,6 +146,10 @@ def try_inserting(scorer: Scorer, places: Places, order: Order, position: int, o
                 source = earlier
     move_back(order, position, source)
     anchor(scorer, order[: position + 1] if builds_partial_orders(scorer) else order)
+    return source
+
+
+@inlined
+def score_earlier_places(scorer: Scorer, places: Places, source: int, only_best: bool) -> None:
     limit = scorer.energy if only_best and scorer.cost < INFEASIBLE else np.inf
     score_places(scorer, places, source, source, limit, only_best)
-    return source

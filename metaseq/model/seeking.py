@@ -22,7 +22,7 @@ from metaseq.model.pieces import Pieces, is_empty, of_one_order
 from metaseq.model.place_seeking import compile_seek_places
 from metaseq.model.rule_checks import allows_touched
 from metaseq.model.scorer import require_move
-from metaseq.model.totals import penalised
+from metaseq.model.totals import penalised, rent
 
 _REFUSED = np.nan, np.nan
 """The score of a move that no limit lets pass."""
@@ -127,7 +127,7 @@ def _try_in_one(code: Code, moved_cost: Function, moved_amount: Any) -> Function
 
 @inlined
 def _room_under(frame: Frame, count: int, limit: float) -> float:
-    """By how much the energy of the touched sequences may rise, if their violation is counted from nothing."""
+    """By how much the energy of the touched sequences may rise, if their violation and rent start from nothing."""
     totals = frame.totals
     if not (limit < np.inf and totals.energy + frame.excess < np.inf):
         return np.inf
@@ -138,6 +138,11 @@ def _room_under(frame: Frame, count: int, limit: float) -> float:
             sequence = touched_sequence(frame.layout, touched)
             elsewhere -= excess_of(frame, sequence, pointer_to(frame.violation.known)[sequence])
         room -= totals.penalty * elsewhere
+    if totals.room_price:
+        elsewhere = frame.used
+        for touched in range(count):
+            elsewhere -= pointer_to(frame.violation.known)[touched_sequence(frame.layout, touched)]
+        room -= rent(totals, elsewhere)
     return room
 
 
@@ -178,7 +183,7 @@ def _try_in_sequences(code: Code, moved_cost: Function, moved_amount: Function, 
                 pieces = touched_pieces(layout, move, touched)
                 amount = moved_amount(frame, violation, data.violation_tables, order, placed, pieces, np.inf)
                 pointer_to(violation.trial)[pieces.sequence] = amount
-                room -= frame.totals.penalty * excess_of(frame, pieces.sequence, amount)
+                room -= frame.totals.penalty * excess_of(frame, pieces.sequence, amount) + rent(frame.totals, amount)
                 if np.isnan(amount) or room < 0:
                     return _REFUSED
         return score_trial(frame, count)

@@ -9,7 +9,7 @@ from metaseq.compiler.stream import below
 from metaseq.model.draft import Draft, wake_at
 from metaseq.model.editing import revalue, rewrite
 from metaseq.model.frame import anchored_score, set_values, write_elements
-from metaseq.model.insertions import NO_PLACE, SEEK_PLACES, consider
+from metaseq.model.insertions import FEW_PLACES, NO_PLACE, SEEK_PLACES, consider
 from metaseq.model.journal import add_sequence, write_chain
 from metaseq.model.layout import NO_SEQUENCE
 from metaseq.model.scorer import evaluations_left
@@ -18,8 +18,6 @@ from metaseq.model.stretches import add_stretch, allowed_cuts, list_near_stretch
 _call_seek_places = SEEK_PLACES.call
 
 _LARGEST = np.finfo(float).max
-_FEW_ENTRIES = 60
-"""Up to so many entries, it tries all places."""
 
 
 @kernel
@@ -76,7 +74,7 @@ def find_places(draft: Draft, entry: int) -> None:
     found.most_excess = 0.0
     if layout.left_out != NO_SEQUENCE and may_take(draft, layout.left_out, entry):
         consider(found, layout.ends[layout.left_out], 0.0, frame.cost.prices[entry], 0.0)
-    if len(draft.near.starts) and draft.entries > _FEW_ENTRIES:
+    if len(draft.near.starts) and draft.entries > FEW_PLACES:
         _score_stretches(draft, list_near_stretches(draft, entry, draft.near))
         if found.best != NO_PLACE:
             return

@@ -14,6 +14,7 @@ from metaseq.model.draft import Draft, anchor_known, keep, mark_all, rescore, un
 from metaseq.model.frame import anchored_score
 from metaseq.model.journal import add_difference, catch_up
 from metaseq.model.placing import close_gaps
+from metaseq.model.rents import weigh_room
 from metaseq.model.scorer import copy_anchored, count_evaluations, stopped
 from metaseq.model.totals import weigh_violation
 
@@ -23,6 +24,9 @@ _call_part = PART.call
 PART_FIELDS = 8
 FUNCTION, DATA, NEVER_WORSENS, CALLS, IMPROVEMENTS, NEW_BESTS, EVALUATIONS, TICKS = range(PART_FIELDS)
 NO_PART = -1
+
+_RENT_STEP = 1.02
+"""An iteration changes the price of room by this factor."""
 
 _COST_MARGIN = 1e-12
 _ENERGY_MARGIN = 1e-9
@@ -211,23 +215,24 @@ def accept_or_undo(loop: Loop, rule: int) -> bool:
     else:
         undo(draft)
     end_iteration(loop, reached)
-    if draft.scorer.totals.penalty and draft.current_cost >= INFEASIBLE:
-        _feel_penalty(draft)
+    if draft.frame.room or (draft.scorer.totals.penalty and draft.current_cost >= INFEASIBLE):
+        _feel_weights(draft)
     return is_accepted
 
 
 @inlined
 def end_iteration(loop: Loop, reached_cost: float) -> None:
-    """Count the iteration's work, and let the penalty follow whether it has reached a feasible solution."""
+    """Count the iteration's work, and let the penalty and the price of room follow what it has reached."""
     scorer = loop.draft.scorer
     if scorer.meter.evaluations == loop.begun_at:  # Where no move is allowed, a budget of evaluations must end too.
         count_evaluations(scorer, 1)
     if scorer.totals.penalty:
         weigh_violation(scorer.totals, reached_cost)
+    weigh_room(loop.draft.frame, _RENT_STEP)
 
 
 @inlined
-def _feel_penalty(draft: Draft) -> None:
+def _feel_weights(draft: Draft) -> None:
     scorer = draft.scorer
     if scorer.layout.is_spread:
         scorer.cost, scorer.energy = anchored_score(draft.frame)

@@ -4,13 +4,12 @@ from metaseq.compiler.jit import inlined, outlined
 from metaseq.compiler.llvm import as_index, pointer_to
 from metaseq.model.draft import Draft
 from metaseq.model.incidence import Lists
+from metaseq.model.insertions import NEIGHBOURS_TRIED
 from metaseq.model.layout import NO_SEQUENCE
 
 _MOST_NEIGHBOURS = 32
 _LONGEST_TRIED_WHOLE = 24
 """A repair tries all places of a neighbour's sequence, if it is no longer than this."""
-_NEIGHBOURS_TRIED = 12
-"""In longer ones it tries the places beside so many neighbours."""
 _LAST_CHANGED = 8
 _SEQUENCES_LOOKED_AT = 16
 
@@ -37,7 +36,7 @@ def list_near_stretches(draft: Draft, entry: int, near: Lists) -> int:
             continue
         if _is_short(draft, sequence):
             count = _add_whole(draft, count, entry, sequence)
-        elif tried < _NEIGHBOURS_TRIED:
+        elif tried < NEIGHBOURS_TRIED:
             count = add_stretch(draft, count, entry, position, position + 1)
             tried += 1
     for index in range(min(changed.count, _LAST_CHANGED)):

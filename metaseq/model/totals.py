@@ -31,6 +31,7 @@ class Totals(Struct):
     softness: float
     cost: float
     energy: float  # without the penalty
+    room_price: float  # the energy of a unit of a limit that is used
     penalty: float  # the energy of a unit of violation; 0 until one has been met
 
 
@@ -44,6 +45,7 @@ def make_totals(sequences: int = 1, is_maximum: bool = False, softness: float = 
         softness=softness,
         cost=0,
         energy=0,
+        room_price=0,
         penalty=0,
     )
 
@@ -88,6 +90,12 @@ def settle(totals: Totals) -> tuple[float, float]:
 
 
 @inlined
+def rent(totals: Totals, used: float) -> float:
+    """What it adds to the energy that so much of the limits is used."""
+    return totals.room_price * used if totals.room_price else 0.0
+
+
+@inlined
 def penalised(totals: Totals, cost: float, energy: float, violation: float) -> tuple[float, float]:
     """A violation outranks any cost, but only adds to the energy, so that a walk can pass through it."""
     if violation == 0:
@@ -105,3 +113,9 @@ def weigh_violation(totals: Totals, reached_cost: float) -> None:
     if totals.penalty and reached_cost < np.inf:
         factor = _PENALTY_RISE if reached_cost >= INFEASIBLE else _PENALTY_FALL
         totals.penalty = min(max(totals.penalty * factor, _LEAST_PENALTY), _MOST_PENALTY)
+
+
+def copy_weights(source: Totals, target: Totals) -> None:
+    """Let one scorer weigh violations and room as another does."""
+    target.penalty = source.penalty
+    target.room_price = source.room_price

@@ -12,6 +12,7 @@ from metaseq.model.draft import Draft, commit_found, rescore
 from metaseq.model.incidence import Lists
 from metaseq.model.layout import NO_SEQUENCE
 from metaseq.model.moves import MOVE_FIELDS, set_insertion
+from metaseq.model.nearness import nearness_of
 from metaseq.model.places import best_position, score_places
 from metaseq.model.scorer import anchor, copy_anchored, seek, stopped
 from metaseq.model.steps import is_gain
@@ -21,7 +22,6 @@ from metaseq.operators.neighbourhoods import (
     INSERTION,
     MOST_MOVES_A_POSITION,
     TAILS,
-    declared_neighbours,
     list_moves,
     list_near_moves,
 )
@@ -69,7 +69,7 @@ def make_plan(parts: Composition, kind: int, block: int, sample: float = 1.0, ex
         block=block,
         sample=sample,
         exhaustive=exhaustive,
-        near=declared_neighbours(search),
+        near=nearness_of(search).near,
         awake=make_awake(search.problem.rules.entries),
         moves=np.empty((most, MOVE_FIELDS), np.int64),
         limits=np.empty(most),

@@ -10,9 +10,10 @@ from metaseq.compiler.stream import Stream, below, random_bits, uniform
 from metaseq.compiler.struct import Struct
 from metaseq.model.layout import NO_SEQUENCE
 from metaseq.model.moves import MOVE_FIELDS, set_exchange, set_insertion, set_reversal, set_swap
-from metaseq.model.order_model import OrderModel
+from metaseq.model.nearness import neighbours_of
 from metaseq.model.rule_checks import free_stretch
 from metaseq.model.scorer_state import Scorer
+from metaseq.model.search import OrderSearch
 from metaseq.operators.mix import GUIDED, Arms, Moves, make_arms
 from metaseq.operators.neighbourhoods import BLOCKS, INSERTION, REVERSAL, SWAP, TAILS
 
@@ -65,8 +66,9 @@ class Draws(Struct):
     limits: Floats
 
 
-def make_draws(problem: OrderModel, moves: Moves) -> Draws:
-    starts, neighbours = problem.neighbours
+def make_draws(search: OrderSearch, moves: Moves) -> Draws:
+    problem = search.problem
+    starts, neighbours = neighbours_of(search)
     has_neighbours = bool(starts[-1])
     return Draws(
         reversal=moves.reversal,

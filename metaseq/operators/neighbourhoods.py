@@ -2,22 +2,15 @@
 
 from metaseq.compiler.arrays import Ints
 from metaseq.compiler.jit import kernel
-from metaseq.core.capabilities import Capability
-from metaseq.model.incidence import NO_LISTS, Lists
+from metaseq.model.incidence import Lists
 from metaseq.model.moves import set_insertion, set_reversal, set_swap
 from metaseq.model.scorer_state import Scorer
-from metaseq.model.search import OrderSearch
 
 REVERSAL, SWAP, INSERTION, BLOCKS, TAILS = range(5)
 """These are the kinds of move. The last two exchange blocks and tails between sequences."""
 
 MOST_MOVES_A_POSITION = 4
 """A list of moves needs so many rows for each position of the order and each length of block."""
-
-
-def declared_neighbours(search: OrderSearch) -> Lists:
-    """Return the neighbours that the user has declared, if any. No others are trusted to hold the moves that matter."""
-    return search.problem.neighbours if Capability.NEAR in search.problem.capabilities else NO_LISTS
 
 
 @kernel

@@ -9,6 +9,7 @@ from metaseq.compiler.stream import below, shuffle, uniform
 from metaseq.model.draft import Draft, bounds_at, random_entry
 from metaseq.model.frame import value_of
 from metaseq.model.incidence import Lists
+from metaseq.model.nearness import neighbours_of
 from metaseq.model.placing import take_out
 from metaseq.model.roles import Destroy, Kernel
 from metaseq.model.scorer import score
@@ -131,7 +132,7 @@ class RelatedRemoval(Destroy):
     """Take out elements that belong near each other. Where the problem names none, those that stand close."""
 
     def as_kernel(self, search: OrderSearch) -> Kernel:
-        return _take_related, (self._amount_as_set(search.problem.size), search.problem.neighbours)
+        return _take_related, (self._amount_as_set(search.problem.size), neighbours_of(search))
 
 
 @kernel

@@ -11,6 +11,7 @@ from metaseq.model.composition import TheLoop, part_of
 from metaseq.model.draft import Draft
 from metaseq.model.handing import begin_repair, write_draft
 from metaseq.model.incidence import Lists
+from metaseq.model.nearness import neighbours_of
 from metaseq.model.roles import Crossover, Kernel, Repair
 from metaseq.model.search import OrderSearch
 from metaseq.model.steps import Loop, call
@@ -54,7 +55,7 @@ class SequenceCrossover(Crossover):
         grafting = _Grafting(
             sequences=rules.sequences,
             most=min(self.most, rules.sequences - 1),
-            near=search.problem.wide_neighbours,
+            near=neighbours_of(search, is_wide=True),
             homes=np.zeros((2, rules.entries), np.int64),
             starts=np.zeros((2, count), np.int64),
             donors=np.zeros(count, np.int64),

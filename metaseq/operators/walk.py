@@ -10,7 +10,9 @@ from metaseq.compiler.arrays import Floats, Ints, Order
 from metaseq.compiler.jit import inlined, kernel
 from metaseq.compiler.stream import Stream, mix
 from metaseq.compiler.struct import Struct
+from metaseq.model.frame import frame_of
 from metaseq.model.moves import END, START
+from metaseq.model.rents import weigh_room
 from metaseq.model.scorer import anchor, commit, copy_anchored, seek, stopped
 from metaseq.model.scorer_state import Scorer
 from metaseq.model.search import OrderSearch, Solution
@@ -21,6 +23,8 @@ from metaseq.operators.pool import NO_POOL, SequencePool, collect
 
 _SWEEP_MOVES_AN_ELEMENT = 250
 _LONGEST_SWEEP = 100_000
+_RENT_STEP = 1.15
+"""A sweep changes the price of room by this factor."""
 _ROUNDING = 1e-9
 """A difference of a smaller share than this is taken for rounding."""
 _MOST_PASSING = 0.5
@@ -56,7 +60,8 @@ class Walker:
 
     def __init__(self, search: OrderSearch, moves: Moves, start: Solution, pool: SequencePool = NO_POOL) -> None:
         self._scorer, self._stream = search.scorer, search.stream
-        draws = make_draws(search.problem, moves)
+        self._frame = frame_of(search.scorer)
+        draws = make_draws(search, moves)
         self._walk = Walk(draws=draws, pool=pool, best=start.order.copy(), best_cost=np.inf, best_energy=np.inf)
         self._balancer = Balancer(search.scorer.totals)
         self._size = len(start.order)
@@ -98,6 +103,8 @@ class Walker:
             search.offer_claimed(walk.best, walk.best_cost, "fast moves")
         if search.problem.has_violation:
             search.weigh_violation(self._scorer)
+        if self._frame is not None and self._frame.room:
+            weigh_room(self._frame, _RENT_STEP)
         return energy
 
     def fit(self, order: Order, samples: int) -> None:

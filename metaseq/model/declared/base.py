@@ -25,10 +25,10 @@ from metaseq.model.declared.duties import Duties, assign_duties
 from metaseq.model.declared.folds import as_violation, caller
 from metaseq.model.declared.forms import Form, Resolved, resolve
 from metaseq.model.declared.interpreted import Interpreted
-from metaseq.model.declared.neighbours import NEAREST, find_nearest
+from metaseq.model.declared.neighbours import find_nearest
 from metaseq.model.declared.trials import tried
 from metaseq.model.declared.witness import Witness, widened
-from metaseq.model.incidence import Lists
+from metaseq.model.incidence import NEAREST, Lists
 from metaseq.model.layout import Layout
 from metaseq.model.measures import Function, Measures, Plain, Tabled
 from metaseq.model.rules import Rules

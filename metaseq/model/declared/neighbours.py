@@ -10,12 +10,11 @@ from metaseq.compiler.arrays import Floats, Ints
 from metaseq.compiler.user_code import UserCode
 from metaseq.model.declared.arguments import Bare
 from metaseq.model.declared.forms import Form
-from metaseq.model.incidence import Lists
+from metaseq.model.incidence import WIDEST, Lists, keep_nearest
 from metaseq.model.measures import Function
 
-NEAREST = 8
-"""Moves go to so many neighbours. Removals and repairs look at more."""
-_WIDEST = 32
+_FARTHEST = np.finfo(float).max
+"""An infinite link counts as this, so that every row is filled."""
 
 
 def as_lists(near: Any, size: int) -> Lists:
@@ -32,9 +31,9 @@ def as_lists(near: Any, size: int) -> Lists:
 
 def find_nearest(nearest: Function, data: Any, size: int) -> Lists:
     """The lists that a function from `nearest_by_link` gives."""
-    found = np.zeros((size, min(_WIDEST, size - 1)), np.int64)
+    found = np.zeros((size, min(WIDEST, size - 1)), np.int64)
     if found.size:
-        nearest(Bare(value=data), found, np.zeros(_WIDEST))
+        nearest(Bare(value=data), found, np.zeros(found.shape[1]))
     return Lists(np.arange(size + 1) * found.shape[1], found.ravel())
 
 
@@ -45,19 +44,14 @@ def nearest_by_link(code: UserCode, form: Form, sign: int) -> Function:
     def nearest(data: Bare, found: Ints, distances: Floats) -> None:
         """Fill each row of `found` with the elements that are cheapest to go to or to come from."""
         for element in range(len(found)):
-            row, count = found[element], 0
+            for place in range(len(distances)):
+                distances[place] = np.inf
             for other in range(len(found)):
                 if other == element:
                     continue
                 distance = float(sign * link(data.value, element, other))
                 if not symmetric:
                     distance = min(distance, float(sign * link(data.value, other, element)))
-                if count < len(row) or distance < distances[count - 1]:
-                    count = min(count + 1, len(row))
-                    place = count - 1
-                    while place and distances[place - 1] > distance:
-                        distances[place], row[place] = distances[place - 1], row[place - 1]
-                        place -= 1
-                    distances[place], row[place] = distance, other
+                keep_nearest(found[element], distances, other, distance if distance < _FARTHEST else _FARTHEST)
 
     return nearest

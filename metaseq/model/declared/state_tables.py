@@ -32,6 +32,8 @@ class StateTables(Struct):
     gap_backs_start: int
     has_fallen: int  # whether an element has ever lowered the cost so far
     has_strayed: int  # whether a move has ever changed a state beyond its range
+    rejoining: float  # the share of the recent blocks in which the running state has become the anchored one
+    blocks_seen: int
 
 
 def make_state_tables(declaration: Resolved, layout: Layout) -> tuple[Known, StateTables]:
@@ -53,6 +55,8 @@ def make_state_tables(declaration: Resolved, layout: Layout) -> tuple[Known, Sta
         gap_backs_start=0,
         has_fallen=0,
         has_strayed=0,
+        rejoining=0,
+        blocks_seen=0,
     )
 
 

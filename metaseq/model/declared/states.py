@@ -2,7 +2,8 @@
 
 A move starts from the stored state at the end of its head. After its blocks it meets the stored state of its tail; or
 without one, it goes on until its state equals the stored one. While one block is tried at many places of its sequence,
-the states of the sequence without it are kept too, so all places cost one pass.
+the states of the sequence without it are kept too, so all places cost one pass. Where a state forgets what
+lies a few elements back, a move also skips the inside of each block that it does not turn round.
 """
 
 from typing import Any
@@ -30,6 +31,13 @@ from metaseq.model.pieces import Pieces, is_rearranged, keeps_tail, piece_of
 from metaseq.model.routines import COST, ENERGY
 
 _NOT_BEGUN = -1
+_STEPS_TO_REJOIN = 12
+"""Within a block, the running state is compared with the anchored one for so many elements."""
+_SHORTEST_SKIPPED = 8
+_REJOINING_WEIGHT = 1 / 16
+_OFTEN_REJOINING = 0.5
+_BLOCKS_A_PROBE = 64
+"""While states seldom rejoin, they are compared in only one of so many blocks."""
 
 
 def state_measures(code: UserCode, form: Form, sign: int) -> tuple[Measure | None, Measure | None]:
@@ -184,8 +192,47 @@ def _moving_left(code: UserCode, fronts: FrontSteps, backs: BackSteps, met: Func
     return move_left
 
 
+def _running_with_skips(code: UserCode, fronts: FrontSteps) -> Function:
+    append, _, _, need_fronts, run = fronts
+
+    @code.outlined
+    def skipping(
+        tables: Tables, order: Order, home: Home, stretch: tuple[int, int], cost: float, limit: float
+    ) -> float:
+        (start, end), more = stretch, tables.more
+        last_compared = min(start + _STEPS_TO_REJOIN, end)
+        need_fronts(tables, order, home, last_compared)
+        more.rejoining *= 1 - _REJOINING_WEIGHT
+        for cut in range(as_index(start), last_compared):
+            if _are_equal(more.running, more.fronts[cut]):
+                more.rejoining += _REJOINING_WEIGHT
+                tables.work[0] += cut - start
+                need_fronts(tables, order, home, end)
+                copy_state(more.fronts[end], more.running)
+                cost += more.costs[end] - more.costs[cut]
+                return np.inf if cost > limit else cost
+            cost += append(tables, home[0], more.running, as_index(order[cut]))
+        tables.work[0] += last_compared - start
+        return run(tables, order, home[0], (last_compared, end, 0), cost, limit)
+
+    @code.inner
+    def run_or_skip(
+        tables: Tables, order: Order, home: Home, block: tuple[int, int, int], cost: float, limit: float
+    ) -> float:
+        """`run`, which skips the rest of a block of the same sequence once its state is the anchored one."""
+        (start, end, flipped), more = block, tables.more
+        if end - start >= _SHORTEST_SKIPPED and not flipped and home[1] <= start and end <= home[2]:
+            more.blocks_seen += 1
+            if more.rejoining > _OFTEN_REJOINING or more.blocks_seen % _BLOCKS_A_PROBE == 0:
+                return skipping(tables, order, home, (start, end), cost, limit)
+        return run(tables, order, home[0], block, cost, limit)
+
+    return run_or_skip
+
+
 def _moved(code: UserCode, fronts: FrontSteps, finish: Function, move_left: Any, is_cost: bool) -> Function:
     _, _, grow_fronts, need_fronts, run = fronts
+    run_or_skip = _running_with_skips(code, fronts)
     is_two_sided = move_left is not None
     may_expect_the_rest = is_cost and not is_two_sided
 
@@ -209,7 +256,7 @@ def _moved(code: UserCode, fronts: FrontSteps, finish: Function, move_left: Any,
         more, move, sequence, home = tables.more, pieces.move, pieces.sequence, own_home(pieces)
         start, middle, end = as_index(move[START]), as_index(move[LEFT_END]), as_index(move[END])
         limit = np.inf if more.has_fallen else limit
-        if is_rearranged(pieces) and start < middle == move[RIGHT_START] < end:
+        if is_rearranged(pieces) and start < middle == move[RIGHT_START] < end and more.rejoining <= _OFTEN_REJOINING:
             is_held = tables.known.held_start == start and more.held_end == middle
             if middle - start < end - middle + is_held and not move[FLIPS] & FLIP_RIGHT:
                 cost = move_right(tables, order, home, segment(move, 2), end)
@@ -226,7 +273,7 @@ def _moved(code: UserCode, fronts: FrontSteps, finish: Function, move_left: Any,
         if not (keeps_tail(pieces) or (knows_tail(tables, pieces) and known[pieces.tail_sequence] < np.inf)):
             tail, blocks_end = (home, pieces.end), blocks_end + 1
         for index in range(pieces.first_block, blocks_end):
-            cost = run(tables, order, sequence, piece_of(pieces, index), cost, room)
+            cost = run_or_skip(tables, order, home, piece_of(pieces, index), cost, room)
             if is_cost and cost == np.inf:
                 return cost
         return finish(tables, order, sequence, tail, cost, known, limit)

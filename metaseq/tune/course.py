@@ -89,6 +89,21 @@ def course_of(study: Study, out: Path) -> Course:
     )
 
 
+def starting_method(study: Study, capabilities: frozenset[str], out: Path) -> Method:
+    """The study's method as `solve` would complete it, or as version 0.2.0 did if the stored study began so.
+
+    A part that the space reaches into stays as it is, since the space names that part's parameters.
+    """
+    former = study.method.adapted(capabilities)
+    if (out / STUDY).exists():
+        stored = read_stored(out / STUDY, _Stored, FORMAT)["method"]
+        with contextlib.suppress(InputError):
+            if Method.from_dict(stored).to_dict() == former.to_dict():
+                return former
+    reached = {path.split(".")[0] for path in study.space if "." in path} & type(study.method).model_fields.keys()
+    return study.method.model_copy(update={key: getattr(study.method, key) for key in reached}).completed(capabilities)
+
+
 def describe(study: Study, train: list[Instance], test: list[Instance], course: Course) -> str:
     settings = {key: value for key, value in study if key not in ("folder", "name", "train", "test", "format")}
     instances = {

@@ -25,7 +25,7 @@ from metaseq.compiler.arrays import Floats
 from metaseq.core.roles import Method
 from metaseq.report.statistics import compare, is_ahead
 from metaseq.tune.ablation import ablate, settings_tried
-from metaseq.tune.course import course_of, describe, refuse_changes
+from metaseq.tune.course import course_of, describe, refuse_changes, starting_method
 from metaseq.tune.evaluator import Evaluator
 from metaseq.tune.outputs import Verdict, write_outputs
 from metaseq.tune.race import Candidate, Race, open_journal
@@ -62,7 +62,7 @@ def conduct(
     inputs = Inputs(earlier, study.folder)
     train, test = _instances(study, inputs)
     capabilities = frozenset.intersection(*(instance.problem.capabilities for instance in train + test))
-    study = study.model_copy(update={"method": study.method.adapted(capabilities)})
+    study = study.model_copy(update={"method": starting_method(study, capabilities, out)})
     course = course_of(study, out)
     space, limits = Space(study.method, study.space, capabilities, course.parts), study.for_method(study.method)
     if study.objective == "primal-integral" and not ((budget := limits.for_size(1)).time_limit or budget.iterations):

@@ -1,24 +1,26 @@
-"""Drawing a walk's random moves, a batch at a time, each with the limit under which it is accepted."""
+"""Drawing a walk's random moves, a batch at a time: first their shape, and then the moves."""
 
 import numpy as np
-from numpy.typing import NDArray
+from numba.core import types
 
-from metaseq.compiler.arrays import Floats, Ints
-from metaseq.compiler.jit import inlined, outlined
-from metaseq.compiler.llvm import pointer_to
-from metaseq.compiler.stream import Stream, below, random_bits, uniform
-from metaseq.compiler.struct import Struct
-from metaseq.model.layout import NO_SEQUENCE
-from metaseq.model.moves import MOVE_FIELDS, set_exchange, set_insertion, set_reversal, set_swap
+from metaseq.compiler.jit import inlined
+from metaseq.compiler.stream import below, uniform
+from metaseq.compiler.struct import Slot
+from metaseq.model.moves import MOVE_FIELDS
 from metaseq.model.nearness import neighbours_of
-from metaseq.model.rule_checks import free_stretch
-from metaseq.model.scorer_state import Scorer
 from metaseq.model.search import OrderSearch
-from metaseq.operators.mix import GUIDED, Arms, Moves, make_arms
-from metaseq.operators.neighbourhoods import BLOCKS, INSERTION, REVERSAL, SWAP, TAILS
+from metaseq.operators.fills import (
+    BATCH,
+    EXPONENTIALS,
+    Draws,
+    fill_for_one,
+    fill_for_sequences,
+    fill_within_precedences,
+)
+from metaseq.operators.link_memory import make_link_memory
+from metaseq.operators.mix import GUIDED, Moves, make_arms
+from metaseq.operators.neighbourhoods import BLOCKS, CHAIN, INSERTION, REVERSAL, SHIFT, SWAP, TAILS
 
-BATCH = 32
-"""So many moves are drawn at once."""
 NO_ARM = -1
 """`draw` returns this in place of an arm if the mix of moves is fixed."""
 
@@ -28,67 +30,51 @@ _FEWEST_FOR_NEAR_SHARE = 16
 _SWAPS_A_BLOCK_EXCHANGE = 2
 _REVERSALS_A_TAIL_EXCHANGE = 4
 """With several sequences, one in so many batches of swaps or of reversals becomes an exchange between sequences."""
-_INSERTIONS_A_LEAVING = 8
-"""With optional elements, one in so many insertions leaves its block out."""
-_STIRRING = 0x5851F42D4C957F2D
-"""Multiplying by this makes a field of the random bits new, once the field has been used."""
 
-# One random word decides a whole move. Its lowest bits pick an exponential, and its other fields start at these bits.
-_EXPONENTIAL_COUNT = 4096
-_AFTER_BIT = 12
-_FLIP_BIT = 13
-_FRACTION_BIT = 14
-_HERE_BIT = 20
-_THERE_BIT = 40
-_FRACTION_WIDTH = 6
-_FRACTION_MASK = 2**_FRACTION_WIDTH - 1
-_POSITION_WIDTH = 20
-_POSITION_MASK = 2**_POSITION_WIDTH - 1
-
-_EXPONENTIALS = -np.log((np.arange(_EXPONENTIAL_COUNT) + 0.5) / _EXPONENTIAL_COUNT).astype(np.float32)
-"""These quantiles of the exponential distribution have single precision, which leaves room in the cache."""
-
-
-class Draws(Struct):
-    """The draws hold the odds of each kind of move, and the current batch of moves with their limits."""
-
-    reversal: float
-    swap: float
-    guided: float
-    block: int
-    near_share: float
-    movable: Ints  # the entries that are neither frozen nor markers
-    neighbour_starts: Ints
-    neighbours: Ints
-    arms: Arms
-    exponentials: NDArray[np.float32]
-    moves: Ints
-    limits: Floats
+_FILL = Slot(types.void, types.float64, types.int64, types.int64)
+_call_fill = _FILL.call
 
 
 def make_draws(search: OrderSearch, moves: Moves) -> Draws:
     problem = search.problem
-    starts, neighbours = neighbours_of(search)
+    starts, neighbours = near = neighbours_of(search)
     has_neighbours = bool(starts[-1])
-    return Draws(
+    rules = problem.rules
+    draws = Draws(
+        scorer=search.scorer,
+        stream=search.stream,
+        own_address=0,
+        fill_address=0,
+        kind=0,
+        too_near=0,
+        memory=make_link_memory(problem.size if moves.adaptive else 0, near),
         reversal=moves.reversal,
         swap=moves.swap * (1 - moves.reversal),
         guided=moves.guided if has_neighbours else 0.0,
         block=moves.block,
         near_share=0.0 if moves.adaptive else problem.near_share,
-        movable=problem.rules.movable_entries(),
+        movable=rules.movable_entries(),
         neighbour_starts=starts,
         neighbours=neighbours,
         arms=make_arms(moves, problem.size, has_neighbours, problem.markers > 0),
-        exponentials=_EXPONENTIALS,
+        exponentials=EXPONENTIALS,
         moves=np.zeros((BATCH, MOVE_FIELDS), np.int64),
         limits=np.zeros(BATCH),
     )
+    if rules.has_sequences:
+        fill = fill_for_sequences
+    elif rules.precedences is not None:
+        fill = fill_within_precedences
+    else:
+        fill = fill_for_one
+    draws.own_address, draws.fill_address = draws.address, _FILL.address(fill, draws)
+    return draws
 
 
 @inlined
-def draw(scorer: Scorer, stream: Stream, draws: Draws, temperature: float, may_guide: bool) -> int:
+def draw(draws: Draws, temperature: float, may_guide: bool) -> int:
     """Fill the batch with moves of one kind, so that the scorer's branches are predictable. Return their arm."""
+    scorer, stream = draws.scorer, draws.stream
     size = scorer.length
     arms = draws.arms
     chance = uniform(stream)
@@ -100,6 +86,8 @@ def draw(scorer: Scorer, stream: Stream, draws: Draws, temperature: float, may_g
             arm += 1
         kind = arms.kinds[arm]
         reach = arms.reaches[arm] if may_guide else size
+        if kind == CHAIN and not may_guide:
+            kind = SHIFT
         longest = arms.blocks[arm]
         # A draw below another draw makes short blocks more likely.
         block = 1 if longest == 1 else 2 + below(stream, 1 + below(stream, longest - 1))
@@ -121,194 +109,8 @@ def draw(scorer: Scorer, stream: Stream, draws: Draws, temperature: float, may_g
                 kind = BLOCKS
             elif kind == REVERSAL and below(stream, _REVERSALS_A_TAIL_EXCHANGE) == 0:
                 kind = TAILS
-    shape = kind, reach, min(block, size - 1)
-    if has_sequences:
-        _fill_for_sequences(scorer, stream, draws, temperature, shape)
-    elif len(scorer.rules.later):
-        _fill_within_precedences(scorer, stream, draws, temperature, shape)
-    else:
-        # Near moves that are rationed have their own batches, so the other batches leave them out.
-        too_near = _NEAR if is_rationed and reach != _NEAR else 0
-        _fill(scorer, stream, draws, temperature, shape, too_near)
+    draws.kind = kind
+    # Near moves that are rationed have their own batches, so the other batches leave them out.
+    draws.too_near = _NEAR if is_rationed and reach != _NEAR else 0
+    _call_fill(draws.fill_address, (draws.own_address, temperature, reach, min(block, size - 1)))
     return arm
-
-
-@inlined
-def _scaled(bits: int, shift: int, limit: int) -> int:
-    """Turn the field of the random bits that starts at bit `shift` into a number below `limit`."""
-    return ((bits >> shift) & _POSITION_MASK) * limit >> _POSITION_WIDTH
-
-
-@inlined
-def _second_position(scorer: Scorer, draws: Draws, bits: int, here: int, reach: int) -> int:
-    """Draw a position other than `here`: that of a neighbour, one within the reach, or else any."""
-    size = scorer.length
-    there = _scaled(bits, _THERE_BIT, size - 1)
-    there += there >= here  # This skips `here` without a branch, for speed.
-    if reach == GUIDED:
-        starts = pointer_to(draws.neighbour_starts)
-        element = pointer_to(scorer.order)[here]
-        first, end = starts[element], starts[element + 1]
-        if end > first:
-            neighbour = pointer_to(draws.neighbours)[first + _scaled(bits, _THERE_BIT, end - first)]
-            there = pointer_to(scorer.position)[neighbour]
-    elif reach < size:
-        step = _scaled(bits, _THERE_BIT, 2 * reach) - reach
-        step += step >= 0  # This skips 0 without a branch.
-        there = here + step if 0 <= here + step < size else here - step
-    return there
-
-
-@inlined
-def _set_plain_move(
-    move: Ints, shape: tuple[int, int, int], bits: int, pair: tuple[int, int], ends: tuple[int, int]
-) -> None:
-    """Set a move that brings the element `here` just before, or just `after`, the one `there`.
-
-    A block stays within `ends`. Conditions on the random bits are written as arithmetic, without branches, for speed.
-    """
-    kind, reach, block = shape
-    here, there = pair
-    first, last = ends
-    after = (bits >> _AFTER_BIT) & 1
-    flip = (bits >> _FLIP_BIT) & 1
-    is_guided = reach == GUIDED
-    low, high = min(here, there), max(here, there)
-    if kind == REVERSAL:
-        # A guided reversal leaves out one of its two ends, which makes the two elements neighbours.
-        is_shifted = is_guided and high - low > 1
-        set_reversal(move, low + (is_shifted & after), high + 1 - (is_shifted & (1 - after)))
-    elif kind == SWAP:
-        beside = there + 2 * after - 1
-        set_swap(move, here, beside if is_guided and first <= beside < last and beside != here else there)
-    else:
-        # The block runs from `here` in the direction that leaves that element facing `there`.
-        uncut_start = here - (block - 1) * (after == flip)
-        # It is cut short so as not to hold `there`.
-        is_ahead = there >= here
-        start = max(uncut_start, first, (there + 1) * (1 - is_ahead))
-        end = min(uncut_start + block, last, last + (there - last) * is_ahead)
-        # A gap on the block's own border would move nothing, so the other side of `there` is taken.
-        is_on_border = (there + after == start) | (there + after == end)
-        gap = there + (after ^ is_on_border)
-        set_insertion(move, start, end, gap, flip == 1)
-
-
-@outlined
-def _fill(
-    scorer: Scorer, stream: Stream, draws: Draws, temperature: float, shape: tuple[int, int, int], too_near: int
-) -> None:
-    """Fill the batch for one sequence. A second position within `too_near` of the first is replaced by a far one."""
-    size = scorer.length
-    energy = scorer.energy
-    reach = shape[1]
-    exponentials = pointer_to(draws.exponentials)
-    limits = pointer_to(draws.limits)
-    moves = draws.moves
-    for index in range(BATCH):
-        bits = random_bits(stream)
-        limits[index] = energy + temperature * exponentials[bits & (_EXPONENTIAL_COUNT - 1)]
-        here = _scaled(bits, _HERE_BIT, size)
-        there = _second_position(scorer, draws, bits, here, reach)
-        fraction = (bits >> _FRACTION_BIT) & _FRACTION_MASK
-        farther = here + too_near + 1 + (fraction * (size - 2 * too_near - 1) >> _FRACTION_WIDTH)
-        # Without branches, for speed: `farther` wraps round the end, and replaces a `there` that is too near.
-        farther -= size * (farther >= size)
-        there += (farther - there) * (abs(there - here) <= too_near)
-        _set_plain_move(moves[index], shape, bits, (here, there), (0, size))
-
-
-@outlined
-def _fill_within_precedences(
-    scorer: Scorer, stream: Stream, draws: Draws, temperature: float, shape: tuple[int, int, int]
-) -> None:
-    """Fill the batch for one sequence, and send no element further than it may go."""
-    kind, reach, block = shape
-    is_alone = kind != INSERTION or block == 1  # A block may take along an element that it must not pass.
-    for index in range(BATCH):
-        bits = random_bits(stream)
-        draws.limits[index] = scorer.energy + temperature * draws.exponentials[bits & (_EXPONENTIAL_COUNT - 1)]
-        entry = draws.movable[_scaled(bits, _HERE_BIT, len(draws.movable))]
-        here = scorer.position[entry]
-        there = _second_position(scorer, draws, bits, here, reach)
-        if is_alone:
-            start, end = free_stretch(scorer.rules, entry, scorer.length)
-            if end - start > 1 and not start <= there < end:
-                there = start + _scaled(bits * _STIRRING, _THERE_BIT, end - start - 1)
-                there += there >= here  # This skips `here` without a branch, for speed.
-        _set_plain_move(draws.moves[index], shape, bits, (here, there), (0, scorer.length))
-
-
-@inlined
-def _with_left_out(scorer: Scorer, kind: int, pair: tuple[int, int], bits: int) -> tuple[int, int, int]:
-    """Return the kind, the second position and the bits of a move that suits the elements that are left out.
-
-    Their order means nothing, and there may be too few of them for chance to add one.
-    """
-    (here, there), layout = pair, scorer.layout
-    marker, end = layout.starts[layout.left_out] - 1, layout.ends[layout.left_out]
-    is_here_out, is_there_out = marker < here < end, marker < there < end
-    if is_here_out and is_there_out:
-        there = _scaled(bits * _STIRRING, _THERE_BIT, scorer.length - (end - marker - 1))
-        if there > marker:
-            there += end - marker - 1
-    elif not is_here_out and kind == INSERTION and (bits >> _FRACTION_BIT) % _INSERTIONS_A_LEAVING == 0:
-        return kind, marker, bits | 1 << _AFTER_BIT
-    if is_here_out and kind == REVERSAL:
-        return INSERTION, there, bits
-    if (is_here_out or is_there_out) and kind == TAILS:
-        return BLOCKS, there, bits
-    return kind, there, bits
-
-
-@outlined
-def _fill_for_sequences(
-    scorer: Scorer, stream: Stream, draws: Draws, temperature: float, shape: tuple[int, int, int]
-) -> None:
-    """Fill the batch for several sequences. No marker moves, and an exchange within one sequence is an insertion."""
-    drawn_kind, reach, block = shape
-    layout = scorer.layout
-    energy = scorer.energy
-    sequence_at = pointer_to(layout.sequence_at)
-    starts, ends = pointer_to(layout.starts), pointer_to(layout.ends)
-    exponentials = pointer_to(draws.exponentials)
-    limits = pointer_to(draws.limits)
-    moves = draws.moves
-    for index in range(BATCH):
-        bits = random_bits(stream)
-        move = moves[index]
-        limits[index] = energy + temperature * exponentials[bits & (_EXPONENTIAL_COUNT - 1)]
-        entry = pointer_to(draws.movable)[_scaled(bits, _HERE_BIT, len(draws.movable))]
-        here = pointer_to(scorer.position)[entry]
-        there = _second_position(scorer, draws, bits, here, reach)
-        kind = drawn_kind
-        if layout.left_out != NO_SEQUENCE:
-            kind, there, bits = _with_left_out(scorer, kind, (here, there), bits)
-        after = (bits >> _AFTER_BIT) & 1
-        own, other = sequence_at[here], sequence_at[there + after]
-        first, last = starts[own], ends[own]
-        if kind in (BLOCKS, TAILS) and own != other:
-            # What is cut out beside `there` makes room for the part that has the element `here` at that end.
-            cut = there + after
-            fraction = (bits >> _FRACTION_BIT) & _FRACTION_MASK
-            other_block = 1 + (fraction * block >> _FRACTION_WIDTH)
-            if kind == TAILS:
-                given = here + 1 - after, last
-                taken = cut, ends[other]
-            elif after:
-                given = here, min(here + block, last)
-                taken = cut, min(cut + other_block, ends[other])
-            else:
-                given = max(here + 1 - block, first), here + 1
-                taken = max(cut - other_block, starts[other]), cut
-            set_exchange(move, given, taken, 0)
-        elif kind == REVERSAL and last - first > 1:
-            if not first <= there < last:
-                there = first + _scaled(bits, _THERE_BIT, last - first - 1)
-                there += there >= here  # This skips `here` without a branch, for speed.
-            _set_plain_move(move, (kind, reach, block), bits, (here, there), (first, last))
-        elif kind == SWAP and sequence_at[there] == sequence_at[there + 1]:  # The entry `there` is no marker.
-            _set_plain_move(move, (kind, reach, block), bits, (here, there), (starts[other], ends[other]))
-        else:
-            length = 1 if kind == SWAP else block
-            _set_plain_move(move, (INSERTION, reach, length), bits, (here, there), (first, last))

@@ -7,10 +7,13 @@ from metaseq.compiler.arrays import Floats, Ints
 from metaseq.compiler.struct import Struct
 from metaseq.core.capabilities import Capability
 from metaseq.core.component import Component
-from metaseq.operators.neighbourhoods import BLOCKS, INSERTION, REVERSAL, SWAP, TAILS
+from metaseq.operators.neighbourhoods import BLOCKS, CHAIN, INSERTION, REVERSAL, SHIFT, SWAP, TAILS
 
 GUIDED = 0
 """This stands in place of a reach: the second position is that of a neighbour of the element at the first."""
+LEARNED = -1
+"""So does this one: the second position is that of an element to which the walk has often linked the first."""
+_LONGEST_SHIFT = 16
 
 _REACHES = (3, 12, 48, 192)
 """A reach is the greatest distance between the two positions of a move."""
@@ -95,12 +98,14 @@ def make_arms(moves: Moves, size: int, has_neighbours: bool, has_sequences: bool
 
 def _list_arms(longest_block: int, size: int, has_neighbours: bool, has_sequences: bool) -> list[tuple[int, int, int]]:
     """List the kind, the reach and the longest block of each arm."""
-    guided = [GUIDED] if has_neighbours else []
+    guided = [LEARNED, GUIDED] if has_neighbours else [LEARNED]
     limited = [reach for reach in _REACHES if 2 * reach < size]
     shapes = [(REVERSAL, 1), (SWAP, 1), (INSERTION, 1)]
     if longest_block > 1:
         shapes.append((INSERTION, longest_block))
+    shapes.append((SHIFT, _LONGEST_SHIFT))
     arms = [(kind, reach, block) for kind, block in shapes for reach in [*guided, *limited, size]]
+    arms.append((CHAIN, LEARNED, _LONGEST_SHIFT))
     if has_sequences:
         arms += [(kind, reach, longest_block) for kind in (BLOCKS, TAILS) for reach in [*guided, size]]
     return arms
@@ -114,7 +119,7 @@ def learn(arms: Arms) -> None:
     are_all_tried = (arms.batches > 0).all()
     if not are_all_tried or not arms.gains.any():
         return
-    rates = arms.gains / arms.work * np.where(arms.reaches == GUIDED, arms.reaches.max(), arms.reaches)
+    rates = arms.gains / arms.work * np.where(arms.reaches <= GUIDED, arms.reaches.max(), arms.reaches)
     merits = (rates / rates.max()) ** _FOCUS
     exploration = _EXPLORATION_OF_SEQUENCES if TAILS in arms.kinds else _EXPLORATION
     shares = merits / merits.sum() + exploration / len(merits)

@@ -6,8 +6,13 @@ from metaseq.model.incidence import Lists
 from metaseq.model.moves import set_insertion, set_reversal, set_swap
 from metaseq.model.scorer_state import Scorer
 
-REVERSAL, SWAP, INSERTION, BLOCKS, TAILS = range(5)
-"""These are the kinds of move. The last two exchange blocks and tails between sequences."""
+KINDS = "reversal", "swap", "insertion", "block exchange", "tail exchange", "block shift", "chained shift"
+REVERSAL, SWAP, INSERTION, BLOCKS, TAILS, SHIFT, CHAIN = range(len(KINDS))
+"""These are the kinds of move. Blocks and tails are exchanged between sequences.
+
+Only walks have the last two. A shift is an insertion that never turns its block round, and in a chained one the block
+has whatever length makes two good links.
+"""
 
 MOST_MOVES_A_POSITION = 4
 """A list of moves needs so many rows for each position of the order and each length of block."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from metaseq.compiler.arrays import Floats, Ints, Order
 from metaseq.compiler.jit import inlined, kernel
-from metaseq.compiler.stream import Stream, mix
+from metaseq.compiler.stream import mix
 from metaseq.compiler.struct import Struct
 from metaseq.model.frame import frame_of
 from metaseq.model.moves import END, START
@@ -17,7 +17,9 @@ from metaseq.model.scorer import anchor, commit, copy_anchored, seek, stopped
 from metaseq.model.scorer_state import Scorer
 from metaseq.model.search import OrderSearch, Solution
 from metaseq.operators.balancing import Balancer
-from metaseq.operators.draws import BATCH, NO_ARM, Draws, draw, make_draws
+from metaseq.operators.draws import NO_ARM, draw, make_draws
+from metaseq.operators.fills import BATCH, Draws
+from metaseq.operators.link_memory import remember
 from metaseq.operators.mix import Arms, Moves, learn
 from metaseq.operators.pool import NO_POOL, SequencePool, collect
 
@@ -59,7 +61,7 @@ class Walker:
     """A walker walks on one search's problem, at temperatures that are fitted to it."""
 
     def __init__(self, search: OrderSearch, moves: Moves, start: Solution, pool: SequencePool = NO_POOL) -> None:
-        self._scorer, self._stream = search.scorer, search.stream
+        self._scorer = search.scorer
         self._frame = frame_of(search.scorer)
         draws = make_draws(search, moves)
         self._walk = Walk(draws=draws, pool=pool, best=start.order.copy(), best_cost=np.inf, best_energy=np.inf)
@@ -96,7 +98,7 @@ class Walker:
         walk = self._walk
         walk.best_cost, walk.best_energy = (np.inf, np.inf) if search.best is None else search.best.rank
         with self._balancer.steering(temperature, settled):
-            energy, improved = _walk(self._scorer, self._stream, walk, order, temperature, moves)
+            energy, improved = _walk(self._scorer, walk, order, temperature, moves)
         if len(walk.draws.arms.kinds):
             learn(walk.draws.arms)
         if improved:
@@ -111,7 +113,7 @@ class Walker:
         """Sample how much the uphill moves from a roughly local optimum raise the energy."""
         changes = np.zeros(samples)
         with self._balancer.ignoring_balance():
-            _sample(self._scorer, self._stream, self._walk, order, changes)
+            _sample(self._scorer, self._walk, order, changes)
         is_uphill = changes > _ROUNDING * abs(self._scorer.energy)
         self._rises = changes[is_uphill & np.isfinite(changes)]
         self.temperature.cache_clear()
@@ -155,9 +157,7 @@ def _work_done(scorer: Scorer) -> float:
 
 
 @kernel
-def _walk(
-    scorer: Scorer, stream: Stream, walk: Walk, order: Order, temperature: float, count: int
-) -> tuple[float, bool]:
+def _walk(scorer: Scorer, walk: Walk, order: Order, temperature: float, count: int) -> tuple[float, bool]:
     """Try about `count` moves on `order`, in place. Return its energy, and whether `walk.best` has improved."""
     anchor(scorer, order)
     moves, limits = walk.draws.moves, walk.draws.limits
@@ -167,7 +167,7 @@ def _walk(
     for _ in range(batches):
         if not has_moves or stopped(scorer):
             break
-        arm = draw(scorer, stream, walk.draws, temperature, True)
+        arm = draw(walk.draws, temperature, True)
         is_learning = arm != NO_ARM
         gain = 0.0
         work = -_work_done(scorer)
@@ -177,6 +177,7 @@ def _walk(
             commit(scorer, moves[index])
             if is_learning:
                 gain += _fresh_gain(walk.draws.arms, moves[index], change)
+                remember(walk.draws.memory, scorer, moves[index])
             work += _COMMIT_WORK + (moves[index, END] - moves[index, START]) / _MOVED_ELEMENTS_A_WORK
             if (scorer.cost, scorer.energy) < (walk.best_cost, walk.best_energy):
                 walk.best_cost, walk.best_energy = scorer.cost, scorer.energy
@@ -197,7 +198,7 @@ def _walk(
 
 
 @kernel
-def _sample(scorer: Scorer, stream: Stream, walk: Walk, order: Order, changes: Floats) -> None:
+def _sample(scorer: Scorer, walk: Walk, order: Order, changes: Floats) -> None:
     """Fill `changes` with what random moves would add to the energy of `order`. No move is made."""
     anchor(scorer, order)
     if len(order) <= 1:
@@ -206,6 +207,6 @@ def _sample(scorer: Scorer, stream: Stream, walk: Walk, order: Order, changes: F
         row = index % _SAMPLES_A_BATCH
         if row == 0:
             # The moves are not guided, so that a temperature means the same whatever the reach.
-            draw(scorer, stream, walk.draws, np.inf, False)
+            draw(walk.draws, np.inf, False)
         if not stopped(scorer) and seek(scorer, walk.draws.moves[row : row + 1], walk.draws.limits) == 0:
             changes[index] = scorer.found_energy - scorer.energy

@@ -25,6 +25,11 @@ class Budget(Settings):
     evaluations: int | None = param(None, low=1, high=NO_LIMIT)
 
     @property
+    def is_timed(self) -> bool:
+        """Whether only the clock says how far a search has come. Its course may then follow the clock too."""
+        return self.time_limit is not None and self.iterations is None and self.evaluations is None
+
+    @property
     def is_limited(self) -> bool:
         """Whether it ends a search even if the target is out of reach."""
         return (self.time_limit, self.iterations, self.patience, self.evaluations) != (None,) * 4

@@ -15,6 +15,7 @@ from metaseq.core.budget import NO_TIME, Budget
 from metaseq.core.component import Component
 from metaseq.core.counts import OperatorTally
 from metaseq.core.feasibility import INFEASIBLE
+from metaseq.core.logbook import Logbook
 from metaseq.core.meter import NO_LIMIT, Meter
 from metaseq.core.roles import Method
 
@@ -46,6 +47,7 @@ class Worker:
         self.methods: Sequence[Method] = ()
         """Those of all threads of the run, which share their solutions and bounds."""
         self.operators = OperatorTally()
+        self.logbook = Logbook()
         self.meter = Meter(evaluations=0, allowance=allowance)
         self._allowance = allowance
 

@@ -24,7 +24,7 @@ _ITERATIONS = 500
 """A budget of time or evaluations is cut into about so many iterations."""
 _LEAST_MOVES = 32
 """A sweep, which is the walk of one iteration, has at least so many moves."""
-_LONGEST_SWEEP_SECONDS = 0.05
+_SHORTEST_SWEEP_SECONDS, _LONGEST_SWEEP_SECONDS = 0.001, 0.05
 _MOST_SWEEP_GROWTH = 4
 _PACE_MEMORY = 0.7
 """After each sweep, the earlier measurements of the pace keep this share of their weight."""
@@ -61,6 +61,8 @@ _NARROWEST_BAND = 1.6
 _BAND_START = 0.2
 _BAND_END = 0.96
 """A cooling is within the band between these shares of its course. An order may take its rough shape before."""
+_QUENCHED = 0.1
+"""After the band, the heat falls to this share of `cold`, since a part of the order may still be melted."""
 
 _LEAST_HEAT = 1e-12
 """This keeps the logarithm of a heat finite."""
@@ -113,7 +115,7 @@ class Annealer:
         self._order = start.order
         self._unit = 0.0  # The temperature of heat 1, which `prepare` measures.
         # The clock sets the pace only where the result depends on it anyway.
-        self._is_timed = budget.time_limit is not None and budget.iterations is None
+        self._is_timed = budget.is_timed
         self._sweep = _LEAST_MOVES if self._is_timed else self.walker.sweep
         if budget.evaluations:
             self._sweep = min(self._sweep, max(budget.evaluations // _ITERATIONS, _LEAST_MOVES))
@@ -218,10 +220,10 @@ class Annealer:
         if self._band:
             top, bottom = self._band
             moments = [0.0, _BAND_START, _BAND_END, 1.0]
-            heats = [hot, top, bottom, settings.cold]
+            heats = [hot, top, bottom, _QUENCHED * settings.cold]
         else:
-            moments = [0.0, 1.0]
-            heats = [hot, settings.cold]
+            moments = [0.0, _BAND_END, 1.0]
+            heats = [hot, settings.cold, _QUENCHED * settings.cold]
         return moments, np.log(np.minimum(heats, hot))
 
     def _descend(self, moves: float, until: float = math.inf) -> None:
@@ -238,7 +240,9 @@ class Annealer:
         if self._is_timed and search.budget.time_limit:
             self._recent_moves = _PACE_MEMORY * self._recent_moves + moves
             self._recent_seconds = _PACE_MEMORY * self._recent_seconds + search.seconds - started
-            sweep_seconds = min(search.budget.time_limit / _ITERATIONS, _LONGEST_SWEEP_SECONDS)
+            sweep_seconds = min(
+                max(search.budget.time_limit / _ITERATIONS, _SHORTEST_SWEEP_SECONDS), _LONGEST_SWEEP_SECONDS
+            )
             wanted = self._recent_moves / self._recent_seconds * sweep_seconds
             allowed = min(wanted, _MOST_SWEEP_GROWTH * self._sweep)
             self._sweep = int(max(allowed, _LEAST_MOVES))

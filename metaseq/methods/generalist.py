@@ -15,7 +15,6 @@ from metaseq.model.search import OrderSearch
 from metaseq.operators.constructions import LargestFirst
 from metaseq.operators.crossovers import OrderCrossover, PartiallyMappedCrossover
 from metaseq.operators.descent import BlockExchange, Insertion, Reversal, Swap, TailExchange, quick_descents
-from metaseq.operators.mix import leading_kinds
 from metaseq.operators.neighbourhoods import BLOCKS, INSERTION, REVERSAL, SWAP, TAILS
 
 _AMPLE_EFFORT = 300
@@ -45,7 +44,7 @@ class _Generalist(Method):
             BLOCKS: BlockExchange(),
             TAILS: TailExchange(),
         }
-        kinds = leading_kinds(annealer.walker.arms)
+        kinds = [SWAP]
         # Where exchanges lead, it is the positions that matter, and this crossover keeps them.
         crossover = PartiallyMappedCrossover() if kinds == [SWAP] else OrderCrossover()
         improve = quick_descents(search.problem.capabilities) or tuple(descents[kind] for kind in kinds)

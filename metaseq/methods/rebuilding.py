@@ -54,7 +54,7 @@ class IteratedGreedy(Improving):
         if Capability.STATES in capabilities and Capability.FAST_INSERTION in capabilities:
             return {}
         if has_only_slow_moves(capabilities):
-            return {"improve": (RandomDescent(),), "accept": Cooling()}
+            return {"improve": descents_for(capabilities), "accept": Cooling()}
         if not (shares_out(capabilities) or Capability.NEAR in capabilities):
             return {"accept": Cooling()}
         improve = descents_for(capabilities)

@@ -52,7 +52,7 @@ class Batches:
         budget = parts.search.budget
         self._parts = parts
         self._search = parts.search
-        self._is_timed = budget.time_limit is not None and budget.iterations is None and budget.evaluations is None
+        self._is_timed = budget.is_timed
         self._seconds = min(max((budget.time_limit or 0) / _BATCHES, _SHORTEST_BATCH_SECONDS), _LONGEST_BATCH_SECONDS)
         self._iterations = 1
         self._progress_an_iteration = 0.0

@@ -78,7 +78,7 @@ def _pairs_foretell_places(search: OrderSearch, frame: Frame) -> bool:
     pairs = rules.entries**2
     if budget.evaluations is not None and pairs > _MOST_OF_BUDGET * budget.evaluations:
         return False
-    is_timed = budget.time_limit is not None and budget.iterations is None and budget.evaluations is None
+    is_timed = budget.is_timed
     entries = np.array([search.rng.choice(rules.entries, _ENTRIES_A_SAMPLE, replace=False) for _ in range(_SAMPLES)])
     sequences = search.rng.integers(rules.sequences, size=_SAMPLES)
     differences = np.zeros((_SAMPLES, 2))

@@ -115,6 +115,7 @@ def weigh_violation(totals: Totals, reached_cost: float) -> None:
         totals.penalty = min(max(totals.penalty * factor, _LEAST_PENALTY), _MOST_PENALTY)
 
 
+@kernel
 def copy_weights(source: Totals, target: Totals) -> None:
     """Let one scorer weigh violations and room as another does."""
     target.penalty = source.penalty

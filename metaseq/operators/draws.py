@@ -17,7 +17,7 @@ from metaseq.operators.fills import (
     fill_for_sequences,
     fill_within_precedences,
 )
-from metaseq.operators.link_memory import make_link_memory
+from metaseq.operators.link_memory import LinkMemory, make_link_memory
 from metaseq.operators.mix import GUIDED, Moves, make_arms
 from metaseq.operators.neighbourhoods import BLOCKS, CHAIN, INSERTION, REVERSAL, SHIFT, SWAP, TAILS
 
@@ -40,6 +40,8 @@ def make_draws(search: OrderSearch, moves: Moves) -> Draws:
     starts, neighbours = near = neighbours_of(search)
     has_neighbours = bool(starts[-1])
     rules = problem.rules
+    if moves.adaptive and LinkMemory not in search.memory:  # What one walk learns of the links serves the next.
+        search.memory[LinkMemory] = make_link_memory(problem.size, near)
     draws = Draws(
         scorer=search.scorer,
         stream=search.stream,
@@ -47,7 +49,7 @@ def make_draws(search: OrderSearch, moves: Moves) -> Draws:
         fill_address=0,
         kind=0,
         too_near=0,
-        memory=make_link_memory(problem.size if moves.adaptive else 0, near),
+        memory=search.memory[LinkMemory] if moves.adaptive else make_link_memory(0, near),
         reversal=moves.reversal,
         swap=moves.swap * (1 - moves.reversal),
         guided=moves.guided if has_neighbours else 0.0,

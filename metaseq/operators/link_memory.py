@@ -4,8 +4,6 @@ A walk accepts few moves, and those mostly make cheap links. So where neighbours
 without being told of any. Where they do not, moves that follow the lists gain little and are seldom drawn.
 """
 
-import os
-
 import numpy as np
 
 from metaseq.compiler.arrays import Floats, Ints
@@ -17,9 +15,9 @@ from metaseq.model.moves import END, LEFT_END, RIGHT_START, START
 from metaseq.model.scorer_state import Scorer
 from metaseq.operators.distances import PREDECESSORS, SIDES, SUCCESSORS
 
-SLOTS = int(os.environ.get("SLOTS", 8))
+SLOTS = 6
 """Each list has so many entries."""
-_FADING = float(os.environ.get("FADING", 0.97))
+_FADING = 0.93
 """Each link that is made leaves this share of their weight to the others on its two lists."""
 
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from metaseq.basics.settings import param
 from metaseq.compiler.arrays import Floats, Ints
+from metaseq.compiler.jit import inlined, outlined
 from metaseq.compiler.struct import Struct
 from metaseq.core.capabilities import Capability
 from metaseq.core.component import Component
@@ -21,12 +22,10 @@ _MEMORY = 3000
 """The gains of about so many batches are remembered."""
 _EXPLORATION = 0.05
 """So much work is spread evenly over the arms, for each unit that is shared out by merit."""
-_EXPLORATION_OF_SEQUENCES = 2.0
+_EXPLORATION_OF_SEQUENCES = 0.4
 """Moves between sequences seldom gain at once, but without them the sequences would keep their elements."""
 _FOCUS = 1.5
 """An arm's merit is its rate of gain to this power."""
-_FAIR_PART = 0.25
-"""A kind of move leads if it has had this share of the work of the busiest kind."""
 _RISE_SLOTS = 2**14
 
 
@@ -71,6 +70,8 @@ class Arms(Struct):
     kinds: Ints
     reaches: Ints
     blocks: Ints
+    exploration: float
+    farthest: int
     thresholds: Floats
     gains: Floats
     work: Floats
@@ -88,6 +89,8 @@ def make_arms(moves: Moves, size: int, has_neighbours: bool, has_sequences: bool
         kinds=kinds,
         reaches=reaches,
         blocks=blocks,
+        exploration=_EXPLORATION_OF_SEQUENCES if has_sequences else _EXPLORATION,
+        farthest=size,
         thresholds=thresholds,
         gains=gains,
         work=work,
@@ -111,26 +114,33 @@ def _list_arms(longest_block: int, size: int, has_neighbours: bool, has_sequence
     return arms
 
 
+@outlined
 def learn(arms: Arms) -> None:
-    """Share out the work by each arm's gain for its work, with a little for all.
-
-    A gain counts in proportion to the reach, since it is far moves that lead to new orders.
-    """
-    are_all_tried = (arms.batches > 0).all()
-    if not are_all_tried or not arms.gains.any():
+    """Share out the work by each arm's gain for its work, with a little for all."""
+    count = len(arms.kinds)
+    all_merit = all_batches = 0.0
+    for arm in range(count):
+        if not arms.batches[arm]:
+            return
+        all_merit += _merit(arms, arm)
+        all_batches += arms.batches[arm]
+    if not 0 < all_merit < np.inf:
         return
-    rates = arms.gains / arms.work * np.where(arms.reaches <= GUIDED, arms.reaches.max(), arms.reaches)
-    merits = (rates / rates.max()) ** _FOCUS
-    exploration = _EXPLORATION_OF_SEQUENCES if TAILS in arms.kinds else _EXPLORATION
-    shares = merits / merits.sum() + exploration / len(merits)
-    odds = np.cumsum(shares * arms.batches / arms.work)
-    arms.thresholds[:] = odds / odds[-1]
-    kept = min(_MEMORY / arms.batches.sum(), 1)
-    for tally in arms.gains, arms.work, arms.batches:
-        tally *= kept
+    all_odds = 0.0
+    for arm in range(count):
+        share = _merit(arms, arm) / all_merit + arms.exploration / count
+        all_odds += share * arms.batches[arm] / arms.work[arm]
+        arms.thresholds[arm] = all_odds
+    kept = min(_MEMORY / all_batches, 1.0)
+    for arm in range(count):
+        arms.thresholds[arm] /= all_odds
+        arms.gains[arm] *= kept
+        arms.work[arm] *= kept
+        arms.batches[arm] *= kept
 
 
-def leading_kinds(arms: Arms) -> list[int]:
-    """Return the kinds of move that have lately had a fair part of the work."""
-    shares = np.bincount(arms.kinds, arms.work)
-    return np.flatnonzero(shares >= _FAIR_PART * shares.max()).tolist()
+@inlined
+def _merit(arms: Arms, arm: int) -> float:
+    """A gain counts in proportion to the reach, since it is far moves that lead to new orders."""
+    reach = arms.farthest if arms.reaches[arm] <= GUIDED else arms.reaches[arm]
+    return (arms.gains[arm] / arms.work[arm] * reach) ** _FOCUS

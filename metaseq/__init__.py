@@ -103,6 +103,7 @@ from metaseq.problems.registry import Format, Registration
 from metaseq.tables.options import TableOptions
 
 if TYPE_CHECKING:
+    from metaseq.api.explaining import explain
     from metaseq.api.plotting import plot
     from metaseq.campaign.loading import load_runs, load_traces
     from metaseq.campaign.runner import run_campaign
@@ -114,9 +115,10 @@ if TYPE_CHECKING:
 
 __version__ = "0.3.0"
 
-# These load pyarrow, matplotlib or Optuna, so they are imported at first use.
+# These load pyarrow, matplotlib, Optuna or the writers of tables, so they are imported at first use.
 _LAZY = {
     "Campaign": "campaign.spec",
+    "explain": "api.explaining",
     "load_runs": "campaign.loading",
     "load_traces": "campaign.loading",
     "run_campaign": "campaign.runner",
@@ -249,6 +251,7 @@ __all__ = [
     "Verdict",
     "WorstRemoval",
     "check_contract",
+    "explain",
     "generate",
     "kernels",
     "load_method",

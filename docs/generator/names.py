@@ -1,8 +1,10 @@
 """What is public: the names that the reference lists and that releases pin."""
 
 import metaseq as ms
+from metaseq.api.explaining import Explanation
 from metaseq.core.component import Component
 from metaseq.core.counts import OperatorCounts
+from metaseq.core.log import Log, MoveCounts, Reading, Stage
 from metaseq.core.result import Improvement
 from metaseq.methods.partial_order.frontier import Frontier, Nodes
 from metaseq.model.draft import Draft
@@ -20,11 +22,11 @@ MEMBERS = {
     "Repair": "complete",
     "Destroy": "choose",
     "Acceptance": "accepts",
-    "Crossover": "cross",
+    "Crossover": "cross as_kernel",
     "Truncation": "keep",
     "NodeOrder": "pop",
     "NextElement": "arrange choose",
-    "OrderSearch": "score score_many begin apply breed offer prove count phase take_migrant "
+    "OrderSearch": "score score_many begin apply breed offer prove count phase probe take_migrant "
     "progress seconds seconds_left evaluations stopped upper_bound lower_bound memory scorer stream",
     "Solution": "rank",
     "Problem": "summary evaluate lower_bound size capabilities",
@@ -35,6 +37,7 @@ MEMBERS = {
     "OpenStacks": "plan profile components",
     "Cutting": "evaluate",
     "Result": "order left_out feasible bound optimal gap measures facts to_dict",
+    "Explanation": "chosen advice figure",
     "Campaign": "from_toml",
     "Report": "finding tables figures latex write",
     "Study": "from_toml",
@@ -49,6 +52,11 @@ MEMBERS = {
 HANDED_OUT = (
     Improvement,
     OperatorCounts,
+    Explanation,
+    Log,
+    Stage,
+    MoveCounts,
+    Reading,
     Plan,
     Pattern,
     Scorer,
@@ -67,7 +75,7 @@ NAMESPACES = {"kernels", "parts"}
 """The public modules, which have pages of their own."""
 
 _PAGES = {
-    "Solving": "solve Result Progress Budget read read_all generate save plot load_method",
+    "Solving": "solve Result Progress Budget read read_all generate save plot explain load_method",
     "Experiments": "Campaign run_campaign load_runs load_traces Report write_report Study run_study Verdict",
     "Extending": "param check_contract Capability OrderSearch Solution Method Operator Perturbation "
     "LocalSearch Construction Repair Destroy Acceptance Crossover Truncation NodeOrder NextElement",

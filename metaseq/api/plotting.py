@@ -8,6 +8,7 @@ from matplotlib.ticker import MaxNLocator
 from metaseq.basics.errors import ContractError, blaming, unknown
 from metaseq.basics.imports import import_by_name
 from metaseq.core.result import Result
+from metaseq.output.figures.search import search_figure
 from metaseq.output.figures.style import (
     ACCENT,
     STRONG,
@@ -17,6 +18,8 @@ from metaseq.output.figures.style import (
     styled,
 )
 
+_KINDS = "plan", "convergence", "search"
+
 
 @styled
 def plot(result: Result, kind: str = "plan") -> Figure:
@@ -24,10 +27,10 @@ def plot(result: Result, kind: str = "plan") -> Figure:
 
     Args:
         kind: "plan" is the problem's own picture. "convergence" is the best cost over time, and stands in
-            where the problem has no picture.
+            where the problem has no picture. "search" is the figure of `explain`.
     """
-    if kind not in ("plan", "convergence"):
-        raise unknown("kind of picture", kind, ("plan", "convergence"))
+    if kind not in _KINDS:
+        raise unknown("kind of picture", kind, _KINDS)
     problem, draw = result.problem, result.problem.presentation.picture
     if kind == "plan" and draw:
         figure: Figure = Picture(figsize=(8, 4), layout="constrained")
@@ -35,6 +38,8 @@ def plot(result: Result, kind: str = "plan") -> Figure:
             (import_by_name(draw) if isinstance(draw, str) else draw)(problem, copy.copy(result.solution), figure)
         if not figure.axes:
             raise ContractError(f"the picture of {problem.kind} must draw on the figure that it is given")
+    elif kind == "search":
+        figure = search_figure(result)
     else:
         figure = _convergence(result)
     title = f"{short(problem.name, 40)}: {problem.cost_name} {result.facts()[problem.cost_name]}"

@@ -2,12 +2,14 @@
 
 import math
 import os
+import sys
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple
 
 import typer
 
 from metaseq.api import saving, solving
+from metaseq.api.explaining import explain
 from metaseq.api.method_files import load_method
 from metaseq.api.reading import read
 from metaseq.api.saved_plans import read_plan, typed_order
@@ -58,15 +60,19 @@ def solve(
     output: Output = None,
     tables: Tables = None,
     convergence: Annotated[Path | None, typer.Option(help="Draw the best cost over time to a png or svg file.")] = None,
+    explains: Annotated[bool, typer.Option("--explain", help="Say where the time went, and what auto chose.")] = False,
+    explain_figure: Annotated[Path | None, typer.Option(help="Draw that to a png or svg file.")] = None,
     *,
     options: dict[str, Any],
 ) -> None:
     """Solve one instance. Ctrl-C gives the best answer so far."""
     chosen = _method(method, _parse(settings or []))
-    if convergence and convergence.suffix.lower() not in (".png", ".svg"):
-        raise InputError(f"{convergence}: the name must end in .png or .svg")
+    pictures = {kind: path for kind, path in (("convergence", convergence), ("search", explain_figure)) if path}
+    for path in pictures.values():
+        if path.suffix.lower() not in (".png", ".svg"):
+            raise InputError(f"{path}: the name must end in .png or .svg")
     outputs = _outputs(output, tables)
-    problem = _read(file, options, outputs + _outputs([convergence] if convergence else [], []), start)
+    problem = _read(file, options, outputs + _outputs(list(pictures.values()), []), start)
     with progress() as show:
 
         def watch(now: Progress) -> None:
@@ -92,9 +98,11 @@ def solve(
         f"{result.method.name}, seed {seed}, {result.seconds:.2f} s, stopped by: {result.stop_reason.replace('_', ' ')}"
     )
     _deliver(result, as_json, outputs, {"search": search})
-    if convergence:
-        with replacing(convergence) as picture:
-            picture.write(saving.picture(result, convergence.suffix[1:].lower(), "convergence"))
+    if explains:  # JSON must stay alone on the standard output.
+        print(f"\n{explain(result)}", file=sys.stderr if as_json else sys.stdout)
+    for kind, path in pictures.items():
+        with replacing(path) as picture:
+            picture.write(saving.picture(result, path.suffix[1:].lower(), kind))
 
 
 def evaluate(

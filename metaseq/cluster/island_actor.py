@@ -13,6 +13,7 @@ from metaseq.core.budget import Budget
 from metaseq.core.counts import OperatorCounts
 from metaseq.core.hashes import code_of, identify
 from metaseq.core.islands import Archipelago, Standing
+from metaseq.core.log import Log
 from metaseq.core.problem import Problem
 from metaseq.core.roles import Method
 from metaseq.core.run import Run
@@ -37,6 +38,7 @@ class _Ending(NamedTuple):
     evaluations: int
     statistics: dict[str, float]
     operators: dict[Any, OperatorCounts]
+    log: Log
     error: BaseException | None
 
 
@@ -91,7 +93,7 @@ class _OneIsland(Run):
         if has_left:
             worker, reason = search.worker, self._halted_by or self._reasons.get(self._index)
             error = next(iter(self._errors), None)
-            ending = _Ending(reason, worker.evaluations, worker.statistics, worker.operators.rows, error)
+            ending = _Ending(reason, worker.evaluations, worker.statistics, worker.operators.rows, worker.log, error)
         standing, self._reported = Standing(None if best is self._reported else best, island.lower_bound), best
         return IslandNews(
             standing, is_waiting, self._clock.seconds(), self._clock.paused_seconds, search.iteration, ending

@@ -109,6 +109,7 @@ class _RunOnActors(Run):
             worker.meter.evaluations, self._reasons[worker.index] = ending.evaluations, ending.reason
             worker.statistics.update(ending.statistics)
             worker.operators.rows.update(ending.operators)
+            worker.log = ending.log
 
     def _result(self, method: Method) -> Result:
         if not self._reasons:

@@ -1,6 +1,8 @@
 """A counter that compiled code can read in a few nanoseconds, to share a measured time out among its parts."""
 
+import functools
 import platform
+import time
 from typing import Any
 
 from llvmlite import ir
@@ -9,6 +11,8 @@ from numba.extending import intrinsic
 
 from metaseq.compiler.jit import kernel
 from metaseq.compiler.llvm import WORD, emits
+
+_CALIBRATION_SECONDS = 1e-4
 
 
 @intrinsic
@@ -29,3 +33,11 @@ def read_ticks(_: Any) -> Any:
 @kernel
 def ticks_now() -> int:
     return read_ticks()
+
+
+@functools.cache
+def seconds_a_tick() -> float:
+    ticks, started = ticks_now(), time.perf_counter()
+    while (seconds := time.perf_counter() - started) < _CALIBRATION_SECONDS:
+        pass
+    return seconds / max(ticks_now() - ticks, 1)

@@ -42,7 +42,7 @@ class OperatorTally:
         if id(part) not in self._recent:
             if len(self._recent) > _MOST_RECENT:  # A method may make its parts afresh for every call.
                 self._recent.clear()
-            settings = tuple((key, _spelt(value)) for key, value in part)
+            settings = tuple((key, spelt(value)) for key, value in part)
             self._recent[id(part)] = part, self.rows.setdefault((part.name, settings), OperatorCounts())
         return self._recent[id(part)][1]
 
@@ -70,9 +70,10 @@ class OperatorTable(dict[str, OperatorCounts]):
         return _total(rows)
 
 
-def _spelt(value: Any) -> str:
+def spelt(value: Any) -> str:
+    """A setting in a few words. A component is spelt with those of its settings that are not the defaults."""
     if isinstance(value, Component):
         fields = type(value).model_fields
-        changed = ", ".join(f"{key}={_spelt(own)}" for key, own in value if _spelt(own) != _spelt(fields[key].default))
+        changed = ", ".join(f"{key}={spelt(own)}" for key, own in value if spelt(own) != spelt(fields[key].default))
         return f"{value.name}({changed})" if changed else value.name
-    return f"[{', '.join(map(_spelt, value))}]" if isinstance(value, tuple | list) else str(value)
+    return f"[{', '.join(map(spelt, value))}]" if isinstance(value, tuple | list) else str(value)

@@ -67,6 +67,8 @@ class Problem(ABC):
     """Whether every cost is a whole number."""
     maximize = False
     has_violation = False
+    takes_declarations = False
+    """Whether it is made of a user's plain functions, which declarations could speed up."""
     carried: Mapping[str, Mapping[str, str]] = MappingProxyType({})
     """The columns of its file that only go onto the sheets: by title, each element's text."""
 

@@ -14,6 +14,7 @@ from metaseq.basics.errors import ContractError
 from metaseq.basics.text import figure, in_words
 from metaseq.core.capabilities import Capability
 from metaseq.core.counts import OperatorCounts
+from metaseq.core.log import Log
 from metaseq.core.problem import Problem
 from metaseq.core.roles import Method
 
@@ -65,6 +66,7 @@ class Result:
         violation: The amount by which the solution breaks the hard constraints, if no feasible one was found.
         late: The run took over 50 ms and over 1% more than its time limit.
         is_fallback: The method found nothing, and the solution is one that takes no search.
+        log: The course of the search, as a `Log`. `explain` puts it into words.
     """
 
     problem: Problem
@@ -85,6 +87,7 @@ class Result:
     is_fallback: bool = False
     upper_bound: float | None = None
     violation: float = 0.0
+    log: Log = field(default_factory=Log, repr=False)
 
     @property
     def order(self) -> list[int]:

@@ -19,6 +19,7 @@ from metaseq.core.budget import Budget
 from metaseq.core.counts import OperatorTable
 from metaseq.core.feasibility import INFEASIBLE
 from metaseq.core.islands import Archipelago, Island
+from metaseq.core.log import joined_log
 from metaseq.core.meter import NO_LIMIT
 from metaseq.core.problem import Problem
 from metaseq.core.result import Improvement, Progress, Result
@@ -140,11 +141,14 @@ class Run:
             search.offer(search.score(self._start))
         search.prove(self._problem.lower_bound())
         reduction = self._problem.reduction() if method.wants_reduction else None
-        for _ in search.drive(search.phase(method, reduction=reduction)):
+        if reduction is not None:
+            reduction.problem.require(method)
+        for _ in search.drive(search.within(search.part_of_budget(1.0), reduction).steps(method)):
             if len(self._islands) > 1:
                 island.exchange(search.iteration + 1)
         self._reasons[search.worker.index] = search.stop_reason
         search.finish()
+        search.worker.log = search.worker.logbook.as_log()
 
     def _record(self, solution: Scored) -> None:
         with self._lock:
@@ -206,6 +210,7 @@ class Run:
             statistics=dict(statistics),
             late=self._is_late(seconds),
             is_fallback=is_fallback,
+            log=joined_log(winner.worker.log, [worker.log for worker in workers], problem.sign),
         )
 
     def _fall_back(self) -> None:

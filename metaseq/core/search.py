@@ -1,7 +1,7 @@
 """The state of one search: its budget, its best solution and its bound."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Generator, Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import Any, Generic, Protocol, TypeVar
 
@@ -15,6 +15,7 @@ from metaseq.core.budget import NO_TIME, Budget
 from metaseq.core.component import Component
 from metaseq.core.counts import OperatorTally
 from metaseq.core.feasibility import INFEASIBLE
+from metaseq.core.log import Log
 from metaseq.core.logbook import Logbook
 from metaseq.core.meter import NO_LIMIT, Meter
 from metaseq.core.roles import Method
@@ -47,8 +48,10 @@ class Worker:
         self.methods: Sequence[Method] = ()
         """Those of all threads of the run, which share their solutions and bounds."""
         self.operators = OperatorTally()
-        self.logbook = Logbook()
         self.meter = Meter(evaluations=0, allowance=allowance)
+        self.logbook = Logbook(clock, self.meter)
+        self.log = Log()
+        """What the logbook holds once the search has ended."""
         self._allowance = allowance
 
     @cached_property
@@ -249,9 +252,41 @@ class Search(Generic[SolutionT]):
         """
         if reduction is not None:
             reduction.problem.require(method)
-        return self.within(self._part_of_budget(share), reduction).steps(method)
+        return self.within(self.part_of_budget(share), reduction)._logged_steps(method, is_probe=False)
 
-    def _part_of_budget(self, share: float) -> Budget:
+    def probe(self, method: Method, share: float, start: SolutionT) -> Generator[None, None, SolutionT]:
+        """Try a method from a given start for a `share` of the budget: `best = yield from search.probe(...)`.
+
+        It gets no solution from this search or from another island, but what it finds is offered here.
+        """
+        inner = self._fresh(self.part_of_budget(share), _Aside(self, takes_migrants=False))
+        inner.best = start
+        yield from inner._logged_steps(method, is_probe=True)
+        return inner.best
+
+    def aside(self, budget: Budget) -> "Search[SolutionT]":
+        """A search as `within` makes it, whose iterations are not counted as this one's."""
+        inner = self._fresh(budget, _Aside(self, takes_migrants=True))
+        inner.best = self.best
+        return inner
+
+    def _logged_steps(self, method: Method, is_probe: bool) -> Iterator[None]:
+        """`steps`, whose time and evaluations go to the method's stage in the logbook."""
+        logbook, steps = self.worker.logbook, self.steps(method)
+        stage = logbook.stage_of(method, is_probe, self.budget)
+        has_ended = False
+        while not has_ended:
+            outer = logbook.turn_to(stage)
+            try:
+                has_ended = next(steps, True) is True
+            finally:
+                logbook.turn_to(outer)
+            if self.best is not None:
+                stage.cost = min(stage.cost, self.best.cost)
+            if not has_ended:
+                yield
+
+    def part_of_budget(self, share: float) -> Budget:
         """A share of each limit of the budget, or as much as is left of that limit."""
         budget = self.budget
         part: dict[str, float | None] = {"iterations": None, "time_limit": None, "evaluations": None}
@@ -311,6 +346,33 @@ class Reduction(Protocol):
     def project(self, solution: Any) -> Any: ...
 
     def expand(self, solution: Any) -> Any: ...
+
+
+class _Aside:
+    """The listener of a search that reports its solutions and bounds, but keeps its iterations to itself."""
+
+    iteration = 0
+
+    def __init__(self, outer: Search[Any], takes_migrants: bool) -> None:
+        self._outer, self._takes_migrants = outer, takes_migrants
+        self.offer, self.prove = outer.offer, outer.prove
+
+    @property
+    def upper_bound(self) -> float:
+        return self._outer.upper_bound
+
+    @property
+    def lower_bound(self) -> float:
+        return self._outer.lower_bound
+
+    def take_migrant(self) -> Any:
+        return self._outer.take_migrant() if self._takes_migrants else None
+
+    def iterations_ahead(self) -> int:
+        return NO_LIMIT
+
+    def count_iterations(self, count: int) -> None:
+        pass
 
 
 class _Translator:

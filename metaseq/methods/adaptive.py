@@ -96,9 +96,10 @@ class AdaptiveAnnealing(Method):
     def run(self, search: OrderSearch) -> Iterator[None]:
         annealer = Annealer(self, search)
         yield
-        yield from annealer.prepare()
+        annealer.begin()
+        yield from annealer.fit()
         while True:
-            yield from annealer.cool(share=1.0)
+            yield from annealer.cool()
 
 
 class Annealer:
@@ -111,9 +112,11 @@ class Annealer:
         self._is_warm = search.best is not None
         start = search.score(search.best.order if search.best else search.problem.fallback())
         search.offer(start)
-        self.walker = Walker(search, settings.moves, start)
+        if (Annealer, settings.moves) not in search.memory:  # A later cooling knows which moves have paid.
+            search.memory[Annealer, settings.moves] = Walker(search, settings.moves, start)
+        self.walker: Walker = search.memory[Annealer, settings.moves]
         self._order = start.order
-        self._unit = 0.0  # The temperature of heat 1, which `prepare` measures.
+        self._unit = 0.0  # The temperature of heat 1, which `fit` measures.
         # The clock sets the pace only where the result depends on it anyway.
         self._is_timed = budget.is_timed
         self._sweep = _LEAST_MOVES if self._is_timed else self.walker.sweep
@@ -148,8 +151,8 @@ class Annealer:
             moves_an_element = min(_NEAR_MOVES, problem.size)
         return self.moves_left / problem.size / moves_an_element
 
-    def prepare(self) -> Iterator[None]:
-        """Find a start, descend from it, and measure the temperatures."""
+    def begin(self) -> None:
+        """Measure the pace, find a start and descend from it."""
         search = self._search
         size = search.problem.size
         if self._is_timed:
@@ -160,6 +163,10 @@ class Annealer:
         assert search.best is not None
         self._order = search.best.order.copy()
         self._descend(min(self.moves_left / _PREPARATION_PARTS, _DESCENT_MOVES_AN_ELEMENT * size))
+
+    def fit(self) -> Iterator[None]:
+        """Measure the temperatures."""
+        size = self._search.problem.size
         samples = int(min(self.moves_left / _PREPARATION_PARTS, _SAMPLES_AN_ELEMENT * size))
         self.walker.fit(self._order, samples)
         self._unit = self.walker.temperature(1.0)
@@ -192,12 +199,12 @@ class Annealer:
         bottom = min(first_frozen, top / _NARROWEST_BAND)
         self._band = top, max(bottom, cold)
 
-    def cool(self, share: float) -> Iterator[None]:
-        """Cool once, over a share of the budget that is left."""
+    def cool(self) -> Iterator[None]:
+        """Cool once, over the budget that is left."""
         search = self._search
-        moments, log_heats = self._schedule(share)
+        moments, log_heats = self._schedule()
         progress_before = search.progress
-        course = max(share * (1 - progress_before), _NEARLY_ZERO)
+        course = max(1 - progress_before, _NEARLY_ZERO)
         has_end = search.budget.model_copy(update={"patience": None}).is_limited
         progress = 0.0
         for step in itertools.count(1):
@@ -213,10 +220,10 @@ class Annealer:
             if progress > MIGRANTS_FROM and (migrant := search.take_migrant()):
                 self._order = migrant.order.copy()
 
-    def _schedule(self, share: float) -> tuple[list[float], Floats]:
+    def _schedule(self) -> tuple[list[float], Floats]:
         """Return the moments of a cooling, from 0 to 1, and the logarithm of the heat at each moment."""
         settings = self._settings
-        hot = settings.hot * min(share * self.effort / _EFFORT_TO_MELT, 1) + _LEAST_HEAT
+        hot = settings.hot * min(self.effort / _EFFORT_TO_MELT, 1) + _LEAST_HEAT
         if self._band:
             top, bottom = self._band
             moments = [0.0, _BAND_START, _BAND_END, 1.0]

@@ -79,11 +79,12 @@ def _strategy(search: Search[Any], memory_mb: float, proving: bool) -> Strategy:
         share = _PROVABLE_PROOF_SHARE
     else:
         share = 0.0
-    return Strategy(engine_for(problem, search.budget), tuple(provers), share)
+    return Strategy(engine_for(problem), tuple(provers), share)
 
 
 def _follow(search: Search[Any], strategy: Strategy) -> Iterator[None]:
     """Open with a quick answer for the provers to beat. Then let them and the engine take turns."""
+    search.worker.logbook.chosen = strategy.engine
     if strategy.opening:
         yield from search.phase(strategy.opening)
     shares = {strategy.engine: 1 - strategy.proof_share}

@@ -1,70 +1,126 @@
-"""What `auto` does on a problem that recommends nothing itself."""
+"""What `auto` does on a problem that recommends nothing itself: it races some engines, and goes on with the winner.
 
-from collections.abc import Iterator
+Declarations say what an engine could do, but little about which one wins. And a cooling looks bad until it has cooled.
+So each rival makes a whole short run from one start, and the two best make a longer one.
+"""
+
+import math
+from collections.abc import Generator, Iterator
 
 from metaseq.core.budget import Budget
 from metaseq.core.capabilities import Capability
 from metaseq.core.problem import Problem
 from metaseq.core.roles import Method
 from metaseq.methods.adaptive import AdaptiveAnnealing, Annealer
-from metaseq.methods.memetic import Memetic
-from metaseq.methods.rebuilding import IteratedGreedy
+from metaseq.methods.ils import ILS
+from metaseq.methods.improving import has_only_slow_moves, shares_out
+from metaseq.methods.rebuilding import ALNS, IteratedGreedy
 from metaseq.methods.recombination import Recombination
-from metaseq.methods.vns import VNS
-from metaseq.model.search import OrderSearch
-from metaseq.operators.constructions import LargestFirst
-from metaseq.operators.crossovers import OrderCrossover, PartiallyMappedCrossover
-from metaseq.operators.descent import BlockExchange, Insertion, Reversal, Swap, TailExchange, quick_descents
-from metaseq.operators.neighbourhoods import BLOCKS, INSERTION, REVERSAL, SWAP, TAILS
+from metaseq.model.nearness import nearness_of
+from metaseq.model.search import OrderSearch, Solution
+from metaseq.operators.walk import sweep_length
 
-_AMPLE_EFFORT = 300
-"""A budget is ample if each move that matters can be tried so many times."""
-_ANNEALING_SHARE = 0.7
-"""Annealing gets this share of an ample budget, and the population gets the rest."""
-_CUBES_A_SECOND = 6e7
-"""A second pays for a construction and descents if the cube of the size is at most this."""
+_PROBE_SHARES = 0.02, 0.06
+"""In each round, a probe gets this share of the budget."""
+_FINALISTS = 2
+_LEAST_PROBE_MOVES = 100
+"""A round is left out if a probe could not try so many moves for each element, or would not last the next so long."""
+_LEAST_PROBE_SECONDS = 0.012
 _POOLED_BEST = 35
 """Up to this size, recombination is chosen for a problem whose sequences can be pooled."""
 
 
+def engine_for(problem: Problem) -> Method:
+    """Return the heuristic for a problem that has no strategy of its own."""
+    if Capability.POOLABLE in problem.capabilities and problem.size <= _POOLED_BEST:
+        return Recombination().adapted(problem.capabilities)
+    return _Generalist()
+
+
 class _Generalist(Method):
-    """Adaptive annealing. A budget that is ample for the size ends with a population, on the moves that have paid."""
+    """The race, with iterations that are of one size whichever engine runs: each scores 250 moves an element."""
 
     def run(self, search: OrderSearch) -> Iterator[None]:
+        budget, sweep = search.budget, sweep_length(search.problem.size)
+        counts_iterations = budget.iterations is not None or budget.patience is not None
+        iterations = 0
+        while True:
+            yield
+            iterations += 1
+            for _ in search.aside(_in_evaluations(search, sweep)).steps(_Race()):
+                if not counts_iterations:
+                    yield
+                while counts_iterations and search.evaluations >= iterations * sweep:
+                    yield
+                    iterations += 1
+
+
+def _in_evaluations(search: OrderSearch, sweep: int) -> Budget:
+    """What is left of the budget, with evaluations for iterations. Patience alone gives rounds of its length."""
+    budget = search.budget
+    limits = []
+    if budget.iterations is not None:
+        limits.append((budget.iterations - search.iteration + 1) * sweep)
+    if budget.evaluations is not None:
+        limits.append(budget.evaluations - search.evaluations)
+    if not limits and budget.time_limit is None:
+        limits.append((budget.patience or 1) * sweep)
+    left = search.part_of_budget(1.0)
+    return left.model_copy(update={"iterations": None, "patience": None, "evaluations": min(limits, default=None)})
+
+
+class _Race(Method):
+    def run(self, search: OrderSearch) -> Iterator[None]:
+        rivals, logbook = _rivals(search), search.worker.logbook
+        logbook.chosen = rivals[0]
         annealer = Annealer(AdaptiveAnnealing().adapted(search.problem.capabilities), search)
         yield
-        yield from annealer.prepare()
-        while annealer.effort < _AMPLE_EFFORT:
-            yield from annealer.cool(share=1.0)
-        yield from annealer.cool(share=_ANNEALING_SHARE)
-        descents = {
-            REVERSAL: Reversal(),
-            INSERTION: Insertion(block=3 if search.problem.symmetric else 1),
-            SWAP: Swap(),
-            BLOCKS: BlockExchange(),
-            TAILS: TailExchange(),
-        }
-        kinds = [SWAP]
-        # Where exchanges lead, it is the positions that matter, and this crossover keeps them.
-        crossover = PartiallyMappedCrossover() if kinds == [SWAP] else OrderCrossover()
-        improve = quick_descents(search.problem.capabilities) or tuple(descents[kind] for kind in kinds)
-        yield from search.phase(Memetic(population=10, offspring=10, crossover=crossover, improve=improve))
+        annealer.begin()
+        start = search.best
+        assert start is not None
+        least_share = _least_share(search, annealer.moves_left)
+        for share in _PROBE_SHARES:
+            if share >= least_share:
+                ranking = yield from _ranked(search, rivals, share, start)
+                rivals = ranking[:_FINALISTS]
+                logbook.chosen = rivals[0]
+        yield from search.phase(rivals[0])
 
 
-def engine_for(problem: Problem, budget: Budget) -> Method:
-    """Choose the heuristic for a problem and a budget.
+def _rivals(search: OrderSearch) -> list[Method]:
+    """The engines that could suit the problem. The first is the best guess, for a budget that allows no race."""
+    capabilities = search.problem.capabilities
+    kinds: list[type[Method]]
+    if shares_out(capabilities) and len(nearness_of(search).near.items):
+        kinds = [ALNS, IteratedGreedy, ILS, AdaptiveAnnealing]
+    elif shares_out(capabilities):
+        kinds = [AdaptiveAnnealing, ALNS, IteratedGreedy]
+    elif has_only_slow_moves(capabilities):
+        kinds = [AdaptiveAnnealing, IteratedGreedy, ILS]
+    elif Capability.STATES in capabilities or Capability.PRECEDENCES in capabilities:
+        kinds = [IteratedGreedy, AdaptiveAnnealing, ILS]
+    else:
+        kinds = [ILS, AdaptiveAnnealing, IteratedGreedy]
+    # A matrix would call up the papers' settings, which are for the papers' problems.
+    return [kind().completed(capabilities - {Capability.INCIDENCE}) for kind in kinds]
 
-    With states, a move costs its range, but all places for one element cost little more than one far move.
-    """
-    capabilities = problem.capabilities
-    if Capability.POOLABLE in capabilities and problem.size <= _POOLED_BEST:
-        return Recombination().adapted(capabilities)
-    if Capability.STATES not in capabilities or Capability.FAST_SWAP in capabilities or Capability.NEAR in capabilities:
-        return _Generalist()
-    if Capability.FAST_INSERTION in capabilities:
-        return IteratedGreedy()
-    # With states from the front alone, a construction or a descent takes about size**3 steps.
-    is_affordable = problem.size**3 <= _CUBES_A_SECOND * (budget.time_limit or 1)
-    if is_affordable:
-        return VNS(start=LargestFirst())
-    return _Generalist()
+
+def _least_share(search: OrderSearch, moves_left: float) -> float:
+    """The share of the budget that a probe needs if it is to tell anything."""
+    if not moves_left:
+        return math.inf
+    share = _LEAST_PROBE_MOVES * search.problem.size / moves_left
+    if search.budget.is_timed and search.budget.time_limit:
+        share = max(share, _LEAST_PROBE_SECONDS / search.budget.time_limit)
+    return share
+
+
+def _ranked(
+    search: OrderSearch, rivals: list[Method], share: float, start: Solution
+) -> Generator[None, None, list[Method]]:
+    """Probe each rival, and return them with the best first. Of two that reach one cost, the earlier rival leads."""
+    costs = []
+    for rival in rivals:
+        reached = yield from search.probe(rival, share, start)
+        costs.append(reached.cost)
+    return [rivals[index] for index in sorted(range(len(rivals)), key=costs.__getitem__)]

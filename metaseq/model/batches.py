@@ -70,12 +70,14 @@ class Batches:
         search.count_iterations(until_best - 1)
         parts.offer_best()
         search.count_iterations(loop.done - until_best)
+        if loop.judged:
+            search.worker.logbook.read(parts.draft.temperature, loop.accepted / loop.judged)
         self._learn(loop.done, seconds, search.progress - loop.first_progress)
 
     def _set_limits(self) -> None:
         search, parts, loop = self._search, self._parts, self._parts.loop
         budget, problem, evaluations = search.budget, search.problem, search.worker.evaluations
-        loop.done = loop.best_iteration = 0
+        loop.done = loop.best_iteration = loop.judged = loop.accepted = 0
         # A part in Python may read the search's progress and its iteration.
         loop.most_iterations = 1 if parts.calls_python else min(self._iterations, 1 + search.iterations_ahead())
         loop.last_evaluation = NO_LIMIT if self._is_timed else evaluations + self._most_evaluations()

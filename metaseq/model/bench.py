@@ -27,6 +27,8 @@ class Bench:
             has_new_best=0,
             best_iteration=0,
             done=0,
+            judged=0,
+            accepted=0,
             begun_at=0,
             most_iterations=0,
             last_evaluation=0,

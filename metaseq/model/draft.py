@@ -47,6 +47,7 @@ class Draft(Struct):
         current_cost, current_energy: The score of the solution that the iteration began with.
         best_cost: The lowest that the run knows.
         progress: The share of the budget that is used, from 0 to 1.
+        temperature: An acceptance rule may set this, for `explain` to show.
         waiting, waiting_count: The first so many of those are the entries that have been taken out.
         first_parent, second_parent, child: Whole orders, for a crossover. It reads the first two and writes the third.
     """
@@ -89,6 +90,7 @@ class Draft(Struct):
     current_energy: float
     best_cost: float
     progress: float
+    temperature: float
 
 
 @inlined

@@ -66,6 +66,7 @@ def make_draft(search: OrderSearch) -> Draft:
         current_energy=np.inf,
         best_cost=np.inf,
         progress=0,
+        temperature=np.nan,
     )
     draft.own_address = draft.address
     if rules.needs_mending:
@@ -97,7 +98,7 @@ def _scorer_for(search: OrderSearch) -> Scorer:
     if vars(search.scorer)["routines"].seek_places is None:
         return search.scorer
     if Draft not in search.memory:
-        search.memory[Draft] = search.problem.make_scorer(search.worker.stop, search.worker.meter, is_spread=True)
+        search.memory[Draft] = search.new_scorer(is_spread=True)
     return search.memory[Draft]
 
 

@@ -6,6 +6,7 @@ from metaseq.compiler.arrays import Bools, Floats, Ints, Order
 from metaseq.compiler.jit import inlined, outlined
 from metaseq.compiler.llvm import pointer_to, read_shared
 from metaseq.compiler.struct import Struct
+from metaseq.compiler.ticks import read_ticks
 from metaseq.model.gauges import Gauge, make_gauge, price_of
 from metaseq.model.insertions import Insertions, make_insertions
 from metaseq.model.layout import MOST_TOUCHED, NO_SEQUENCE, Layout, make_layout, touched_sequence
@@ -17,6 +18,7 @@ from metaseq.model.totals import Totals, combine, penalised, rent, settle
 
 _call_on_elements = OF_ELEMENTS.call
 
+_CALLS_A_TIMING = 32
 CANCELLED = 1e-4
 """A value that falls below this share of the one before may have lost its digits to the subtraction."""
 
@@ -120,6 +122,19 @@ def call_on_copy(frame: Frame, function: int, data: int, sequence: int, entries:
 
 
 @inlined
+def call_plain(frame: Frame, gauge: Gauge, sequence: int, entries: Order) -> float:
+    """Call a plain function, and time some of the calls."""
+    is_timed = gauge.plain_calls % _CALLS_A_TIMING == 0
+    gauge.plain_calls += 1
+    began = read_ticks() if is_timed else 0
+    value = call_on_copy(frame, gauge.plain, frame.data, sequence, entries)
+    if is_timed:
+        gauge.timed_calls += 1
+        gauge.timed_ticks += read_ticks() - began
+    return value
+
+
+@inlined
 def is_ordinary(frame: Frame, sequence: int, entries: Order) -> bool:
     """Whether a problem's own functions may be asked about this sequence."""
     return len(entries) > 0 and sequence != frame.layout.left_out and are_allowed(frame.rules, sequence, entries)
@@ -130,8 +145,9 @@ def value_of(frame: Frame, gauge: Gauge, sequence: int, entries: Order, is_plain
     """The value of any sequence: by the plain function, or else by the measure if that has a way."""
     if is_ordinary(frame, sequence, entries):
         frame.work[0] += len(entries)
-        function, data = (gauge.plain, frame.data) if is_plain or not gauge.afresh else (gauge.afresh, gauge.tables)
-        return call_on_copy(frame, function, data, sequence, entries)
+        if is_plain or not gauge.afresh:
+            return call_plain(frame, gauge, sequence, entries)
+        return call_on_copy(frame, gauge.afresh, gauge.tables, sequence, entries)
     if not are_allowed(frame.rules, sequence, entries):
         return np.inf
     return price_of(gauge, entries, 0, len(entries))

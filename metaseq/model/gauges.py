@@ -6,6 +6,7 @@ from metaseq.compiler.arrays import Floats, Order
 from metaseq.compiler.jit import inlined
 from metaseq.compiler.llvm import pointer_to
 from metaseq.compiler.struct import Struct
+from metaseq.compiler.ticks import seconds_a_tick
 from metaseq.model.measures import OF_ANCHORED, OF_ELEMENTS, RESET, SWEEP, UPDATE, Function, Tabled
 from metaseq.model.pieces import Pieces, arrivals_end, departure, piece_of
 from metaseq.model.routines import SCORE_APPENDED
@@ -18,6 +19,9 @@ class Gauge(Struct):
     trial: Floats  # of the sequences that were last scored
     prices: Floats  # by entry: what leaving it out adds
     plain: int
+    plain_calls: int
+    timed_calls: int  # a sample of those
+    timed_ticks: int
     tables: int
     afresh: int
     anchored: int
@@ -42,7 +46,15 @@ def make_gauge(plain: Function | None, data: Struct, tabled: Tabled | None, know
             addresses["reset"] = RESET.address(upkeep.reset, upkeep.data)
             addresses["update"] = UPDATE.address(upkeep.update, upkeep.data)
     trial = np.zeros(len(known))
+    addresses |= dict.fromkeys(("plain_calls", "timed_calls", "timed_ticks"), 0)
     return Gauge(known=known, trial=trial, prices=prices, plain=OF_ELEMENTS.address(plain, data), **addresses)
+
+
+def seconds_in_plain(gauge: Gauge) -> float:
+    """Estimate how long all calls of the plain function have taken."""
+    if not gauge.timed_calls:
+        return 0.0
+    return gauge.timed_ticks * seconds_a_tick() * gauge.plain_calls / gauge.timed_calls
 
 
 @inlined

@@ -7,6 +7,7 @@ from metaseq.model.frame import (
     Frame,
     anchored_score,
     call_on_copy,
+    call_plain,
     excess_of,
     is_ordinary,
     make_frame,
@@ -60,7 +61,7 @@ def make_routines(
 
 @kernel
 def _plain_violation(frame: Frame, order: Order) -> float:
-    return call_on_copy(frame, frame.violation.plain, frame.data, 0, order)
+    return call_plain(frame, frame.violation, 0, order)
 
 
 @inlined
@@ -74,10 +75,7 @@ def _violation_of(frame: Frame, sequence: int, entries: Order, may_be_plain: boo
 def _score_one(frame: Frame, order: Order) -> tuple[float, float]:
     """Whole orders go by the plain functions, so that whatever is offered has been held to them."""
     is_whole = len(order) == frame.layout.elements
-    if is_whole:
-        cost = call_on_copy(frame, frame.cost.plain, frame.data, 0, order)
-    else:
-        cost = value_of(frame, frame.cost, 0, order, False)
+    cost = call_plain(frame, frame.cost, 0, order) if is_whole else value_of(frame, frame.cost, 0, order, False)
     energy = call_on_copy(frame, frame.energy, frame.data, 0, order) if frame.energy and len(order) else cost
     if frame.has_violation:
         return penalised(frame.totals, cost, energy, _violation_of(frame, 0, order, is_whole))

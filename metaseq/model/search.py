@@ -20,6 +20,8 @@ from metaseq.core.roles import Method
 from metaseq.core.search import Listener, Search, Worker
 from metaseq.core.steadiness import require_steady, unsteady
 from metaseq.model import scorer as scoring
+from metaseq.model.frame import frame_of
+from metaseq.model.gauges import seconds_in_plain
 from metaseq.model.order_model import OrderModel
 from metaseq.model.scorer_state import Scorer
 from metaseq.model.totals import weigh_violation
@@ -64,7 +66,16 @@ class OrderSearch(Search[Solution]):
     @cached_property
     def scorer(self) -> Scorer:
         """The argument that compiled operators take to score orders and moves."""
-        return self.problem.make_scorer(self.worker.stop, self.worker.meter)
+        return self.new_scorer(is_spread=False)
+
+    def new_scorer(self, is_spread: bool) -> Scorer:
+        """Another scorer for this thread. The logbook learns of its time in a user's plain functions."""
+        scorer = self.problem.make_scorer(self.worker.stop, self.worker.meter, is_spread)
+        frame = frame_of(scorer)
+        if frame is not None and self.problem.original.takes_declarations:
+            for name, gauge in ("cost", frame.cost), ("violation", frame.violation):
+                self.worker.logbook.plain_timers.append((name, functools.partial(seconds_in_plain, gauge)))
+        return scorer
 
     @cached_property
     def memory(self) -> dict[Any, Any]:

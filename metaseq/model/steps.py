@@ -46,6 +46,8 @@ class Loop(Struct):
     has_new_best: int
     best_iteration: int  # the last of the batch in which the best cost fell
     done: int
+    judged: int  # of those iterations, the ones that an acceptance rule has judged
+    accepted: int
     begun_at: int  # the evaluations before the present iteration
     most_iterations: int
     last_evaluation: int
@@ -210,7 +212,9 @@ def accept_or_undo(loop: Loop, rule: int) -> bool:
     if draft.waiting_count:
         loop.running = rule
         raise ContractError("it takes elements out, which an acceptance rule must not")
+    loop.judged += 1
     if is_accepted:
+        loop.accepted += 1
         keep(draft)
     else:
         undo(draft)

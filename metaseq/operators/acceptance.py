@@ -83,7 +83,7 @@ class Metropolis(Acceptance):
 
 @inlined
 def _passes_by_chance(draft: Draft, worse: float) -> bool:
-    temperature = worse * abs(draft.current_cost) * (1 - draft.progress) / math.log(2)
+    temperature = draft.temperature = worse * abs(draft.current_cost) * (1 - draft.progress) / math.log(2)
     return draft.scorer.cost <= draft.current_cost + temperature * exponential(draft.stream)
 
 
@@ -143,5 +143,5 @@ def _passes_while_cooling(draft: Draft, settings: tuple[float, float, Floats]) -
         return True
     tally[0] = min(tally[0] + 1, _RISES_REMEMBERED)
     tally[1] += (math.log(rise) - tally[1]) / tally[0]
-    temperature = math.exp(tally[1] + log_hot + draft.progress * (log_cold - log_hot))
+    temperature = draft.temperature = math.exp(tally[1] + log_hot + draft.progress * (log_cold - log_hot))
     return rise <= temperature * exponential(draft.stream)

@@ -7,7 +7,6 @@ from typing import Self
 import numpy as np
 
 from metaseq.compiler.arrays import Order
-from metaseq.core.logbook import ACCEPTED, TRIED
 from metaseq.model.frame import frame_of
 from metaseq.model.rents import weigh_room
 from metaseq.model.search import OrderSearch, Solution
@@ -40,6 +39,7 @@ class Walker:
 
     def __init__(self, search: OrderSearch, moves: Moves, start: Solution, pool: SequencePool = NO_POOL) -> None:
         self._scorer = search.scorer
+        self._moves = moves
         self._frame = frame_of(search.scorer)
         self._walk = make_walk(search, moves, pool)
         self._balancer = Balancer(search.scorer.totals)
@@ -74,19 +74,26 @@ class Walker:
         """
         walk = self._walk
         walk.best_cost, walk.best_energy = (np.inf, np.inf) if search.best is None else search.best.rank
-        counts_before = walk.counts.sum(axis=0)
+        counts_before, best_before = walk.counts.sum(axis=0), search.best
+        began, evaluations = search.seconds, search.evaluations
         with self._balancer.steering(temperature, settled):
             improved = walk_on(walk, order, float(temperature), moves)
         energy = self._scorer.energy
-        counts = walk.counts.sum(axis=0) - counts_before
-        if temperature and counts[TRIED]:
-            search.worker.logbook.read(search.worker.clock.seconds(), temperature, counts[ACCEPTED] / counts[TRIED])
+        tried, accepted, _ = (walk.counts.sum(axis=0) - counts_before).tolist()
+        if temperature and tried:
+            search.worker.logbook.read(temperature, accepted / tried)
         if improved:
             search.offer_claimed(walk.best, walk.best_cost, "fast moves")
         if search.problem.has_violation:
             search.weigh_violation(self._scorer)
         if self._frame is not None and self._frame.room:
             weigh_room(self._frame, _RENT_STEP)
+        counts = search.worker.operators.of(self._moves)
+        counts.calls += 1
+        counts.improvements += improved
+        counts.new_bests += improved and (best_before is None or walk.best_cost < best_before.cost)
+        counts.evaluations += search.evaluations - evaluations
+        counts.seconds += search.seconds - began
         return energy
 
     def fit(self, order: Order, samples: int) -> None:

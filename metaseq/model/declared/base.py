@@ -75,6 +75,7 @@ class DeclaredProblem(Problem):
     """A problem of a user's plain functions. A subclass sets its attributes, and then calls `_prepare`."""
 
     check_indices = True
+    takes_declarations = True
     data: Any
     rules: Rules
     joined: Any
@@ -260,6 +261,10 @@ class DeclaredProblem(Problem):
         }
         formulas = {FAST_MOVES[role] for role in changes.form.roles} if changes else set()
         return offered(conditions) | formulas
+
+    @property
+    def is_compiled(self) -> bool:
+        return self._compile
 
     @property
     def is_named(self) -> bool:

@@ -50,20 +50,24 @@ class _Paced(Method):
     """
 
     def run(self, search: OrderSearch) -> Iterator[None]:
-        budget, jobs = search.budget, search.problem.size
-        if budget.iterations or not budget.time_limit:
-            yield from search.phase(_COOLING if _effort(jobs, budget) < _FOR_TEMPERING else _TEMPERING)
-            return
-        walker = Walker.of(search, _MOVES, start := search.begin(_COOLING.start))
-        yield
-        order, began = (search.best or start).order.copy(), search.seconds
-        walker.walk(search, order, walker.temperature(0.06), walker.sweep)
-        effort = _effort(jobs, budget, search.seconds_left * walker.sweep / max(search.seconds - began, 1e-6))
-        if effort < _FOR_TEMPERING:
-            yield from search.phase(_COOLING)
-        elif effort < _FOR_A_POPULATION:
-            walker.sweep *= 4  # Each replica's turn must outweigh its cost in Python.
-            yield from search.phase(_TEMPERING)
-        else:
-            size = min(round(math.sqrt(effort) / 4.5), 80)
-            yield from search.phase(Memetic(population=size, offspring=size // 3, improve=(_REHEATING,), restart=15))
+        budget, jobs, logbook = search.budget, search.problem.size, search.worker.logbook
+        logbook.chosen = _COOLING if _effort(jobs, budget) < _FOR_TEMPERING else _TEMPERING
+        if budget.time_limit and not budget.iterations:
+            walker = Walker.of(search, _MOVES, start := search.begin(_COOLING.start))
+            yield
+            order, began = (search.best or start).order.copy(), search.seconds
+            walker.walk(search, order, walker.temperature(0.06), walker.sweep)
+            effort = _effort(jobs, budget, search.seconds_left * walker.sweep / max(search.seconds - began, 1e-6))
+            logbook.chosen = _engine_for(effort)
+            if logbook.chosen is _TEMPERING:
+                walker.sweep *= 4  # Each replica's turn must outweigh its cost in Python.
+        yield from search.phase(logbook.chosen)
+
+
+def _engine_for(effort: float) -> Method:
+    if effort < _FOR_TEMPERING:
+        return _COOLING
+    if effort < _FOR_A_POPULATION:
+        return _TEMPERING
+    size = min(round(math.sqrt(effort) / 4.5), 80)
+    return Memetic(population=size, offspring=size // 3, improve=(_REHEATING,), restart=15)

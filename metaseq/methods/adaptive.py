@@ -58,7 +58,7 @@ _LOWEST_BAND_TOP = 0.3
 """The band reaches up to at least this share of `hot`."""
 _NARROWEST_BAND = 1.6
 """The top of the band is at least so many times its bottom, as far as `cold` allows."""
-_BAND_START = 0.2
+_BAND_START = 0.08
 _BAND_END = 0.96
 """A cooling is within the band between these shares of its course. An order may take its rough shape before."""
 _QUENCHED = 0.1

@@ -1,11 +1,10 @@
 """What `auto` does on a problem that recommends nothing itself: it races some engines, and goes on with the winner.
 
 Declarations say what an engine could do, but little about which one wins. And a cooling looks bad until it has cooled.
-So each rival makes a whole short run from one start, and the two best make a longer one.
+So each rival makes a whole short run from one start.
 """
 
-import math
-from collections.abc import Generator, Iterator
+from collections.abc import Iterator
 
 from metaseq.core.budget import Budget
 from metaseq.core.capabilities import Capability
@@ -17,14 +16,12 @@ from metaseq.methods.improving import has_only_slow_moves, shares_out
 from metaseq.methods.rebuilding import ALNS, IteratedGreedy
 from metaseq.methods.recombination import Recombination
 from metaseq.model.nearness import nearness_of
-from metaseq.model.search import OrderSearch, Solution
+from metaseq.model.search import OrderSearch
 from metaseq.operators.walk import sweep_length
 
-_PROBE_SHARES = 0.02, 0.06
-"""In each round, a probe gets this share of the budget."""
-_FINALISTS = 2
+_PROBE_SHARE = 0.06
 _LEAST_PROBE_MOVES = 100
-"""A round is left out if a probe could not try so many moves for each element, or would not last the next so long."""
+"""There is no race if a probe could not try so many moves for each element, or would not last the next so long."""
 _LEAST_PROBE_SECONDS = 0.012
 _POOLED_BEST = 35
 """Up to this size, recombination is chosen for a problem whose sequences can be pooled."""
@@ -78,21 +75,21 @@ class _Race(Method):
         annealer.begin()
         start = search.best
         assert start is not None
-        least_share = _least_share(search, annealer.moves_left)
-        for share in _PROBE_SHARES:
-            if share >= least_share:
-                ranking = yield from _ranked(search, rivals, share, start)
-                rivals = ranking[:_FINALISTS]
-                logbook.chosen = rivals[0]
-        yield from search.phase(rivals[0])
+        if _can_afford_probes(search, annealer.moves_left):
+            costs = []
+            for rival in rivals:
+                reached = yield from search.probe(rival, _PROBE_SHARE, start)
+                costs.append(reached.cost)
+            logbook.chosen = rivals[costs.index(min(costs))]
+        yield from search.phase(logbook.chosen)
 
 
 def _rivals(search: OrderSearch) -> list[Method]:
-    """The engines that could suit the problem. The first is the best guess, for a budget that allows no race."""
+    """The engines that could suit the problem. The first is the best guess, and runs if there is a tie or no race."""
     capabilities = search.problem.capabilities
     kinds: list[type[Method]]
     if shares_out(capabilities) and len(nearness_of(search).near.items):
-        kinds = [ALNS, IteratedGreedy, ILS, AdaptiveAnnealing]
+        kinds = [IteratedGreedy, ILS, AdaptiveAnnealing]
     elif shares_out(capabilities):
         kinds = [AdaptiveAnnealing, ALNS, IteratedGreedy]
     elif has_only_slow_moves(capabilities):
@@ -105,22 +102,7 @@ def _rivals(search: OrderSearch) -> list[Method]:
     return [kind().completed(capabilities - {Capability.INCIDENCE}) for kind in kinds]
 
 
-def _least_share(search: OrderSearch, moves_left: float) -> float:
-    """The share of the budget that a probe needs if it is to tell anything."""
-    if not moves_left:
-        return math.inf
-    share = _LEAST_PROBE_MOVES * search.problem.size / moves_left
-    if search.budget.is_timed and search.budget.time_limit:
-        share = max(share, _LEAST_PROBE_SECONDS / search.budget.time_limit)
-    return share
-
-
-def _ranked(
-    search: OrderSearch, rivals: list[Method], share: float, start: Solution
-) -> Generator[None, None, list[Method]]:
-    """Probe each rival, and return them with the best first. Of two that reach one cost, the earlier rival leads."""
-    costs = []
-    for rival in rivals:
-        reached = yield from search.probe(rival, share, start)
-        costs.append(reached.cost)
-    return [rivals[index] for index in sorted(range(len(rivals)), key=costs.__getitem__)]
+def _can_afford_probes(search: OrderSearch, moves_left: float) -> bool:
+    if search.budget.is_timed and _PROBE_SHARE * search.seconds_left < _LEAST_PROBE_SECONDS:
+        return False
+    return _PROBE_SHARE * moves_left >= _LEAST_PROBE_MOVES * search.problem.size

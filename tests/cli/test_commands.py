@@ -52,6 +52,15 @@ def test_evaluate_scores_a_typed_order(cli, file, order):
     assert json.loads(cli("evaluate", file, "--json", "--order", *order).out)["cost"] == 3
 
 
+def test_a_solve_explains_itself(cli, file, tmp_path):
+    assert "[methods.chosen]" in cli("solve", file, "--explain", "--explain-figure", tmp_path / "search.png").out
+    assert (tmp_path / "search.png").read_bytes().startswith(b"\x89PNG")
+    beside_json = cli("solve", file, "--method", "annealing", "--iterations", 2, "--explain", "--json")
+    assert json.loads(beside_json.out)["method"] == "annealing"
+    assert "annealing on" in beside_json.err
+    assert "must end in .png or .svg" in cli("solve", file, "--explain-figure", tmp_path / "search.txt").err
+
+
 def test_an_exported_plan_is_scored_and_warm_starts(cli, file, tmp_path):
     assert cli("solve", file, "--output", tmp_path / "plan.xlsx", "--convergence", tmp_path / "run.svg").code == 0
     assert (tmp_path / "run.svg").exists()

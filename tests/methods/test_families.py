@@ -8,7 +8,6 @@ from metaseq.api.contract.problems import open_search
 from metaseq.compiler.clock import Clock
 from metaseq.core.search import Worker
 from metaseq.methods.adaptive import Annealer
-from metaseq.methods.generalist import engine_for
 from metaseq.model.search import OrderSearch
 from tests.support import MEDIUM
 
@@ -98,11 +97,13 @@ def test_adaptive_annealing_finds_its_temperatures_after_a_slow_start(monkeypatc
     search = CITIES.open_search(ms.Budget(time_limit=1000), Worker(Clock(), seed=0), None)
     annealer = Annealer(ms.AdaptiveAnnealing(), search)
     monkeypatch.setattr(annealer, "_descend", lambda *_, **__: None)
-    next(annealer.prepare(), None)
+    annealer.begin()
+    next(annealer.fit(), None)
     assert annealer.effort > 0
     assert annealer.walker.temperature(1.0) > 1
 
 
 def test_auto_does_not_spend_a_short_budget_on_a_construction():
     small, large = (ms.generate("weighted-tardiness", jobs=jobs)[0] for jobs in (100, 3000))
-    assert [isinstance(engine_for(one, ms.Budget(time_limit=1)), ms.VNS) for one in (small, large)] == [True, False]
+    results = [ms.solve(problem, evaluations=50_000) for problem in (small, large)]
+    assert ["best-insertion" in result.operators for result in results] == [True, False]

@@ -33,6 +33,7 @@ class StateTables(Struct):
     has_fallen: int  # whether an element has ever lowered the cost so far
     has_strayed: int  # whether a move has ever changed a state beyond its range
     rejoining: float  # the share of the recent blocks in which the running state has become the anchored one
+    rejoining_steps: int  # the most that this has taken
     blocks_seen: int
 
 
@@ -56,6 +57,7 @@ def make_state_tables(declaration: Resolved, layout: Layout) -> tuple[Known, Sta
         has_fallen=0,
         has_strayed=0,
         rejoining=0,
+        rejoining_steps=0,
         blocks_seen=0,
     )
 

@@ -3,7 +3,8 @@
 A move starts from the stored state at the end of its head. After its blocks it meets the stored state of its tail; or
 without one, it goes on until its state equals the stored one. While one block is tried at many places of its sequence,
 the states of the sequence without it are kept too, so all places cost one pass. Where a state forgets what
-lies a few elements back, a move also skips the inside of each block that it does not turn round.
+lies a few elements back, a move also skips the inside of each block that it does not turn round. It then
+expects those insides to cost what they did, and so is often turned away at its first cut.
 """
 
 from typing import Any
@@ -26,7 +27,7 @@ from metaseq.model.declared.state_tables import (
 )
 from metaseq.model.declared.tables import NOT_HELD, Home, Tables, home_of, knows_tail, own_home, tail_home
 from metaseq.model.measures import Function, Measure
-from metaseq.model.moves import END, FLIP_LEFT, FLIP_RIGHT, FLIPS, LEFT_END, RIGHT_START, START, segment
+from metaseq.model.moves import END, FLIP_LEFT, FLIP_RIGHT, FLIPS, LEFT_END, RIGHT_START, SEGMENTS, START, segment
 from metaseq.model.pieces import Pieces, is_rearranged, keeps_tail, piece_of
 from metaseq.model.routines import COST, ENERGY
 
@@ -192,6 +193,14 @@ def _moving_left(code: UserCode, fronts: FrontSteps, backs: BackSteps, met: Func
     return move_left
 
 
+@inlined
+def _inner_cost(tables: Tables, block: tuple[int, int, int]) -> float:
+    """What a block is expected to add wherever it stands: what it adds now, once a state has had time to rejoin."""
+    (start, end, flipped), more = block, tables.more
+    first = start + more.rejoining_steps
+    return more.costs[end] - more.costs[first] if first < end and not flipped else 0.0
+
+
 def _running_with_skips(code: UserCode, fronts: FrontSteps) -> Function:
     append, _, _, need_fronts, run = fronts
 
@@ -202,16 +211,24 @@ def _running_with_skips(code: UserCode, fronts: FrontSteps) -> Function:
         (start, end), more = stretch, tables.more
         last_compared = min(start + _STEPS_TO_REJOIN, end)
         need_fronts(tables, order, home, last_compared)
-        more.rejoining *= 1 - _REJOINING_WEIGHT
+        early_limit = limit
+        if more.rejoining > _OFTEN_REJOINING and limit < np.inf:
+            need_fronts(tables, order, home, end)
+            early_limit -= _inner_cost(tables, (start, end, 0))
         for cut in range(as_index(start), last_compared):
             if _are_equal(more.running, more.fronts[cut]):
-                more.rejoining += _REJOINING_WEIGHT
+                more.rejoining += _REJOINING_WEIGHT * (1 - more.rejoining)
+                more.rejoining_steps = max(more.rejoining_steps, cut - start)
                 tables.work[0] += cut - start
                 need_fronts(tables, order, home, end)
                 copy_state(more.fronts[end], more.running)
                 cost += more.costs[end] - more.costs[cut]
                 return np.inf if cost > limit else cost
             cost += append(tables, home[0], more.running, as_index(order[cut]))
+            if cost > early_limit:
+                tables.work[0] += cut + 1 - start
+                return np.inf
+        more.rejoining *= 1 - _REJOINING_WEIGHT
         tables.work[0] += last_compared - start
         return run(tables, order, home[0], (last_compared, end, 0), cost, limit)
 
@@ -266,13 +283,23 @@ def _moved(code: UserCode, fronts: FrontSteps, finish: Function, move_left: Any,
         need_fronts(tables, order, home, pieces.head_end)
         copy_state(more.fronts[pieces.head_end], more.running)
         cost, room = more.costs[pieces.head_end], limit
-        if may_expect_the_rest and is_rearranged(pieces) and not more.has_strayed and limit < np.inf:
+        expects_blocks = is_cost and more.rejoining > _OFTEN_REJOINING and is_rearranged(pieces) and limit < np.inf
+        if expects_blocks:
+            rejoined = min(end + more.rejoining_steps, pieces.end)
+            need_fronts(tables, order, home, rejoined)
+            if rejoined < pieces.end:
+                room -= pointer_to(known)[sequence] - more.costs[rejoined]
+            for index in range(SEGMENTS):
+                room -= _inner_cost(tables, segment(move, index))
+        elif may_expect_the_rest and is_rearranged(pieces) and not more.has_strayed and limit < np.inf:
             need_fronts(tables, order, home, end)
             room -= pointer_to(known)[sequence] - more.costs[end]
         tail, blocks_end = (tail_home(tables, pieces), pieces.tail_start), pieces.blocks_end
         if not (keeps_tail(pieces) or (knows_tail(tables, pieces) and known[pieces.tail_sequence] < np.inf)):
             tail, blocks_end = (home, pieces.end), blocks_end + 1
         for index in range(pieces.first_block, blocks_end):
+            if expects_blocks:
+                room += _inner_cost(tables, piece_of(pieces, index))
             cost = run_or_skip(tables, order, home, piece_of(pieces, index), cost, room)
             if is_cost and cost == np.inf:
                 return cost

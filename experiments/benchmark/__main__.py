@@ -50,6 +50,7 @@ PARTS = {
     "held-out": generalist.on_held_out,
     "short-budget": lambda: generalist.at_a_budget(0.3),
     "long-budget": lambda: generalist.at_a_budget(30),
+    "declarations": generalist.declarations,
     "optima": generalist.optima,
     "workers": generalist.more_workers,
     "large-tour": classics.large_tour,

@@ -9,8 +9,8 @@ import numpy as np
 
 import metaseq as ms
 from experiments.benchmark import by_hand, specialists
-from experiments.benchmark.samples import SAMPLES, Case, cases
-from experiments.gallery import routing, unrelated_machines
+from experiments.benchmark.samples import SAMPLES, Case, cases, without_declarations
+from experiments.gallery import routing
 from metaseq import kernels
 from metaseq.problems.tsp.model import tsp
 
@@ -92,27 +92,6 @@ def beside_by_hand() -> Iterator[str]:
         yield from part()
 
 
-def _without_declarations(problem: ms.Problem) -> ms.Problem:
-    """The same problem of several sequences, with only a plain cost and a plain violation for each."""
-    if problem.combine == "max":
-        return ms.CustomSequences(
-            unrelated_machines.busy_time, problem.data, problem.size, len(problem.sequence_labels), combine="max"
-        )
-    sites = problem.data, int(problem.declarations[1].limits[0])
-    return ms.CustomSequences(_length, sites, problem.size, len(problem.sequence_labels), violation=_overload)
-
-
-def _length(sites, van, stops):
-    return routing.length(sites[0], van, stops)
-
-
-def _overload(sites, van, stops):
-    load = 0
-    for stop in stops:
-        load += sites[0].demand[stop]
-    return max(load - sites[1], 0)
-
-
 def _families(title: str, sample: list[Case]) -> str:
     cells = []
     for method in "alns", "ils", "iterated-greedy", "memetic":
@@ -128,7 +107,7 @@ def defaults() -> Iterator[str]:
     for folder in SAMPLES:
         yield _families(folder, list(cases(folder)))
     for folder in "cvrp", "unrelated-setups":
-        plain = [case._replace(problem=_without_declarations(case.problem)) for case in cases(folder)]
+        plain = [without_declarations(case) for case in cases(folder)]
         yield _families(f"{folder}, with only a plain cost", plain)
 
 

@@ -8,11 +8,19 @@ import numpy as np
 
 import metaseq as ms
 from experiments.benchmark import held_out, rivals
-from experiments.benchmark.samples import SAMPLES, Case, cases, known_values
+from experiments.benchmark.samples import SAMPLES, Case, cases, known_values, without_declarations
 
 _SECONDS = 3.0
 _SEEDS = range(3)
 _OTHERS = "adaptive-annealing", "ils", "iterated-greedy", "alns", "memetic"
+_WITH_A_PLAIN_FORM = (
+    "setups-tardiness",
+    "linear-ordering",
+    "car-sequencing",
+    "sequential-ordering",
+    "unrelated-setups",
+    "cvrp",
+)
 _ANNEALING_HEAT = {
     "setups-tardiness": 300,
     "linear-ordering": 1000,
@@ -60,6 +68,15 @@ def at_a_budget(seconds: float) -> Iterator[str]:
         sample = list(cases(folder))
         ours = (f"{name} {np.mean([_gap(case, name, seconds) for case in sample]):.1f}" for name in ("auto", *_OTHERS))
         yield f"{folder}: {', '.join([*ours, *_beside(folder, sample, seconds)])}"
+
+
+def declarations() -> Iterator[str]:
+    """The mean gap in 1 s, with a problem's declarations and without."""
+    for folder in _WITH_A_PLAIN_FORM:
+        sample = list(cases(folder))
+        declared = np.mean([_gap(case, "auto", 1) for case in sample])
+        plain = np.mean([_gap(without_declarations(case), "auto", 1) for case in sample])
+        yield f"{folder}: {declared:.1f} declared, {plain:.1f} plain"
 
 
 def optima() -> Iterator[str]:

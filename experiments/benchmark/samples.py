@@ -81,3 +81,29 @@ def cases(folder: str, names: list[str] | None = None) -> Iterator[Case]:
         if module is orienteering:
             best -= problem.data.scores[-1]
         yield Case(path, problem, best)
+
+
+def without_declarations(case: Case) -> Case:
+    """The same instance with only a plain cost. Of the problems with a violation, that is written only for routing."""
+    problem = case.problem
+    size, sequences, terms = problem.size, problem.rules.sequences, problem.rules.terms
+    if isinstance(problem, ms.CustomProblem):
+        rules = {"copies": terms.copies, "precedences": terms.pairs}
+        plain = ms.CustomProblem(problem.declared.cost, problem.data, size, maximize=problem.maximize, **rules)
+    elif problem.combine == "max":
+        plain = ms.CustomSequences(unrelated_machines.busy_time, problem.data, size, sequences, combine="max")
+    else:
+        sites = problem.data, int(problem.declarations[1].limits[0])
+        plain = ms.CustomSequences(route_length, sites, size, sequences, violation=overload)
+    return case._replace(problem=plain)
+
+
+def route_length(sites, van, stops):
+    return routing.length(sites[0], van, stops)
+
+
+def overload(sites, van, stops):
+    load = 0
+    for stop in stops:
+        load += sites[0].demand[stop]
+    return max(load - sites[1], 0)

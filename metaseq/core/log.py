@@ -32,7 +32,7 @@ class Stage:
     """A `method` that another has run.
 
     Attributes:
-        is_probe: It was only tried, beside others and from one start.
+        is_probe: It was only tried, beside others.
         began: The seconds into the run at which it first ran.
         seconds, evaluations: What it has taken, without the stages that it has run itself.
         cost: The best that it has reached or has been given. It is infinite without a feasible solution.

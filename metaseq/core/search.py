@@ -254,8 +254,8 @@ class Search(Generic[SolutionT]):
             reduction.problem.require(method)
         return self.within(self.part_of_budget(share), reduction)._logged_steps(method, is_probe=False)
 
-    def probe(self, method: Method, share: float, start: SolutionT) -> Generator[None, None, SolutionT]:
-        """Try a method from a given start for a `share` of the budget: `best = yield from search.probe(...)`.
+    def probe(self, method: Method, share: float, start: SolutionT | None) -> Generator[None, None, SolutionT | None]:
+        """Try a method for a `share` of the budget, from a `start` or afresh: `best = yield from search.probe(...)`.
 
         It gets no solution from this search or from another island, but what it finds is offered here.
         """

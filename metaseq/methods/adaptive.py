@@ -125,6 +125,8 @@ class Annealer:
         self._recent_moves = 0.0
         self._recent_seconds = _NEARLY_ZERO
         self._band: tuple[float, float] | None = None
+        self.construction_moves = math.inf
+        """What `begin` has scored to build a start. It is infinite if none was built."""
 
     @property
     def moves_left(self) -> float:
@@ -159,7 +161,9 @@ class Annealer:
             self._walk(0.0)
             self._descend(math.inf, until=search.progress + _PACING_SHARE)
         if not self._is_warm and self._can_afford_construction():
+            evaluations = search.evaluations
             search.apply(self._settings.start)
+            self.construction_moves = search.evaluations - evaluations
         assert search.best is not None
         self._order = search.best.order.copy()
         self._descend(min(self.moves_left / _PREPARATION_PARTS, _DESCENT_MOVES_AN_ELEMENT * size))

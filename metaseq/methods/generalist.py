@@ -1,9 +1,10 @@
 """What `auto` does on a problem that recommends nothing itself: it races some engines, and goes on with the winner.
 
 Declarations say what an engine could do, but little about which one wins. And a cooling looks bad until it has cooled.
-So each rival makes a whole short run from one start.
+So each rival makes a whole short run.
 """
 
+import math
 from collections.abc import Iterator
 
 from metaseq.core.budget import Budget
@@ -13,7 +14,7 @@ from metaseq.core.roles import Method
 from metaseq.methods.adaptive import AdaptiveAnnealing, Annealer
 from metaseq.methods.ils import ILS
 from metaseq.methods.improving import has_only_slow_moves, shares_out
-from metaseq.methods.rebuilding import ALNS, IteratedGreedy
+from metaseq.methods.rebuilding import IteratedGreedy
 from metaseq.methods.recombination import Recombination
 from metaseq.model.nearness import nearness_of
 from metaseq.model.search import OrderSearch
@@ -23,6 +24,8 @@ _PROBE_SHARE = 0.06
 _LEAST_PROBE_MOVES = 100
 """There is no race if a probe could not try so many moves for each element, or would not last the next so long."""
 _LEAST_PROBE_SECONDS = 0.012
+_MOST_FOR_BUILDING = 0.1
+"""A construction is cheap if it takes less than this share of a probe."""
 _POOLED_BEST = 35
 """Up to this size, recombination is chosen for a problem whose sequences can be pooled."""
 
@@ -73,13 +76,14 @@ class _Race(Method):
         annealer = Annealer(AdaptiveAnnealing().adapted(search.problem.capabilities), search)
         yield
         annealer.begin()
-        start = search.best
-        assert start is not None
         if _can_afford_probes(search, annealer.moves_left):
+            # Some searches never leave the rough shape of their start, so each builds its own if that is cheap.
+            is_building_cheap = annealer.construction_moves < _MOST_FOR_BUILDING * _PROBE_SHARE * annealer.moves_left
+            start = None if is_building_cheap else search.best
             costs = []
             for rival in rivals:
                 reached = yield from search.probe(rival, _PROBE_SHARE, start)
-                costs.append(reached.cost)
+                costs.append(math.inf if reached is None else reached.cost)
             logbook.chosen = rivals[costs.index(min(costs))]
         yield from search.phase(logbook.chosen)
 
@@ -90,11 +94,9 @@ def _rivals(search: OrderSearch) -> list[Method]:
     kinds: list[type[Method]]
     if shares_out(capabilities) and len(nearness_of(search).near.items):
         kinds = [IteratedGreedy, ILS, AdaptiveAnnealing]
-    elif shares_out(capabilities):
-        kinds = [AdaptiveAnnealing, ALNS, IteratedGreedy]
-    elif has_only_slow_moves(capabilities):
+    elif shares_out(capabilities) or has_only_slow_moves(capabilities):
         kinds = [AdaptiveAnnealing, IteratedGreedy, ILS]
-    elif Capability.STATES in capabilities or Capability.PRECEDENCES in capabilities:
+    elif capabilities & {Capability.STATES, Capability.PRECEDENCES} or search.problem.has_violation:
         kinds = [IteratedGreedy, AdaptiveAnnealing, ILS]
     else:
         kinds = [ILS, AdaptiveAnnealing, IteratedGreedy]

@@ -39,7 +39,11 @@ def test_a_generated_instance_keeps_the_contract_and_is_solved(folder):
 @needs_data
 @pytest.mark.parametrize(
     ("module", "folder", "name", "value"),
-    [(routing, "cvrp", "X-n101-k25.vrp", 27591), (routing_with_windows, "vrptw", "R1_2_1.txt", 46672)],
+    [
+        (routing, "cvrp", "X-n101-k25.vrp", 27591),
+        (routing_with_windows, "vrptw", "R1_2_1.txt", 46672),
+        (routing_with_windows, "vrptw", "R1_10_1.vrp", 530261),
+    ],
 )
 def test_published_routes(module, folder, name, value):
     problem = module.read(GALLERY / folder / name)

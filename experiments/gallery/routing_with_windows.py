@@ -4,6 +4,7 @@ A block's summary is that of Vidal, Crainic, Gendreau and Prins (2013). A van th
 end of the window, and that "warp" is its violation.
 """
 
+import re
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ import numpy as np
 import metaseq as ms
 
 DEPOT = -1
+_VRPLIB_KEYS = "VEHICLES", "CAPACITY", "SERVICE_TIME"
 
 
 class Sites(NamedTuple):
@@ -75,10 +77,20 @@ def from_table(table, vans, capacity):
 
 
 def read(path):
-    """Read a table in Solomon's format."""
+    """Read a table in Solomon's format, or a file of VRPLIB."""
+    if Path(path).suffix == ".vrp":
+        return read_vrplib(path)
     rows = [line.split() for line in Path(path).read_text().splitlines()]
     (vans, capacity), *table = ([int(word) for word in row] for row in rows if row and row[0].isdecimal())
     return from_table(np.array(table)[:, 1:], vans, capacity)
+
+
+def read_vrplib(path):
+    head, *sections, _ = re.split(r"\w+_SECTION", Path(path).read_text())
+    vans, capacity, service = (int(re.search(rf"{key}\s*:\s*(\d+)", head)[1]) for key in _VRPLIB_KEYS)
+    table = np.hstack([np.loadtxt(section.splitlines(), np.int64)[:, 1:] for section in sections])
+    services = np.append(0, np.full(len(table) - 1, service))
+    return from_table(np.column_stack([table, services]), vans, capacity)
 
 
 def generate(customers, seed=0, vans=None):

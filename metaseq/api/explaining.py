@@ -27,6 +27,7 @@ _WORTH_ADVICE = 0.4
 """Advice is given on a plain function that takes this share of the time."""
 _WORTH_A_ROW = 0.02
 """A stage that scores nothing itself is shown only if it takes this share of the time."""
+_MOST_STAGES = 20
 _WIDTH = 100
 
 
@@ -65,7 +66,7 @@ class Explanation:
         tables = {
             "Stages": _stages(result),
             "Parts, each with those that it calls": _parts(result),
-            "Random moves": _moves(result),
+            "Moves": _moves(result),
             "Temperature and acceptance": _readings(result),
         }
         blocks += [f"{title}:\n{as_text(grid)}" for title, grid in tables.items() if grid.rows]
@@ -116,10 +117,9 @@ def _headline(result: Result) -> str:
 
 def _stages(result: Result) -> Grid:
     titles = "method", "from, s", "time", "evaluations", "a second", result.problem.cost_name
-    least = _WORTH_A_ROW * result.seconds
-    return Grid(
-        titles, [_stage_row(result, one) for one in result.log.stages if one.evaluations or one.seconds > least]
-    )
+    stages = [one for one in result.log.stages if one.evaluations or one.seconds > _WORTH_A_ROW * result.seconds]
+    longest = sorted(stages, key=lambda stage: -stage.seconds)[:_MOST_STAGES]
+    return Grid(titles, [_stage_row(result, stage) for stage in sorted(longest, key=lambda stage: stage.began)])
 
 
 def _stage_row(result: Result, stage: Stage) -> tuple[object, ...]:

@@ -20,7 +20,7 @@ class Reading(NamedTuple):
 
 
 class MoveCounts(NamedTuple):
-    """How many moves of a kind a walk has `tried`, how many it has `accepted`, and how many of those were `gains`."""
+    """How many moves of a kind a search has `tried`, how many it has `accepted`, and how many of those were `gains`."""
 
     tried: int
     accepted: int

@@ -52,6 +52,12 @@ _SURVEYS_TO_AFFORD = 8
 """A survey is made only if the moves left would pay for so many surveys."""
 _MELTED = 0.6
 """An order is melted if one step changes this share of it. A higher temperature is of little use."""
+_STIRRED = 0.3
+_MOST_DOUBLINGS = 3
+"""Where most moves are barred, those that are left may rise little, and make all temperatures too low.
+
+So while a step at the highest changes less than `_STIRRED` of the order, they are doubled, up to so many times.
+"""
 _FROZEN = 0.05
 """An order is frozen if one step changes less than this share of it. A lower temperature is of little use."""
 _LOWEST_BAND_TOP = 0.3
@@ -187,12 +193,15 @@ class Annealer:
     def _survey(self) -> Iterator[None]:
         """Find the band of temperatures in which the order is neither melted nor frozen."""
         hot, cold = self._settings.hot, self._settings.cold
+        for _ in range(_MOST_DOUBLINGS):
+            if self._change_at(hot) >= _STIRRED:
+                break
+            self._unit *= 2
+            yield
         heats = np.geomspace(hot, cold, _SURVEY_STEPS)
         changes = []
         for heat in heats:
-            before = self._order.copy()
-            self._walk(self._unit * heat)
-            changes.append(_share_changed(before, self._order))
+            changes.append(self._change_at(heat))
             yield
         melted_steps = sum(change >= _MELTED for change in changes)
         moving_steps = sum(change >= _FROZEN for change in changes)
@@ -202,6 +211,12 @@ class Annealer:
         top = max(last_melted, _LOWEST_BAND_TOP * hot)
         bottom = min(first_frozen, top / _NARROWEST_BAND)
         self._band = top, max(bottom, cold)
+
+    def _change_at(self, heat: float) -> float:
+        """Make a sweep, and return the share of the order that it has changed."""
+        before = self._order.copy()
+        self._walk(self._unit * heat)
+        return _share_changed(before, self._order)
 
     def cool(self) -> Iterator[None]:
         """Cool once, over the budget that is left."""

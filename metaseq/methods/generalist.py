@@ -5,7 +5,7 @@ So each rival makes a whole short run.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 
 from metaseq.core.budget import Budget
 from metaseq.core.capabilities import Capability
@@ -14,16 +14,22 @@ from metaseq.core.roles import Method
 from metaseq.methods.adaptive import AdaptiveAnnealing, Annealer
 from metaseq.methods.ils import ILS
 from metaseq.methods.improving import has_only_slow_moves, shares_out
+from metaseq.methods.memetic import Memetic
 from metaseq.methods.rebuilding import IteratedGreedy
 from metaseq.methods.recombination import Recombination
 from metaseq.model.nearness import nearness_of
-from metaseq.model.search import OrderSearch
+from metaseq.model.search import OrderSearch, Solution
 from metaseq.operators.walk import sweep_length
 
-_PROBE_SHARE = 0.06
-_LEAST_PROBE_MOVES = 100
+_PROBE_SHARE = 0.045
+_ANNEALING_PROBE_SHARE = 0.1
+"""These are shares of the budget. A walk gains more from a longer run than the others do, so a short one wrongs it."""
+_AMPLE_EFFORT = 8000
+"""A budget is ample if each move that matters can be tried so many times."""
+_SHARE_BEFORE_POPULATION = 0.3
+_LEAST_PROBE_MOVES = 75
 """There is no race if a probe could not try so many moves for each element, or would not last the next so long."""
-_LEAST_PROBE_SECONDS = 0.012
+_LEAST_PROBE_SECONDS = 0.01
 _MOST_FOR_BUILDING = 0.1
 """A construction is cheap if it takes less than this share of a probe."""
 _POOLED_BEST = 35
@@ -76,16 +82,26 @@ class _Race(Method):
         annealer = Annealer(AdaptiveAnnealing().adapted(search.problem.capabilities), search)
         yield
         annealer.begin()
+        is_ample = annealer.effort >= _AMPLE_EFFORT
         if _can_afford_probes(search, annealer.moves_left):
             # Some searches never leave the rough shape of their start, so each builds its own if that is cheap.
             is_building_cheap = annealer.construction_moves < _MOST_FOR_BUILDING * _PROBE_SHARE * annealer.moves_left
-            start = None if is_building_cheap else search.best
-            costs = []
-            for rival in rivals:
-                reached = yield from search.probe(rival, _PROBE_SHARE, start)
-                costs.append(math.inf if reached is None else reached.cost)
-            logbook.chosen = rivals[costs.index(min(costs))]
-        yield from search.phase(logbook.chosen)
+            logbook.chosen = yield from _winner_of(search, rivals, None if is_building_cheap else search.best)
+        if is_ample and not isinstance(logbook.chosen, AdaptiveAnnealing):
+            # Searches that keep to one solution gain little from such a budget.
+            yield from search.phase(logbook.chosen, _SHARE_BEFORE_POPULATION)
+            yield from search.phase(_suited(Memetic, search))
+        else:
+            yield from search.phase(logbook.chosen)
+
+
+def _winner_of(search: OrderSearch, rivals: list[Method], start: Solution | None) -> Generator[None, None, Method]:
+    costs = []
+    for rival in rivals:
+        share = _ANNEALING_PROBE_SHARE if isinstance(rival, AdaptiveAnnealing) else _PROBE_SHARE
+        reached = yield from search.probe(rival, share, start)
+        costs.append(math.inf if reached is None else reached.cost)
+    return rivals[costs.index(min(costs))]
 
 
 def _rivals(search: OrderSearch) -> list[Method]:
@@ -100,8 +116,12 @@ def _rivals(search: OrderSearch) -> list[Method]:
         kinds = [IteratedGreedy, AdaptiveAnnealing, ILS]
     else:
         kinds = [ILS, AdaptiveAnnealing, IteratedGreedy]
-    # A matrix would call up the papers' settings, which are for the papers' problems.
-    return [kind().completed(capabilities - {Capability.INCIDENCE}) for kind in kinds]
+    return [_suited(kind, search) for kind in kinds]
+
+
+def _suited(kind: type[Method], search: OrderSearch) -> Method:
+    """A matrix would call up the papers' settings, which are for the papers' problems."""
+    return kind().completed(search.problem.capabilities - {Capability.INCIDENCE})
 
 
 def _can_afford_probes(search: OrderSearch, moves_left: float) -> bool:

@@ -50,7 +50,9 @@ class ILS(Improving):
 
     def run(self, search: OrderSearch) -> Iterator[None]:
         parts = Composition(search, self)
-        perturb, improve, accept = parts.add(self.perturb), parts.add_all(self.improve), parts.add_rule(self.accept)
+        perturb = parts.add(self.perturb)
+        improve = parts.add_all(self.improve)
+        accept = parts.add_rule(self.accept)
         start = parts.once(until_no_gain, search.begin(self.start), improve)
         yield from in_batches(parts, _iterate, start, perturb, improve, accept)
 

@@ -62,8 +62,10 @@ class IteratedGreedy(Improving):
 
     def run(self, search: OrderSearch) -> Iterator[None]:
         parts = Composition(search, self)
-        destroy, repair = parts.add(self.destroy, "choose"), parts.add(self.repair, "complete")
-        improve, accept = parts.add_all(self.improve), parts.add_rule(self.accept)
+        destroy = parts.add(self.destroy, "choose")
+        repair = parts.add(self.repair, "complete")
+        improve = parts.add_all(self.improve)
+        accept = parts.add_rule(self.accept)
         start = parts.once(in_sequence, search.begin(self.start), improve)
         yield from in_batches(parts, _iterate_greedily, start, destroy, repair, improve, accept)
 
@@ -112,7 +114,8 @@ class ALNS(Method):
         parts = Composition(search, self)
         destroy = parts.add_all(self.destroy, "choose"), np.ones(len(self.destroy))
         repair = parts.add_all(self.repair, "complete"), np.ones(len(self.repair))
-        improve, accept = parts.add_all(self.improve), parts.add_rule(self.accept)
+        improve = parts.add_all(self.improve)
+        accept = parts.add_rule(self.accept)
         start = parts.once(until_no_gain, search.begin(self.start), improve)
         rewards = np.array(self.rewards, float)
         yield from in_batches(parts, _adapt, start, destroy, repair, improve, accept, rewards, float(self.reaction))
@@ -146,10 +149,14 @@ _Wheel = tuple[Ints, Floats]
 def _adapt(
     loop: Loop, destroy: _Wheel, repair: _Wheel, improve: Ints, accept: int, rewards: Floats, reaction: float
 ) -> None:
-    (destroyers, destroy_weights), (repairs, repair_weights), draft = destroy, repair, loop.draft
+    destroyers, destroy_weights = destroy
+    repairs, repair_weights = repair
+    draft = loop.draft
     while begin_iteration(loop):
-        best_cost, current = draft.best_cost, (draft.current_cost, draft.current_energy)
-        first, second = by_weight(draft.stream, destroy_weights), by_weight(draft.stream, repair_weights)
+        best_cost = draft.best_cost
+        current = draft.current_cost, draft.current_energy
+        first = by_weight(draft.stream, destroy_weights)
+        second = by_weight(draft.stream, repair_weights)
         destroy_and_repair(loop, destroyers[first], repairs[second])
         until_no_gain(loop, improve)
         candidate = draft.scorer.cost, draft.scorer.energy

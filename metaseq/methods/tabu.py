@@ -13,6 +13,7 @@ from metaseq.compiler.jit import inlined, kernel
 from metaseq.compiler.stream import Stream, below, mix
 from metaseq.compiler.struct import Struct
 from metaseq.core.capabilities import FAST_MOVES
+from metaseq.core.logbook import ACCEPTED, GAINED, TRIED
 from metaseq.core.roles import Method
 from metaseq.model.incidence import Lists
 from metaseq.model.moves import END, LEFT_END, MOVE_FIELDS, RIGHT_START, START, segment
@@ -24,6 +25,7 @@ from metaseq.model.search import OrderSearch
 from metaseq.operators.constructions import BestInsertion
 from metaseq.operators.neighbourhoods import (
     INSERTION,
+    KINDS,
     MOST_MOVES_A_POSITION,
     REVERSAL,
     SWAP,
@@ -76,6 +78,8 @@ class Tabu(Method):
             moves=np.zeros((MOST_MOVES_A_POSITION * size, MOVE_FIELDS), np.int64),
             limits=np.zeros(MOST_MOVES_A_POSITION * size),
             chosen=np.zeros((1, MOVE_FIELDS), np.int64),
+            chosen_kind=0,
+            counts=search.worker.logbook.counts_of_moves(KINDS),
             best=order.copy(),
             best_cost=0,
             best_energy=0,
@@ -106,6 +110,8 @@ class _State(Struct):
     moves: Ints
     limits: Floats
     chosen: Ints
+    chosen_kind: int
+    counts: Ints  # by kind of move
     best: Order
     best_cost: float
     best_energy: float
@@ -180,6 +186,7 @@ def _choose(scorer: Scorer, stream: Stream, near: Lists, state: _State) -> tuple
             else:
                 count = list_moves(moves, kind, 1, position, size)
             tried += count
+            state.counts[kind, TRIED] += count
             index = 0
             while index < count:
                 for row in range(index, count):
@@ -195,6 +202,7 @@ def _choose(scorer: Scorer, stream: Stream, near: Lists, state: _State) -> tuple
                         ties = 1
                     least_energy = scorer.found_energy
                     if below(stream, ties) == 0:  # This gives each of the tied moves the same chance.
+                        state.chosen_kind = kind
                         for field in range(MOVE_FIELDS):
                             state.chosen[0, field] = moves[index, field]
                 index += 1
@@ -215,6 +223,8 @@ def _make_steps(scorer: Scorer, stream: Stream, near: Lists, state: _State, orde
         state.limits[0] = np.inf
         if is_found and seek(scorer, state.chosen, state.limits) == 0:
             _forbid_return(scorer, stream, state, state.chosen[0])
+            state.counts[state.chosen_kind, ACCEPTED] += 1
+            state.counts[state.chosen_kind, GAINED] += scorer.found_energy < scorer.energy
             commit(scorer, state.chosen[0])
             if (scorer.cost, scorer.energy) < (state.best_cost, state.best_energy):
                 state.best_cost, state.best_energy = scorer.cost, scorer.energy

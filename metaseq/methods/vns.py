@@ -47,7 +47,9 @@ class VNS(Improving):
 
     def run(self, search: OrderSearch) -> Iterator[None]:
         parts = Composition(search, self)
-        shake, improve, accept = parts.add(self.shake), parts.add_all(self.improve), parts.add_rule(self.accept)
+        shake = parts.add(self.shake)
+        improve = parts.add_all(self.improve)
+        accept = parts.add_rule(self.accept)
         start = parts.once(until_no_gain, search.begin(self.start), improve)
         yield from in_batches(parts, _iterate, start, shake, improve, accept, self.largest, np.ones(1, np.int64))
 

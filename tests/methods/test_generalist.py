@@ -116,6 +116,13 @@ def test_the_counts_cover_a_walk():
     assert ms.explain(result).chosen == result.method
 
 
+def test_tabu_search_counts_its_kinds_of_move():
+    result = ms.solve(PLAIN, "tabu", iterations=5)
+    assert result.log.moves.keys() == {"swap", "insertion"}
+    tried, accepted, gains = np.sum(list(result.log.moves.values()), axis=0)
+    assert result.evaluations > tried > accepted > gains > 0
+
+
 def test_a_compiled_loop_reports_its_rules_temperature():
     readings = ms.solve(make("path", 30), ms.ALNS(accept="cooling"), iterations=20_000).log.readings
     assert readings[-1].temperature > 0

@@ -1,5 +1,6 @@
 """Which declaration might suit a plain function, as a few trials of that function suggest."""
 
+import contextlib
 import functools
 from collections.abc import Callable
 from typing import Any
@@ -25,7 +26,9 @@ def advice_on(problem: Problem, solution: Any, is_cost: bool) -> str:
     if is_cost and problem.declarations and any(one.form.kind == "Changes" for one in problem.declarations):
         return "Changes serve only their kinds of move. Another formula, or Links, States or Blocks, would serve more."
     beside = "" if is_cost else ", with limit=,"
-    structure = _structure(problem, solution, is_cost)
+    structure = None
+    with contextlib.suppress(IndexError):  # The function may not be made for a sequence as long as a trial's.
+        structure = _structure(problem, solution, is_cost)
     if structure == "Sums":
         return f"It seems blind to the order. If it is a sum over the elements, Sums{beside} would score moves at once."
     if structure == "Links":

@@ -2,9 +2,10 @@
 
 A move starts from the stored state at the end of its head. After its blocks it meets the stored state of its tail; or
 without one, it goes on until its state equals the stored one. While one block is tried at many places of its sequence,
-the states of the sequence without it are kept too, so all places cost one pass. Where a state forgets what
-lies a few elements back, a move also skips the inside of each block that it does not turn round. It then
-expects those insides to cost what they did, and so is often turned away at its first cut.
+the states of the sequence without it are kept too, so all places cost one pass.
+
+Where a state forgets what lies a few elements back, a move also skips the inside of each block that it does not turn
+round. It then expects those insides to cost what they did, and so is often turned away at its first cut.
 """
 
 from typing import Any
@@ -35,8 +36,10 @@ _NOT_BEGUN = -1
 _STEPS_TO_REJOIN = 12
 """Within a block, the running state is compared with the anchored one for so many elements."""
 _SHORTEST_SKIPPED = 8
-_REJOINING_WEIGHT = 1 / 16
+_REJOINING_WEIGHT = 1 / 32
 _OFTEN_REJOINING = 0.5
+_NEARLY_ALWAYS = 0.98
+"""Only if states rejoin so often is a move turned away on what its blocks are expected to cost."""
 _BLOCKS_A_PROBE = 64
 """While states seldom rejoin, they are compared in only one of so many blocks."""
 
@@ -212,7 +215,7 @@ def _running_with_skips(code: UserCode, fronts: FrontSteps) -> Function:
         last_compared = min(start + _STEPS_TO_REJOIN, end)
         need_fronts(tables, order, home, last_compared)
         early_limit = limit
-        if more.rejoining > _OFTEN_REJOINING and limit < np.inf:
+        if more.rejoining > _NEARLY_ALWAYS and limit < np.inf:
             need_fronts(tables, order, home, end)
             early_limit -= _inner_cost(tables, (start, end, 0))
         for cut in range(as_index(start), last_compared):
@@ -283,7 +286,7 @@ def _moved(code: UserCode, fronts: FrontSteps, finish: Function, move_left: Any,
         need_fronts(tables, order, home, pieces.head_end)
         copy_state(more.fronts[pieces.head_end], more.running)
         cost, room = more.costs[pieces.head_end], limit
-        expects_blocks = is_cost and more.rejoining > _OFTEN_REJOINING and is_rearranged(pieces) and limit < np.inf
+        expects_blocks = is_cost and more.rejoining > _NEARLY_ALWAYS and is_rearranged(pieces) and limit < np.inf
         if expects_blocks:
             rejoined = min(end + more.rejoining_steps, pieces.end)
             need_fronts(tables, order, home, rejoined)

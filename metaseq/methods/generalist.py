@@ -22,8 +22,10 @@ from metaseq.model.search import OrderSearch, Solution
 from metaseq.operators.walk import sweep_length
 
 _PROBE_SHARE = 0.045
-_ANNEALING_PROBE_SHARE = 0.1
-"""These are shares of the budget. A walk gains more from a longer run than the others do, so a short one wrongs it."""
+_WALKS_PROBE_SHARE = 0.1
+"""These are shares of the budget. Walks gain more from a longer run than descents do, so a short one wrongs them."""
+_ALL_WALKING_SHARE = 0.06
+"""Where all rivals walk, each gets this share."""
 _AMPLE_EFFORT = 8000
 """A budget is ample if each move that matters can be tried so many times."""
 _SHARE_BEFORE_POPULATION = 0.3
@@ -98,7 +100,12 @@ class _Race(Method):
 def _winner_of(search: OrderSearch, rivals: list[Method], start: Solution | None) -> Generator[None, None, Method]:
     costs = []
     for rival in rivals:
-        share = _ANNEALING_PROBE_SHARE if isinstance(rival, AdaptiveAnnealing) else _PROBE_SHARE
+        if has_only_slow_moves(search.problem.capabilities):
+            share = _ALL_WALKING_SHARE
+        elif isinstance(rival, AdaptiveAnnealing):
+            share = _WALKS_PROBE_SHARE
+        else:
+            share = _PROBE_SHARE
         reached = yield from search.probe(rival, share, start)
         costs.append(math.inf if reached is None else reached.cost)
     return rivals[costs.index(min(costs))]

@@ -17,8 +17,10 @@ from metaseq.methods.improving import has_only_slow_moves, shares_out
 from metaseq.methods.memetic import Memetic
 from metaseq.methods.rebuilding import IteratedGreedy
 from metaseq.methods.recombination import Recombination
+from metaseq.methods.vns import VNS
 from metaseq.model.nearness import nearness_of
 from metaseq.model.search import OrderSearch, Solution
+from metaseq.operators.constructions import LargestFirst
 from metaseq.operators.walk import sweep_length
 
 _PROBE_SHARE = 0.045
@@ -88,6 +90,10 @@ class _Race(Method):
         if _can_afford_probes(search, annealer.moves_left):
             # Some searches never leave the rough shape of their start, so each builds its own if that is cheap.
             is_building_cheap = annealer.construction_moves < _MOST_FOR_BUILDING * _PROBE_SHARE * annealer.moves_left
+            capabilities = search.problem.capabilities
+            if is_building_cheap and Capability.STATES in capabilities and has_only_slow_moves(capabilities):
+                # States make all places for one element cheap, so whole descents may beat the random ones.
+                rivals.append(VNS(start=LargestFirst()))
             logbook.chosen = yield from _winner_of(search, rivals, None if is_building_cheap else search.best)
         if is_ample and not isinstance(logbook.chosen, AdaptiveAnnealing):
             # Searches that keep to one solution gain little from such a budget.

@@ -165,7 +165,9 @@ def _readings(result: Result) -> Grid:
     for index in np.unique(slices):
         _, temperatures, accepted = readings[slices == index].T
         known = temperatures[~np.isnan(temperatures)]
-        highest, lowest = (_number(known.max(), ".3g"), _number(known.min(), ".3g")) if len(known) else (None, None)
+        highest = lowest = None
+        if len(known):
+            highest, lowest = _number(known.max(), ".3g"), _number(known.min(), ".3g")
         until = _number((index + 1) / _SLICES * result.seconds, ".2f")
         rows.append((until, highest, lowest, _number(accepted.mean(), ".1%")))
     return Grid(("until, s", "hottest", "coldest", "accepted"), rows).without_empty_columns()

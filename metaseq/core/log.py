@@ -75,7 +75,8 @@ def joined_log(leading: Log, logs: Sequence[Log], sign: int) -> Log:
     plain_seconds: dict[str, float] = {}
     for log in logs:
         for kind, counts in log.moves.items():
-            moves[kind] = MoveCounts(*map(sum, zip(counts, moves.get(kind, (0, 0, 0)))))
+            tried, accepted, gains = moves.get(kind, (0, 0, 0))
+            moves[kind] = MoveCounts(tried + counts.tried, accepted + counts.accepted, gains + counts.gains)
         for name, seconds in log.plain_seconds.items():
             plain_seconds[name] = plain_seconds.get(name, 0.0) + seconds
     stages = tuple(replace(stage, cost=sign * stage.cost) for stage in leading.stages)

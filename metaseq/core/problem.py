@@ -17,9 +17,11 @@ from metaseq.compiler.clock import Clock
 from metaseq.core.budget import Budget
 from metaseq.core.capabilities import Capability, wanted_for
 from metaseq.core.component import Component
+from metaseq.core.listeners import Listener
 from metaseq.core.presentation import Presentation, Sheet
 from metaseq.core.roles import Method
-from metaseq.core.search import Listener, Reduction, Search, Worker
+from metaseq.core.search import Reduction, Search
+from metaseq.core.worker import Worker
 
 _ONLY_SHOWN = frozenset({"kind", "name", "presentation", "origin", "carried"})
 """The attributes of a problem that decide no result."""

@@ -24,7 +24,8 @@ from metaseq.core.meter import NO_LIMIT
 from metaseq.core.problem import Problem
 from metaseq.core.result import Improvement, Progress, Result
 from metaseq.core.roles import Method
-from metaseq.core.search import Scored, Search, Worker
+from metaseq.core.search import Scored, Search
+from metaseq.core.worker import Worker
 
 Callback = Callable[[Progress], bool | None]
 MOST_WORKERS = 1024
@@ -141,9 +142,7 @@ class Run:
             search.offer(search.score(self._start))
         search.prove(self._problem.lower_bound())
         reduction = self._problem.reduction() if method.wants_reduction else None
-        if reduction is not None:
-            reduction.problem.require(method)
-        for _ in search.drive(search.within(search.part_of_budget(1.0), reduction).steps(method)):
+        for _ in search.drive(search.search_for(method, 1.0, reduction).steps(method)):
             if len(self._islands) > 1:
                 island.exchange(search.iteration + 1)
         self._reasons[search.worker.index] = search.stop_reason

@@ -1,24 +1,18 @@
 """The state of one search: its budget, its best solution and its bound."""
 
 import math
-from collections.abc import Generator, Iterable, Iterator, Sequence
-from functools import cached_property
+from collections.abc import Generator, Iterable, Iterator
 from typing import Any, Generic, Protocol, TypeVar
 
-import numpy as np
-
 from metaseq.basics.errors import ContractError
-from metaseq.compiler.arrays import Ints
-from metaseq.compiler.clock import Clock
 from metaseq.compiler.stream import Stream
 from metaseq.core.budget import NO_TIME, Budget
 from metaseq.core.component import Component
-from metaseq.core.counts import OperatorTally
 from metaseq.core.feasibility import INFEASIBLE
-from metaseq.core.log import Log
-from metaseq.core.logbook import Logbook
-from metaseq.core.meter import NO_LIMIT, Meter
+from metaseq.core.listeners import Aside, Listener, Relay
+from metaseq.core.meter import NO_LIMIT
 from metaseq.core.roles import Method
+from metaseq.core.worker import Worker
 
 
 class Scored(Protocol):
@@ -33,61 +27,6 @@ class Scored(Protocol):
 
 
 SolutionT = TypeVar("SolutionT", bound=Scored)
-
-
-class Worker:
-    """What the searches of one thread share. `stop` is a word that compiled loops poll."""
-
-    def __init__(
-        self, clock: Clock, seed: int, index: int = 0, stop: Ints | None = None, allowance: int = NO_LIMIT
-    ) -> None:
-        self.clock, self.seed, self.index = clock, seed, index
-        self.stop = np.zeros(1, np.int64) if stop is None else stop
-        self.rng = np.random.default_rng([seed, index])
-        self.statistics: dict[str, float] = {}
-        self.methods: Sequence[Method] = ()
-        """Those of all threads of the run, which share their solutions and bounds."""
-        self.operators = OperatorTally()
-        self.meter = Meter(evaluations=0, allowance=allowance)
-        self.logbook = Logbook(clock, self.meter)
-        self.log = Log()
-        """What the logbook holds once the search has ended."""
-        self._allowance = allowance
-
-    @cached_property
-    def stream(self) -> Stream:
-        return Stream(state=int(self.rng.integers(2**63)))
-
-    @property
-    def evaluations(self) -> int:
-        return self.meter.evaluations
-
-    @property
-    def is_spent(self) -> bool:
-        return self._allowance < NO_LIMIT and self.evaluations >= self._allowance
-
-
-class Listener(Protocol):
-    """Where a search reports: the run as a whole, or the search that it is a phase of."""
-
-    @property
-    def upper_bound(self) -> float: ...
-
-    @property
-    def lower_bound(self) -> float: ...
-
-    def offer(self, solution: Any, /) -> bool: ...
-
-    def prove(self, bound: float) -> None: ...
-
-    def take_migrant(self) -> Any: ...
-
-    def iterations_ahead(self) -> int: ...
-
-    def count_iterations(self, count: int) -> None: ...
-
-    @property
-    def iteration(self) -> int: ...
 
 
 class Search(Generic[SolutionT]):
@@ -250,23 +189,27 @@ class Search(Generic[SolutionT]):
         It starts from the best solution so far, and gets `share` of the whole budget or all that is left.
         With a reduction it works on that problem, and its solutions are translated.
         """
+        return self.search_for(method, share, reduction)._logged_steps(method, is_probe=False)
+
+    def search_for(self, method: Method, share: float, reduction: "Reduction | None") -> "Search[Any]":
+        """The search in which a method runs as a phase. A reduction must have what the method needs."""
         if reduction is not None:
             reduction.problem.require(method)
-        return self.within(self.part_of_budget(share), reduction)._logged_steps(method, is_probe=False)
+        return self.within(self.part_of_budget(share), reduction)
 
     def probe(self, method: Method, share: float, start: SolutionT | None) -> Generator[None, None, SolutionT | None]:
         """Try a method for a `share` of the budget, from a `start` or afresh: `best = yield from search.probe(...)`.
 
         It gets no solution from this search or from another island, but what it finds is offered here.
         """
-        inner = self._fresh(self.part_of_budget(share), _Aside(self, takes_migrants=False))
+        inner = self._fresh(self.part_of_budget(share), Aside(self, takes_migrants=False))
         inner.best = start
         yield from inner._logged_steps(method, is_probe=True)
         return inner.best
 
     def aside(self, budget: Budget) -> "Search[SolutionT]":
         """A search as `within` makes it, whose iterations are not counted as this one's."""
-        inner = self._fresh(budget, _Aside(self, takes_migrants=True))
+        inner = self._fresh(budget, Aside(self, takes_migrants=True))
         inner.best = self.best
         return inner
 
@@ -278,7 +221,9 @@ class Search(Generic[SolutionT]):
         while not has_ended:
             outer = logbook.turn_to(stage)
             try:
-                has_ended = next(steps, True) is True
+                next(steps)
+            except StopIteration:
+                has_ended = True
             finally:
                 logbook.turn_to(outer)
             if self.best is not None:
@@ -348,63 +293,21 @@ class Reduction(Protocol):
     def expand(self, solution: Any) -> Any: ...
 
 
-class _Aside:
-    """The listener of a search that reports its solutions and bounds, but keeps its iterations to itself."""
-
-    iteration = 0
-
-    def __init__(self, outer: Search[Any], takes_migrants: bool) -> None:
-        self._outer, self._takes_migrants = outer, takes_migrants
-        self.offer, self.prove = outer.offer, outer.prove
-
-    @property
-    def upper_bound(self) -> float:
-        return self._outer.upper_bound
-
-    @property
-    def lower_bound(self) -> float:
-        return self._outer.lower_bound
-
-    def take_migrant(self) -> Any:
-        return self._outer.take_migrant() if self._takes_migrants else None
-
-    def iterations_ahead(self) -> int:
-        return NO_LIMIT
-
-    def count_iterations(self, count: int) -> None:
-        pass
-
-
-class _Translator:
+class _Translator(Relay):
     """The listener of a search on a reduced problem."""
 
     inner: Search[Any]
 
     def __init__(self, outer: Search[Any], reduction: Reduction) -> None:
-        self._outer, self._reduction = outer, reduction
-        self.prove, self.iterations_ahead, self.count_iterations = (
-            outer.prove,
-            outer.iterations_ahead,
-            outer.count_iterations,
-        )
-
-    @property
-    def upper_bound(self) -> float:
-        return self._outer.upper_bound
-
-    @property
-    def lower_bound(self) -> float:
-        return self._outer.lower_bound
-
-    @property
-    def iteration(self) -> int:
-        return self._outer.iteration
+        super().__init__(outer)
+        self._score_outside = outer.score
+        self._reduction = reduction
 
     def inward(self, solution: Any) -> Any:
         return None if solution is None else self.inner.score(self._reduction.project(solution))
 
     def offer(self, solution: Any) -> bool:
-        return self._outer.offer(self._outer.score(self._reduction.expand(solution)))
+        return super().offer(self._score_outside(self._reduction.expand(solution)))
 
     def take_migrant(self) -> Any:
-        return self.inward(self._outer.take_migrant())
+        return self.inward(super().take_migrant())

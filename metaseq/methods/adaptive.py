@@ -12,7 +12,7 @@ from metaseq.compiler.arrays import Floats, Order
 from metaseq.core.capabilities import Capability
 from metaseq.core.roles import Method
 from metaseq.methods.annealing import MIGRANTS_FROM
-from metaseq.model.nearness import nearness_of
+from metaseq.model.nearness import knows_neighbours
 from metaseq.model.roles import Operator
 from metaseq.model.search import OrderSearch
 from metaseq.operators.constructions import BestInsertion, Greedy
@@ -155,7 +155,7 @@ class Annealer:
         """Estimate how often each move that matters could still be tried."""
         problem = self._search.problem
         moves_an_element = problem.size
-        if len(nearness_of(self._search).near.items):
+        if knows_neighbours(self._search):
             moves_an_element = min(_NEAR_MOVES, problem.size)
         return self.moves_left / problem.size / moves_an_element
 

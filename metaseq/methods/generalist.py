@@ -18,7 +18,7 @@ from metaseq.methods.memetic import Memetic
 from metaseq.methods.rebuilding import IteratedGreedy
 from metaseq.methods.recombination import Recombination
 from metaseq.methods.vns import VNS
-from metaseq.model.nearness import nearness_of
+from metaseq.model.nearness import knows_neighbours
 from metaseq.model.search import OrderSearch, Solution
 from metaseq.operators.constructions import LargestFirst
 from metaseq.operators.walk import sweep_length
@@ -31,9 +31,10 @@ _ALL_WALKING_SHARE = 0.06
 _AMPLE_EFFORT = 8000
 """A budget is ample if each move that matters can be tried so many times."""
 _SHARE_BEFORE_POPULATION = 0.3
+"""The winner gets this share of an ample budget, and a population gets the rest."""
 _LEAST_PROBE_MOVES = 75
-"""There is no race if a probe could not try so many moves for each element, or would not last the next so long."""
 _LEAST_PROBE_SECONDS = 0.01
+"""There is a race only if a probe can try so many moves for each element, and lasts so many seconds."""
 _MOST_FOR_BUILDING = 0.1
 """A construction is cheap if it takes less than this share of a probe."""
 _POOLED_BEST = 35
@@ -80,8 +81,11 @@ def _in_evaluations(search: OrderSearch, sweep: int) -> Budget:
 
 
 class _Race(Method):
+    """Find a start, probe the rivals if the budget allows, and go on with the best."""
+
     def run(self, search: OrderSearch) -> Iterator[None]:
-        rivals, logbook = _rivals(search), search.worker.logbook
+        rivals = _rivals(search)
+        logbook = search.worker.logbook
         logbook.chosen = rivals[0]
         annealer = Annealer(AdaptiveAnnealing().adapted(search.problem.capabilities), search)
         yield
@@ -121,7 +125,7 @@ def _rivals(search: OrderSearch) -> list[Method]:
     """The engines that could suit the problem. The first is the best guess, and runs if there is a tie or no race."""
     capabilities = search.problem.capabilities
     kinds: list[type[Method]]
-    if shares_out(capabilities) and len(nearness_of(search).near.items):
+    if shares_out(capabilities) and knows_neighbours(search):
         kinds = [IteratedGreedy, ILS, AdaptiveAnnealing]
     elif shares_out(capabilities) or has_only_slow_moves(capabilities):
         kinds = [AdaptiveAnnealing, IteratedGreedy, ILS]
@@ -133,7 +137,7 @@ def _rivals(search: OrderSearch) -> list[Method]:
 
 
 def _suited(kind: type[Method], search: OrderSearch) -> Method:
-    """A matrix would call up the papers' settings, which are for the papers' problems."""
+    """A method with the parts that suit the problem. A matrix is ignored, since it calls up the papers' settings."""
     return kind().completed(search.problem.capabilities - {Capability.INCIDENCE})
 
 

@@ -68,8 +68,9 @@ class Memetic(Improving):
         patience = self.restart * self.population
         founder = search.begin(self.start)
         while True:
-            sizes = self.population, self.offspring, self.elite, self.close
-            population = make_population(problem.size, bool(problem.symmetric), *sizes)
+            population = make_population(
+                problem.size, bool(problem.symmetric), self.population, self.offspring, self.elite, self.close
+            )
             for founded in range(self.population):
                 if founded:
                     founder = search.apply(self.start)

@@ -50,9 +50,8 @@ def apply(self: Any, search: OrderSearch, order: Order) -> Order:
             order[:] = excerpt.entries[apply(self, excerpt.search, positions)]
         return order
     composition, index = _composed(search, self, "apply", search.memory)
-    changed = np.ascontiguousarray(order)
     with composition.running(alone=index):
-        handing.begin(composition.draft, changed)
+        handing.begin(composition.draft, np.ascontiguousarray(order))
         call(composition.loop, index)
     composition.offer_best()
     _require_none_waiting(composition)

@@ -46,8 +46,16 @@ def make_gauge(plain: Function | None, data: Struct, tabled: Tabled | None, know
             addresses["reset"] = RESET.address(upkeep.reset, upkeep.data)
             addresses["update"] = UPDATE.address(upkeep.update, upkeep.data)
     trial = np.zeros(len(known))
-    addresses |= dict.fromkeys(("plain_calls", "timed_calls", "timed_ticks"), 0)
-    return Gauge(known=known, trial=trial, prices=prices, plain=OF_ELEMENTS.address(plain, data), **addresses)
+    return Gauge(
+        known=known,
+        trial=trial,
+        prices=prices,
+        plain=OF_ELEMENTS.address(plain, data),
+        plain_calls=0,
+        timed_calls=0,
+        timed_ticks=0,
+        **addresses,
+    )
 
 
 def seconds_in_plain(gauge: Gauge) -> float:

@@ -20,7 +20,8 @@ from metaseq.model.search import OrderSearch
 _FEWEST_ENTRIES = 40
 """With fewer, nearly all elements would be neighbours."""
 _SAMPLES = 48
-_SAMPLES_A_STEP = 4
+_FIRST_SAMPLES = 4
+"""So many are taken before the others, so that a slow cost shows early."""
 _ENTRIES_A_SAMPLE = 5
 _LEAST_CORRELATION = 0.8
 _ROUNDING = 1e-9
@@ -48,6 +49,10 @@ def nearness_of(search: OrderSearch) -> Nearness:
     return search.memory[Nearness]
 
 
+def knows_neighbours(search: OrderSearch) -> bool:
+    return len(nearness_of(search).near.items) > 0
+
+
 def neighbours_of(search: OrderSearch, is_wide: bool = False) -> Lists:
     """The trusted lists, or else those that the problem's matrix suggests, which may be empty."""
     near, wide = nearness_of(search)
@@ -73,7 +78,7 @@ def _infer(search: OrderSearch) -> Nearness:
 
 
 def _pairs_foretell_places(search: OrderSearch, frame: Frame) -> bool:
-    """Take the sample in steps, and give up as soon as all pairs prove too dear."""
+    """Say whether a sample bears the pairs out, and the cost of all pairs can be afforded."""
     rules, budget = search.problem.rules, search.budget
     pairs = rules.entries**2
     if budget.evaluations is not None and pairs > _MOST_OF_BUDGET * budget.evaluations:
@@ -82,15 +87,12 @@ def _pairs_foretell_places(search: OrderSearch, frame: Frame) -> bool:
     entries = np.array([search.rng.choice(rules.entries, _ENTRIES_A_SAMPLE, replace=False) for _ in range(_SAMPLES)])
     sequences = search.rng.integers(rules.sequences, size=_SAMPLES)
     differences = np.zeros((_SAMPLES, 2))
-    first, step = 0, _SAMPLES_A_STEP
-    while first < _SAMPLES:
-        rows = slice(first, first + step)
+    for rows in slice(_FIRST_SAMPLES), slice(_FIRST_SAMPLES, None):
         started, evaluations = search.seconds, search.evaluations
         _sample(search.scorer, frame, entries[rows], sequences[rows], differences[rows])
         seconds = search.seconds - started
         if search.stopped or (is_timed and seconds > _MOST_OF_BUDGET * search.seconds_left):
             return False
-        first, step = first + step, _SAMPLES
     if is_timed and seconds / (search.evaluations - evaluations) * pairs > _MOST_OF_BUDGET * search.seconds_left:
         return False
     if not np.isfinite(differences).all() or differences.std(axis=0).min() == 0:

@@ -13,7 +13,8 @@ from metaseq.basics.errors import ContractError, InputError
 from metaseq.basics.text import counted
 from metaseq.compiler.arrays import Ints, Order
 from metaseq.core.budget import Budget
-from metaseq.core.search import Listener, Worker
+from metaseq.core.listeners import Listener
+from metaseq.core.worker import Worker
 from metaseq.model.order_model import OrderModel
 from metaseq.model.plans import OF_ONE_ORDER, described_left_out, indices_of
 from metaseq.model.routines import COST

@@ -16,9 +16,11 @@ from metaseq.compiler.arrays import Floats, Ints, Order
 from metaseq.core.budget import Budget
 from metaseq.core.counts import OperatorCounts
 from metaseq.core.feasibility import INFEASIBLE
+from metaseq.core.listeners import Listener
 from metaseq.core.roles import Method
-from metaseq.core.search import Listener, Search, Worker
+from metaseq.core.search import Search
 from metaseq.core.steadiness import require_steady, unsteady
+from metaseq.core.worker import Worker
 from metaseq.model import scorer as scoring
 from metaseq.model.frame import frame_of
 from metaseq.model.gauges import seconds_in_plain

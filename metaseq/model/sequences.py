@@ -12,8 +12,9 @@ from metaseq.basics.text import counted
 from metaseq.compiler.arrays import Bools, Ints, Order
 from metaseq.core.budget import Budget
 from metaseq.core.capabilities import Capability, offered
+from metaseq.core.listeners import Listener
 from metaseq.core.problem import Problem
-from metaseq.core.search import Listener, Worker
+from metaseq.core.worker import Worker
 from metaseq.model.incidence import Lists
 from metaseq.model.joined import Joined
 from metaseq.model.layout import Layout

@@ -6,7 +6,7 @@ from metaseq.compiler.stream import below
 from metaseq.model.composition import TheLoop, part_of
 from metaseq.model.draft import Draft, bounds_at, random_entry, try_move
 from metaseq.model.moves import set_exchange, set_insertion, set_move, set_reversal, set_swap
-from metaseq.model.nearness import nearness_of
+from metaseq.model.nearness import knows_neighbours
 from metaseq.model.roles import Destroy, Kernel, Perturbation, Repair
 from metaseq.model.search import OrderSearch
 from metaseq.model.steps import Loop, destroy_and_repair
@@ -110,7 +110,7 @@ class DoubleBridge(Perturbation):
     window: int | None = param(None, low=2, tune=(5, 200), log=True)
 
     def as_kernel(self, search: OrderSearch) -> Kernel:
-        is_local = len(nearness_of(search).near.items) > 0
+        is_local = knows_neighbours(search)
         return _bridge, self.window or (_LOCAL_WINDOW if is_local else search.problem.size)
 
 

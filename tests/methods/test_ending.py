@@ -8,7 +8,7 @@ import pytest
 
 import metaseq as ms
 from metaseq.compiler.clock import Clock
-from metaseq.core.search import Worker
+from metaseq.core.worker import Worker
 from tests.support import MEDIUM, STACKS
 
 FAR_TOO_MANY = 3 * 10**7

@@ -6,7 +6,7 @@ import pytest
 import metaseq as ms
 from metaseq.api.contract.problems import open_search
 from metaseq.compiler.clock import Clock
-from metaseq.core.search import Worker
+from metaseq.core.worker import Worker
 from metaseq.methods.adaptive import Annealer
 from metaseq.model.search import OrderSearch
 from tests.support import MEDIUM

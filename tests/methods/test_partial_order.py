@@ -6,7 +6,7 @@ import pytest
 import metaseq as ms
 from metaseq.compiler.clock import Clock
 from metaseq.core.budget import Budget
-from metaseq.core.search import Worker
+from metaseq.core.worker import Worker
 from tests.support import MEDIUM, TESTE1, TESTE2
 
 

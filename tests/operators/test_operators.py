@@ -8,7 +8,7 @@ import metaseq as ms
 from metaseq.compiler.clock import Clock
 from metaseq.compiler.stream import Stream
 from metaseq.core.budget import Budget
-from metaseq.core.search import Worker
+from metaseq.core.worker import Worker
 from metaseq.operators.distances import count_broken_pairs, write_links
 from metaseq.operators.one_block import join_run
 from metaseq.operators.tool_graph import breadth_first_rows

@@ -14,8 +14,8 @@ from metaseq.compiler.clock import Clock
 from metaseq.core.budget import Budget
 from metaseq.core.capabilities import Capability
 from metaseq.core.feasibility import INFEASIBLE, ranked_violation
-from metaseq.core.search import Worker
 from metaseq.core.steadiness import require_steady
+from metaseq.core.worker import Worker
 from metaseq.methods.beam import Beam
 from metaseq.model import scorer as scoring
 from metaseq.model.declared.base import DeclaredProblem

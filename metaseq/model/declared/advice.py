@@ -1,7 +1,6 @@
 """Which declaration might suit a plain function, as a few trials of that function suggest."""
 
 import contextlib
-import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -23,7 +22,7 @@ def advice_on(problem: Problem, solution: Any, is_cost: bool) -> str:
     assert isinstance(problem, DeclaredProblem)
     if not problem.is_compiled:
         return "It runs in Python. Leave out compile=False if numba can compile it; declarations need that too."
-    if is_cost and problem.declarations and any(one.form.kind == "Changes" for one in problem.declarations):
+    if is_cost and any(one.form.kind == "Changes" for one in problem.declarations):
         return "Changes serve only their kinds of move. Another formula, or Links, States or Blocks, would serve more."
     beside = "" if is_cost else ", with limit=,"
     structure = None
@@ -51,11 +50,18 @@ def _structure(problem: DeclaredProblem, solution: Any, is_cost: bool) -> str | 
         return None
     sequences = rules.solution_of(problem.read_solution(solution))
     sequence = max(range(len(sequences)), key=lambda index: len(sequences[index]))
+    elements = sequences[sequence]
     # A feasible sequence has no violation to learn from, but one of all elements should have.
-    elements = rules.element_of if not is_cost or len(sequences[sequence]) < _SHORTEST_TRIED else sequences[sequence]
+    if not is_cost or len(elements) < _SHORTEST_TRIED:
+        elements = rules.element_of
     if len(elements) < _SHORTEST_TRIED:
         return None
-    value = functools.partial(problem.sequence_cost if is_cost else functools.partial(_violation, problem), sequence)
+
+    def value(order: Order) -> float:
+        if is_cost:
+            return problem.sequence_cost(sequence, order)
+        return problem.violations([(sequence, order)])[0]
+
     rng = np.random.default_rng(0)
     values = [value(rng.permutation(elements)) for _ in range(_TRIALS)]
     if not np.isfinite(values).all() or not any(values):
@@ -66,10 +72,6 @@ def _structure(problem: DeclaredProblem, solution: Any, is_cost: bool) -> str | 
     if any(here for here, _ in changes) and all(np.isclose(here, there) for here, there in changes):
         return "Links"
     return None
-
-
-def _violation(problem: DeclaredProblem, sequence: int, elements: Order) -> float:
-    return problem.violations([(sequence, elements)])[0]
 
 
 def _changes_at_two_places(

@@ -12,7 +12,8 @@ from metaseq.basics.errors import InputError
 from metaseq.compiler.arrays import Ints, Order
 from metaseq.core.budget import Budget
 from metaseq.core.capabilities import Capability
-from metaseq.core.search import Listener, Worker
+from metaseq.core.listeners import Listener
+from metaseq.core.worker import Worker
 from metaseq.model.declared.arguments import check_size, contiguous, matrix_for, signed_bound
 from metaseq.model.declared.base import DeclaredProblem, Functions, as_declarations
 from metaseq.model.declared.declarations import Declaration

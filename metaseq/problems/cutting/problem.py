@@ -6,8 +6,9 @@ from typing import Any
 from metaseq.basics.errors import ContractError, InputError
 from metaseq.basics.text import figure
 from metaseq.core.budget import Budget
+from metaseq.core.listeners import Listener
 from metaseq.core.problem import Strategy
-from metaseq.core.search import Listener, Worker
+from metaseq.core.worker import Worker
 from metaseq.problems.cutting.demand import OR_PARTIAL, CuttingInstance
 from metaseq.problems.cutting.output.descriptions import describe, described_plan
 from metaseq.problems.cutting.plans import Pattern, Plan, exact, plain

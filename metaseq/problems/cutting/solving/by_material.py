@@ -8,8 +8,8 @@ from functools import cached_property
 from metaseq.basics.rounding import meets
 from metaseq.core.budget import Budget
 from metaseq.core.feasibility import ranked_violation
+from metaseq.core.listeners import Listener
 from metaseq.core.roles import Method
-from metaseq.core.search import Listener
 from metaseq.problems.cutting.plans import Cuts, Plan
 from metaseq.problems.cutting.solving.parts import Part
 from metaseq.problems.cutting.solving.search import CuttingSearch, ScoredPlan

@@ -9,7 +9,7 @@ from typing import Any
 
 from metaseq.core.budget import Budget
 from metaseq.core.roles import Method
-from metaseq.core.search import Worker
+from metaseq.core.worker import Worker
 from metaseq.methods.auto import Auto
 from metaseq.problems.cutting.demand import CuttingInstance
 from metaseq.problems.cutting.plans import Cuts, Pattern, Plan, Stock, add_cuts

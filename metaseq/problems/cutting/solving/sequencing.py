@@ -7,7 +7,7 @@ import numpy as np
 from metaseq.compiler.clock import Clock
 from metaseq.core.budget import Budget
 from metaseq.core.roles import Method
-from metaseq.core.search import Worker
+from metaseq.core.worker import Worker
 from metaseq.methods.beam import Beam
 from metaseq.model.search import OrderSearch
 from metaseq.problems.cutting.plans import Pattern

@@ -14,6 +14,7 @@ import numpy as np
 import metaseq as ms
 from experiments.benchmark import specialists
 from experiments.benchmark.processes import measure
+from experiments.benchmark.samples import Case
 from metaseq.problems.tsp.model import tsp
 
 _SECONDS = 3.0
@@ -42,6 +43,12 @@ def _read(name: str) -> ms.CustomProblem:
 
 def _named(stem: str) -> str:
     return next(name for name in _known() if Path(name).stem == stem)
+
+
+def case(stem: str) -> Case:
+    """The instance whose file has this name."""
+    name = _named(stem)
+    return Case(_folder() / name, _read(name), _known()[name])
 
 
 def index_checks() -> Iterator[str]:

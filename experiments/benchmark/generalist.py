@@ -2,16 +2,20 @@
 
 import functools
 import importlib.util
-from collections.abc import Callable, Iterator
+import itertools
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
 import metaseq as ms
-from experiments.benchmark import held_out, rivals
+from experiments.benchmark import classics, rivals
 from experiments.benchmark.samples import SAMPLES, Case, cases, known_values, without_declarations
 
 _SECONDS = 3.0
+_SHORT_SECONDS = 0.3
+_LONG_SECONDS = 30.0
 _SEEDS = range(3)
+_CLASSICS = {"flow-shop": ("Ta051", "Ta081"), "qap": ("tai50a", "sko100a"), "tsp": ("pcb442", "pr1002")}
 _OTHERS = "adaptive-annealing", "ils", "iterated-greedy", "alns", "memetic"
 _WITH_A_PLAIN_FORM = (
     "setups-tardiness",
@@ -62,12 +66,42 @@ def gallery() -> Iterator[str]:
         yield ", ".join([f"{folder}: auto {gaps.mean():.2f} ({by_seed})", *_beside(folder, sample, _SECONDS)])
 
 
-def at_a_budget(seconds: float) -> Iterator[str]:
-    """One seed of `auto`, of each of our other methods and of each other program."""
+def _samples() -> Iterator[tuple[str, list[Case]]]:
+    """The gallery's samples, and some of the classics."""
     for folder in SAMPLES:
-        sample = list(cases(folder))
-        ours = (f"{name} {np.mean([_gap(case, name, seconds) for case in sample]):.1f}" for name in ("auto", *_OTHERS))
-        yield f"{folder}: {', '.join([*ours, *_beside(folder, sample, seconds)])}"
+        yield folder, list(cases(folder))
+    for kind, stems in _CLASSICS.items():
+        yield kind, [classics.case(stem) for stem in stems]
+
+
+def _mean_gaps(sample: list[Case], methods: Sequence[str], seconds: float, seeds: int = 1) -> dict[str, float]:
+    """The methods take turns, so that a slow spell of the machine meets them all."""
+    gaps = [[_gap(case, name, seconds, seed=seed) for name in methods] for case in sample for seed in range(seeds)]
+    return dict(zip(methods, np.mean(gaps, axis=0)))
+
+
+def _listed(gaps: dict[str, float]) -> list[str]:
+    return [f"{name} {gap:.2f}" for name, gap in gaps.items()]
+
+
+def short_budget() -> Iterator[str]:
+    """Two seeds of `auto` and of each of our other methods, and one of each other program."""
+    for folder, sample in _samples():
+        ours = _listed(_mean_gaps(sample, ("auto", *_OTHERS), _SHORT_SECONDS, seeds=2))
+        yield f"{folder}: {', '.join([*ours, *_beside(folder, sample, _SHORT_SECONDS)])}"
+
+
+def long_budget() -> Iterator[str]:
+    """One instance of each problem: all our methods for 3 s, and then `auto` and the best of the others for 30 s."""
+    for folder, sample in _samples():
+        case = sample[len(sample) // 2]
+        gaps = _mean_gaps([case], ("auto", *_OTHERS), _SECONDS)
+        best_other = min(_OTHERS, key=lambda name: np.nan_to_num(gaps[name], nan=np.inf))
+        longer = _listed(_mean_gaps([case], ("auto", best_other), _LONG_SECONDS))
+        if folder in _ANNEALING_HEAT:
+            cost = rivals.plain_annealing(case.problem, _LONG_SECONDS, _ANNEALING_HEAT[folder])
+            longer.append(f"plain annealing {case.gap(cost):.2f}")
+        yield f"{folder}, {case.path.name}: in 3 s {', '.join(_listed(gaps))}; in 30 s {', '.join(longer)}"
 
 
 def declarations() -> Iterator[str]:
@@ -88,21 +122,25 @@ def optima() -> Iterator[str]:
 
 
 def more_workers() -> Iterator[str]:
-    """The mean gap in 1 s, with one worker and with two."""
+    """The mean gap in 0.5 s and with three seeds, with one worker and with two."""
     for folder in SAMPLES:
-        sample = list(cases(folder))
-        one, two = (np.mean([_gap(case, "auto", 1, workers=workers) for case in sample]) for workers in (1, 2))
+        runs = itertools.product(cases(folder), _SEEDS)
+        gaps = [[_gap(case, "auto", 0.5, seed=seed, workers=workers) for workers in (1, 2)] for case, seed in runs]
+        one, two = np.mean(gaps, axis=0)
         yield f"{folder}: {one:.2f} with one, {two:.2f} with two"
 
 
-def on_held_out() -> Iterator[str]:
-    """Per cent from the best that any of them finds, as the mean of two instances."""
-    for instances in zip(held_out.problems(1), held_out.problems(2)):
-        gaps = []
-        for _, problem, hot in instances:
-            costs = {name: ms.solve(problem, name, time_limit=_SECONDS).cost for name in ("auto", *_OTHERS)}
-            if hot is not None:
-                costs["plain annealing"] = rivals.plain_annealing(problem, _SECONDS, hot)
-            best = min(costs.values(), key=lambda cost, sign=problem.sign: sign * cost)
-            gaps.append([100 * abs(cost - best) / best for cost in costs.values()])
-        yield f"{instances[0][0]}: " + ", ".join(f"{name} {gap:.2f}" for name, gap in zip(costs, np.mean(gaps, axis=0)))
+def _from_the_best(problem: ms.Problem, hot: float | None) -> dict[str, float]:
+    """Each method's per cent from the best that any of them finds."""
+    costs = {name: ms.solve(problem, name, time_limit=_SECONDS).cost for name in ("auto", *_OTHERS)}
+    if hot is not None:
+        costs["plain annealing"] = rivals.plain_annealing(problem, _SECONDS, hot)
+    best = min(costs.values(), key=lambda cost: problem.sign * cost)
+    return {name: 100 * abs(cost - best) / best for name, cost in costs.items()}
+
+
+def on_generated(problems: Callable[[int], Iterator[tuple[str, ms.Problem, float | None]]]) -> Iterator[str]:
+    """Per cent from the best that any method finds, as the mean of two instances."""
+    for (title, first, hot), (_, second, _) in zip(problems(1), problems(2)):
+        one, other = _from_the_best(first, hot), _from_the_best(second, hot)
+        yield f"{title}: {', '.join(_listed({name: (one[name] + other[name]) / 2 for name in one}))}"

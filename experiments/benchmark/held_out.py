@@ -50,6 +50,37 @@ def collected(course, team, tour):
     return course.scores[tour].sum()
 
 
+def open_shop_flow_time(times, order):
+    """An element is one job on one machine. Each starts once both are free."""
+    jobs, machines = times.shape
+    job_ends, machine_ends = np.zeros(jobs, np.int64), np.zeros(machines, np.int64)
+    for operation in order:
+        job, machine = operation // machines, operation % machines
+        job_ends[job] = machine_ends[machine] = max(job_ends[job], machine_ends[machine]) + times[job, machine]
+    return job_ends.sum()
+
+
+def uneven_use(mix, order):
+    """How far the use of each part strays from an even rate, as models come down a line."""
+    needs, rates = mix
+    used = np.zeros(len(rates))
+    total = 0.0
+    for model in order:
+        for part in range(len(rates)):
+            used[part] += needs[model, part] - rates[part]
+            total += used[part] ** 2
+    return total
+
+
+def waiting_customers(legs, van, stops):
+    clock, total, last = 0, 0, -1
+    for stop in stops:
+        clock += legs[last, stop]
+        total += clock
+        last = stop
+    return total
+
+
 def problems(seed: int) -> Iterator[tuple[str, ms.Problem, float | None]]:
     """Each has a title, and a temperature if plain annealing can take it."""
     rng = np.random.default_rng(seed)
@@ -66,3 +97,12 @@ def problems(seed: int) -> Iterator[tuple[str, ms.Problem, float | None]]:
     declarations = [ms.Sums(orienteering.score), ms.Links(orienteering.leg, depot=-1, symmetric=True, limit=1800)]
     teams = ms.CustomSequences(collected, course, 120, 3, maximize=True, optional=True, declarations=declarations)
     yield "team orienteering, declared", teams, None
+    yield (
+        "open shop by a decoder, plain",
+        ms.CustomProblem(open_shop_flow_time, rng.integers(1, 100, (12, 12)), 144),
+        30,
+    )
+    needs, copies = rng.integers(0, 6, (30, 12)), rng.integers(1, 8, 30)
+    mix = needs, copies @ needs / copies.sum()
+    yield "level scheduling, plain", ms.CustomProblem(uneven_use, mix, 30, copies=copies), 20
+    yield "repairmen, plain", ms.CustomSequences(waiting_customers, course.legs, 120, 6), None

@@ -123,7 +123,7 @@ def _stages(result: Result) -> Grid:
 
 
 def _stage_row(result: Result, stage: Stage) -> tuple[object, ...]:
-    is_public = not stage.method.name.startswith("_")  # The others only prepare and choose.
+    is_public = stage.method._is_public
     title = f"{stage.method.name}, as a probe" if stage.is_probe else stage.method.name
     return (
         title if is_public else "(preparing)",

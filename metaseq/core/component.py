@@ -50,6 +50,11 @@ class Component(Settings):
     def is_built_in(cls) -> bool:
         return cls.__module__.startswith("metaseq.")
 
+    @property
+    def _is_public(self) -> bool:
+        """Whether users can name it. Ours with a leading underscore only prepare and choose for others."""
+        return not (self.is_built_in() and self.name.startswith("_"))
+
     @classmethod
     def reference(cls) -> str:
         """The name by which any process finds this class."""

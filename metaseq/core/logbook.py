@@ -8,7 +8,6 @@ import numpy as np
 
 from metaseq.compiler.arrays import Ints
 from metaseq.compiler.clock import Clock
-from metaseq.core.budget import Budget
 from metaseq.core.counts import spelt
 from metaseq.core.feasibility import INFEASIBLE
 from metaseq.core.log import Log, MoveCounts, Reading, Stage
@@ -20,6 +19,7 @@ TRIED, ACCEPTED, GAINED = range(MOVE_COUNTS)
 """These are the columns of the counts of a kind of move."""
 
 _MOST_READINGS = 1000
+_MOST_STAGES_APART = 100
 
 
 class Logbook:
@@ -38,9 +38,10 @@ class Logbook:
         self._running: Stage | None = None
         self._turned_at = 0.0, 0
 
-    def stage_of(self, method: Method, is_probe: bool, budget: Budget) -> Stage:
-        """The stage of a method. All its runs share one, except for probes with other budgets."""
-        key = spelt(method), budget if is_probe else None
+    def stage_of(self, method: Method, is_probe: bool) -> Stage:
+        """The stage of a method. All its runs share one, but each of the first probes has its own."""
+        has_its_own = is_probe and len(self.stages) < _MOST_STAGES_APART
+        key = spelt(method), is_probe, len(self.stages) if has_its_own else None
         if key not in self.stages:
             self.stages[key] = Stage(method, is_probe, self._clock.seconds())
         return self.stages[key]

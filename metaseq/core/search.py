@@ -216,7 +216,7 @@ class Search(Generic[SolutionT]):
     def _logged_steps(self, method: Method, is_probe: bool) -> Iterator[None]:
         """`steps`, whose time and evaluations go to the method's stage in the logbook."""
         logbook, steps = self.worker.logbook, self.steps(method)
-        stage = logbook.stage_of(method, is_probe, self.budget)
+        stage = logbook.stage_of(method, is_probe)
         has_ended = False
         while not has_ended:
             outer = logbook.turn_to(stage)

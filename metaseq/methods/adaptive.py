@@ -34,6 +34,11 @@ _PACING_SHARE = 0.005
 # The preparation.
 _CONSTRUCTION_MOVES_A_SQUARE = 0.6
 """A construction scores about size**2 / 2 orders, so it is made only if this multiple of size**2 moves is left."""
+_CONSTRUCTION_MOVES_ON_PLATEAUS = 4
+"""Where many places for an element tie, a construction is worth less, and needs this multiple."""
+_MOVES_TO_FEEL_PLATEAUS = 1000
+_IDLE_ON_PLATEAUS = 0.2
+"""A cost has plateaus if more than this share of the moves leave it as it is."""
 _PREPARATION_PARTS = 30
 """The first descent and the sampling of uphill moves each get at most one of so many parts of the moves left."""
 _DESCENT_MOVES_AN_ELEMENT = 200
@@ -44,7 +49,11 @@ _NEAR_MOVES = 50
 """So many moves of an element matter, if the problem declares which elements belong near each other."""
 _EFFORT_TO_MELT = 20
 """With fewer tries of each move than this, an order that has melted could not form again in time."""
-_EFFORT_TO_SURVEY = 100
+_MOST_REHEATING = 3.5
+"""With more effort the start is hotter, up to so many times `hot`.
+
+Where small moves abound, they set the unit of heat, and the rough shape of an order melts only well above it.
+"""
 
 # The survey of temperatures.
 _SURVEY_STEPS = 24
@@ -60,7 +69,7 @@ So while a step at the highest changes less than `_STIRRED` of the order, they a
 """
 _FROZEN = 0.05
 """An order is frozen if one step changes less than this share of it. A lower temperature is of little use."""
-_LOWEST_BAND_TOP = 0.3
+_LOWEST_BAND_TOP = 0.4
 """The band reaches up to at least this share of `hot`."""
 _NARROWEST_BAND = 1.6
 """The top of the band is at least so many times its bottom, as far as `cold` allows."""
@@ -85,7 +94,7 @@ class AdaptiveAnnealing(Method):
 
     Attributes:
         hot, cold: Multiples of the temperature at which, from a local optimum, about one uphill move for each
-            element would pass if all were tried.
+            element would pass if all were tried. With an ample budget, the first cooling starts at 3.5 times `hot`.
     """
 
     hot: float = param(1.4, above=0, tune=(0.3, 10.0), log=True)
@@ -133,6 +142,8 @@ class Annealer:
         self._band: tuple[float, float] | None = None
         self.construction_moves = math.inf
         """What `begin` has scored to build a start. It is infinite if none was built."""
+        self.has_plateaus = False
+        """Whether `begin` has found that many moves leave the cost as it is."""
 
     @property
     def moves_left(self) -> float:
@@ -165,8 +176,11 @@ class Annealer:
         size = search.problem.size
         if self._is_timed:
             self._walk(0.0)
-            self._descend(math.inf, until=search.progress + _PACING_SHARE)
-        if not self._is_warm and self._can_afford_construction():
+            self._descend(math.inf, until=min(search.progress + _PACING_SHARE, 1.0))
+        else:
+            self._descend(min(self.moves_left / _PREPARATION_PARTS, _MOVES_TO_FEEL_PLATEAUS))
+        self.has_plateaus = self.walker.idle_share > _IDLE_ON_PLATEAUS
+        if not self._is_warm and self._is_worth_building():
             evaluations = search.evaluations
             search.apply(self._settings.start)
             self.construction_moves = search.evaluations - evaluations
@@ -181,18 +195,20 @@ class Annealer:
         self.walker.fit(self._order, samples)
         self._unit = self.walker.temperature(1.0)
         survey_moves = _SURVEY_STEPS * self._sweep
-        if self.effort >= _EFFORT_TO_SURVEY and self.moves_left >= _SURVEYS_TO_AFFORD * survey_moves:
+        if self.effort >= _EFFORT_TO_MELT and self.moves_left >= _SURVEYS_TO_AFFORD * survey_moves:
             yield from self._survey()
 
-    def _can_afford_construction(self) -> bool:
+    def _is_worth_building(self) -> bool:
         problem = self._search.problem
         if problem.has_partial_costs and Capability.FAST_INSERTION in problem.capabilities:
             return True  # Fast insertions make a construction cheaper than any walk shows.
+        if self.has_plateaus and not problem.has_partial_costs:
+            return self.moves_left > _CONSTRUCTION_MOVES_ON_PLATEAUS * problem.size**2
         return self.moves_left > _CONSTRUCTION_MOVES_A_SQUARE * problem.size**2
 
     def _survey(self) -> Iterator[None]:
         """Find the band of temperatures in which the order is neither melted nor frozen."""
-        hot, cold = self._settings.hot, self._settings.cold
+        hot, cold = self._highest_heat(), self._settings.cold
         for _ in range(_MOST_DOUBLINGS):
             if self._change_at(hot) >= _STIRRED:
                 break
@@ -208,7 +224,7 @@ class Annealer:
         last_melted = heats[max(melted_steps - 1, 0)]
         first_frozen = heats[min(moving_steps, _SURVEY_STEPS - 1)]
         # Moves that change no cost keep some orders melted at any temperature.
-        top = max(last_melted, _LOWEST_BAND_TOP * hot)
+        top = max(last_melted, _LOWEST_BAND_TOP * self._settings.hot)
         bottom = min(first_frozen, top / _NARROWEST_BAND)
         self._band = top, max(bottom, cold)
 
@@ -242,15 +258,16 @@ class Annealer:
     def _schedule(self) -> tuple[list[float], Floats]:
         """Return the moments of a cooling, from 0 to 1, and the logarithm of the heat at each moment."""
         settings = self._settings
-        hot = settings.hot * min(self.effort / _EFFORT_TO_MELT, 1) + _LEAST_HEAT
-        if self._band:
-            top, bottom = self._band
-            moments = [0.0, _BAND_START, _BAND_END, 1.0]
-            heats = [hot, top, bottom, _QUENCHED * settings.cold]
-        else:
-            moments = [0.0, _BAND_END, 1.0]
-            heats = [hot, settings.cold, _QUENCHED * settings.cold]
+        hot = self._highest_heat()
+        top, bottom = self._band or (settings.hot, settings.cold)
+        moments = [0.0, _BAND_START, _BAND_END, 1.0]
+        heats = [hot, top, bottom, _QUENCHED * settings.cold]
+        if hot < top:  # The start is within the band, so the cooling begins at once.
+            del moments[1], heats[1]
         return moments, np.log(np.minimum(heats, hot))
+
+    def _highest_heat(self) -> float:
+        return self._settings.hot * min(self.effort / _EFFORT_TO_MELT, _MOST_REHEATING) + _LEAST_HEAT
 
     def _descend(self, moves: float, until: float = math.inf) -> None:
         """Walk at temperature 0 for so many moves, or until the search's progress reaches `until`."""

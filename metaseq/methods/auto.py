@@ -84,7 +84,8 @@ def _strategy(search: Search[Any], memory_mb: float, proving: bool) -> Strategy:
 
 def _follow(search: Search[Any], strategy: Strategy) -> Iterator[None]:
     """Open with a quick answer for the provers to beat. Then let them and the engine take turns."""
-    search.worker.logbook.chosen = strategy.engine
+    if strategy.engine._is_public:  # A private one notes what it chooses itself.
+        search.worker.logbook.chosen = strategy.engine
     if strategy.opening:
         yield from search.phase(strategy.opening)
     shares = {strategy.engine: 1 - strategy.proof_share}

@@ -1,6 +1,7 @@
 """Hybrid genetic search."""
 
-from collections.abc import Iterator
+import itertools
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 from metaseq.basics.settings import param
@@ -14,7 +15,7 @@ from metaseq.model.breeding import breed
 from metaseq.model.composition import Composition
 from metaseq.model.handing import write_draft
 from metaseq.model.roles import Crossover, LocalSearch, Operator
-from metaseq.model.search import OrderSearch
+from metaseq.model.search import OrderSearch, Solution
 from metaseq.model.steps import NO_PART, Loop, apply, begin_iteration, end_iteration, until_no_gain
 from metaseq.operators.constructions import BestInsertion, RandomOrder
 from metaseq.operators.crossovers import OrderCrossover
@@ -66,14 +67,12 @@ class Memetic(Improving):
         improve = parts.add_all(self.improve)
         batches = Batches(parts)
         patience = self.restart * self.population
-        founder = search.begin(self.start)
+        founders = _founders(search, self.start)
         while True:
             population = make_population(
                 problem.size, bool(problem.symmetric), self.population, self.offspring, self.elite, self.close
             )
-            for founded in range(self.population):
-                if founded:
-                    founder = search.apply(self.start)
+            for founder in itertools.islice(founders, self.population):
                 yield
                 member = search.take_migrant() or parts.once(until_no_gain, founder, improve)
                 add_member(population, member.order, member.cost, member.energy)
@@ -82,7 +81,23 @@ class Memetic(Improving):
                 if migrant := search.take_migrant():
                     add_member(population, migrant.order, migrant.cost, migrant.energy)
                 batches.run(_evolve, population, crossover, mutate, improve, patience)
-            founder = search.apply(self.start)
+
+
+def hand_down(search: OrderSearch, solutions: Iterable[Solution]) -> None:
+    """Let the next memetic search within this one found its population with these solutions, the best first."""
+    search.memory[Memetic] = sorted(solutions, key=lambda solution: solution.cost)
+
+
+def _founders(search: OrderSearch, start: Operator) -> Iterator[Solution]:
+    """Yield those that were handed down, or else the warm start, and then ever more that `start` builds."""
+    handed_down = search.memory.pop(Memetic, None)
+    if handed_down:
+        for solution in handed_down:
+            yield search.score(solution.order)
+    else:
+        yield search.begin(start)
+    while True:
+        yield search.apply(start)
 
 
 @kernel

@@ -19,7 +19,10 @@ def weigh_room(frame: Frame, step: float) -> None:
     """Raise or lower the price by the factor `step`, as the anchored solution asks."""
     totals = frame.totals
     gain = frame.price_of_all - totals.cost
-    if not (frame.room and frame.used > 0 and gain > 0):
+    if not frame.room:
+        return
+    if not (frame.used > 0 and gain > 0):  # The price may be what keeps every element out.
+        totals.room_price /= step
         return
     rate = gain / frame.used
     layout = frame.layout

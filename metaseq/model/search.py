@@ -2,7 +2,7 @@
 
 import functools
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from functools import cached_property
 from typing import Any, ClassVar, NamedTuple, Protocol
 
@@ -218,6 +218,14 @@ class OrderSearch(Search[Solution]):
         self.offer([0])  # The only order there is, so no method has to cope with it.
         self.prove(self.upper_bound)
         return iter(())
+
+    def probe(self, method: Method, share: float, start: Solution | None) -> Generator[None, None, Solution | None]:
+        # One method may drive the penalty or the price of room to where another could not work.
+        totals = self.scorer.totals
+        weights = totals.penalty, totals.room_price
+        reached = yield from super().probe(method, share, start)
+        totals.penalty, totals.room_price = weights
+        return reached
 
     def run_apart(self, method: Method, start: Solution | None, iterations: int) -> Solution:
         """The best that a method finds from a given start, knowing nothing of this search's best."""

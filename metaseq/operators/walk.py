@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 
 from metaseq.compiler.arrays import Order
+from metaseq.core.logbook import MOVE_COUNTS
 from metaseq.model.frame import frame_of
 from metaseq.model.rents import weigh_room
 from metaseq.model.search import OrderSearch, Solution
@@ -47,6 +48,7 @@ class Walker:
         self.sweep = sweep_length(self._size)
         """One iteration tries so many moves."""
         self._rises = np.zeros(0)
+        self._counts_of_descents = np.zeros(MOVE_COUNTS, np.int64)
         self.temperature = functools.cache(self._fit_temperature)
 
     @staticmethod
@@ -67,6 +69,12 @@ class Walker:
     def arms(self) -> Arms:
         return self._walk.draws.arms
 
+    @property
+    def idle_share(self) -> float:
+        """The share of its moves at temperature 0 that were accepted without a gain, and so changed nothing."""
+        tried, accepted, gains = self._counts_of_descents.tolist()
+        return (accepted - gains) / max(tried, 1)
+
     def walk(self, search: OrderSearch, order: Order, temperature: float, moves: int, settled: float = 1.0) -> float:
         """Try so many moves on `order`, in place, and return its energy. The best order met is offered.
 
@@ -79,8 +87,11 @@ class Walker:
         with self._balancer.steering(temperature, settled):
             improved = walk_on(walk, order, float(temperature), moves)
         energy = self._scorer.energy
-        tried, accepted, _ = (walk.counts.sum(axis=0) - counts_before).tolist()
-        if temperature and tried:
+        move_counts = walk.counts.sum(axis=0) - counts_before
+        tried, accepted, _ = move_counts.tolist()
+        if temperature == 0:
+            self._counts_of_descents += move_counts
+        elif tried:
             search.worker.logbook.read(temperature, accepted / tried)
         if improved:
             search.offer_claimed(walk.best, walk.best_cost, "fast moves")

@@ -6,8 +6,10 @@ import numpy as np
 import pytest
 
 import metaseq as ms
-from experiments.gallery import linear_ordering, routing, setups_with_tardiness
+from experiments.gallery import job_shop, linear_ordering, orienteering, routing, setups_with_tardiness
 from metaseq.api.contract.problems import open_search
+from metaseq.methods.adaptive import Annealer
+from metaseq.methods.memetic import hand_down
 from metaseq.model.declared.advice import advice_on
 from metaseq.operators.distances import SUCCESSORS
 from metaseq.operators.link_memory import LinkMemory
@@ -37,15 +39,76 @@ PLAIN = ms.CustomProblem(path, SETUPS, SIZE)
 
 
 @pytest.mark.parametrize("problem", [PLAIN, linear_ordering.generate(SIZE), routing.generate(SIZE)], ids=str)
-def test_the_best_probe_gets_the_rest_of_the_budget(problem):
-    result = ms.solve(problem, evaluations=400_000)
+def test_the_best_of_the_heats_meets_annealing_and_the_choice_gets_most(problem):
+    result = ms.solve(problem, evaluations=600_000)
     probes = [stage for stage in result.log.stages if stage.is_probe]
-    assert {stage.method.name for stage in probes} == {"adaptive-annealing", "ils", "iterated-greedy"}
-    assert result.log.chosen == min(probes, key=lambda stage: problem.sign * stage.cost).method
-    last = result.log.stages[-1]
-    assert (last.method, last.is_probe, last.cost) == (result.log.chosen, False, result.cost)
-    assert last.evaluations > 0.6 * result.evaluations
+    names = [stage.method.name for stage in probes]
+    heats, met = probes[: names.index("adaptive-annealing")], probes[names.index("adaptive-annealing") + 1]
+    assert {stage.method.name for stage in heats} == {"ils", "iterated-greedy", "alns", "vns"}
+    assert met.method == min(heats, key=lambda stage: problem.sign * stage.cost).method
+    longest = max(result.log.stages, key=lambda stage: stage.evaluations)
+    assert (longest.method, longest.is_probe) == (result.log.chosen, False)
+    assert longest.evaluations > result.evaluations / 3
     assert sum(stage.evaluations for stage in result.log.stages) == pytest.approx(result.evaluations, abs=20)
+
+
+def test_the_race_ends_with_the_probe_that_meets_the_target():
+    problem = routing.generate(SIZE)
+    first = next(stage for stage in ms.solve(problem, evaluations=600_000).log.stages if stage.is_probe)
+    log = ms.solve(problem, evaluations=600_000, target=first.cost).log
+    assert [stage.method for stage in log.stages if stage.is_probe] == [log.chosen] == [first.method]
+
+
+def test_no_private_engine_is_offered_for_a_campaign():
+    result = ms.solve(PLAIN, start=range(SIZE), target=PLAIN.evaluate(range(SIZE)))
+    assert ms.explain(result).chosen == result.method
+
+
+@pytest.mark.parametrize("budget", [{"iterations": 400}, {"patience": 60}], ids=str)
+def test_the_choice_is_that_of_the_race_which_found_the_answer(budget):
+    log = ms.solve(linear_ordering.generate(SIZE), **budget).log
+    first_to_the_end = next(stage for stage in log.stages if not stage.is_probe and stage.method == log.chosen)
+    assert first_to_the_end.evaluations > 10_000
+
+
+def test_a_probe_leaves_the_penalty_and_the_price_of_room_as_it_found_them():
+    class Outer(ms.Method):
+        def run(self, search):
+            totals = search.scorer.totals
+            totals.penalty, totals.room_price = 3.0, 0.01
+            yield from search.probe(ms.AdaptiveAnnealing(), 0.5, None)
+            search.statistics.update(penalty=totals.penalty, room_price=totals.room_price)
+
+    statistics = ms.solve(orienteering.generate(SIZE), Outer(), iterations=20).statistics
+    assert statistics == {"penalty": 3.0, "room_price": 0.01}
+
+
+def test_a_price_of_room_that_keeps_every_element_out_falls():
+    class Dear(ms.Method):
+        def run(self, search):
+            search.scorer.totals.room_price = 1000.0
+            yield from search.phase(ms.ALNS(start="best-insertion").completed(search.problem.capabilities))
+
+    problem = orienteering.generate(SIZE)
+    assert ms.solve(problem, Dear(), iterations=3000).cost > 0.8 * ms.solve(problem, "alns", iterations=3000).cost
+
+
+def test_a_population_is_founded_with_what_is_handed_down():
+    class Outer(ms.Method):
+        def run(self, search):
+            hand_down(search, [search.score(np.roll(np.arange(SIZE), shift)) for shift in range(4)])
+            yield from search.phase(ms.Memetic(population=4, improve=()))
+
+    result = ms.solve(PLAIN, Outer(), iterations=4)
+    assert "random" not in result.operators
+    assert result.cost == min(PLAIN.evaluate(np.roll(np.arange(SIZE), shift)) for shift in range(4))
+
+
+@pytest.mark.parametrize(("problem", "expected"), [(PLAIN, False), (job_shop.generate(8), True)], ids=str)
+def test_plateaus_are_measured(problem, expected):
+    annealer = Annealer(ms.AdaptiveAnnealing(), open_search(problem))
+    annealer.begin()
+    assert annealer.has_plateaus == expected
 
 
 def test_a_probe_learns_nothing_from_the_search_around_it():
@@ -152,6 +215,16 @@ def test_advice_follows_from_trials_of_the_plain_function():
     routes = [order[van::5] for van in range(5)]
     assert "sum over neighbours" in advice_on(vans, routes, is_cost=True)
     assert "Sums, with limit=" in advice_on(vans, routes, is_cost=False)
+
+
+def starts_badly(setups, order):
+    return int(order[0] != 0)
+
+
+def test_advice_is_not_misled_by_a_rule_that_all_trials_break_or_by_an_energy():
+    order = list(range(SIZE))
+    assert "blind" not in advice_on(ms.CustomProblem(path, SETUPS, SIZE, violation=starts_badly), order, is_cost=False)
+    assert "energy=" in advice_on(ms.CustomProblem(path, SETUPS, SIZE, energy=by_position), order, is_cost=True)
 
 
 def test_advice_is_given_where_a_plain_function_takes_the_time():

@@ -22,11 +22,13 @@ def advice_on(problem: Problem, solution: Any, is_cost: bool) -> str:
     assert isinstance(problem, DeclaredProblem)
     if not problem.is_compiled:
         return "It runs in Python. Leave out compile=False if numba can compile it; declarations need that too."
+    if problem._given_functions().energy is not None:
+        return "Declarations do not go with energy=. Without it, one of them might score moves faster."
     if is_cost and any(one.form.kind == "Changes" for one in problem.declarations):
         return "Changes serve only their kinds of move. Another formula, or Links, States or Blocks, would serve more."
     beside = "" if is_cost else ", with limit=,"
     structure = None
-    with contextlib.suppress(IndexError):  # The function may not be made for a sequence as long as a trial's.
+    with contextlib.suppress(Exception):  # The function may not be made for a sequence such as a trial's.
         structure = _structure(problem, solution, is_cost)
     if structure == "Sums":
         return f"It seems blind to the order. If it is a sum over the elements, Sums{beside} would score moves at once."
@@ -53,7 +55,7 @@ def _structure(problem: DeclaredProblem, solution: Any, is_cost: bool) -> str | 
     elements = sequences[sequence]
     # A feasible sequence has no violation to learn from, but one of all elements should have.
     if not is_cost or len(elements) < _SHORTEST_TRIED:
-        elements = rules.element_of
+        elements = np.concatenate(sequences) if sum(map(len, sequences)) == rules.entries else rules.element_of
     if len(elements) < _SHORTEST_TRIED:
         return None
 
@@ -67,7 +69,8 @@ def _structure(problem: DeclaredProblem, solution: Any, is_cost: bool) -> str | 
     if not np.isfinite(values).all() or not any(values):
         return None
     if all(agree(one, values[0]) for one in values):
-        return "Sums"
+        # A rule that nearly every order breaks may be kept by the answer alone.
+        return "Sums" if agree(value(elements), values[0]) else None
     changes = [_changes_at_two_places(value, rng.permutation(elements), rng) for _ in range(_TRIALS)]
     if any(here for here, _ in changes) and all(np.isclose(here, there) for here, there in changes):
         return "Links"

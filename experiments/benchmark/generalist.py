@@ -105,11 +105,11 @@ def long_budget() -> Iterator[str]:
 
 
 def declarations() -> Iterator[str]:
-    """The mean gap in 1 s, with a problem's declarations and without."""
+    """The mean gap in 1 s and with three seeds, with a problem's declarations and without."""
     for folder in _WITH_A_PLAIN_FORM:
-        sample = list(cases(folder))
-        declared = np.mean([_gap(case, "auto", 1) for case in sample])
-        plain = np.mean([_gap(without_declarations(case), "auto", 1) for case in sample])
+        pairs = [(case, without_declarations(case)) for case in cases(folder)]
+        gaps = [[_gap(case, "auto", 1, seed=seed) for case in pair] for pair in pairs for seed in _SEEDS]
+        declared, plain = np.mean(gaps, axis=0)
         yield f"{folder}: {declared:.1f} declared, {plain:.1f} plain"
 
 

@@ -53,9 +53,8 @@ def test_the_best_of_the_heats_meets_annealing_and_the_choice_gets_most(problem)
 
 
 def test_the_race_ends_with_the_probe_that_meets_the_target():
-    problem = routing.generate(SIZE)
-    first = next(stage for stage in ms.solve(problem, evaluations=600_000).log.stages if stage.is_probe)
-    log = ms.solve(problem, evaluations=600_000, target=first.cost).log
+    first = next(stage for stage in ms.solve(PLAIN, evaluations=600_000).log.stages if stage.is_probe)
+    log = ms.solve(PLAIN, evaluations=600_000, target=first.cost).log
     assert [stage.method for stage in log.stages if stage.is_probe] == [log.chosen] == [first.method]
 
 

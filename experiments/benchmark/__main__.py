@@ -8,6 +8,7 @@ from experiments.benchmark import (
     classics,
     clusters,
     composed,
+    designs,
     generalist,
     held_out,
     machines,
@@ -17,6 +18,7 @@ from experiments.benchmark import (
     processes,
     release,
     speed,
+    tuners,
 )
 
 PARTS = {
@@ -35,7 +37,10 @@ PARTS = {
     "million": lambda: campaigns.overhead(seeds=5000),
     "many-workers": clusters.many_workers,
     "wide-study": clusters.wide_study,
-    "winners": clusters.winners,
+    "irace": tuners.beside_irace,
+    "real-runs": tuners.on_real_runs,
+    "smac": tuners.beside_smac,
+    "designs": designs.designs,
     "interpreted-islands": clusters.interpreted_islands,
     "own-cost": campaigns.own_cost,
     "specialists": classics.beside_specialists,

@@ -1,23 +1,15 @@
-"""How busy many workers are kept, and what a study loses by being wide."""
+"""How busy many workers are kept."""
 
-import statistics
 import tempfile
 import threading
 import time
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 import metaseq as ms
 from experiments.benchmark.stand_ins import Sleeper, numbered, slow_tour
-from metaseq.campaign.instances import Instance
-from metaseq.campaign.plan import PlannedRun, make_cells
-from metaseq.tune.course import course_of
-from metaseq.tune.evaluator import Observation
-from metaseq.tune.race import Race, open_journal
-from metaseq.tune.space import Space
 
 
 def _busy(gate: Path, out: Path) -> tuple[float, float, float]:
@@ -52,41 +44,6 @@ def wide_study() -> Iterator[str]:
         ms.run_study(ms.Study(method=Sleeper(gate=gate, workers=24), iterations=1, **groups), out, workers=24)
         runs, busy = len(ms.load_runs(out)), _busy(Path(gate), Path(out))[0]
     yield f"a study with its defaults on 24 workers, {runs} runs of 1 s: {busy:.1%} busy"
-
-
-class _AtOnce:
-    """An evaluator that works out what a sleeper would find."""
-
-    def order(self, runs: Iterable[PlannedRun]) -> None:
-        pass
-
-    def wait(self, runs: Sequence[Any]) -> list[Observation]:
-        return [Observation(1000 + cell.method.cost(cell.instance.problem.data, seed), [], None) for cell, seed in runs]
-
-
-def _raced(seed: int, trials: int, **rules: Any) -> tuple[float, int]:
-    """The true loss of the race's best trial, and the runs that it took."""
-    problems = numbered(100 * seed, 30)
-    instances = [Instance("train", one.name, one.name, one, None) for one in problems]
-    study = ms.Study(method=Sleeper(), iterations=1, seed=seed, trials=trials, train={"instances": problems})
-
-    def runs_of(label: str, method: ms.Method) -> list[PlannedRun]:
-        return [PlannedRun(cell, 0) for cell in make_cells(instances, label, method, study)]
-
-    with tempfile.TemporaryDirectory() as out:
-        course = course_of(study, Path(out))._replace(**rules)
-        space = Space(study.method, {}, problems[0].capabilities, course.parts)
-        race = Race(open_journal(Path(out), study, course), space, _AtOnce(), runs_of, course)
-        race.run(study, 0, [], lambda done, share: None)
-    best = min((one for one in race.candidates if one.state == "complete"), key=lambda one: one.score)
-    return best.method.loss, sum(len(one.scores) for one in race.candidates)
-
-
-def winners() -> Iterator[str]:
-    for title, rules in ("three at once, as in format 1", {"concurrent": 3, "is_wide": False}), ("by default", {}):
-        losses, runs = zip(*(_raced(seed, 50, **rules) for seed in range(40)))
-        error = statistics.stdev(losses) / len(losses) ** 0.5
-        yield f"{title}: the winner's loss is {np.mean(losses):.2f} +- {error:.2f} after {np.mean(runs):.0f} runs"
 
 
 def interpreted_islands() -> Iterator[str]:

@@ -170,6 +170,8 @@ def tune(
     busy = "" if verdict.utilisation is None else f", and the workers were busy {verdict.utilisation:.0%} of the time"
     print(
         verdict,
+        *verdict.remarks,
+        *([f"\n{verdict.python}"] if verdict.python else []),
         f"Racing saved {verdict.runs_saved:.0%} of the runs{busy}.",
         out / "best.toml",
         out / "report.html",

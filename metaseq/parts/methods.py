@@ -7,6 +7,7 @@ from metaseq.methods.auto import Auto, Exact
 from metaseq.methods.beam import Beam
 from metaseq.methods.brkga import BRKGA, ClusteringSearch
 from metaseq.methods.brute_force import BruteForce
+from metaseq.methods.by_class import ByClass
 from metaseq.methods.command.method import Command
 from metaseq.methods.grasp import GRASP
 from metaseq.methods.ils import ILS
@@ -30,6 +31,7 @@ __all__ = [
     "Auto",
     "Beam",
     "BruteForce",
+    "ByClass",
     "ClusteringSearch",
     "Command",
     "Exact",

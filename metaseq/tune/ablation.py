@@ -37,7 +37,12 @@ def settings_tried(steps: int) -> int:
 
 
 def ablate(
-    untuned: Method, tuned: Method, most: int, importance: Mapping[str, float], scores: Scores
+    untuned: Method,
+    tuned: Method,
+    most: int,
+    importance: Mapping[str, float],
+    scores: Scores,
+    forbids: Callable[[Method], bool] = lambda method: False,
 ) -> list[AblationStep]:
     """At `most` so many steps, whose added gains sum to the winner's. The least important changes share one."""
     changes = changes_between(untuned, tuned)
@@ -48,11 +53,12 @@ def ablate(
     bundles.append(changes[len(bundles) :])
 
     def scores_with(choices: Sequence[Sequence[SettingChange]]) -> list[Floats | None]:
-        """None for changes that do not go together, or that make a run fail."""
+        """None for changes that do not go together, are forbidden, or make a run fail."""
         methods = {}
         for number, chosen in enumerate(choices):
             with contextlib.suppress(InputError):
                 methods[number] = with_changes(untuned, tuned, chosen)
+        methods = {number: method for number, method in methods.items() if not forbids(method)}
         found = {number: own for number, own in zip(methods, scores(list(methods.values()))) if np.isfinite(own).all()}
         return list(map(found.get, range(len(choices))))
 

@@ -12,16 +12,20 @@ from pydantic import Field
 
 from metaseq.basics.errors import InputError
 from metaseq.basics.stored_json import Shape, read_stored
+from metaseq.basics.text import in_words
 from metaseq.campaign.instances import Instance
 from metaseq.campaign.loading import STUDY
 from metaseq.core.component import Component
 from metaseq.core.roles import Method
 from metaseq.problems.registry import Registration, find
 from metaseq.tune.spec import Goal, Study
+from metaseq.tune.starts import starts_of
 
-FORMAT = 3
+FORMAT = 4
 JOURNAL = "optuna.journal"
 _ABLATION_SHARE = 0.1
+_TRIALS_A_CONCURRENT, _RUNS_A_CONCURRENT, _FEWEST_CONCURRENT = 4, 25, 3
+_SINCE_FORMAT_4 = "runs", "starts", "design", "conditions", "forbidden", "classes", "sampler"
 
 
 class _Stored(Shape):
@@ -30,22 +34,30 @@ class _Stored(Shape):
     test: list[Annotated[str, Field(pattern=r" \S+ \S+$")]]
     trials: int | None
     concurrent: int = Field(gt=0)
-    goals: list[tuple[int, float | None]] = Field(default_factory=list)
+    goals: list[tuple[int, float | None] | tuple[int, float | None, int | None]] = Field(default_factory=list)
     parts: list[str] = Field(default_factory=list)
     is_wide: bool = False
     ablation: int = Field(0, ge=0)
     race_share: float = Field(1, gt=0, le=1)
+    is_guided: bool = False
+    rerun: int = Field(0, ge=0)
+    has_open_seeds: bool = False
+    started_from: list[dict[str, Any]] = Field(default_factory=list)
 
 
 class Course(NamedTuple):
     """A course is what a study keeps from its start, whatever its file or a later release says.
 
     Attributes:
-        parts: The components that there were. One more would change its whole course.
+        parts: The components that it may choose among. One more or less would change its whole course.
         goals: Those that it has been given, in turn.
-        is_wide: Whether it races by the present rules. Those of format 1 could keep only a few workers busy.
+        is_wide: Whether it races by the rules since format 2. Those of format 1 could keep only a few workers busy.
         ablation: That of the study if it is given. One that was begun before format 3 has none by default.
         race_share: The share of `cpu_hours` that is not kept for the ablation.
+        is_guided: Whether a surrogate guides its race, as in all studies that were begun in format 4.
+        rerun: The number of finalists.
+        has_open_seeds: Whether a trial may have any number of runs on an instance.
+        started_from: The methods that its `starts` stood for, since their files may change or go.
     """
 
     parts: list[str]
@@ -54,6 +66,10 @@ class Course(NamedTuple):
     is_wide: bool
     ablation: int
     race_share: float
+    is_guided: bool
+    rerun: int
+    has_open_seeds: bool
+    started_from: list[dict[str, Any]]
 
     @property
     def ablation_hours(self) -> float:
@@ -65,18 +81,24 @@ class Course(NamedTuple):
 def course_of(study: Study, out: Path) -> Course:
     given = study.concurrent if "concurrent" in study.model_fields_set else None
     if not (out / STUDY).exists():
-        parts = list(Component.known())
-        # Trials that begin together learn nothing from each other.
-        concurrent = given or min(max(study.goal.trials // 4, 3), study.concurrent)
-        race_share = 1 - _ABLATION_SHARE if study.ablation else 1.0
-        return Course(parts, [study.goal], concurrent, True, study.ablation, race_share)
+        return _new_course(study, given)
     stored = read_stored(out / STUDY, _Stored, FORMAT)
     goals = [Goal(*goal) for goal in stored.get("goals") or [(stored["trials"], None)]]
     if not study.goal.follows(goals[-1]):
-        raise InputError(f"{out} holds a study that has gone further; trials and cpu_hours can only be raised")
+        raise InputError(f"{out} holds a study that has gone further; trials, runs and cpu_hours can only be raised")
+    is_guided = stored.get("is_guided", False)
+    if not is_guided and (used := [key for key in _SINCE_FORMAT_4 if getattr(study, key)]):
+        raise InputError(
+            f"{out} holds a study of an older format, which has no {used[0]}. "
+            "Use a new folder, and name this one in starts"
+        )
+    if is_guided and (missing := [name for name in stored["parts"] if name not in Component.known()]):
+        raise InputError(f"{out} holds a study that chooses among {in_words(missing)}; import that code first")
     if study.goal != goals[-1]:
         goals.append(study.goal)
-    parts = stored.get("parts") or Path(__file__).with_name("first_parts.txt").read_text().split()
+    parts = stored.get("parts", [])
+    if not (parts or is_guided):
+        parts = Path(__file__).with_name("first_parts.txt").read_text().split()
     if stored["format"] < 3:  # These list only the built-in ones.
         parts += [name for name, kind in Component.known().items() if not kind.is_built_in()]
     return Course(
@@ -86,6 +108,31 @@ def course_of(study: Study, out: Path) -> Course:
         stored.get("is_wide", False),
         study.ablation if "ablation" in study.model_fields_set else stored.get("ablation", 0),
         stored.get("race_share", 1),
+        is_guided,
+        stored.get("rerun", study.finalists),
+        stored.get("has_open_seeds", False),
+        stored.get("started_from", []),
+    )
+
+
+def _new_course(study: Study, concurrent: int | None) -> Course:
+    goal, given = study.goal, study.model_fields_set
+    # Trials that begin together learn nothing from each other.
+    fitting = goal.trials // _TRIALS_A_CONCURRENT
+    if goal.runs is not None:
+        fitting = min(fitting, goal.runs // _RUNS_A_CONCURRENT)
+    ablation = 0 if study.design or study.classes else study.ablation
+    return Course(
+        parts=list(Component.known()),
+        goals=[goal],
+        concurrent=concurrent or min(max(fitting, _FEWEST_CONCURRENT), study.concurrent),
+        is_wide=True,
+        ablation=ablation,
+        race_share=1 - _ABLATION_SHARE if ablation else 1.0,
+        is_guided=True,
+        rerun=study.finalists if goal.runs is None or "finalists" in given else 0,
+        has_open_seeds="seeds" not in given and (goal.runs is not None or goal.cpu_hours is not None),
+        started_from=starts_of(study),
     )
 
 
@@ -106,11 +153,22 @@ def starting_method(study: Study, capabilities: frozenset[str], out: Path) -> Me
 
 def describe(study: Study, train: list[Instance], test: list[Instance], course: Course) -> str:
     settings = {key: value for key, value in study if key not in ("folder", "name", "train", "test", "format")}
+    settings["forbidden"] = [entry if isinstance(entry, dict | str) else _name_of(entry) for entry in study.forbidden]
+    settings["starts"] = [str(entry) if isinstance(entry, Path) else entry for entry in study.starts]
+    settings["classes"] = study.classes and study.classes.model_dump()
+    if not isinstance(study.sampler, dict | str | None):
+        settings["sampler"] = _name_of(study.sampler)
     instances = {
         group: [f"{one.name} {one.digest} {one.reference}" for one in held]
         for group, held in (("train", train), ("test", test))
     }
     return json.dumps({"format": FORMAT, **settings, **instances, **course._asdict()}, indent=1, default=_plain)
+
+
+def _name_of(code: Any) -> str:
+    """Return the import name of a function, or else of the object's class."""
+    named = code if hasattr(code, "__qualname__") else type(code)
+    return f"{named.__module__}:{named.__qualname__}"
 
 
 def _plain(value: Any) -> Any:
@@ -140,8 +198,11 @@ def _comparable(description: str, coded: set[str]) -> str:
 
     That is its goal, the user's code, and parameters that metaseq has gained.
     """
-    free = "format", "parts", "goals", "is_wide", "trials", "cpu_hours", "ablation", "race_share"
+    free = {"format", "trials", "cpu_hours", "runs", *Course._fields} - {"concurrent"}
     settings = {key: value for key, value in json.loads(description).items() if value is not None and key not in free}
+    for key in _SINCE_FORMAT_4:
+        if not settings.get(key):
+            settings.pop(key, None)
     for group in "train", "test":
         lines = []
         for line in settings[group]:

@@ -3,7 +3,7 @@
 import math
 import threading
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import ExitStack
 from typing import NamedTuple
 
@@ -15,30 +15,38 @@ from metaseq.campaign.runner import record, stop_requests
 from metaseq.campaign.schema import FINISHED
 from metaseq.campaign.store import Row, Store, Trace
 
-UNTUNED_LABELS = ("trial-0", "final-0", "untuned")
+_LEAST_CPU_SHARE = 0.05
+"""A run that mostly waits counts as this share of its time, so that `cpu_hours` of such runs come to an end."""
 
 
 class Observation(NamedTuple):
-    """What scoring needs of a run. One that failed, or found nothing feasible, has an infinite cost."""
+    """What scoring needs of a run. One that failed, or found nothing feasible, has an infinite cost.
+
+    `seconds` is the longer of its time and its CPU time, by which studies before format 4 count.
+    """
 
     cost: float
     trace: Trace
     error: str | None
     seconds: float = 0.0
+    cpu_seconds: float = 0.0
 
     @classmethod
     def of(cls, row: Row, trace: Trace) -> "Observation":
         steps = [(seconds, iteration, cost) for seconds, iteration, cost in trace if math.isfinite(cost)]
-        seconds = max(row.get("seconds") or 0, row.get("cpu_seconds") or 0)  # A run holds its core while it waits, too.
-        return (
-            cls(row["cost"], steps, None, seconds)
-            if row["status"] == "ok"
-            else cls(math.inf, [], row.get("error"), seconds)
-        )
+        seconds, cpu_seconds = row.get("seconds") or 0, row.get("cpu_seconds")
+        cpu_seconds = seconds if cpu_seconds is None else max(cpu_seconds, _LEAST_CPU_SHARE * seconds)
+        times = max(seconds, cpu_seconds), cpu_seconds
+        if row["status"] == "ok":
+            return cls(row["cost"], steps, None, *times)
+        return cls(math.inf, [], row.get("error"), *times)
 
 
 class Evaluator:
-    """Ray is started at the first run that is missing, and stopped when `stack` closes."""
+    """Ray is started at the first run that is missing, and stopped when `stack` closes.
+
+    A stored run that has failed gets another chance if it `is_needed`, so that the study cannot go on without it.
+    """
 
     def __init__(
         self,
@@ -47,14 +55,14 @@ class Evaluator:
         address: str | None,
         workers: int | None,
         memory_mb: float | None,
+        is_needed: Callable[[Row], bool],
     ) -> None:
         self._store, self._stack, self._pool_settings = store, stack, (address, workers, 1, memory_mb)
-        # A study cannot go on without the untuned method's runs, so those that failed get another chance.
         stored = store.fetch(read_runs(store.folder, ["run"])["run"].to_pylist()).values()
         self._finished = {
             row["key"]: Observation.of(row, trace)
             for row, trace in sorted(stored, key=lambda pair: pair[0]["status"] in FINISHED)
-            if row["status"] in FINISHED or row["method"] not in UNTUNED_LABELS
+            if row["status"] in FINISHED or not is_needed(row)
         }
         self.spellings = stored_spellings({row["settings"] for row, _ in stored})
         self._ordered = set(self._finished)

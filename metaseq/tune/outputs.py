@@ -16,7 +16,7 @@ from metaseq.campaign.keys import settings_of_method, stored_spellings
 from metaseq.campaign.schema import FORMAT_KEY
 from metaseq.core.roles import Method
 from metaseq.report.statistics import LEVEL
-from metaseq.tune.race import Candidate
+from metaseq.tune.trials import Candidate
 
 FORMAT = 1
 TRIALS = pa.schema(
@@ -39,12 +39,15 @@ class Verdict:
     """A study's winner against the untuned method, on the held-out instances. Lower scores are better.
 
     Attributes:
-        method, trial: The winner, and its number. Trial 0 is the untuned method.
+        method, trial: The winner, and its number. Trial 0 is the untuned method. With `classes`, it is the
+            number of the first class's winner that is not the untuned method.
         score, untuned_score: The two methods' mean gaps, as shares.
         wins, ties, losses, p_value: The winner's by instance, and Wilcoxon's signed-rank test on them.
         runs_saved: The share of the trials' runs that racing made unnecessary.
         utilisation: The share of the workers' time that went into runs; None if all runs were stored.
         is_ahead: Whether the test leans to the winner's side, which the mean and the counts do not always tell.
+        remarks: Sentences on failed trials, on runs with nothing feasible, and on values at the edges of their ranges.
+        python: After a design, the winner as a module of Python.
     """
 
     method: Method
@@ -58,6 +61,8 @@ class Verdict:
     runs_saved: float
     utilisation: float | None
     is_ahead: bool = True
+    remarks: tuple[str, ...] = ()
+    python: str | None = None
 
     @property
     def is_better(self) -> bool:
@@ -88,6 +93,8 @@ def _earlier_spellings(trials: Path) -> dict[str, str]:
 def write_outputs(out: Path, candidates: list[Candidate], finals: dict[int, float], verdict: Verdict) -> None:
     comment = "".join(f"# {line}\n" for line in textwrap.wrap(f"metaseq method, format {FORMAT}. {verdict}", 108))
     write_text(out / "best.toml", f"\n{comment}{tomli_w.dumps({'methods': {'tuned': verdict.method.to_dict()}})}")
+    if verdict.python:
+        write_text(out / "best.py", verdict.python)
     spellings = _earlier_spellings(out / "trials.parquet")
     rows = [
         (

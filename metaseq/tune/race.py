@@ -1,242 +1,345 @@
-"""The trials of a study, raced on paired runs.
+"""The trials of a study, and the sharing of runs among them.
 
-Several trials are under way at once, each with a batch of runs out. The driver always waits for the oldest
-batch, so its decisions come in one order however the workers are timed. That makes a study a function of
-its seed and its runs' results, and resuming is simply replaying it against the store.
+A new trial gets a few runs, on the instances whose turn it is. A surrogate pools the runs of all trials, proposes the
+next ones, and says which of the known ones deserve more. So no run is spent only to prove that a poor trial is poor.
+
+Many runs are out at once. The driver always waits for the oldest, so its decisions come in one order however the
+workers are timed. That makes a study a function of its seed and its runs' results, and resuming is replaying it.
 """
 
-import contextlib
-import json
+import itertools
 import math
-import warnings
 from collections import deque
-from collections.abc import Callable
-from dataclasses import dataclass, field
-from pathlib import Path
-from typing import Any
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import optuna
-from optuna.distributions import BaseDistribution
-from optuna.storages.journal import JournalFileBackend
-from optuna.trial import TrialState
 
 from metaseq.basics.errors import InputError
 from metaseq.campaign.plan import PlannedRun
+from metaseq.compiler.arrays import Floats, Ints
 from metaseq.core.roles import Method
-from metaseq.tune.course import JOURNAL, Course
+from metaseq.tune.advisor import Advisor
+from metaseq.tune.encoding import Encoding
 from metaseq.tune.evaluator import Evaluator
-from metaseq.tune.pruning import trails_the_best, trails_the_leader
-from metaseq.tune.sampling import Informed, suggest
+from metaseq.tune.evidence import Evidence
+from metaseq.tune.own_sampler import OwnSampler
+from metaseq.tune.pacing import Pace
+from metaseq.tune.roster import Roster
 from metaseq.tune.scoring import Scoring
-from metaseq.tune.space import Space
-from metaseq.tune.spec import MOST_TRIALS, Goal, Study
+from metaseq.tune.spec import Study
+from metaseq.tune.trials import Candidate
 
-_BATCH = 2
-_FIRST_VERDICT = 4
-_RUNS_A_TRIAL = 3
-"""So many runs are out for each of `concurrent`, even when fewer trials are left."""
+RUNS_A_TRIAL = 3
+"""So many runs are out for each of `concurrent`."""
+_STARTS_SHARE = 0.15
+"""The starting settings get at most this share of the runs, before the surrogate has a say."""
+_GROWTH_TO_DIGEST = 1.04
+_FEWEST_TO_DIGEST = 4
+"""The surrogate is brought up to date when the runs have grown by this factor, and by so many."""
+_MORE_RUNS = 0.5
+"""A contender gets this share of the runs that it has had, or of one on each instance."""
+_SHARE_TO_WIN = 0.25
+"""A winner must have this share of a whole round of runs, or of the most that any trial has, if that is less."""
+_PRICE_OF_A_CHANGE = 0.015
+"""In a design, each part and each change from a default must gain this share of the scores' spread."""
+_CONTENDERS_A_DRAW = 2
+"""So many different contenders get more runs, before the first of them can again."""
+_LISTS_TRIED = 4
+_MOST_REFUSALS = 200
+"""A space is exhausted after so many of the advisor's lists, or of a sampler's settings, that have nothing new."""
 
 
 @dataclass
-class Candidate:
-    """A trial. `state` is "running", "complete", "pruned" or "failed"."""
+class _Runner:
+    """A trial in the race. Its runs go round the instances from the `first`, and round after round has a new seed."""
 
-    trial: optuna.Trial
-    method: Method | None = None
-    runs: list[PlannedRun] = field(default_factory=list)
-    scores: list[float] = field(default_factory=list)
-    state: str = "running"
-    error: str | None = None
-    batch: list[PlannedRun] = field(default_factory=list)
-
-    @property
-    def score(self) -> float:
-        return float(np.mean(self.scores)) if self.scores else math.nan
-
-    def next_runs(self, least: int) -> list[PlannedRun]:
-        done = len(self.scores)
-        return self.runs[done : done + max(least, done // 4 if done else _FIRST_VERDICT)]
+    candidate: Candidate
+    setting: int
+    first: int
+    ordered: int = 0
+    asked_as: optuna.Trial | None = None
 
 
-class _UnsyncedFile(JournalFileBackend):
-    """Optuna waits for the disk at each entry, which would allow only 500 runs a second. Ours can be written anew."""
-
-    def __init__(self, path: Path) -> None:
-        super().__init__(str(path))
-        self._path = path
-
-    def append_logs(self, logs: list[dict[str, Any]]) -> None:
-        with self._path.open("a", encoding="utf-8", newline="") as file:
-            file.writelines(json.dumps(log, separators=(",", ":")) + "\n" for log in logs)
-
-
-def open_journal(folder: Path, study: Study, course: Course) -> optuna.Study:
-    """A fresh journal. The replay writes it anew, so neither a torn line nor a running trial is left."""
-    path = folder / JOURNAL
-    path.unlink(missing_ok=True)
-    optuna.logging.set_verbosity(optuna.logging.ERROR)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", optuna.exceptions.ExperimentalWarning)
-        sampler = optuna.samplers.TPESampler(seed=study.seed, n_startup_trials=_random_trials(course))
-        return optuna.create_study(
-            storage=optuna.storages.JournalStorage(_UnsyncedFile(path)),
-            sampler=Informed(sampler) if course.is_wide else sampler,
-            pruner=optuna.pruners.NopPruner(),
-            study_name=study.name,
-        )
-
-
-def _random_trials(course: Course) -> int:
-    trials = course.goals[0].trials
-    return 10 if trials == MOST_TRIALS and course.is_wide else min(max(trials // 5, 4), 20)
+class _Batch(NamedTuple):
+    runner: _Runner
+    runs: list[PlannedRun]
+    instances: list[int]
 
 
 class Race:
+    """The race on one set of training instances. Of the `starts` that it begins with, the first is untuned."""
+
     def __init__(
-        self,
-        journal: optuna.Study,
-        space: Space,
-        evaluator: Evaluator,
-        runs_of: Callable[[str, Method], list[PlannedRun]],
-        course: Course,
+        self, study: Study, roster: Roster, evaluator: Evaluator, starts: Sequence[Method], own: OwnSampler | None
     ) -> None:
-        self._journal, self._space, self._evaluator, self._runs_of = journal, space, evaluator, runs_of
-        self._course, self._under_way = course, deque[Candidate]()
-        self._seconds, self._timed_runs = 0.0, 0
-        self._best: Candidate | None = None
-        self.candidates: list[Candidate] = []
+        self._study, self._roster, self._evaluator, self._own = study, roster, evaluator, own
+        self._encoding: Encoding = roster.encoding
+        self._evidence = Evidence(self._encoding)
+        price = _PRICE_OF_A_CHANGE if study.design else 0.0
+        self._advisor = Advisor(self._encoding, self._evidence, np.random.default_rng(study.seed), price)
+        self._starts = list(starts)
+        self._runners: list[_Runner] = []
+        self._out: deque[_Batch] = deque()
+        self._start_count = len(starts)
+        self._told: dict[int, float | None] = {}
+        self._turn = 0
+        self._progress = 0.0
+        self._is_exhausted = False
+        self._ordered = self._observed = self._digested = 0
+        self._new_settings: Iterator[Floats] = iter(())
+        self._contenders: Iterator[int] = iter(())
+        self._scoring: Scoring | None = None
+        self.seconds = 0.0
+        """The CPU seconds of the runs that have come back."""
+        self.finals: dict[int, float] = {}
+        """The finalists' scores on fresh seeds, by the numbers of their trials."""
+
+    @property
+    def runs(self) -> int:
+        """The number of runs that it has ordered."""
+        return self._ordered
+
+    @property
+    def trials(self) -> int:
+        return len(self._runners)
+
+    @property
+    def seconds_a_run(self) -> float:
+        return self.seconds / max(self._observed, 1)
+
+    def open(self) -> None:
+        """Order the runs of the untuned method, which set the scale of all scores."""
+        untuned = self._starts.pop(0)
+        runner = self._enter(*self._roster.admit_start(untuned))
+        self._order(runner, len(runner.candidate.runs))
+
+    def await_untuned(self) -> None:
+        if self._scoring is None:
+            runs = self._out[0].runs
+            self._scoring = Scoring(self._study.objective, runs, self._evaluator.wait(runs))
+            self._receive()
 
     def run(
-        self, study: Study, last_rounds: float, spare: list[PlannedRun], watch: Callable[[int, float], None]
-    ) -> Scoring:
-        """Race all the trials, the untuned method first. Returns the scoring that it sets.
+        self, pace_now: Callable[[], Pace], width: int, watch: Callable[[float], None], spare: list[PlannedRun]
+    ) -> None:
+        """Pursue one goal, with `width` runs out at once. `spare` runs fill the workers at its end.
 
-        Args:
-            last_rounds: What follows the race, counted in training runs. CPU time must be left for it.
-            spare: Some of those, which can fill the workers while the last trials end.
-            watch: Gets the trials that have ended, and the share of the race that is done.
+        `watch` gets the share of the goal that is done.
         """
-        untuned, under_way, course = self._add_untuned(study.method), self._under_way, self._course
-        self._evaluator.order(untuned.runs)
-        if course.is_wide and course.goals[0].cpu_hours is None:
-            self._fill(course.goals[0], last_rounds)
-        scoring = Scoring(study.objective, untuned.runs, self._evaluator.wait(untuned.runs))
-        while untuned.state == "running":
-            untuned.batch = untuned.next_runs(_BATCH)
-            self._advance(untuned, scoring)
-        verdicts = 0
-        for goal in course.goals:
-            reserve = last_rounds * (1 + verdicts)
-            self._fill(goal, reserve)
-            while under_way:
-                self._advance(candidate := under_way.popleft(), scoring)
-                if candidate.state == "running" and not self._fits(goal, reserve):
-                    self._finish(candidate, "pruned")
-                elif candidate.state == "running":
-                    self._send_on(candidate)
-                self._fill(goal, reserve)
-                if len(under_way) < course.concurrent / 3:
-                    self._evaluator.order(spare)
-                done, last = len(self.candidates) - len(under_way), course.goals[-1]
-                watch(done, max(done / last.trials, self._seconds / 3600 / (last.cpu_hours or math.inf)))
-            verdicts += len(self.candidates) > 1
-        if not verdicts:
-            needed = self._hours_with(len(untuned.runs) + last_rounds)
-            raise InputError(f"cpu_hours leaves no time for a trial; raise it well above {needed:.2g}")
-        return scoring
+        runs_before, trials_before = self._ordered, self.trials
+        self._order_starts(pace_now())
+        while True:
+            pace = pace_now()
+            while self._ordered - self._observed < width:
+                if not self._order_next(pace, self._ordered - runs_before, self.trials - trials_before):
+                    break
+            if not self._out:
+                break
+            if self._ordered - runs_before >= pace.runs:
+                self._evaluator.order(spare)
+            if self._scoring is None:
+                self.await_untuned()
+            else:
+                self._receive()
+            watch(min(max(self._observed - runs_before, 0) / max(pace.runs, 1), 1.0))
 
-    def _fill(self, goal: Goal, last_rounds: float) -> None:
-        while len(self._under_way) < self._course.concurrent and self._has_room(goal, last_rounds):
-            if (candidate := self._propose()).state == "running":
-                self._send_on(candidate, is_new=True)
+    def conclude(self, finalists: int, may_go_on: bool) -> Candidate:
+        """Run so many finalists on fresh seeds, and return the winner. The trials end unless they `may_go_on`."""
+        ranking = self._ranking()
+        if finalists:
+            ranking = self._rerun(ranking[:finalists]) or self._ranking()
+        winner = ranking[0].candidate
+        for runner in self._runners:
+            candidate = runner.candidate
+            if candidate.state == "running" and not may_go_on:
+                is_complete = len(candidate.scores) >= len(candidate.runs) or candidate is winner
+                candidate.finish("complete" if is_complete else "pruned")
+        return winner
 
-    def _has_room(self, goal: Goal, last_rounds: float) -> bool:
-        """For one more trial, even if it and all that are under way go to their ends."""
-        if goal.cpu_hours is None or len(self.candidates) >= goal.trials:
-            return len(self.candidates) < goal.trials
-        runs = len(self.candidates[0].runs) + sum(len(one.runs) - len(one.scores) for one in self._under_way)
-        return self._fits(goal, runs + last_rounds)
+    def _enter(self, candidate: Candidate, row: Floats) -> _Runner:
+        self._runners.append(_Runner(candidate, self._evidence.add_setting(row), self._turn))
+        return self._runners[-1]
 
-    def _fits(self, goal: Goal, runs: float) -> bool:
-        return goal.cpu_hours is None or self._hours_with(runs) <= goal.cpu_hours
+    def _order(self, runner: _Runner, count: int) -> None:
+        roster = self._roster
+        turns = range(runner.ordered, min(runner.ordered + count, roster.most_runs))
+        instances = [(runner.first + turn) % roster.instances for turn in turns]
+        runs = [
+            PlannedRun(runner.candidate.runs[instance].cell, roster.seed_of(turn // roster.instances))
+            for turn, instance in zip(turns, instances)
+        ]
+        if not runner.ordered:
+            self._turn += len(runs)
+        runner.ordered += len(runs)
+        self._send(_Batch(runner, runs, instances))
 
-    def _hours_with(self, runs: float) -> float:
-        """The `cpu_hours` that it takes to make so many more."""
-        return self._seconds * (1 + runs / self._timed_runs) / 3600 / self._course.race_share
+    def _send(self, batch: _Batch) -> None:
+        self._ordered += len(batch.runs)
+        self._out.append(batch)
+        self._evaluator.order(batch.runs)
 
-    def _send_on(self, candidate: Candidate, is_new: bool = False) -> None:
-        self._under_way.append(candidate)
-        share = _RUNS_A_TRIAL * self._course.concurrent // len(self._under_way)
-        candidate.batch = candidate.next_runs(share if self._course.is_wide and not is_new else _BATCH)
-        self._evaluator.order(candidate.batch)
+    def _order_starts(self, pace: Pace) -> None:
+        starts, self._starts = self._starts[: pace.trials], self._starts[pace.trials :]
+        for method in starts:
+            runner = self._enter(*self._roster.admit_start(method))
+            self._order(runner, min(max(int(_STARTS_SHARE * pace.runs / len(starts)), 1), self._roster.instances))
 
-    def _add_untuned(self, method: Method) -> Candidate:
-        """Its parameters are recorded as far as they lie in the space."""
-        known: dict[str, tuple[BaseDistribution, Any]] = {}
-
-        def keep(name: str, distribution: Any, current: Any) -> Any:
-            choices = getattr(distribution, "choices", None)
-            if (
-                current in choices
-                if choices
-                else current is not None and distribution.low <= current <= distribution.high
-            ):
-                known[name] = distribution, current
-            elif choices:
-                raise InputError("outside the space")
-            return current
-
-        with contextlib.suppress(InputError):
-            self._space.sample(keep)
-        self._journal.enqueue_trial({name: value for name, (_, value) in known.items()})
-        candidate = Candidate(self._journal.ask({name: distribution for name, (distribution, _) in known.items()}))
-        return self._admit(candidate, method)
-
-    def _propose(self) -> Candidate:
-        candidate = Candidate(self._journal.ask())
-        try:
-            return self._admit(
-                candidate,
-                self._space.sample(lambda name, distribution, current: suggest(candidate.trial, name, distribution)),
-            )
-        except InputError as error:
-            self.candidates.append(candidate)
-            self._finish(candidate, "failed", str(error))
-            return candidate
-
-    def _admit(self, candidate: Candidate, method: Method) -> Candidate:
-        candidate.method, candidate.runs = method, self._runs_of(f"trial-{candidate.trial.number}", method)
-        candidate.trial.set_user_attr("method", method.to_dict())
-        self.candidates.append(candidate)
-        return candidate
-
-    def _advance(self, candidate: Candidate, scoring: Scoring) -> None:
-        observations = self._evaluator.wait(candidate.batch)
-        usual = self._seconds / max(self._timed_runs, 1)  # For a run that took its worker with it.
-        self._seconds += sum(observed.seconds or usual for observed in observations)
-        self._timed_runs += len(observations)
-        for run, observed in zip(candidate.batch, observations):
-            if observed.error:
-                self._finish(candidate, "failed", observed.error)
-                return
-            candidate.trial.report(score := scoring.score(run, observed), step=len(candidate.scores))
-            candidate.scores.append(score)
-        if len(candidate.scores) == len(candidate.runs):
-            self._finish(candidate, "complete")
-            self._best = min(self._best or candidate, candidate, key=lambda one: (one.score, one.trial.number))
-        elif self._trails(candidate):
-            self._finish(candidate, "pruned")
-
-    def _trails(self, candidate: Candidate) -> bool:
-        if self._best is None:
+    def _order_next(self, pace: Pace, runs: int, trials: int) -> bool:
+        """Order a new trial's runs or more of a contender's, and say whether there were any to order."""
+        left = pace.runs - runs
+        if left <= 0:
             return False
-        rivals = [one.scores for one in self._under_way if self._course.is_wide]
-        return trails_the_best(candidate.scores, self._best.scores) or trails_the_leader(candidate.scores, rivals)
+        self._progress = runs / pace.runs
+        first_runs = min(pace.first_runs, left)
+        is_blind = self.trials <= pace.blind_trials or self._scoring is None
+        if pace.is_new_trial_due(runs, trials):
+            is_last = trials + 1 == pace.trials and not is_blind
+            if is_last and self._study.design and self._order_simplified(first_runs, left):
+                return True
+            if self._order_new(first_runs, is_blind):
+                return True
+        if self._scoring is None:
+            return False
+        # The runs of the trials still to come are not to be given away.
+        promised = 0 if self._is_exhausted else (pace.trials - trials) * pace.first_runs
+        if self._order_more(pace.first_runs, max(left - promised, 1)):
+            return True
+        return trials < pace.trials and self._order_new(first_runs, is_blind)
 
-    def _finish(self, candidate: Candidate, state: str, error: str | None = None) -> None:
-        candidate.state, candidate.error = state, error
+    def _digest_if_due(self) -> None:
+        due = max(_GROWTH_TO_DIGEST * self._digested, self._digested + _FEWEST_TO_DIGEST)
+        if not self._digested or self._observed >= due:
+            self._digest()
+
+    def _digest(self) -> None:
+        """Bring the surrogate up to date, and forget what the advisor has said."""
+        if all(runner.candidate.error or not runner.candidate.scores for runner in self._runners):
+            raise InputError(f"every trial has failed, also the untuned method: {self._runners[0].candidate.error}")
+        if self._digested != self._observed:
+            self._evidence.digest()
+            self._digested = self._observed
+            self._new_settings, self._contenders = iter(()), iter(())
+
+    def _order_new(self, count: int, is_blind: bool) -> bool:
+        if self._is_exhausted:
+            return False
+        runner = self._proposed_by(self._own) if self._own else self._advised(is_blind)
+        if runner is None:
+            self._is_exhausted = True
+            return False
+        self._order(runner, count)
+        return True
+
+    def _advised(self, is_blind: bool) -> _Runner | None:
+        """Enter the first new setting that is allowed. The advisor is asked afresh when its last list is used up."""
+        if not is_blind:
+            self._digest_if_due()
+        for attempt in range(_LISTS_TRIED):
+            for row in self._new_settings:
+                if self._roster.would_admit(row):
+                    return self._enter(self._roster.admit(row), row)
+            if is_blind or attempt:
+                self._new_settings = self._advisor.first_settings(np.array(self._evidence.rows[: self._start_count]))
+            else:
+                self._new_settings = self._advisor.new_settings(self._progress)
+        return None
+
+    def _proposed_by(self, own: OwnSampler) -> _Runner | None:
+        roster = self._roster
+        for _ in range(_MOST_REFUSALS):
+            if own.is_exhausted:
+                break
+            trial, row = own.ask()
+            if not roster.would_admit(row):
+                known = roster.known(row)
+                own.tell(trial, None if known is None else self._told.get(known.trial.number, 0.0))
+                continue
+            if roster.earlier_values not in (None, self._encoding.values_of(row)):
+                trial, row = own.ask_for(roster.earlier_values or {}, in_place_of=trial)
+            runner = self._enter(roster.admit(row), row)
+            runner.asked_as = trial
+            return runner
+        return None
+
+    def _order_simplified(self, least: int, most: int) -> bool:
+        """Let the leader run without the parts and changes that seem to gain it nothing, if it has any."""
+        leader = self._encoding.settled(self._evidence.rows[self._ranking()[0].setting][None])[0]
+        row = self._advisor.simplified(leader)
+        if self._own or not self._roster.would_admit(row):
+            return False
+        self._order(self._enter(self._roster.admit(row), row), min(max(least, self._roster.instances // 2), most))
+        return True
+
+    def _order_more(self, least: int, most: int) -> bool:
+        if self._out and not any(runner.candidate.scores for runner in self._runners[1:]):
+            return False  # Only the untuned method is known, so there is nothing to choose among.
+        self._digest_if_due()
+        for attempt in range(2):
+            for setting in self._contenders:
+                runner = self._runners[setting]
+                if self._may_run(runner):
+                    more = math.ceil(_MORE_RUNS * min(runner.ordered, self._roster.instances))
+                    self._order(runner, min(max(more, least), most))
+                    return True
+            if not attempt:
+                if not self._out:  # Otherwise the race might end on old news.
+                    self._digest()
+                contenders = self._advisor.contenders(self._settings_where(self._may_run))
+                self._contenders = itertools.islice(contenders, _CONTENDERS_A_DRAW)
+        return False
+
+    def _may_run(self, runner: _Runner) -> bool:
+        return runner.candidate.state == "running" and runner.ordered < self._roster.most_runs
+
+    def _settings_where(self, holds: Callable[[_Runner], bool]) -> Ints:
+        return np.array([runner.setting for runner in self._runners if holds(runner)], np.int64)
+
+    def _receive(self, is_final: bool = False) -> list[float]:
+        """Wait for the oldest batch, and return its scores."""
+        assert self._scoring is not None
+        runner, runs, instances = self._out.popleft()
+        candidate, observations = runner.candidate, self._evaluator.wait(runs)
+        usual = self.seconds_a_run  # This stands in for a run that took its worker with it.
+        self.seconds += sum(observed.cpu_seconds or usual for observed in observations)
+        self._observed += len(runs)
+        scores = self._scoring.scores(runs, observations)
+        error = next(filter(None, (observed.error for observed in observations)), None)
         if error:
-            candidate.trial.set_user_attr("error", error)
-        told = {"complete": TrialState.COMPLETE, "pruned": TrialState.PRUNED, "failed": TrialState.FAIL}[state]
-        self._journal.tell(candidate.trial, candidate.score if state == "complete" else None, told)
+            self._evidence.add_failure(runner.setting)
+            self._roster.fail(candidate, error)
+        elif not candidate.error:
+            for instance, score in zip(instances, scores):
+                self._evidence.add_score(runner.setting, instance, score)
+                if not is_final:
+                    candidate.add_score(score)
+        if self._own and runner.asked_as:
+            told = self._told[candidate.trial.number] = None if error else self._evidence.excess(instances, scores)
+            self._own.tell(runner.asked_as, told)
+            runner.asked_as = None
+        return scores
+
+    def _ranking(self) -> list[_Runner]:
+        """Return the best of the trials that have had runs enough to win, the best first."""
+        self._digest()
+        sound = [runner for runner in self._runners if not runner.candidate.error]
+        most = max((len(runner.candidate.scores) for runner in sound if runner.setting), default=0)
+        enough = _SHARE_TO_WIN * min(most, self._roster.instances)
+        return self._ranked([runner for runner in sound if len(runner.candidate.scores) >= enough])
+
+    def _ranked(self, runners: list[_Runner]) -> list[_Runner]:
+        settings = np.array([runner.setting for runner in runners], np.int64)
+        return [self._runners[setting] for setting in self._advisor.ranking(settings)]
+
+    def _rerun(self, finalists: list[_Runner]) -> list[_Runner]:
+        """Run the finalists on fresh seeds. Return those that have not failed, ranked by all that is then known."""
+        newcomers = [runner for runner in finalists if runner.candidate.trial.number not in self.finals]
+        for runner in newcomers:
+            runs = self._roster.final_runs(runner.candidate)
+            self._send(_Batch(runner, runs, [turn % self._roster.instances for turn in range(len(runs))]))
+        for runner in newcomers:
+            self.finals[runner.candidate.trial.number] = float(np.mean(self._receive(is_final=True)))
+        self._digest()
+        return self._ranked(finalists)

@@ -20,8 +20,8 @@ from metaseq.report.publishing import publish
 from metaseq.report.statistics import in_percent
 from metaseq.tune.ablation import AblationStep, leading_changes
 from metaseq.tune.outputs import Verdict
-from metaseq.tune.race import Candidate
 from metaseq.tune.spec import Study
+from metaseq.tune.trials import Candidate
 
 _MOST_PARAMETERS = 20
 
@@ -61,7 +61,9 @@ def write_study_report(
         ),
     ]
     title = f"Study {out.resolve().name if study.name == 'study' else study.name}"
-    publish(out, title, [str(verdict), *_account(steps if verdict.is_better else ())], facts, sections)
+    publish(
+        out, title, [str(verdict), *_account(steps if verdict.is_better else ()), *verdict.remarks], facts, sections
+    )
 
 
 def _account(steps: Sequence[AblationStep]) -> Iterator[str]:

@@ -32,6 +32,13 @@ class Scoring:
 
     def score(self, run: PlannedRun, observed: Observation) -> float:
         """A run scores at most 2, which stands for nothing feasible. Only a failed run has an infinite score."""
+        gap = self.gap(run, observed)
+        if gap <= 1 or observed.cost == math.inf:
+            return gap
+        return _INFEASIBLE - 1 / gap  # So that no single run outweighs all others.
+
+    def gap(self, run: PlannedRun, observed: Observation) -> float:
+        """Return a run's gap as a share of the baseline. Nothing feasible counts as 2."""
         baseline, budget = self._baselines.get(run.cell.instance.digest), run.cell.budget
         if observed.error or observed.cost == math.inf:
             return math.inf if observed.error else _INFEASIBLE
@@ -39,8 +46,7 @@ class Scoring:
         if baseline is None:  # The untuned method found nothing feasible, so anything feasible will do.
             return 0.0
         if self._objective == "cost":
-            gap = sign * float(relative_gap(observed.cost, baseline))
-            return gap if gap <= 1 else _INFEASIBLE - 1 / gap  # So that no single run outweighs all others.
+            return sign * float(relative_gap(observed.cost, baseline))
         # An iteration budget is integrated over iterations, which keeps the clock out of the study.
         seconds, iterations, costs = np.array(observed.trace).T
         moments = iterations / budget.iterations if budget.iterations else seconds / (budget.time_limit or 1)
@@ -49,3 +55,6 @@ class Scoring:
 
     def scores(self, runs: Sequence[PlannedRun], observations: Sequence[Observation]) -> list[float]:
         return list(map(self.score, runs, observations))
+
+    def gaps(self, runs: Sequence[PlannedRun], observations: Sequence[Observation]) -> list[float]:
+        return list(map(self.gap, runs, observations))

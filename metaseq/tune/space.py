@@ -8,8 +8,7 @@ import functools
 import typing
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager, nullcontext
-from dataclasses import dataclass
-from typing import Annotated, Any, Protocol
+from typing import Annotated, Any
 
 from optuna.distributions import BaseDistribution, CategoricalDistribution, FloatDistribution, IntDistribution
 from pydantic import TypeAdapter, ValidationError
@@ -17,19 +16,24 @@ from pydantic.fields import FieldInfo
 
 from metaseq.basics.errors import InputError, naming, unknown
 from metaseq.basics.settings import Settings, Tuning
+from metaseq.core.capabilities import wanted_for
 from metaseq.core.component import Component, part_role
+from metaseq.tune.nodes import (
+    FixedNode,
+    Node,
+    OneOfNode,
+    Parameter,
+    PartNode,
+    Pick,
+    SomeOfNode,
+    TableNode,
+    ValueNode,
+    Values,
+)
 
 _DEEPEST = 8
-
-
-class Pick(Protocol):
-    """A pick gives a value for a parameter. `current` is the value in the method that is being tuned."""
-
-    def __call__(self, name: str, distribution: BaseDistribution, current: Any) -> Any: ...
-
-
-class Node(Protocol):
-    def sample(self, pick: Pick) -> Any: ...
+_NO_PART = "none"
+"""This is the label of an empty slot, which a list offers by holding None."""
 
 
 class Range(Settings):
@@ -38,72 +42,14 @@ class Range(Settings):
     log: bool = False
 
 
-@dataclass
-class _Fixed:
-    value: Any
-
-    def sample(self, pick: Pick) -> Any:
-        return self.value
-
-
-@dataclass
-class _Value:
-    name: str
-    distribution: BaseDistribution
-    current: Any
-
-    def sample(self, pick: Pick) -> Any:
-        return pick(self.name, self.distribution, self.current)
-
-
-@dataclass
-class _Part:
-    base: Component
-    fields: dict[str, Node]
-
-    def sample(self, pick: Pick) -> Component:
-        return type(self.base)(**dict(self.base) | {key: node.sample(pick) for key, node in self.fields.items()})
-
-
-@dataclass
-class _Table:
-    entries: dict[str, Node]
-
-    def sample(self, pick: Pick) -> dict[str, Any]:
-        return {key: node.sample(pick) for key, node in self.entries.items()}
-
-
-@dataclass
-class _OneOf:
-    name: str
-    options: dict[str, _Part]
-    current: str | None
-
-    def sample(self, pick: Pick) -> Component:
-        return self.options[pick(self.name, CategoricalDistribution(list(self.options)), self.current)].sample(pick)
-
-
-@dataclass
-class _SomeOf:
-    """Each option is on or off; `current` is None where they are all on for good."""
-
-    name: str
-    options: dict[str, _Part]
-    current: list[str] | None
-
-    def sample(self, pick: Pick) -> list[Component]:
-        switch = CategoricalDistribution([False, True])
-        return [
-            part.sample(pick)
-            for label, part in self.options.items()
-            if self.current is None or pick(f"{self.name}.{label}", switch, label in self.current)
-        ]
-
-
 class Space:
     """`changes` narrows, fixes or widens parameters. Their paths may leave out the names of chosen parts.
 
-    `parts` names the only components that may fill a slot which is open to a whole role.
+    `parts` names the only components that may fill a slot which is open to a whole role. `defaults` has
+    lists for slots, by paths as in `changes`, which stand in for what the slots declare.
+
+    A space that `is_former` is built as for a study of format 3 or older: it offers listed parts as they are given,
+    and lets a list of one be switched off.
     """
 
     def __init__(
@@ -112,7 +58,13 @@ class Space:
         changes: Mapping[str, Any],
         capabilities: frozenset[str],
         parts: Collection[str] | None = None,
+        is_former: bool = False,
+        defaults: Mapping[str, Any] | None = None,
     ) -> None:
+        self._defaults = defaults or {}
+        self._is_former = is_former
+        self.offered: set[str] = set()
+        """The names of the parts that it offers to slots which are open to a whole role."""
         self._changes, self._capabilities, self._parts = changes, capabilities, parts
         self._paths: set[str] = set()
         self.names: list[str] = []
@@ -126,14 +78,28 @@ class Space:
         """Build a method from the values that `pick` gives. Raise `InputError` if the values do not go together."""
         return self._root.sample(pick)
 
-    def _part(self, base: Component, prefixes: tuple[str, ...]) -> _Part:
+    def build(self, values: Values) -> Any:
+        """`sample` with these values. A parameter that has none keeps its current one."""
+        return self.sample(lambda name, distribution, current: values.get(name, current))
+
+    def parameters(self) -> list[Parameter]:
+        """List all parameters, each after its parent."""
+        return list(self._root.parameters(None))
+
+    def read(self, method: Component) -> Values:
+        """Return a method's values, as far as the space has its parts. They may be out of range."""
+        return self._root.read(method)
+
+    def _part(self, base: Component | None, prefixes: tuple[str, ...]) -> PartNode:
         """The first prefix is the full one; the others are the shorter forms that `changes` may use."""
+        if base is None:
+            return PartNode(None, TableNode({}))
         fields = {}
         for key, field in type(base).model_fields.items():
             paths = tuple(prefix + key for prefix in prefixes)
             with self._change_at(paths) as change:
                 fields[key] = self._field(base, key, field, paths, change)
-        return _Part(base, fields)
+        return PartNode(base, TableNode(fields))
 
     @contextmanager
     def _change_at(self, paths: tuple[str, ...]) -> Iterator[Any]:
@@ -150,29 +116,30 @@ class Space:
         entries = {}
         for key, current in table.items():
             with self._change_at(paths := tuple(f"{prefix}.{key}" for prefix in prefixes)) as change:
-                node = self._value(paths[0], change, current, type(current) is int, False, lambda values: None)
-                entries[key] = node or _Fixed(current if change is None else change)
-        return _Table(entries)
+                node = self._value(paths, change, current, type(current) is int, False, lambda values: None)
+                entries[key] = node or FixedNode(current if change is None else change)
+        return TableNode(entries)
 
     def _field(self, base: Component, key: str, field: FieldInfo, paths: tuple[str, ...], change: Any) -> Node:
         tuning = next((entry for entry in field.metadata if isinstance(entry, Tuning)), Tuning([]))
-        space, current = tuning.space if change is None else change, getattr(base, key)
+        declared = next((self._defaults[path] for path in paths if path in self._defaults), tuning.space)
+        space, current = declared if change is None else change, getattr(base, key)
         role, several = part_role(field.annotation)
         if role:
-            return self._slot(role, several, current, space, paths)
+            return self._slot(role, several, current, space, paths, is_given=change is not None)
         if isinstance(current, Mapping) and change is None:
             return self._table(current, paths)
         check, is_whole = (
             functools.partial(_check_values, base, key),
             int in (field.annotation, *typing.get_args(field.annotation)),
         )
-        if node := self._value(paths[0], space, current, is_whole, tuning.log, check):
+        if node := self._value(paths, space, current, is_whole, tuning.log, check):
             return node
         check([] if change is None else [change])
-        return _Fixed(current if change is None else change)
+        return FixedNode(current if change is None else change)
 
     def _value(
-        self, name: str, space: Any, current: Any, is_whole: bool, log: bool, check: Callable[[Any], None]
+        self, paths: tuple[str, ...], space: Any, current: Any, is_whole: bool, log: bool, check: Callable[[Any], None]
     ) -> Node | None:
         """Make the node of a range or of a list of choices."""
         if isinstance(space, Mapping | tuple):
@@ -190,10 +157,12 @@ class Space:
             distribution = CategoricalDistribution(space)
         else:
             return None
-        self.names.append(name)
-        return _Value(name, distribution, current)
+        self.names.append(paths[0])
+        return ValueNode(paths, distribution, current, functools.partial(_passes, check))
 
-    def _slot(self, role: type[Component], several: bool, current: Any, space: Any, paths: tuple[str, ...]) -> Node:
+    def _slot(
+        self, role: type[Component], several: bool, current: Any, space: Any, paths: tuple[str, ...], is_given: bool
+    ) -> Node:
         if several:
             held = list(current)
         elif current is None:
@@ -201,39 +170,77 @@ class Space:
         else:
             held = [current]
         is_open = bool(space) and isinstance(space, list | type) and paths[0].count(".") < _DEEPEST
+        parts: list[Component | None]
         if isinstance(space, type):
             parts = [*held, *(part for part in self._usable(space) if type(part) not in map(type, held))]
-        else:  # A bare name keeps the settings that the method already has for that part.
-            listed = space if isinstance(space, list) else [space]
-            parts = [
-                next((own for own in held if own.name == entry), None) or role.from_dict(entry) for entry in listed
-            ]
-            parts = parts or held
-        labels = [
-            part.name if [other.name for other in parts].count(part.name) == 1 else f"{part.name}-{index}"
-            for index, part in enumerate(parts)
-        ]
+        else:
+            parts = self._listed(role, space if isinstance(space, list) else [space], held, is_given) or held
+            if not is_given and not self._is_former:  # What a method has must be a choice, or it could not be kept.
+                parts = [*(part for part in held if part not in parts), *parts]
+            if len(parts) == 1 and not self._is_former:
+                is_open = False
+        names = [_NO_PART if part is None else part.name for part in parts]
+        labels = [name if names.count(name) == 1 else f"{name}-{index}" for index, name in enumerate(names)]
         options = {
             label: self._part(part, (*(f"{path}.{label}." for path in paths), *(f"{path}." for path in paths)))
             for label, part in zip(labels, parts)
         }
-        chosen = [label for label, part in zip(labels, parts) if part in held]
+        chosen = [label for label, part in zip(labels, parts) if part in held or (part is None and not held)]
         if is_open and (several or len(options) > 1):
             self.names.append(paths[0])
         if several:
-            return _SomeOf(paths[0], options, chosen if is_open else None)
+            return SomeOfNode(paths, options, chosen if is_open else None)
         if len(options) > 1:
-            return _OneOf(paths[0], options, next(iter(chosen), None))
-        return next(iter(options.values()), _Fixed(None))
+            return OneOfNode(paths, options, next(iter(chosen), None))
+        return next(iter(options.values()), FixedNode(None))
+
+    def _listed(
+        self, role: type[Component], entries: list[Any], held: list[Component], is_given: bool
+    ) -> list[Component | None]:
+        """Make the parts of a list. A bare name keeps the settings that the method already has for that part.
+
+        One that cannot run is refused if the user has listed it, and is otherwise left out.
+        """
+        parts: list[Component | None] = []
+        for entry in entries:
+            own = next((part for part in held if part.name == entry), None)
+            if own is not None or entry is None:
+                parts.append(own)
+            elif self._is_former:
+                parts.append(role.from_dict(entry))
+            else:
+                part = role.from_dict(entry).completed(self._capabilities)
+                lacking = self._lacking(part)
+                if not lacking:
+                    parts.append(part)
+                elif is_given:
+                    raise InputError(f"{part.name} cannot run on these instances: it needs {wanted_for(lacking[0])}")
+        return parts
+
+    def _lacking(self, component: Component) -> list[str]:
+        """List what the component or a part of it needs, and the instances do not have."""
+        return [need for part in component.parts() for need in part.needs if need not in self._capabilities]
 
     def _usable(self, role: type[Component]) -> Iterator[Component]:
         for kind in role.known().values():
             if self._parts is not None and kind.name not in self._parts:
                 continue
-            if set(kind.needs) <= self._capabilities and not any(
-                field.is_required() for field in kind.model_fields.values()
-            ):
-                yield kind()
+            if not set(kind.needs) <= self._capabilities:
+                continue
+            if any(field.is_required() for field in kind.model_fields.values()):
+                continue
+            part = kind() if self._is_former else kind().completed(self._capabilities)
+            if self._is_former or not self._lacking(part):
+                self.offered.add(kind.name)
+                yield part
+
+
+def _passes(check: Callable[[Any], None], value: Any) -> bool:
+    try:
+        check([value])
+    except InputError:
+        return False
+    return True
 
 
 def _check_values(base: Component, key: str, values: Any) -> None:

@@ -8,10 +8,9 @@ from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
 from metaseq.basics.errors import InputError, StorageError, naming
 from metaseq.basics.files import write_text
+from metaseq.basics.text import counted
 from metaseq.campaign.inputs import Inputs
 from metaseq.campaign.instances import Instance, as_they_are_now, load_group
 from metaseq.campaign.keys import warn_of_doubts
@@ -20,19 +19,27 @@ from metaseq.campaign.manifest import earlier_manifest
 from metaseq.campaign.plan import PlannedRun, as_stored, make_cells
 from metaseq.campaign.revisions import code_entries, say_changes
 from metaseq.campaign.spec import Group
-from metaseq.campaign.store import open_store
+from metaseq.campaign.store import Row, open_store
 from metaseq.compiler.arrays import Floats
+from metaseq.core.capabilities import Capability
 from metaseq.core.roles import Method
-from metaseq.report.statistics import compare, is_ahead
-from metaseq.tune.ablation import ablate, settings_tried
-from metaseq.tune.course import course_of, describe, refuse_changes, starting_method
+from metaseq.methods.by_class import ByClass
+from metaseq.tune.ablation import ablate
+from metaseq.tune.as_python import as_python
+from metaseq.tune.course import Course, course_of, describe, refuse_changes, starting_method
+from metaseq.tune.design import DesignSpace
+from metaseq.tune.encoding import Encoding
 from metaseq.tune.evaluator import Evaluator
+from metaseq.tune.former_race import FormerRace, former_sampler
+from metaseq.tune.held_out import HeldOut
+from metaseq.tune.meeting import Meeting, Placings, instances_by_class
 from metaseq.tune.outputs import Verdict, write_outputs
-from metaseq.tune.race import Candidate, Race, open_journal
+from metaseq.tune.remarks import on_edges, on_failures
 from metaseq.tune.report import importance_of, write_study_report
-from metaseq.tune.scoring import Scoring
 from metaseq.tune.space import Space
 from metaseq.tune.spec import Study
+from metaseq.tune.trial_settings import TrialSettings
+from metaseq.tune.trials import open_journal
 
 
 def run_study(
@@ -40,7 +47,7 @@ def run_study(
 ) -> Verdict:
     """Tune a method, and write best.toml, the trials, the runs and a report into the folder `out`.
 
-    The same call on the same folder goes on where it was stopped, or with more `trials` or `cpu_hours`.
+    The same call on the same folder goes on where it was stopped, or with more `trials`, `runs` or `cpu_hours`.
 
     Args:
         study: A study, or the path of its TOML file.
@@ -64,7 +71,9 @@ def conduct(
     capabilities = frozenset.intersection(*(instance.problem.capabilities for instance in train + test))
     study = study.model_copy(update={"method": starting_method(study, capabilities, out)})
     course = course_of(study, out)
-    space, limits = Space(study.method, study.space, capabilities, course.parts), study.for_method(study.method)
+    space = _space_of(study, course, capabilities)
+    settings = TrialSettings(study, space)
+    limits = study.for_method(study.method)
     if study.objective == "primal-integral" and not ((budget := limits.for_size(1)).time_limit or budget.iterations):
         raise InputError("the primal integral needs a time limit or iterations")
 
@@ -76,6 +85,11 @@ def conduct(
     spellings: dict[str, str] = {}
     code = make_cells(train + test, "untuned", study.method, limits, inputs)[0].code
     warn_of_doubts([code, *(instance.code for instance in train + test)], inputs)
+    meeting = None
+    if course.is_guided:
+        course = course._replace(parts=sorted(space.offered))
+        meeting = Meeting(study, course, settings, instances_by_class(study, course, train), runs_of)
+        meeting.check(test)
     description = describe(study, train, test, course)
     refuse_changes(out, description, {one.name for one in train + test if one.code})
     manifest = {
@@ -87,41 +101,67 @@ def conduct(
         **code_entries(train + test, {study.method.name: code}),
     }
     say_changes(earlier, manifest)
+    in_training, in_test = (
+        sum(limits.for_size(one.problem.size).time_limit or 1 for one in group) for group in (train, test)
+    )
     with open_store(out, manifest, inputs) as store, ExitStack() as stack:
         write_text(out / STUDY, description)
-        evaluator = Evaluator(store, stack, address, workers, study.memory_mb)
+        evaluator = Evaluator(
+            store, stack, address, workers, study.memory_mb, functools.partial(_sets_the_scale, study, course)
+        )
         spellings |= evaluator.spellings
+        untuned_runs = runs_of("untuned", study.method, test, fresh=True)
         try:
-            race = Race(open_journal(out, study, course), space, evaluator, runs_of, course)
-            in_training, in_test = (
-                sum(limits.for_size(one.problem.size).time_limit or 1 for one in group) for group in (train, test)
-            )
-            last_rounds = study.final_seeds * len(train) * (study.finalists + 2 * in_test / in_training)
-            scoring = race.run(study, last_rounds, runs_of("untuned", study.method, test, fresh=True), watch)
+            if meeting:
+                held_out_runs = study.final_seeds * len(train) * 2 * in_test / in_training
+                placings = meeting.hold(out, evaluator, held_out_runs, untuned_runs, watch)
+            else:
+                race = FormerRace(
+                    open_journal(out, study.name, former_sampler(study, course)), space, evaluator, runs_of, course
+                )
+                last_rounds = study.final_seeds * len(train) * (study.finalists + 2 * in_test / in_training)
+                finals = race.rerun_finalists(study.finalists, race.run(study, last_rounds, untuned_runs, watch))
+                placings = Placings(race.candidates, finals, [race.candidates[min(finals, key=finals.__getitem__)]])
         except OSError as error:
             raise StorageError(f"cannot write to {out}: {error.strerror}") from None
-        finals = _rerun_finalists(study, race.candidates, functools.partial(runs_of, fresh=True), evaluator, scoring)
-        winner = race.candidates[min(finals, key=finals.__getitem__)]
-        assert winner.method is not None
-        pair = [
-            runs_of(label, method, test, fresh=True)
-            for label, method in (("untuned", study.method), ("tuned", winner.method))
-        ]
-        held_out = _HeldOut(study, evaluator, pair)
-        verdict = _judge(race.candidates, winner, *held_out.scores(pair))
-        importance, steps = importance_of(race.candidates), []
-        if verdict.score < verdict.untuned_score:
+        winner = _winning_method(study, placings)
+        held_out = HeldOut(
+            study, evaluator, untuned_runs, runs_of("tuned", winner, test, fresh=True), not course.is_guided
+        )
+        verdict = _judge(study, placings, winner, held_out, settings.encoding)
+        importance, steps = importance_of(placings.candidates), []
+        if held_out.is_worth_an_ablation() and type(winner) is type(study.method):
             instances, labels = [one._replace(group="ablation") for one in test], itertools.count(1)
 
             def scores(methods: Sequence[Method]) -> list[Floats]:
-                return held_out.scores([runs_of(f"ablation-{next(labels)}", one, instances, True) for one in methods])
+                return held_out.for_ablation(
+                    [runs_of(f"ablation-{next(labels)}", one, instances, True) for one in methods]
+                )
 
             most = held_out.steps_within(course.ablation, course.ablation_hours)
-            steps = ablate(study.method, winner.method, most, importance, scores)
-        verdict = replace(verdict, utilisation=evaluator.utilisation)
-        write_outputs(out, race.candidates, finals, verdict)
-        write_study_report(out, study, race.candidates, finals, verdict, importance, steps)
+            steps = ablate(study.method, winner, most, importance, scores, settings.forbids)
+        python = as_python(winner, capabilities) if study.design else None
+        verdict = replace(verdict, utilisation=evaluator.utilisation, python=python)
+        write_outputs(out, placings.candidates, placings.finals, verdict)
+        write_study_report(out, study, placings.candidates, placings.finals, verdict, importance, steps)
     return verdict
+
+
+def _sets_the_scale(study: Study, course: Course, row: Row) -> bool:
+    """Say whether a stored run is one of those of the untuned method on which all scores rest."""
+    if not course.is_guided:
+        return row["method"] in ("trial-0", "final-0", "untuned")
+    races = 1 if study.classes is None else len(study.classes.limits) + 1
+    is_first_trial = row["method"] in [f"trial-{number}" for number in range(races)]
+    return row["method"] == "untuned" or (is_first_trial and row["seed"] < study.seeds)
+
+
+def _space_of(study: Study, course: Course, capabilities: frozenset[str]) -> Space:
+    if not study.design:
+        return Space(study.method, study.space, capabilities, course.parts, is_former=not course.is_guided)
+    if Capability.PERMUTATION not in capabilities:
+        raise InputError(f"design needs {Capability.PERMUTATION.wanted}")
+    return DesignSpace(study.space, capabilities, course.parts)
 
 
 def _instances(study: Study, inputs: Inputs) -> tuple[list[Instance], list[Instance]]:
@@ -150,54 +190,36 @@ def _instances(study: Study, inputs: Inputs) -> tuple[list[Instance], list[Insta
     return train, test
 
 
-def _rerun_finalists(
-    study: Study,
-    candidates: list[Candidate],
-    runs_of: Callable[..., list[PlannedRun]],
-    evaluator: Evaluator,
-    scoring: Scoring,
-) -> dict[int, float]:
-    """The scores of the best few trials on fresh seeds, since the best of many owes much to luck."""
-    ranking = sorted(
-        (candidate for candidate in candidates if candidate.state == "complete"), key=lambda candidate: candidate.score
-    )
-    finalists = {
-        one.trial.number: runs_of(f"final-{one.trial.number}", one.method) for one in ranking[: study.finalists]
-    }
-    evaluator.order(run for runs in finalists.values() for run in runs)
-    return {number: float(np.mean(scoring.scores(runs, evaluator.wait(runs)))) for number, runs in finalists.items()}
+def _winning_method(study: Study, placings: Placings) -> Method:
+    methods = [winner.method or study.method for winner in placings.winners]
+    if study.classes is None or all(method == methods[0] for method in methods):
+        return methods[0]
+    return ByClass(methods=tuple(methods), by=study.classes.by, limits=study.classes.limits)
 
 
-class _HeldOut:
-    """Scores on the held-out instances. The `pair` holds the runs of the untuned method and of the winner."""
-
-    def __init__(self, study: Study, evaluator: Evaluator, pair: list[list[PlannedRun]]) -> None:
-        self._seeds, self._evaluator = study.final_seeds, evaluator
-        evaluator.order(run for both in zip(*pair) for run in both)
-        self._scoring = Scoring(study.objective, pair[0], evaluator.wait(pair[0]))
-        self._hours = max(sum(observed.seconds for observed in evaluator.wait(runs)) for runs in pair) / 3600
-
-    def scores(self, settings: Sequence[list[PlannedRun]]) -> list[Floats]:
-        """For the runs of each, the mean on each instance."""
-        self._evaluator.order(run for together in zip(*settings) for run in together)
-        found = (self._scoring.scores(runs, self._evaluator.wait(runs)) for runs in settings)
-        return [np.reshape(scores, (self._seeds, -1)).mean(axis=0) for scores in found]
-
-    def steps_within(self, most: int, hours: float) -> int:
-        return max(steps for steps in range(most + 1) if settings_tried(steps) * self._hours <= max(hours, 0))
-
-
-def _judge(candidates: list[Candidate], winner: Candidate, untuned: Floats, tuned: Floats) -> Verdict:
-    raced = [candidate for candidate in candidates if candidate.state != "failed"]
-    made, possible = (sum(len(getattr(candidate, key)) for candidate in raced) for key in ("scores", "runs"))
-    assert winner.method is not None
+def _judge(study: Study, placings: Placings, method: Method, held_out: HeldOut, encoding: Encoding) -> Verdict:
+    raced = [candidate for candidate in placings.candidates if candidate.state != "failed"]
+    made = sum(min(len(candidate.scores), len(candidate.runs)) for candidate in raced)
+    changed = [winner for winner in placings.winners if winner.method != study.method]
+    remarks = list(on_failures(placings.candidates))
+    for winner in changed:
+        remarks += on_edges(encoding, winner.trial.params)
+    untuned_misses, tuned_misses = held_out.infeasible_runs()
+    if untuned_misses or tuned_misses:
+        remarks.append(
+            f"On the held-out instances, {counted(tuned_misses, 'run')} of the tuned method and {untuned_misses} of "
+            "the untuned one found nothing feasible. Each counts as a gap of 200%."
+        )
+    untuned, tuned = held_out.mean_gaps()
+    comparison, is_ahead = held_out.test()
     return Verdict(
-        winner.method,
-        winner.trial.number,
-        float(tuned.mean()),
-        float(untuned.mean()),
-        *compare(tuned, untuned),
-        runs_saved=1 - made / possible,
+        method,
+        changed[0].trial.number if changed else 0,
+        tuned,
+        untuned,
+        *comparison,
+        runs_saved=1 - made / sum(len(candidate.runs) for candidate in raced),
         utilisation=None,
-        is_ahead=is_ahead(tuned, untuned),
+        is_ahead=is_ahead,
+        remarks=tuple(dict.fromkeys(remarks)),
     )

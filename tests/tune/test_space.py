@@ -2,6 +2,7 @@ import optuna
 import pytest
 
 import metaseq as ms
+from experiments.gallery import linear_ordering
 from metaseq.tune.sampling import suggest
 from metaseq.tune.space import Space
 from tests.support import MEDIUM, ROOT
@@ -43,10 +44,27 @@ def test_a_study_narrows_fixes_and_widens():
     assert {method.start for method in methods} == {ms.Greedy()}
     assert {getattr(method.perturb, "fraction", 1) >= 0.9 for method in methods} == {True}
     assert {method.improve for method in methods} == {
-        (),
         (ms.Swap(sample=0.5),),
         (ms.Swap(sample=0.5, exhaustive=True),),
     }
+
+
+def test_nested_methods_are_offered_only_parts_that_can_run():
+    problem = linear_ordering.generate(8)
+    for method in samples(
+        ms.Auto(),
+        {"engine": ["ils", "tabu"], "engine.accept": "cooling", "engine.accept.cold": 0.01},
+        problem.capabilities,
+    ):
+        problem.require(method)
+    with pytest.raises(ms.InputError, match="space: engine: beam cannot run on these instances: it needs prefix"):
+        Space(ms.Auto(), {"engine": ["ils", "beam"]}, problem.capabilities)
+
+
+def test_an_older_study_may_still_switch_off_a_list_of_one():
+    assert "improve.swap" in [
+        one.name for one in Space(ms.ILS(), {"improve": ["swap"]}, MEDIUM.capabilities, is_former=True).parameters()
+    ]
 
 
 @pytest.mark.parametrize(

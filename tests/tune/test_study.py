@@ -130,7 +130,7 @@ def test_a_winner_that_is_not_clearly_better_is_called_so():
     assert not ms.Verdict(ms.ILS(), 3, -0.01, 0.0, 121, 0, 79, 0.001, 0.5, None, is_ahead=False).is_better
 
 
-@pytest.mark.parametrize("version", [1, 2, 3])
+@pytest.mark.parametrize("version", [1, 2, 3, 4])
 def test_a_stored_study_still_opens(version, tmp_path):
     class Later(ms.Acceptance):
         """A part that the study did not begin with must not change its course."""

@@ -1,0 +1,66 @@
+"""Studies that search over whole families, and their winners as Python."""
+
+import contextlib
+
+import numpy as np
+import pytest
+
+import metaseq as ms
+from experiments.gallery import job_shop, routing
+from metaseq.tune.as_python import as_python
+from metaseq.tune.design import DesignSpace
+from metaseq.tune.encoding import Encoding
+from tests.support import MEDIUM
+from tests.tune.instant import conduct, luck
+
+
+def designs(problem, count):
+    space = DesignSpace({}, problem.capabilities, None)
+    encoding = Encoding(space.parameters(), {}, [])
+    units = np.random.default_rng(0).random((count, len(encoding.parameters)))
+    for row in encoding.settled(encoding.from_units(units)):
+        with contextlib.suppress(ms.InputError):
+            yield space.build(encoding.values_of(row))
+
+
+def run_as_module(source):
+    names = {}
+    exec(source, names)
+    return names["method"]
+
+
+def test_the_space_nests_families_and_repairs():
+    methods = list(designs(MEDIUM, 600))
+    nestings = {(method.name, part.name) for method in methods for part in method.parts()}
+    assert {("ils", "regret-insertion"), ("memetic", "partial-order-5"), ("portfolio", "iterated-greedy")} <= nestings
+    assert any(method.name == "memetic" and method.mutate is None for method in methods)
+
+
+@pytest.mark.parametrize("problem", [MEDIUM, job_shop.generate(4), routing.generate(12)], ids=str)
+def test_every_design_suits_its_problem_and_its_python_gives_it_back(problem):
+    methods = [method for method in designs(problem, 25) if all(part.is_built_in() for part in method.parts())]
+    assert len(methods) > 10
+    for method in methods:
+        completed = method.completed(problem.capabilities)
+        problem.require(completed)
+        printed = run_as_module(as_python(method, problem.capabilities))
+        assert printed.completed(problem.capabilities).to_dict() == completed.to_dict()
+
+
+def test_python_names_only_what_differs_from_the_defaults():
+    capabilities = routing.generate(12).capabilities
+    method = ms.ILS(accept=ms.Cooling(hot=1.5)).completed(capabilities)
+    assert as_python(method, capabilities) == "import metaseq as ms\n\nmethod = ms.ILS(accept=ms.Cooling(hot=1.5))\n"
+
+
+def test_a_design_keeps_what_matters_and_little_else(monkeypatch, tmp_path):
+    def cost(method, problem, seed):
+        gain = 0.0
+        if method.name == "vns":
+            gain = 0.05 + 0.1 * (method.accept.name == "late-acceptance")
+        return 100 * (1 - gain + 0.01 * luck(method, problem, seed).normal())
+
+    verdict = conduct(monkeypatch, tmp_path, cost, method="auto", design=True, runs=400)
+    printed = run_as_module((tmp_path / "best.py").read_text())
+    assert (printed.name, printed.accept.name, verdict.is_better) == ("vns", "late-acceptance", True)
+    assert verdict.python.count("=") <= 5

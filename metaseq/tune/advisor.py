@@ -68,8 +68,16 @@ class Advisor:
         settings, means, covariance = self._beliefs(among)
         return settings[_rising(means + _CAUTION * _errors_apart(covariance))].tolist()
 
-    def simplified(self, row: Floats) -> Floats:
-        """Take back, one after the other, each change from the usual values that does not earn its price."""
+    def plainest_of_the_best(self, among: Ints) -> int:
+        """Return the setting with the fewest changes, of those that are within a standard error of the best."""
+        settings, means, covariance = self._beliefs(among)
+        errors = np.sqrt(np.maximum(np.diag(covariance) + covariance[0, 0] - 2 * covariance[0], 0))
+        close = settings[np.round(means - means[0] - errors, _DECIMALS) <= 0]
+        changes = self._are_changed(np.array(self._evidence.rows)[close]).sum(axis=1)
+        return int(close[np.argmin(changes)])
+
+    def simplified(self, row: Floats, strictness: float) -> Floats:
+        """Take back, one after the other, each change that does not earn this multiple of its price."""
         encoding = self._encoding
         while True:
             changed = np.flatnonzero(self._are_changed(row))
@@ -79,7 +87,8 @@ class Advisor:
             plainer = plainer[encoding.are_allowed(plainer)]
             plainer = plainer[self._are_changed(plainer).sum(axis=1) < len(changed)]
             rows = np.vstack([row, plainer])
-            best = _rising(self._worth(rows))[0]
+            surcharges = (strictness - 1) * self._price * self._are_changed(rows).sum(axis=1)
+            best = _rising(self._worth(rows) + surcharges)[0]
             if best == 0:
                 return row
             row = rows[best]

@@ -71,13 +71,8 @@ class Meeting:
         classes: Sequence[list[Instance]],
         runs_of: Callable[..., list[PlannedRun]],
     ) -> None:
-        self._study, self._course, self._settings, self._classes, self._runs_of = (
-            study,
-            course,
-            settings,
-            classes,
-            runs_of,
-        )
+        self._study, self._course, self._settings = study, course, settings
+        self._classes, self._runs_of = classes, runs_of
         self._samplers = [None if study.sampler is None else make_sampler(study.sampler, study.seed) for _ in classes]
 
     def check(self, test: list[Instance]) -> None:
@@ -125,11 +120,10 @@ class Meeting:
                         lambda share, done=done: watch(len(register.candidates), (done + share) / steps),
                         spare if done + 1 == steps else [],
                     )
+                    is_last = goal is goals[-1]
                     if race.trials > 1:
-                        winners.append(
-                            race.conclude(self._course.rerun, may_go_on=course.has_open_seeds and goal is not goals[-1])
-                        )
-                    elif goal is goals[-1]:
+                        winners.append(race.conclude(course.rerun, may_go_on=course.has_open_seeds and not is_last))
+                    elif is_last:
                         raise self._lack_of_trials(race, roster, goal, held_out_runs)
         finals = {number: score for race in races for number, score in race.finals.items()}
         return Placings(register.candidates, finals, winners)

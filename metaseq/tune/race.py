@@ -15,20 +15,19 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-import optuna
 
 from metaseq.basics.errors import InputError
 from metaseq.campaign.plan import PlannedRun
 from metaseq.compiler.arrays import Floats, Ints
 from metaseq.core.roles import Method
 from metaseq.tune.advisor import Advisor
-from metaseq.tune.encoding import Encoding
 from metaseq.tune.evaluator import Evaluator
 from metaseq.tune.evidence import Evidence
 from metaseq.tune.own_sampler import OwnSampler
 from metaseq.tune.pacing import Pace
 from metaseq.tune.roster import Roster
 from metaseq.tune.scoring import Scoring
+from metaseq.tune.scouts import AdvisedScout, SamplingScout
 from metaseq.tune.spec import Study
 from metaseq.tune.trials import Candidate
 
@@ -45,11 +44,10 @@ _SHARE_TO_WIN = 0.25
 """A winner must have this share of a whole round of runs, or of the most that any trial has, if that is less."""
 _PRICE_OF_A_CHANGE = 0.015
 """In a design, each part and each change from a default must gain this share of the scores' spread."""
+_STRICTNESSES = 2, 6, 18
+"""A design's last trials are the leader, less the changes that do not earn these multiples of that price."""
 _CONTENDERS_A_DRAW = 2
 """So many different contenders get more runs, before the first of them can again."""
-_LISTS_TRIED = 4
-_MOST_REFUSALS = 200
-"""A space is exhausted after so many of the advisor's lists, or of a sampler's settings, that have nothing new."""
 
 
 @dataclass
@@ -60,7 +58,6 @@ class _Runner:
     setting: int
     first: int
     ordered: int = 0
-    asked_as: optuna.Trial | None = None
 
 
 class _Batch(NamedTuple):
@@ -75,21 +72,19 @@ class Race:
     def __init__(
         self, study: Study, roster: Roster, evaluator: Evaluator, starts: Sequence[Method], own: OwnSampler | None
     ) -> None:
-        self._study, self._roster, self._evaluator, self._own = study, roster, evaluator, own
-        self._encoding: Encoding = roster.encoding
-        self._evidence = Evidence(self._encoding)
+        self._study, self._roster, self._evaluator = study, roster, evaluator
+        self._evidence = Evidence(roster.encoding)
         price = _PRICE_OF_A_CHANGE if study.design else 0.0
-        self._advisor = Advisor(self._encoding, self._evidence, np.random.default_rng(study.seed), price)
+        self._advisor = Advisor(roster.encoding, self._evidence, np.random.default_rng(study.seed), price)
         self._starts = list(starts)
         self._runners: list[_Runner] = []
         self._out: deque[_Batch] = deque()
-        self._start_count = len(starts)
-        self._told: dict[int, float | None] = {}
-        self._turn = 0
+        self._advised = AdvisedScout(roster, self._advisor, np.array([roster.row_of(start) for start in starts]))
+        self._sampling = None if own is None else SamplingScout(roster, own)
+        self._turn = 0  # The instance at which the next new trial begins.
         self._progress = 0.0
         self._is_exhausted = False
         self._ordered = self._observed = self._digested = 0
-        self._new_settings: Iterator[Floats] = iter(())
         self._contenders: Iterator[int] = iter(())
         self._scoring: Scoring | None = None
         self.seconds = 0.0
@@ -152,6 +147,10 @@ class Race:
         if finalists:
             ranking = self._rerun(ranking[:finalists]) or self._ranking()
         winner = ranking[0].candidate
+        if self._study.design:
+            # The untuned method has no parameters in the space, so it would always count as the plainest.
+            among = [runner.setting for runner in ranking if runner.setting or runner is ranking[0]]
+            winner = self._runners[self._advisor.plainest_of_the_best(np.array(among))].candidate
         for runner in self._runners:
             candidate = runner.candidate
             if candidate.state == "running" and not may_go_on:
@@ -196,8 +195,9 @@ class Race:
         first_runs = min(pace.first_runs, left)
         is_blind = self.trials <= pace.blind_trials or self._scoring is None
         if pace.is_new_trial_due(runs, trials):
-            is_last = trials + 1 == pace.trials and not is_blind
-            if is_last and self._study.design and self._order_simplified(first_runs, left):
+            to_come = pace.trials - trials - 1
+            is_for_simplifying = self._study.design and to_come < len(_STRICTNESSES) and not is_blind
+            if is_for_simplifying and self._order_simplified(_STRICTNESSES[to_come], first_runs, left):
                 return True
             if self._order_new(first_runs, is_blind):
                 return True
@@ -221,57 +221,32 @@ class Race:
         if self._digested != self._observed:
             self._evidence.digest()
             self._digested = self._observed
-            self._new_settings, self._contenders = iter(()), iter(())
+            self._advised.forget()
+            self._contenders = iter(())
 
     def _order_new(self, count: int, is_blind: bool) -> bool:
         if self._is_exhausted:
             return False
-        runner = self._proposed_by(self._own) if self._own else self._advised(is_blind)
-        if runner is None:
+        if self._sampling:
+            entrant = self._sampling.find()
+        else:
+            if not is_blind:
+                self._digest_if_due()
+            entrant = self._advised.find(is_blind, self._progress)
+        if entrant is None:
             self._is_exhausted = True
             return False
-        self._order(runner, count)
+        self._order(self._enter(*entrant), count)
         return True
 
-    def _advised(self, is_blind: bool) -> _Runner | None:
-        """Enter the first new setting that is allowed. The advisor is asked afresh when its last list is used up."""
-        if not is_blind:
-            self._digest_if_due()
-        for attempt in range(_LISTS_TRIED):
-            for row in self._new_settings:
-                if self._roster.would_admit(row):
-                    return self._enter(self._roster.admit(row), row)
-            if is_blind or attempt:
-                self._new_settings = self._advisor.first_settings(np.array(self._evidence.rows[: self._start_count]))
-            else:
-                self._new_settings = self._advisor.new_settings(self._progress)
-        return None
-
-    def _proposed_by(self, own: OwnSampler) -> _Runner | None:
-        roster = self._roster
-        for _ in range(_MOST_REFUSALS):
-            if own.is_exhausted:
-                break
-            trial, row = own.ask()
-            if not roster.would_admit(row):
-                known = roster.known(row)
-                own.tell(trial, None if known is None else self._told.get(known.trial.number, 0.0))
-                continue
-            if roster.earlier_values not in (None, self._encoding.values_of(row)):
-                trial, row = own.ask_for(roster.earlier_values or {}, in_place_of=trial)
-            runner = self._enter(roster.admit(row), row)
-            runner.asked_as = trial
-            return runner
-        return None
-
-    def _order_simplified(self, least: int, most: int) -> bool:
-        """Let the leader run without the parts and changes that seem to gain it nothing, if it has any."""
-        leader = self._encoding.settled(self._evidence.rows[self._ranking()[0].setting][None])[0]
-        row = self._advisor.simplified(leader)
-        if self._own or not self._roster.would_admit(row):
+    def _order_simplified(self, strictness: float, least: int, most: int) -> bool:
+        """Let a plainer form of the leader run, with runs enough to overtake it."""
+        if self._sampling:
             return False
-        self._order(self._enter(self._roster.admit(row), row), min(max(least, self._roster.instances // 2), most))
-        return True
+        entrant = self._advised.find_simplified(self._evidence.rows[self._ranking()[0].setting], strictness)
+        if entrant is not None:
+            self._order(self._enter(*entrant), min(max(least, self._roster.instances // 2), most))
+        return entrant is not None
 
     def _order_more(self, least: int, most: int) -> bool:
         if self._out and not any(runner.candidate.scores for runner in self._runners[1:]):
@@ -315,10 +290,8 @@ class Race:
                 self._evidence.add_score(runner.setting, instance, score)
                 if not is_final:
                     candidate.add_score(score)
-        if self._own and runner.asked_as:
-            told = self._told[candidate.trial.number] = None if error else self._evidence.excess(instances, scores)
-            self._own.tell(runner.asked_as, told)
-            runner.asked_as = None
+        if self._sampling:
+            self._sampling.hear(candidate, None if candidate.error else self._evidence.excess(instances, scores))
         return scores
 
     def _ranking(self) -> list[_Runner]:

@@ -89,6 +89,9 @@ class Roster:
             return round_of_runs
         return round_of_runs + self._study.final_seeds
 
+    def row_of(self, method: Method) -> Floats:
+        return self._settings.row_of(method)
+
     def known(self, row: Floats) -> Candidate | None:
         return self._known.get(_key_of(row))
 

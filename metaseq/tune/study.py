@@ -116,27 +116,24 @@ def conduct(
                 held_out_runs = study.final_seeds * len(train) * 2 * in_test / in_training
                 placings = meeting.hold(out, evaluator, held_out_runs, untuned_runs, watch)
             else:
-                race = FormerRace(
-                    open_journal(out, study.name, former_sampler(study, course)), space, evaluator, runs_of, course
-                )
+                journal = open_journal(out, study.name, former_sampler(study, course))
+                race = FormerRace(journal, space, evaluator, runs_of, course)
                 last_rounds = study.final_seeds * len(train) * (study.finalists + 2 * in_test / in_training)
                 finals = race.rerun_finalists(study.finalists, race.run(study, last_rounds, untuned_runs, watch))
                 placings = Placings(race.candidates, finals, [race.candidates[min(finals, key=finals.__getitem__)]])
         except OSError as error:
             raise StorageError(f"cannot write to {out}: {error.strerror}") from None
         winner = _winning_method(study, placings)
-        held_out = HeldOut(
-            study, evaluator, untuned_runs, runs_of("tuned", winner, test, fresh=True), not course.is_guided
-        )
+        tuned_runs = runs_of("tuned", winner, test, fresh=True)
+        held_out = HeldOut(study, evaluator, untuned_runs, tuned_runs, is_former=not course.is_guided)
         verdict = _judge(study, placings, winner, held_out, settings.encoding)
         importance, steps = importance_of(placings.candidates), []
         if held_out.is_worth_an_ablation() and type(winner) is type(study.method):
             instances, labels = [one._replace(group="ablation") for one in test], itertools.count(1)
 
             def scores(methods: Sequence[Method]) -> list[Floats]:
-                return held_out.for_ablation(
-                    [runs_of(f"ablation-{next(labels)}", one, instances, True) for one in methods]
-                )
+                planned = [runs_of(f"ablation-{next(labels)}", one, instances, fresh=True) for one in methods]
+                return held_out.for_ablation(planned)
 
             most = held_out.steps_within(course.ablation, course.ablation_hours)
             steps = ablate(study.method, winner, most, importance, scores, settings.forbids)

@@ -7,6 +7,7 @@ import pytest
 
 import metaseq as ms
 from experiments.gallery import job_shop, routing
+from metaseq.core.component import Component
 from metaseq.tune.as_python import as_python
 from metaseq.tune.design import DesignSpace
 from metaseq.tune.encoding import Encoding
@@ -54,6 +55,13 @@ def test_python_names_only_what_differs_from_the_defaults():
 
 
 def test_a_design_keeps_what_matters_and_little_else(monkeypatch, tmp_path):
+    built_in = {name: kind for name, kind in Component.known().items() if kind.is_built_in()}
+    monkeypatch.setattr(
+        Component,
+        "known",
+        classmethod(lambda role: {name: kind for name, kind in built_in.items() if issubclass(kind, role)}),
+    )
+
     def cost(method, problem, seed):
         gain = 0.0
         if method.name == "vns":

@@ -44,6 +44,7 @@ def design(folder: str) -> Iterator[str]:
     gaps = [
         [case.gap(ms.solve(case.problem, one, time_limit=_SECONDS, seed=seed).cost) for one in (verdict.method, "auto")]
         for case in public
+        if case.best or folder == "car-sequencing"  # No share of 0 exists.
         for seed in _FRESH_SEEDS
     ]
     designed, auto = np.mean(gaps, axis=0)

@@ -96,7 +96,7 @@ class Meeting:
 
         Args:
             held_out_runs: What the verdict takes, counted in training runs. CPU time must be left for it.
-            spare: Some of the verdict's runs, which fill the workers while the last trials end.
+            spare: Some of the verdict's runs, which fill the workers while the race must wait.
             watch: Gets the number of trials, and the share of the work that is done.
         """
         earlier = [] if self._study.sampler is None else earlier_values(out)

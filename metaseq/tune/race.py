@@ -120,7 +120,7 @@ class Race:
     def run(
         self, pace_now: Callable[[], Pace], width: int, watch: Callable[[float], None], spare: list[PlannedRun]
     ) -> None:
-        """Pursue one goal, with `width` runs out at once. `spare` runs fill the workers at its end.
+        """Pursue one goal, with `width` runs out at once. `spare` runs fill the workers at its start and end.
 
         `watch` gets the share of the goal that is done.
         """
@@ -136,6 +136,7 @@ class Race:
             if self._ordered - runs_before >= pace.runs:
                 self._evaluator.order(spare)
             if self._scoring is None:
+                self._evaluator.order(spare[:width])
                 self.await_untuned()
             else:
                 self._receive()

@@ -16,7 +16,8 @@ from tests.tune.instant import conduct, luck
 
 
 def designs(problem, count):
-    space = DesignSpace({}, problem.capabilities, None)
+    built_in = [name for name, kind in Component.known().items() if kind.is_built_in()]  # Other tests define more.
+    space = DesignSpace({}, problem.capabilities, built_in)
     encoding = Encoding(space.parameters(), {}, [])
     units = np.random.default_rng(0).random((count, len(encoding.parameters)))
     for row in encoding.settled(encoding.from_units(units)):
@@ -31,7 +32,7 @@ def run_as_module(source):
 
 
 def test_the_space_nests_families_and_repairs():
-    methods = list(designs(MEDIUM, 600))
+    methods = list(designs(MEDIUM, 2000))
     nestings = {(method.name, part.name) for method in methods for part in method.parts()}
     assert {("ils", "regret-insertion"), ("memetic", "partial-order-5"), ("portfolio", "iterated-greedy")} <= nestings
     assert any(method.name == "memetic" and method.mutate is None for method in methods)
@@ -39,7 +40,7 @@ def test_the_space_nests_families_and_repairs():
 
 @pytest.mark.parametrize("problem", [MEDIUM, job_shop.generate(4), routing.generate(12)], ids=str)
 def test_every_design_suits_its_problem_and_its_python_gives_it_back(problem):
-    methods = [method for method in designs(problem, 25) if all(part.is_built_in() for part in method.parts())]
+    methods = list(designs(problem, 25))
     assert len(methods) > 10
     for method in methods:
         completed = method.completed(problem.capabilities)

@@ -73,12 +73,7 @@ def uneven_use(mix, order):
 
 
 def waiting_customers(legs, van, stops):
-    clock, total, last = 0, 0, -1
-    for stop in stops:
-        clock += legs[last, stop]
-        total += clock
-        last = stop
-    return total
+    return latency(legs, stops)
 
 
 def problems(seed: int) -> Iterator[tuple[str, ms.Problem, float | None]]:

@@ -6,6 +6,8 @@ import numpy as np
 
 import metaseq as ms
 from experiments.gallery import orienteering
+from experiments.gallery.sequential_ordering import leg
+from experiments.gallery.sequential_ordering import length as path_length
 
 
 def flow_time(times, order):
@@ -93,17 +95,6 @@ def waiting_wages(film, order):
         if first[actor] >= 0:
             total += wages[actor] * (last[actor] - first[actor] + 1)
     return total
-
-
-def path_length(legs, order):
-    total = 0
-    for step in range(1, len(order)):
-        total += legs[order[step - 1], order[step]]
-    return total
-
-
-def leg(legs, first, second):
-    return legs[first, second]
 
 
 def round_trip(legs, order):

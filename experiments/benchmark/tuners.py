@@ -184,21 +184,20 @@ def _compared(peer: Callable[[Target, int, int], Setting], runs: int, families: 
     yield f"{runs} runs, all: ours {own.mean():.3f}, {peer.__name__} {other.mean():.3f}; {counts}, p = {p_value:.2g}"
 
 
-def beside_irace() -> Iterator[str]:
+def _against_irace(families: dict, repeats_by_runs: dict[int, int]) -> Iterator[str]:
     if not shutil.which("Rscript"):
         yield "Rscript is not on the path"
         return
-    yield from _compared(irace, 300, SIMULATED, 8)
-    yield from _compared(irace, 1500, SIMULATED, 4)
-    yield from _compared(irace, 10_000, SIMULATED, 2)
+    for runs, repeats in repeats_by_runs.items():
+        yield from _compared(irace, runs, families, repeats)
+
+
+def beside_irace() -> Iterator[str]:
+    return _against_irace(SIMULATED, {300: 8, 1500: 4, 10_000: 2})
 
 
 def on_real_runs() -> Iterator[str]:
-    if not shutil.which("Rscript"):
-        yield "Rscript is not on the path"
-        return
-    yield from _compared(irace, 300, TABLES, 6)
-    yield from _compared(irace, 1500, TABLES, 3)
+    return _against_irace(TABLES, {300: 6, 1500: 3})
 
 
 def beside_smac() -> Iterator[str]:

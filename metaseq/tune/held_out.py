@@ -1,6 +1,6 @@
 """The winner against the untuned method, on the instances that no trial has met."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -10,9 +10,7 @@ from metaseq.report.statistics import Comparison, compare, is_ahead
 from metaseq.tune.ablation import settings_tried
 from metaseq.tune.evaluator import Evaluator
 from metaseq.tune.scoring import Scoring
-from metaseq.tune.spec import Study
-
-_SECONDS_AN_HOUR = 3600
+from metaseq.tune.spec import SECONDS_AN_HOUR, Study
 
 
 class HeldOut:
@@ -36,20 +34,17 @@ class HeldOut:
     def _by_instance(self, figures: Sequence[float]) -> Floats:
         return np.reshape(figures, (self._seeds, -1)).mean(axis=0)
 
-    def gaps(self, settings: Sequence[list[PlannedRun]]) -> list[Floats]:
-        """Return, for the runs of each setting, the mean gap on each instance."""
+    def _measured(self, settings: Sequence[list[PlannedRun]], measure: Callable[..., list[float]]) -> list[Floats]:
+        """Return, for the runs of each setting, the mean of a measure on each instance."""
         self._evaluator.order(run for together in zip(*settings) for run in together)
-        return [self._by_instance(self._scoring.gaps(runs, self._evaluator.wait(runs))) for runs in settings]
+        return [self._by_instance(measure(runs, self._evaluator.wait(runs))) for runs in settings]
 
     def for_ablation(self, settings: Sequence[list[PlannedRun]]) -> list[Floats]:
-        if not self._is_former:
-            return self.gaps(settings)
-        self._evaluator.order(run for together in zip(*settings) for run in together)
-        return [self._by_instance(self._scoring.scores(runs, self._evaluator.wait(runs))) for runs in settings]
+        return self._measured(settings, self._scoring.scores if self._is_former else self._scoring.gaps)
 
     def mean_gaps(self) -> list[float]:
         """Return the mean gaps of the untuned method and of the tuned one."""
-        return [float(gaps.mean()) for gaps in self.gaps(self._pair)]
+        return [float(gaps.mean()) for gaps in self._measured(self._pair, self._scoring.gaps)]
 
     def is_worth_an_ablation(self) -> bool:
         untuned, tuned = self.for_ablation(self._pair)
@@ -57,10 +52,7 @@ class HeldOut:
 
     def test(self) -> tuple[Comparison, bool]:
         """Return the paired test of the tuned method against the untuned one, and whether it leans to the former."""
-        untuned, tuned = (
-            self._by_instance(self._even_scoring.scores(runs, observed))
-            for runs, observed in zip(self._pair, self._observed)
-        )
+        untuned, tuned = self._measured(self._pair, self._even_scoring.scores)
         return compare(tuned, untuned), is_ahead(tuned, untuned)
 
     def infeasible_runs(self) -> tuple[int, ...]:
@@ -72,5 +64,5 @@ class HeldOut:
         seconds = max(
             sum(one.seconds if self._is_former else one.cpu_seconds for one in runs) for runs in self._observed
         )
-        each = seconds / _SECONDS_AN_HOUR
+        each = seconds / SECONDS_AN_HOUR
         return max(steps for steps in range(most + 1) if settings_tried(steps) * each <= max(hours, 0))

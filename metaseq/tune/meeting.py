@@ -20,14 +20,13 @@ from metaseq.tune.own_sampler import OwnSampler, make_sampler
 from metaseq.tune.pacing import Pace
 from metaseq.tune.race import RUNS_A_TRIAL, Race
 from metaseq.tune.roster import Dictated, Register, Roster
-from metaseq.tune.spec import Goal, Study
+from metaseq.tune.spec import SECONDS_AN_HOUR, Goal, Study
 from metaseq.tune.trial_settings import TrialSettings
 from metaseq.tune.trials import Candidate, earlier_values, open_journal
 
 _FEWEST_INSTANCES = 8
 _RUNS_AN_INSTANCE = 10
 """Under a budget of runs, a race uses only so many instances that each gets about so many, and at least the fewest."""
-_SECONDS_AN_HOUR = 3600
 
 
 class Placings(NamedTuple):
@@ -155,7 +154,7 @@ class Meeting:
         def pace_now() -> Pace:
             runs = math.inf if goal.runs is None else goal.runs // count - reserved
             if goal.cpu_hours is not None:
-                seconds = goal.cpu_hours * _SECONDS_AN_HOUR * self._course.race_share / count
+                seconds = goal.cpu_hours * SECONDS_AN_HOUR * self._course.race_share / count
                 runs = min(runs, seconds / race.seconds_a_run - reserved - held_out_runs / count)
             pace = Pace.of(runs, trials, study.seeds * roster.instances)
             if goal.runs is None and not goal.is_open:  # CPU hours are then only a cap.
@@ -169,7 +168,7 @@ class Meeting:
             runs = race.runs + 1 + self._course.rerun * self._study.final_seeds * roster.instances
             seconds = race.seconds_a_run * (runs * len(self._classes) + held_out_runs) / self._course.race_share
             return InputError(
-                f"cpu_hours leaves no time for a trial; raise it well above {seconds / _SECONDS_AN_HOUR:.2g}"
+                f"cpu_hours leaves no time for a trial; raise it well above {seconds / SECONDS_AN_HOUR:.2g}"
             )
         cause = roster.refusal or "all are forbidden or the same"
         return InputError(f"the space has no setting to try beside the untuned method: {cause}")

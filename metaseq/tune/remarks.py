@@ -14,6 +14,8 @@ _EDGE = 0.03
 """A value is at the edge of its range if it lies within this share of it."""
 _FEWEST_WHOLE_VALUES = 4
 """In a range of fewer whole numbers, most are at an edge."""
+_STEP_SHARE = 1e-6
+_LEAST_STEP = 1e-12
 
 
 def on_failures(candidates: Sequence[Candidate]) -> Iterator[str]:
@@ -34,15 +36,11 @@ def on_edges(encoding: Encoding, values: Values) -> Iterator[str]:
         if isinstance(span, IntDistribution) and span.high - span.low + 1 < _FEWEST_WHOLE_VALUES:
             continue
         if value == span.low or unit <= _EDGE:
-            side, beyond = (
-                "lower",
-                span.low - (1 if isinstance(span, IntDistribution) else 1e-6 * abs(span.low) + 1e-12),
-            )
+            side = "lower"
+            beyond = span.low - _step_beyond(span, span.low)
         elif value == span.high or unit >= 1 - _EDGE:
-            side, beyond = (
-                "upper",
-                span.high + (1 if isinstance(span, IntDistribution) else 1e-6 * abs(span.high) + 1e-12),
-            )
+            side = "upper"
+            beyond = span.high + _step_beyond(span, span.high)
         else:
             continue
         if parameter.is_valid(beyond):
@@ -50,3 +48,10 @@ def on_edges(encoding: Encoding, values: Values) -> Iterator[str]:
                 f"The winner's {parameter.name} ({figure(value)}) is at the {side} edge of its range, "
                 f"{figure(span.low)} to {figure(span.high)}. A wider range under [space] may do better."
             )
+
+
+def _step_beyond(span: FloatDistribution | IntDistribution, end: float) -> float:
+    """Return a small step that leads out of a range at one of its ends."""
+    if isinstance(span, IntDistribution):
+        return 1
+    return _STEP_SHARE * abs(end) + _LEAST_STEP

@@ -155,5 +155,5 @@ class Roster:
 
 
 def _key_of(row: Floats) -> bytes:
-    """Rows that differ only by rounding have one key."""
+    """Rows that differ only by rounding have one key. Adding zero makes -0.0 the same as 0.0."""
     return (np.nan_to_num(row, nan=np.inf, posinf=np.inf).astype(np.float32) + np.float32(0)).tobytes()

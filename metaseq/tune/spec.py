@@ -13,6 +13,7 @@ from metaseq.core.roles import Method
 from metaseq.methods.by_class import Classes
 
 MOST_TRIALS = 100_000
+SECONDS_AN_HOUR = 3600
 
 
 class Goal(NamedTuple):
